@@ -1,0 +1,165 @@
+"""The real datasets, and the noise and shuffling that every accuracy run goes through."""
+
+import gzip
+import os
+from collections.abc import Callable, Hashable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+Pair = tuple[Any, Any, dict[Hashable, Hashable]]
+
+
+def folder() -> Path:
+    path = Path(os.environ.get("NX_PARTNET_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not path.is_dir():
+        raise FileNotFoundError(f"no datasets at {path}; set NX_PARTNET_DATA to their folder")
+    return path
+
+
+def lines(name: str) -> list[list[str]]:
+    path = folder() / name
+    text = path.read_text() if path.exists() else gzip.decompress(Path(f"{path}.gz").read_bytes()).decode()
+    return [line.split() for line in text.splitlines()]
+
+
+@cache
+def graph(name: str) -> nx.Graph:
+    return nx.Graph(map(tuple, lines(f"{name}.edges")))
+
+
+def shuffled(G: nx.Graph, rng: np.random.Generator) -> tuple[nx.Graph, dict[Hashable, Hashable]]:
+    """A copy with new names and a new order of nodes and edges, and the map from old names to new."""
+    nodes, edges = list(G.nodes(data=True)), list(G.edges(data=True))
+    names = dict(zip(G, rng.permutation(len(G)).tolist()))
+    H = type(G)()
+    H.add_nodes_from((names[nodes[i][0]], nodes[i][1]) for i in rng.permutation(len(nodes)))
+    H.add_edges_from((names[edges[i][0]], names[edges[i][1]], edges[i][2]) for i in rng.permutation(len(edges)))
+    return H, names
+
+
+def noisy(G: nx.Graph, rng: np.random.Generator, removed: float, added: float = 0.0) -> nx.Graph:
+    """Remove a share of the edges, and add a share between nodes that had none."""
+    H, edges, nodes = G.copy(), list(G.edges), list(G)
+    H.remove_edges_from(edges[i] for i in rng.permutation(len(edges))[: round(removed * len(edges))])
+    new: set[frozenset[Hashable]] = set()
+    while len(new) < round(added * len(edges)):
+        u, v = (nodes[i] for i in rng.choice(len(nodes), 2, replace=False))
+        if not G.has_edge(u, v):
+            H.add_edge(u, v)
+            new.add(frozenset((u, v)))
+    return H
+
+
+def hide(G: nx.Graph, H: nx.Graph, rng: np.random.Generator) -> Pair:
+    """Shuffle both graphs, whose shared names are the truth."""
+    (first, left), (second, right) = shuffled(G, rng), shuffled(H, rng)
+    return first, second, {left[node]: right[node] for node in G if node in right}
+
+
+def _weighted(rng: np.random.Generator) -> Pair:
+    G = nx.gnm_random_graph(500, 1500, seed=rng)
+    nx.set_edge_attributes(G, {edge: 1e3 * rng.lognormal(0, 1.5) for edge in G.edges}, "weight")
+    H = noisy(G, rng, 0.2)
+    for *_, data in H.edges(data=True):
+        data["weight"] *= rng.lognormal(0, 0.2)
+    return hide(G, H, rng)
+
+
+def _files(first: str, second: str) -> Callable[[np.random.Generator], Pair]:
+    return lambda rng: hide(graph(first), graph(second), rng)
+
+
+def _copy(make: Callable[[int], nx.Graph], removed: float, added: float = 0.0) -> Callable[[np.random.Generator], Pair]:
+    def build(rng: np.random.Generator) -> Pair:
+        G = make(int(rng.integers(2**31)))
+        return hide(G, noisy(G, rng, removed, added), rng)
+
+    return build
+
+
+_BLOCKS = (0.004 + 0.06 * np.eye(5)).tolist()
+
+REAL = {
+    **{f"yeast +{p}%": _files("yeast/yeast0", f"yeast/yeast{p}") for p in (5, 10, 15, 20, 25)},
+    "highschool 80": _files("graphs/highschool/highschool100", "graphs/highschool/highschool80"),
+    "voles 80": _files("graphs/voles/voles100", "graphs/voles/voles80"),
+    "arenas, 25% removed": _copy(lambda _: graph("graphs/arenas"), 0.25),
+    "netscience, 10% rewired": _copy(lambda _: graph("graphs/ca-netscience"), 0.1, 0.1),
+    "euroroad, 10% rewired": _copy(lambda _: graph("graphs/inf-euroroad"), 0.1, 0.1),
+}
+GENERATED = {
+    "random, 10% rewired": _copy(lambda s: nx.gnm_random_graph(500, 2000, seed=s), 0.1, 0.1),
+    "small-world, 5% rewired": _copy(lambda s: nx.watts_strogatz_graph(500, 8, 0.2, seed=s), 0.05, 0.05),
+    "geometric, 10% removed": _copy(lambda s: nx.Graph(nx.random_geometric_graph(500, 0.08, seed=s).edges), 0.1),
+    "block model, 10% rewired": _copy(lambda s: nx.stochastic_block_model([100] * 5, _BLOCKS, seed=s), 0.1, 0.1),
+    "directed, 15% rewired": _copy(lambda s: nx.gnm_random_graph(500, 2000, seed=s, directed=True), 0.15, 0.15),
+    "weighted, 20% removed": _weighted,
+}
+
+
+def power_law(n: int, rng: np.random.Generator) -> np.ndarray:
+    """The edges of ``powerlaw_cluster_graph(n, 5, 0.3)``."""
+    G = nx.powerlaw_cluster_graph(n, 5, 0.3, seed=int(rng.integers(2**31)))
+    return np.fromiter((node for edge in G.edges for node in edge), np.int32).reshape(-1, 2)
+
+
+def random_edges(n: int, rng: np.random.Generator) -> np.ndarray:
+    """The edges of a uniformly random graph of mean degree 10."""
+    edges = np.unique(np.sort(rng.integers(n, size=(5 * n, 2)), axis=1), axis=0)
+    return edges[edges[:, 0] != edges[:, 1]]
+
+
+def edge_array(name: str) -> np.ndarray:
+    return np.array(lines(f"{name}.edges"), np.int32)
+
+
+def shuffled_matrix(edges: np.ndarray, n: int, rng: np.random.Generator) -> tuple[sparse.csr_array, np.ndarray]:
+    """A symmetric adjacency matrix in a random order, and where each node went."""
+    places = rng.permutation(n).astype(np.int32)
+    A = sparse.coo_array((np.ones(len(edges), np.float32), tuple(places[edges].T)), (n, n))
+    return (A + A.T).tocsr(), places
+
+
+def thinned_matrices(edges: np.ndarray, rng: np.random.Generator, removed: float = 0.05) -> Pair:
+    n = int(edges.max()) + 1
+    A, left = shuffled_matrix(edges, n, rng)
+    B, right = shuffled_matrix(rng.permutation(edges)[round(removed * len(edges)) :], n, rng)
+    return A, B, dict(zip(left.tolist(), right.tolist()))
+
+
+def acm_dblp(rng: np.random.Generator) -> tuple[Any, Any, dict[Hashable, Hashable], dict[Hashable, Hashable]]:
+    """Both graphs, the test pairs and the train pairs."""
+    A, left = shuffled_matrix(edge_array("graphs/acm-dblp/acm"), 9872, rng)
+    B, right = shuffled_matrix(edge_array("graphs/acm-dblp/dblp"), 9916, rng)
+    rows = lines("graphs/acm-dblp/truth.tsv")[1:]
+    test, train = ({int(left[int(a)]): int(right[int(b)]) for a, b, s in rows if s == part} for part in ("test", "train"))
+    return A, B, test, train
+
+
+def hyperedges(name: str) -> list[list[str]]:
+    return lines(f"hypergraphs/{name}.hyperedges")
+
+
+def uneven_hyperedges(n: int, rng: np.random.Generator) -> list[list[int]]:
+    """``1.5 n`` hyperedges of 2 or more nodes, 4 on average, on nodes with heavy-tailed popularity."""
+    sizes = 2 + rng.poisson(2, 3 * n // 2)
+    popularity = 1 + rng.pareto(2.0, n)
+    members = np.concatenate([np.arange(n), rng.choice(n, sizes.sum() - n, p=popularity / popularity.sum())])
+    return [sorted(set(edge.tolist())) for edge in np.split(rng.permutation(members), sizes.cumsum()[:-1])]
+
+
+def thinned_hypergraphs(edges: list[list[Any]], removed: float, rng: np.random.Generator) -> Pair:
+    """Two shuffled dicts of hyperedges, one with a share removed, and the true pairs of nodes that both have."""
+    nodes = list(dict.fromkeys(node for edge in edges for node in edge))
+    sides, names = [], []
+    for skip in (0, round(removed * len(edges))):
+        name = dict(zip(nodes, rng.permutation(len(nodes)).tolist()))
+        kept = [edges[e] for e in rng.permutation(len(edges))[skip:]]
+        sides.append({f"e{e}": sorted(name[node] for node in edge) for e, edge in enumerate(kept)})
+        names.append({node: name[node] for edge in kept for node in edge})
+    return sides[0], sides[1], {names[0][node]: name for node, name in names[1].items()}

@@ -1,0 +1,1 @@
+"""Numba kernels of nx-partnet: functions on plain arrays. Private; import `nx_partnet` instead."""

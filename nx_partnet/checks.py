@@ -1,0 +1,198 @@
+"""The one place where input is checked. Each function returns a clean copy or names what is wrong."""
+
+import importlib
+import math
+from collections.abc import Collection, Hashable, Sequence
+from numbers import Integral, Real
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[Any]
+Matrix = Any  # a NumPy array or a SciPy CSR array
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+LARGEST_VALUE = 1e150  # squares must fit in float64
+
+
+def numbers(values: Any, what: str) -> Array:
+    """A new C-ordered float64 array of finite values."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{what} has masked entries; fill or drop them")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{what} is not a rectangular array of numbers") from error
+    if array.dtype.kind not in "biuf":
+        for value in array.flat:
+            if not isinstance(value, Real | np.bool_):
+                shown = value.item() if isinstance(value, np.generic) else value
+                raise ValueError(f"{what} must hold real numbers, but holds {shown!r}")
+    array = np.array(array, dtype=np.float64, order="C")
+    if array.size and not np.abs(array).max() <= LARGEST_VALUE:
+        if np.isfinite(array).all():
+            raise ValueError(f"{what} has values beyond {LARGEST_VALUE:g}; rescale it")
+        raise ValueError(f"{what} holds NaN or infinity; fill or drop those values")
+    return array
+
+
+def matrix(values: Any, what: str, shape: tuple[int, int] | None = None) -> Matrix:
+    """A new float64 array, or a new CSR array with sorted entries, none repeated or zero."""
+    if sparse.issparse(values) and values.ndim == 2:
+        entries = values if values.format == "csr" else values.tocoo()
+        data = numbers(entries.data, what)
+        if values.format == "csr":
+            result = sparse.csr_array((data, values.indices.copy(), values.indptr.copy()), values.shape)
+        else:
+            result = sparse.csr_array((data, (entries.row, entries.col)), values.shape)
+        result.sum_duplicates()
+        result.eliminate_zeros()
+        if max(result.nnz, *result.shape) < 2**31:
+            result.indices = result.indices.astype(np.int32, copy=False)
+            result.indptr = result.indptr.astype(np.int32, copy=False)
+    else:
+        result = numbers(values, what)
+    if result.ndim != 2:
+        raise ValueError(f"{what} must be a matrix, but has shape {result.shape}")
+    if shape is not None and result.shape != shape:
+        raise ValueError(f"{what} has shape {result.shape}, but the measures' lengths call for {shape}")
+    return result
+
+
+def weights(values: Any, what: str, length: int | None = None) -> Array:
+    """A vector with no negative entry and a positive sum."""
+    array = numbers(values, what)
+    if array.ndim != 1:
+        raise ValueError(f"{what} must be a vector, but has shape {array.shape}")
+    if length is not None and array.size != length:
+        raise ValueError(f"{what} has length {array.size}, but {length} values are needed")
+    if array.size == 0:
+        raise ValueError(f"{what} is empty")
+    if array.min() < 0:
+        raise ValueError(f"{what} is negative at position {array.argmin()}")
+    if array.max() == 0:
+        raise ValueError(f"{what} is zero everywhere")
+    return array
+
+
+def labels(values: Any, what: str, length: int) -> Array:
+    """Numbers or vectors as an (n, d) float array; anything else as a vector of categories."""
+    if sparse.issparse(values):
+        values = values.toarray()
+    if not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
+        values = values.to_numpy() if hasattr(values, "to_numpy") else values
+        values = [value.item() if isinstance(value, np.generic) else value for value in values]
+    if len(values) != length:
+        raise ValueError(f"{what} has length {len(values)}, but there are {length} elements")
+    if isinstance(values, np.ndarray) or all(_is_numeric(value) for value in values):
+        array = numbers(values, what)
+        if array.ndim > 2:
+            raise ValueError(f"{what} must hold a number or a vector per element")
+        return array.reshape(length, -1)
+    for value in values:
+        if value is None or not isinstance(value, Hashable) or value != value:
+            raise ValueError(f"{what} holds {value!r}, which is neither a number, a vector nor a category")
+    return np.fromiter(values, dtype=object, count=length)
+
+
+def _is_numeric(value: Any) -> bool:
+    if isinstance(value, list | tuple | np.ndarray):
+        return all(isinstance(part, Real | np.bool_) for part in value)
+    return isinstance(value, Real)
+
+
+def names(values: Any, what: str, length: int) -> Sequence[Hashable]:
+    """Distinct hashable names."""
+    if not isinstance(values, range):
+        values = tuple(values.tolist() if isinstance(values, np.ndarray) else values)
+        try:
+            repeats = len(values) - len(set(values))
+        except TypeError as error:
+            raise TypeError(f"{what} must be hashable") from error
+        if repeats:
+            raise ValueError(f"{what} must be distinct, but {repeats} are repeats")
+    if len(values) != length:
+        raise ValueError(f"{what} has {len(values)} names for {length} elements")
+    return values
+
+
+def per_partition(values: Any, what: str, k: int) -> list[Any]:
+    """A list with one entry, perhaps None, for each partition; from a list or ``{partition: entry}``."""
+    if values is None:
+        return [None] * k
+    if isinstance(values, dict):
+        if unknown := [key for key in values if key not in range(k)]:
+            raise ValueError(f"{what} names partition {unknown[0]!r}, but partitions are 0 to {k - 1}")
+        return [values.get(i) for i in range(k)]
+    if not isinstance(values, list | tuple) or len(values) != k:
+        raise ValueError(f"{what} must be a list with one entry for each of the {k} partitions")
+    return list(values)
+
+
+def matrices(values: Any, what: str, shapes: Sequence[tuple[int, int]]) -> list[Matrix]:
+    """A matrix or None for each partition. One matrix alone stands for the first partition."""
+    if getattr(values, "ndim", None) == 2:
+        values = {0: values}
+    return [
+        None if value is None else matrix(value, f"{what} for partition {i}", shapes[i])
+        for i, value in enumerate(per_partition(values, what, len(shapes)))
+    ]
+
+
+def couplings(values: Any, what: str, shapes: Sequence[tuple[int, int]]) -> list[Matrix]:
+    """A matrix with no negative entry for every partition."""
+    result = matrices(values, what, shapes)
+    for i, coupling in enumerate(result):
+        if coupling is None:
+            raise ValueError(f"{what} has no matrix for partition {i}")
+        if coupling.min() < 0:
+            raise ValueError(f"{what} for partition {i} has a negative entry")
+    return result
+
+
+def number(value: Any, what: str, low: float = 0.0, high: float = math.inf, ends: str = "()") -> float:
+    """A real number in an interval, whose ``ends`` are written as in ``"(]"``."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        raise TypeError(f"{what} must be a number, not {value!r}")
+    x = float(value)
+    if not ((x >= low if ends[0] == "[" else x > low) and (x <= high if ends[1] == "]" else x < high)):
+        raise ValueError(f"{what} must lie in {ends[0]}{low:g}, {high:g}{ends[1]}, but is {value!r}")
+    return x
+
+
+def count(value: Any, what: str, least: int = 1) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise TypeError(f"{what} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{what} must be at least {least}, but is {value}")
+    return int(value)
+
+
+def choice(value: Any, what: str, allowed: Collection[Any]) -> Any:
+    if not isinstance(value, Hashable) or value not in allowed:
+        raise ValueError(f"unknown {what} {value!r}; choose from {', '.join(map(repr, allowed))}")
+    return value
+
+
+def seed(value: Seed) -> int:
+    """An integer from any seed that networkx accepts. None asks the operating system."""
+    if value is None:
+        return int(np.random.default_rng().integers(2**31))
+    if isinstance(value, np.random.Generator):
+        return int(value.integers(2**31))
+    if hasattr(value, "random"):  # a RandomState or a random.Random
+        return int(value.random() * 2**31)
+    return count(value, "seed", 0)
+
+
+def extra(module: str, name: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f'this needs {module.split(".")[0]}; in a clone of nx-partnet, run: pip install ".[{name}]"'
+        ) from error

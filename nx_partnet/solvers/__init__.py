@@ -1,0 +1,1 @@
+"""One outer loop, a step for each method, and a projection for each marginal constraint."""

@@ -1,0 +1,137 @@
+"""``method="auto"``: soft starts, rounding and polish, each chosen to suit the constraint and the size."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..blocks import Block
+from ..checks import Array, Matrix
+from ..couplings import assign, from_entries, from_match
+from ..distortion import Problem
+from ..network import revise
+from . import confidence, small, symmetry
+from .annealing import Annealer
+from .descent import descend
+from .loop import Outcome
+from .polish import Chains, sample
+from .search import search
+from .stacked import Stacked, typical
+from .task import Task
+from .transport import Transport
+
+
+def balanced(task: Task, as_sparse: bool) -> Outcome:
+    """Where all of the smaller side of each partition is matched."""
+    problem, rng = task.problem, np.random.default_rng(task.options.seed)
+    if not problem.terms and not as_sparse:  # plain optimal transport has an exact answer
+        return polish(task, None)
+    if symmetry.could_be_isomorphic(problem) and (found := symmetry.isomorphism(stacked := Stacked(task), rng)):
+        return matched(task, stacked, *found, as_sparse)
+    one_to_one = all(constraint.one_to_one for constraint in task.constraints)
+    if as_sparse or (one_to_one and (task.options.identify or not small.is_small(task))):
+        return _match(task, rng, as_sparse)
+    starts = small.starts(task) if small.is_small(task) else _annealed(task, rng)
+    if one_to_one:
+        stacked = Stacked(task)
+        matches = [stacked.merge([assign(plan) for plan in start]) for start in starts] + _given(stacked, rng)
+        chains = Chains(stacked, matches, np.empty((stacked.n, 0), np.int32), rng)
+        outcome = _exact(task, stacked.split(chains.lowest(60)), False)
+    else:
+        vertices = [[Transport(c)(-plan.astype(float)) for c, plan in zip(task.constraints, starts[0])]]
+        outcomes = [polish(task, start) for start in vertices + ([task.init] if task.init else [])]
+        outcome = min(outcomes, key=lambda outcome: outcome.history[-1])
+    outcome.chances = [sum(plans) / (len(starts) * c.a[:, None]) for c, *plans in zip(task.constraints, *starts)]
+    return outcome
+
+
+def polish(task: Task, start: Sequence[Matrix] | None) -> Outcome:
+    """Frank–Wolfe steps, for the measures that no one-to-one matching satisfies."""
+    tol = 1e-5 if task.options.tol is None else task.options.tol
+    return descend(task.with_options(replace(task.options, method="block", tol=tol, dtype=None)), start)
+
+
+def _annealed(task: Task, rng: np.random.Generator) -> list[list[Array]]:
+    """Soft couplings from the best two of several runs, the best first."""
+    annealer, runs = Annealer(_tempered(task)), []
+    for recipe in annealer.recipes()[:6]:
+        plans = [plan.export() for plan in annealer.run(recipe, rng)]
+        plans = [constraint.enforce(plan) for constraint, plan in zip(task.constraints, plans)]
+        runs.append((task.problem.value([plan * task.total for plan in plans]), len(runs), plans))
+        runs = sorted(runs, key=lambda run: run[0])[:2]
+    return [plans for *_, plans in runs]
+
+
+def _given(stacked: Stacked, rng: np.random.Generator) -> list[Array]:
+    init = stacked.task.init
+    return [stacked.complete(stacked.merge([assign(coupling) for coupling in init]), rng)] if init else []
+
+
+def _tempered(task: Task) -> Task:
+    """The task as the search sees it: heavy-tailed weights are compressed, and unequal scales evened out.
+
+    Otherwise a few heavy edges freeze at once, while the rest are lost in the noise.
+    """
+    problem, changed = task.problem, [dict(task.problem.P.blocks), dict(task.problem.Q.blocks)]
+    touched = False
+    for key, pair in problem.blocks.items():
+        if not all(block.nonzeros and block.is_relational for block in pair):
+            continue
+        spread = max(float(np.log(np.abs(block.csr[2])).std()) for block in pair)
+        sizes = [typical(block) for block in pair]
+        if spread > 0.8 or max(sizes) > 3 * min(sizes):
+            touched = True
+            for blocks, block in zip(changed, pair):
+                matrix = block.powered(0.5 / max(spread, 0.5))
+                blocks[key] = matrix * (math.sqrt(sizes[0]) * math.sqrt(sizes[1]) / typical(Block(matrix)))
+    if not touched:
+        return task
+    tempered = Problem(revise(problem.P, blocks=changed[0]), revise(problem.Q, blocks=changed[1]), problem.costs)
+    return Task(tempered, task.options, task.tick)
+
+
+def _match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
+    stacked = Stacked(_tempered(task))
+    given = _given(stacked, rng)
+    if as_sparse:
+        from .spreading import spread
+
+        best, columns, others, unsure = spread(stacked, rng, given)
+    else:
+        best, columns, others = search(stacked, rng, given)
+        unsure = None
+    best, likeliest, columns, frequencies = sample(stacked, best, columns, rng, unsure)
+    match = likeliest
+    if not task.options.identify or stacked.n <= 32 or given:
+        # Here the lowest objective is wanted, even where other pairs are likelier to be right.
+        true = stacked if stacked.task is task else Stacked(task)
+        chains = Chains(true, [likeliest, best, *given, *(others if stacked.n <= 32 else [])], columns, rng)
+        match = chains.lowest(200 if stacked.n <= 32 else 0)
+    columns, frequencies = _including(match, columns, frequencies)
+    return matched(task, stacked, match, columns, confidence.chances(stacked, match, columns, frequencies, others), as_sparse)
+
+
+def _including(match: Array, columns: Array, frequencies: Array) -> tuple[Array, Array]:
+    """Make sure that each row's partner is on its list, if only with a slight chance."""
+    absent = (match >= 0) & ~((columns == match[:, None]) & (frequencies > 0)).any(1)
+    columns[absent, -1], frequencies[absent, -1] = match[absent], np.minimum(0.02, 1 - frequencies[absent, :-1].sum(1))
+    return columns, frequencies
+
+
+def _exact(task: Task, matches: list[Array], as_sparse: bool) -> Outcome:
+    couplings = []
+    for match, c in zip(matches, task.constraints):
+        coupling = from_match(match, np.minimum(c.a, c.b[match]), c.b.size, as_sparse)
+        couplings.append((coupling if c.one_to_one or c.soft else c.enforce(coupling)) * task.total)
+    return Outcome(couplings, [], True, matches)
+
+
+def matched(task: Task, stacked: Stacked, match: Array, columns: Array, chances: Array, as_sparse: bool) -> Outcome:
+    outcome = _exact(task, stacked.split(match), as_sparse)
+    outcome.chances = []
+    for i, shape in enumerate(task.problem.shapes):
+        rows, offset = stacked.spans(i)[0], stacked.offsets[1][i]
+        at, places = np.nonzero(chances[rows] > 0)
+        outcome.chances.append(from_entries(at, columns[rows][at, places] - offset, chances[rows][at, places], shape, True))
+    return outcome

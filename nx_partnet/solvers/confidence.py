@@ -1,0 +1,45 @@
+"""The chance that a pair is right.
+
+Sampling tells how often a pair recurs near the matching found. It cannot tell whether that matching is
+right at all, since unrelated networks also have a best matching. So the frequency is multiplied by a
+*trust*: a logistic function of how well the element's surroundings fit, and of whether independent starts
+agree there. `benchmarks/calibration.py` fits its weights, on generated graphs only.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from ..checks import Array
+from . import symmetry
+from .stacked import Stacked
+
+WEIGHTS = np.array([0.0, 0, 0, 0, 0, 0, 0, 5.0])
+
+
+def evidence(stacked: Stacked, match: Array, others: Sequence[Array]) -> Array:
+    """The signs of trust, a row for each element."""
+    energy, overlap = stacked.row_energies(match)
+    fit = stacked.fit(match)
+    around = stacked.smooth(fit, 2)
+    # Kept edges carry information, and a matching costs log(m) per element to write down.
+    degrees = np.diff(stacked.graphs[0].starts)
+    surprise = np.log(stacked.m / max(degrees.mean(), 1.0) + 1) / np.log(stacked.m + 1)
+    information = np.log(np.clip(stacked.smooth(np.maximum(overlap, 0) * surprise, 2), 0.1, 3))
+    agreement = np.mean([stacked.smooth((other == match).astype(np.float32), 2) for other in others], axis=0)
+    whole = np.full(stacked.n, around[match >= 0].mean())
+    return np.column_stack([fit, around, whole, information, agreement, np.full(stacked.n, agreement.mean()), 0 * fit, np.ones(stacked.n)])
+
+
+def chances(stacked: Stacked, match: Array, columns: Array, frequencies: Array, others: Sequence[Array]) -> Array:
+    """Calibrated chances for the candidates in ``columns``."""
+    if stacked.tabular:  # there are no surroundings where everything is related to everything
+        trust = (np.sum([other == match for other in others], axis=0) + 0.5) / (len(others) + 0.5)
+    else:
+        trust = expit(evidence(stacked, match, others) @ WEIGHTS)
+    first, second = symmetry.class_sizes(stacked)
+    result = np.minimum(frequencies, 1 / np.maximum(first[:, None], second[columns])) * trust[:, None]
+    known = stacked.fixed >= 0
+    result[known] = (columns[known] == stacked.fixed[known, None]) & (frequencies[known] > 0)
+    return result

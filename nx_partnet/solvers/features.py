@@ -1,0 +1,71 @@
+"""Structural features of elements. They guide the search early on, and never enter the objective."""
+
+import numpy as np
+from scipy import sparse
+
+from partnet_kernels import graphs
+from partnet_kernels.runtime import chunks_for
+
+from ..blocks import Block
+from ..checks import Array
+from ..distortion import Problem
+from .stacked import typical
+
+
+def pattern(block: Block) -> sparse.csr_array:
+    starts, indices, _ = block.csr
+    return sparse.csr_array((np.ones(indices.size, np.float32), indices, starts.astype(np.int32)), block.shape)
+
+
+def clustering(block: Block) -> Array:
+    """The local clustering coefficient, without weights or directions."""
+    links = pattern(block)
+    links = links if block.T is block else links + links.T
+    n, degrees = links.shape[0], np.diff(links.indptr)
+    rank = np.argsort(np.argsort(degrees, kind="stable")).astype(np.int32)
+    upward = rank[links.indices] > np.repeat(rank, degrees)
+    starts = np.append(0, upward.cumsum())[links.indptr]
+    counts = np.zeros((chunks_for(links.nnz // 8, 2), n), np.int64)
+    graphs.triangles(len(counts), starts, links.indices[upward].astype(np.int32), counts)
+    return counts.sum(0) / np.maximum(degrees * (degrees - 1.0) / 2, 1)
+
+
+def standardise(columns: Array) -> Array:
+    """Mean 0 and deviation 1; a constant column becomes 0."""
+    deviation = columns.std(0)
+    return (columns - columns.mean(0)) / np.where(deviation > 1e-5 * np.abs(columns).max(0), deviation, np.inf)
+
+
+def structural(problem: Problem) -> list[list[Array]]:
+    """For each partition, a standardised table for each side: own statistics, then the neighbours' means."""
+    own: list[list[list[Array]]] = [[[np.empty((n, 0))] for n in shape] for shape in problem.shapes]
+    averages = []
+    for i, j, A, B, _ in problem.terms:
+        relational = A.is_relational and B.is_relational
+        first = (i, j) not in [entry[:2] for entry in averages]
+        weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if relational else True
+        for side, block in enumerate((A, B)):
+            if relational:
+                links = pattern(block)
+                degrees = np.diff(links.indptr)
+                columns = [np.log1p(degrees)]
+                if weighted:
+                    columns.append(np.log1p(abs(block.matrix).sum(1) / (typical(block) or 1)))
+                if i == j and first:
+                    columns.append(clustering(block))
+                averages.append((i, j, side, links, np.maximum(degrees, 1)[:, None]))
+            else:
+                values = block.matrix / (block.peak or 1)
+                means = values.mean(1)
+                columns = [means, np.sqrt(np.maximum((values**2).mean(1) - means**2, 0))]
+            own[i][side].append(np.column_stack(columns))
+    layers = [[[standardise(np.hstack(side)).astype(np.float32) for side in part] for part in own]]
+    # Where a partition is linked to others only, its own kind is two steps away.
+    for _ in range(1 if any(i == j for i, j, *_ in averages) else 2):
+        means: list[list[list[Array]]] = [[[np.empty((n, 0), np.float32)] for n in shape] for shape in problem.shapes]
+        for i, j, side, links, degrees in averages:
+            means[i][side].append((links @ layers[-1][j][side][:, :6] / degrees).astype(np.float32))
+        layers.append([[standardise(np.hstack(side)) for side in part] for part in means])
+    tables = [[np.hstack([layer[i][side] for layer in layers]) for side in (0, 1)] for i in range(problem.k)]
+    # However many there are, they weigh as much as four.
+    return [[table * np.float32(2 / np.sqrt(max(table.shape[1], 4))) for table in part] for part in tables]

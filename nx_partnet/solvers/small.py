@@ -1,0 +1,48 @@
+"""Starts for networks of a few dozen elements, which statistics on collections compare by the thousand."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from partnet_kernels.small import anneal_small
+
+from ..blocks import dense
+from ..checks import Array
+from .task import Task
+
+_LARGEST = 40 * 40
+_STARTS = 6
+_GAINS = np.array([np.geomspace(first, 8.0, 16) for first in (1.0, 1.5, 2.0) * 2])
+
+
+def is_small(task: Task) -> bool:
+    problem = task.problem
+    return sum(problem.P.sizes) * sum(problem.Q.sizes) <= _LARGEST and all(c.balanced for c in task.constraints)
+
+
+@lru_cache(maxsize=4)
+def _noise(seed: int) -> Array:
+    return np.random.default_rng(seed).standard_normal(_STARTS * _LARGEST, np.float32)
+
+
+def starts(task: Task) -> list[list[Array]]:
+    """Soft couplings from several annealing runs, the best first."""
+    problem, terms = task.problem, task.problem.terms
+    cuts = np.cumsum([[0, *problem.P.sizes], [0, *problem.Q.sizes]], axis=1)
+    spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(problem.k)]
+    n, m = cuts[:, -1]
+    # A pair of partitions has at most two terms, so all of them fit in two layers.
+    layers = [sum(other[:2] == term[:2] for other in terms[:place]) for place, term in enumerate(terms)]
+    A, B = (np.zeros((max(layers, default=0) + 1, size, size), np.float32) for size in (n, m))
+    for layer, term in zip(layers, terms):
+        A[layer, spans[term.i][0], spans[term.j][0]] = dense(term.A.matrix) * (term.weight / problem.scale)
+        B[layer, spans[term.i][1], spans[term.j][1]] = dense(term.B.matrix) / problem.scale
+    cost = np.zeros((n, m), np.float32)
+    for span, linear in zip(spans, task.linear):
+        if linear is not None:
+            cost[span] = linear
+    a, b = (np.concatenate(side, dtype=np.float32) for side in zip(*((c.a, c.b) for c in task.constraints)))
+    plans, values = _noise(task.options.seed)[: _STARTS * n * m].reshape(_STARTS, n, m).copy(), np.empty(_STARTS)
+    plans[0] *= 0.01
+    anneal_small(A, B, cost, a, b, cuts, _GAINS, plans, values)
+    return [[plans[start][span] for span in spans] for start in values.argsort()]
