@@ -1,1 +1,97 @@
-"""x"""
+"""Match, compare, average and learn from graphs, hypergraphs and multiscale networks.
+
+Names are imported on first use, so that importing the package costs next to nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "alignment": ("align", "distance"),
+    "solving": ("solve",),
+    "network": ("PartitionedNetwork",),
+    "distortion": ("objective", "gradient"),
+    "result": ("Alignment", "ConvergenceWarning", "load"),
+    "adapters.graph": ("from_graph", "to_graph"),
+    "adapters.hypergraph": ("from_hypergraph", "to_hypergraph"),
+    "adapters.matrix": ("from_matrix",),
+    "adapters.multiscale": ("multiscale",),
+    "io.networks": ("read_network",),
+    "geometry.tangent": ("Tangent", "geodesic", "log_map", "exp_map", "frechet_gradient", "tangent_features"),
+    "geometry.barycenter": ("barycenter",),
+    "learning.dictionary": ("DictionaryLearning",),
+    "learning.pairwise": ("pairwise_distances",),
+    "drawing.matches": ("draw_alignment", "draw_coupling", "draw_levels"),
+    "drawing.networks": ("draw_atoms", "draw_geodesic"),
+}
+_MODULES = ("compat", "metrics")
+
+__all__ = [
+    "Alignment",
+    "ConvergenceWarning",
+    "DictionaryLearning",
+    "PartitionedNetwork",
+    "Tangent",
+    "align",
+    "barycenter",
+    "compat",
+    "distance",
+    "draw_alignment",
+    "draw_atoms",
+    "draw_coupling",
+    "draw_geodesic",
+    "draw_levels",
+    "exp_map",
+    "frechet_gradient",
+    "from_graph",
+    "from_hypergraph",
+    "from_matrix",
+    "geodesic",
+    "gradient",
+    "load",
+    "log_map",
+    "metrics",
+    "multiscale",
+    "objective",
+    "pairwise_distances",
+    "read_network",
+    "solve",
+    "tangent_features",
+    "to_graph",
+    "to_hypergraph",
+]
+
+if TYPE_CHECKING:
+    from . import compat, metrics
+    from .adapters.graph import from_graph, to_graph
+    from .adapters.hypergraph import from_hypergraph, to_hypergraph
+    from .adapters.matrix import from_matrix
+    from .adapters.multiscale import multiscale
+    from .alignment import align, distance
+    from .distortion import gradient, objective
+    from .drawing.matches import draw_alignment, draw_coupling, draw_levels
+    from .drawing.networks import draw_atoms, draw_geodesic
+    from .geometry.barycenter import barycenter
+    from .geometry.tangent import Tangent, exp_map, frechet_gradient, geodesic, log_map, tangent_features
+    from .io.networks import read_network
+    from .learning.dictionary import DictionaryLearning
+    from .learning.pairwise import pairwise_distances
+    from .network import PartitionedNetwork
+    from .result import Alignment, ConvergenceWarning, load
+    from .solving import solve
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f".{name}", __name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

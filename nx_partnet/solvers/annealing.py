@@ -13,7 +13,7 @@ from ..blocks import Block
 from ..checks import Array
 from ..couplings import Plan
 from ..distortion import Gradient, Term
-from .features import structural
+from .features import strengths, structural
 from .loop import iterate
 from .scaling import Scaling
 from .stacked import typical
@@ -21,7 +21,7 @@ from .task import Task
 
 
 class Recipe(NamedTuple):
-    """One way to anneal. Inverse temperatures are in nats per matched edge."""
+    """One way to anneal. Inverse temperatures are per matched edge; for full tables, per spread of the gradient."""
 
     steps: int
     first: float = 0.5
@@ -44,17 +44,12 @@ def _reshaped(block: Block, recipe: Recipe, relational: bool) -> Block:
     return Block(matrix / (typical(Block(matrix)) or 1))
 
 
-def _onset(term: Term) -> float:
-    """About where the uniform coupling turns unstable for a full table: ``√(n m) / (σ(A) σ(B))``."""
-    strengths = []
-    for block in (term.A, term.B):
-        x = np.cos(np.arange(block.shape[1]) ** 1.5)
-        for _ in range(6):
-            y = block.matrix @ ((x - x.mean()) / (np.linalg.norm(x) or 1))
-            x = (y - y.mean()) @ block.matrix
-        strengths.append(math.sqrt(np.linalg.norm(x) / math.sqrt(block.shape[0] * block.shape[1])))
-    sizes = math.sqrt(term.A.shape[1] * term.B.shape[1])
-    return 1 / max(strengths[0] * strengths[1] * sizes, 1e-9)
+def _centre(gradient: Array, capped: tuple[bool, bool]) -> float:
+    """Take out the row and column means that fixed marginals ignore, and return the spread of the rest."""
+    for axis in (1, 0):
+        if not capped[1 - axis]:
+            gradient -= gradient.mean(axis, keepdims=True)
+    return max(math.sqrt(Plan(gradient).inner(gradient) / gradient.size), 1e-6)
 
 
 class Annealer:
@@ -66,12 +61,8 @@ class Annealer:
         self.plans = [Plan(np.empty(shape, self.dtype)) for shape in problem.shapes]
         self._scalings = [Scaling(c, plan) for c, plan in zip(task.constraints, self.plans)]
         self._gradients = [np.empty_like(plan.values) for plan in self.plans]
-        self._masses = [c.mass / min(c.a.size, c.b.size) for c in task.constraints]
         # Each partition measures its gradient against its strongest relation, so all freeze together.
-        self._strengths = [
-            t.weight * self._masses[t.j] * (typical(t.A) / problem.scale) * (typical(t.B) / problem.scale)
-            for t in problem.terms
-        ]
+        self._strengths = strengths(task)
         self._units = []
         for i, cost in enumerate(task.linear):
             unit = max((s for s, t in zip(self._strengths, problem.terms) if t.i == i), default=0.0)
@@ -83,8 +74,8 @@ class Annealer:
         """The starts, the most dependable first. Smaller problems can afford more of them."""
         entries = self.task.problem.entries
         if self.task.tabular:
-            recipes = [Recipe(40, 1.0, 5, 0.5), Recipe(40, 2.0, 5, 0.0, noise=0.1)]
-            return recipes + [Recipe(40, 4.0, 5, guidance, noise=2.0) for guidance in (0.0, 0.3) * 3] * (entries < 1e5)
+            recipes = [Recipe(40, 1.0, 1000, 0.0, noise=0.01), Recipe(40, 3.0, 1000, 1.0)]
+            return recipes + [Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3) * 3] * (entries < 1e5)
         recipes = [Recipe(30, 2.0, 5, 2), Recipe(30, 1.0, 5, 2, flatten=0.25, compress=0.5)]
         if entries < 2.5e6:
             recipes += [Recipe(30, 2.0, 5, 0.7, noise=0.1), self._propagation(20, 1.0)]
@@ -109,20 +100,18 @@ class Annealer:
 
     @cached_property
     def features(self) -> list[list[Array]]:
-        return structural(self.task.problem)
+        return structural(self.task)
 
-    def _gradient(self, recipe: Recipe) -> tuple[Gradient, float]:
-        terms, first = [], recipe.first
+    def _gradient(self, recipe: Recipe) -> Gradient:
+        terms = []
         for strength, (i, j, A, B, _) in zip(self._strengths, self.task.problem.terms):
             relational, share = A.is_relational and B.is_relational, strength / self._units[i]
             if share > 1e-6:
                 reshaped = (_reshaped(block, recipe, relational) for block in (A, B))
-                terms.append(Term(i, j, *reshaped, share if recipe.saturation else share / self._masses[j]))
-                if not relational:
-                    first = min(first, recipe.first * _onset(terms[-1]) / share)
-        return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, recipe.saturation), first
+                terms.append(Term(i, j, *reshaped, share if recipe.saturation else share / self.task.masses[j]))
+        return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, recipe.saturation)
 
-    def _guide(self, recipe: Recipe) -> list[Array]:
+    def _guides(self, recipe: Recipe) -> list[Array]:
         """Squared distances between features, and a prohibitive cost for breaking a known pair."""
         costs = []
         for x, y in self.features:
@@ -133,37 +122,41 @@ class Annealer:
         return [np.asarray(cost, self.dtype) for cost in self.task.forbid(costs, 1e4)]
 
     def run(self, recipe: Recipe, rng: np.random.Generator, warm: bool = False) -> list[Plan]:
-        """Anneal from the features, or if ``warm`` from what the plans hold. The plans are overwritten by the next run."""
-        task, plans = self.task, self.plans
-        gradient, first = self._gradient(recipe)
-        gradient.linear = list(self._guide(recipe))
+        """Anneal from the features, or if ``warm`` from what the plans hold. The next run overwrites them."""
+        task, plans, gradient = self.task, self.plans, self._gradient(recipe)
+        guides = self._guides(recipe)
         labels = [None if c is None else ((c - c.min()) / u).astype(self.dtype) for c, u in zip(task.linear, self._units)]
-        for i, scaling in enumerate(self._scalings):
-            scaling.f[:], scaling.g[:] = 0, 0
-            np.negative(gradient.linear[i], out=scaling.logits)
-            if labels[i] is not None:
-                scaling.push(1.0, -recipe.first, labels[i])
+        gradient.linear = labels if task.tabular else list(guides)
+        for i, (scaling, label) in enumerate(zip(self._scalings, labels)):
+            scaling.g[:] = 0
+            np.negative(guides[i], out=scaling.logits)
+            if label is not None:
+                scaling.blend(1.0, -1 / (float(label.std()) or 1) if task.tabular else -recipe.first, label)
             if recipe.noise:
-                scaling.push(1.0, recipe.noise, rng.random(scaling.logits.shape, self.dtype))
+                scaling.blend(1.0, recipe.noise, rng.random(scaling.logits.shape, self.dtype))
             if not warm:
                 scaling.project(1.0, 10)
         steps = min(recipe.steps, task.options.max_iter or recipe.steps)
-        schedule = np.geomspace(first, recipe.last, steps)
-        zeros = [(np.zeros(n, self.dtype), np.zeros(m, self.dtype)) for n, m in task.problem.shapes]
+        schedule = np.geomspace(recipe.first, recipe.last, steps)
 
         def step(t: int) -> tuple[float, float]:
             change = 0.0
-            for i, scaling in enumerate(self._scalings):
-                gradient(i, plans, self._gradients[i], schedule[t])
-                # Only the logits are damped: the potentials stay whole, as the next projection's start.
-                potentials, (scaling.f, scaling.g) = (scaling.f, scaling.g), zeros[i]
-                scaling.push(0.5, -0.5, self._gradients[i])
-                if labels[i] is not None:
-                    scaling.push(1.0, -0.5 * max(schedule[t], recipe.first), labels[i])
-                scaling.f, scaling.g = potentials
-                change = max(change, scaling.project(1.0, 3)[0] / scaling.constraint.mass)
-            return 0.0, change if t > steps // 2 else 1.0
+            for i, (scaling, out, label) in enumerate(zip(self._scalings, self._gradients, labels)):
+                if task.tabular:
+                    gradient(i, plans, out)
+                    scaling.blend(0.5, -0.5 * schedule[t] / _centre(out, scaling.constraint.capped), out)
+                    scaling.blend(1.0, -0.5, guides[i])
+                    scaling.g *= schedule[t] / schedule[max(t - 1, 0)]
+                else:
+                    gradient(i, plans, out, schedule[t])
+                    scaling.blend(0.5, -0.5, out)
+                    if label is not None:
+                        scaling.blend(1.0, -0.5 * max(schedule[t], 1.0), label)
+                moved = scaling.project(1.0, 15 if task.tabular else 3)[0]
+                change = max(change, moved / scaling.constraint.mass)
+            return 0.0, change if t > steps // 2 else math.inf
 
         with serial(gradient.uses_blas):
-            iterate(step, steps, 1e-3, task.tick)
+            settled = iterate(step, steps, 1e-3 if task.options.tol is None else task.options.tol, task.tick)[1]
+        task.cut_short |= steps < recipe.steps and not settled
         return plans

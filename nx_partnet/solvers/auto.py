@@ -25,11 +25,11 @@ from .transport import Transport
 def balanced(task: Task, as_sparse: bool) -> Outcome:
     """Where all of the smaller side of each partition is matched."""
     problem, rng = task.problem, np.random.default_rng(task.options.seed)
-    if not problem.terms and not as_sparse:  # plain optimal transport has an exact answer
-        return polish(task, None)
     if symmetry.could_be_isomorphic(problem) and (found := symmetry.isomorphism(stacked := Stacked(task), rng)):
         return matched(task, stacked, *found, as_sparse)
     one_to_one = all(constraint.one_to_one for constraint in task.constraints)
+    if not (problem.terms or as_sparse or (one_to_one and task.options.identify)):
+        return polish(task, None)  # plain optimal transport has an exact answer
     if as_sparse or (one_to_one and (task.options.identify or not small.is_small(task))):
         return _match(task, rng, as_sparse)
     starts = small.starts(task) if small.is_small(task) else _annealed(task, rng)
@@ -98,9 +98,12 @@ def _match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
         from .spreading import spread
 
         best, columns, others, unsure = spread(stacked, rng, given)
+    elif task.problem.terms:
+        (best, columns, others), unsure = search(stacked, rng, given), None
     else:
-        best, columns, others = search(stacked, rng, given)
-        unsure = None
+        best = stacked.merge([assign(coupling) for coupling in polish(task, None).couplings])
+        columns, others, unsure, given = np.maximum(best, 0)[:, None], [best] * 8, None, [best]
+    runners_up = columns
     best, likeliest, columns, frequencies = sample(stacked, best, columns, rng, unsure)
     match = likeliest
     if not task.options.identify or stacked.n <= 32 or given:
@@ -108,15 +111,10 @@ def _match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
         true = stacked if stacked.task is task else Stacked(task)
         chains = Chains(true, [likeliest, best, *given, *(others if stacked.n <= 32 else [])], columns, rng)
         match = chains.lowest(200 if stacked.n <= 32 else 0)
-    columns, frequencies = _including(match, columns, frequencies)
-    return matched(task, stacked, match, columns, confidence.chances(stacked, match, columns, frequencies, others), as_sparse)
-
-
-def _including(match: Array, columns: Array, frequencies: Array) -> tuple[Array, Array]:
-    """Make sure that each row's partner is on its list, if only with a slight chance."""
-    absent = (match >= 0) & ~((columns == match[:, None]) & (frequencies > 0)).any(1)
-    columns[absent, -1], frequencies[absent, -1] = match[absent], np.minimum(0.02, 1 - frequencies[absent, :-1].sum(1))
-    return columns, frequencies
+    confidence.fill_lists(match, columns, frequencies, runners_up)
+    outcome = matched(task, stacked, match, columns, confidence.chances(stacked, match, columns, frequencies, others), as_sparse)
+    outcome.converged = not stacked.task.cut_short
+    return outcome
 
 
 def _exact(task: Task, matches: list[Array], as_sparse: bool) -> Outcome:

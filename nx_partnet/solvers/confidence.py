@@ -32,6 +32,16 @@ def evidence(stacked: Stacked, match: Array, others: Sequence[Array]) -> Array:
     return np.column_stack([fit, around, whole, information, agreement, np.full(stacked.n, agreement.mean()), 0 * fit, np.ones(stacked.n)])
 
 
+def fill_lists(match: Array, columns: Array, frequencies: Array, runners_up: Array) -> None:
+    """Give a slight frequency to each row's partner, and then to its runners-up, if they were never drawn."""
+    for rank, extra in enumerate([match, *runners_up.T[:6]]):
+        absent = (extra >= 0) & ~((columns == extra[:, None]) & (frequencies > 0)).any(1)
+        rows = np.flatnonzero(absent & ((frequencies[:, -1] == 0) | (rank == 0)))
+        places = frequencies[rows].argmin(1)
+        columns[rows, places], frequencies[rows, places] = extra[rows], 1e-3 / rank if rank else 0.02
+    frequencies /= np.maximum(frequencies.sum(1, keepdims=True), 1)
+
+
 def chances(stacked: Stacked, match: Array, columns: Array, frequencies: Array, others: Sequence[Array]) -> Array:
     """Calibrated chances for the candidates in ``columns``."""
     if stacked.tabular:  # there are no surroundings where everything is related to everything
@@ -40,6 +50,8 @@ def chances(stacked: Stacked, match: Array, columns: Array, frequencies: Array, 
         trust = expit(evidence(stacked, match, others) @ WEIGHTS)
     first, second = symmetry.class_sizes(stacked)
     result = np.minimum(frequencies, 1 / np.maximum(first[:, None], second[columns])) * trust[:, None]
+    own = np.where(columns == match[:, None], result, 0).max(1, keepdims=True)
+    result = np.where(match[:, None] < 0, result, np.minimum(result, own))  # the partner heads its list
     known = stacked.fixed >= 0
     result[known] = (columns[known] == stacked.fixed[known, None]) & (frequencies[known] > 0)
     return result

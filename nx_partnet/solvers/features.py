@@ -8,8 +8,8 @@ from partnet_kernels.runtime import chunks_for
 
 from ..blocks import Block
 from ..checks import Array
-from ..distortion import Problem
 from .stacked import typical
+from .task import Task
 
 
 def pattern(block: Block) -> sparse.csr_array:
@@ -36,11 +36,20 @@ def standardise(columns: Array) -> Array:
     return (columns - columns.mean(0)) / np.where(deviation > 1e-5 * np.abs(columns).max(0), deviation, np.inf)
 
 
-def structural(problem: Problem) -> list[list[Array]]:
+def strengths(task: Task) -> list[float]:
+    """For each term of the gradient, what one matched pair of typical relations is worth in it."""
+    scale, masses = task.problem.scale, task.masses
+    return [t.weight * masses[t.j] * (typical(t.A) / scale) * (typical(t.B) / scale) for t in task.problem.terms]
+
+
+def structural(task: Task) -> list[list[Array]]:
     """For each partition, a standardised table for each side: own statistics, then the neighbours' means."""
+    problem, worth = task.problem, strengths(task)
     own: list[list[list[Array]]] = [[[np.empty((n, 0))] for n in shape] for shape in problem.shapes]
     averages = []
-    for i, j, A, B, _ in problem.terms:
+    for (i, j, A, B, _), strength in zip(problem.terms, worth):
+        if strength <= 0.3 * max(other for other, term in zip(worth, problem.terms) if term.i == i):
+            continue  # a weak block would only dilute what the strong ones say
         relational = A.is_relational and B.is_relational
         first = (i, j) not in [entry[:2] for entry in averages]
         weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if relational else True

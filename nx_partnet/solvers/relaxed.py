@@ -28,13 +28,15 @@ def whole(task: Task, as_sparse: bool) -> Outcome:
 
 
 def relaxed(task: Task) -> Outcome:
-    shapes = [c * (constraint.mass / c.sum()) for c, constraint in zip(whole(task, False).couplings, task.constraints)]
+    full = whole(task, False)
+    shapes = [c * (constraint.mass / c.sum()) for c, constraint in zip(full.couplings, task.constraints)]
     starts = [[constraint.enforce(c) for constraint, c in zip(task.constraints, shapes)], task.product()]
     starts += [task.init] if task.init else []
     if task.options.unbalanced:
-        runs = [(s, task.gradient(task.dtype(False))) for s in starts]
-        outcomes = [settle(task, State(task, task.plans(s, task.dtype(False)), g, g.linear), g.uses_blas) for s, g in runs]
-        return min(outcomes, key=lambda pair: pair[0])[1]
+        dtype = task.dtype(False)
+        gradient = task.gradient(dtype)
+        states = (State(task, task.plans(start, dtype), gradient, gradient.linear) for start in starts)
+        return min((settle(task, state, gradient.uses_blas) for state in states), key=lambda run: run[0])[1]
     return min((auto.polish(task, start) for start in starts), key=lambda outcome: outcome.history[-1])
 
 

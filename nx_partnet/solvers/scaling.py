@@ -34,6 +34,7 @@ class Scaling:
         self._measures = np.array(constraint.a), np.array(constraint.b)
         self._uncapped = np.full(n, np.inf), np.full(m, np.inf)
         self._peaks, self._u, self._exact_v = np.empty(n), np.empty(n), np.empty(m)
+        self._zeros = np.zeros(n, dtype), np.zeros(m, dtype)
         self._v = np.empty(m, dtype)
         self._sums = np.empty((plan.chunks, m), dtype)
         self._moved = np.empty(plan.chunks)
@@ -50,6 +51,11 @@ class Scaling:
         real, plan = self._real, self.plan
         f, g = self.f.astype(real), self.g.astype(real)
         sinkhorn.mix(plan.chunks, self.logits, plan.columns, real(keep), f, g, real(factor), gradient)
+
+    def blend(self, keep: float, factor: float, other: Array) -> None:
+        """``logits = keep · logits + factor · other``; the potentials stay, as the next projection's start."""
+        real, plan = self._real, self.plan
+        sinkhorn.mix(plan.chunks, self.logits, plan.columns, real(keep), *self._zeros, real(factor), other)
 
     def project(self, temperature: float, iterations: int, tol: float = 0.0) -> tuple[float, bool]:
         """Update the plan. Returns how far it moved, and whether the marginals came within ``tol``.

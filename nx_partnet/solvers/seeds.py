@@ -16,7 +16,6 @@ from .task import Task
 POOL = 5000
 CORE = 1000
 _WAVES = 192
-PAR = dict(band=1.5, ratio=0.9)
 
 
 def _busiest(stacked: Stacked, i: int, count: int, rng: np.random.Generator) -> list[Array]:
@@ -34,7 +33,7 @@ def by_signature(stacked: Stacked, features: list[Array], rng: np.random.Generat
     from sklearn.neighbors import NearestNeighbors
 
     width = features[0].shape[1]
-    waves = (rng.standard_normal((width, _WAVES)) * PAR["band"]).astype(np.float32)
+    waves = (rng.standard_normal((width, _WAVES)) * 2.7).astype(np.float32)
     phases = rng.uniform(0, 2 * np.pi, _WAVES).astype(np.float32)
     rows, columns = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for i in range(len(stacked.masses)):
@@ -51,10 +50,10 @@ def by_signature(stacked: Stacked, features: list[Array], rng: np.random.Generat
             means = np.hstack(parts) / sizes
             centred = (means - means.mean(0)) * np.sqrt(sizes)
             centred /= np.linalg.norm(centred, axis=1, keepdims=True) + 1e-9
-            signatures.append(np.hstack([centred, 0.15 * table[pool]]))
+            signatures.append(np.hstack([centred, 0.27 * table[pool]]))
         found = [NearestNeighbors(n_neighbors=2, algorithm="brute").fit(y).kneighbors(x) for x, y in (signatures, signatures[::-1])]
         (distances, forth), (_, back) = found
-        clear = (back[forth[:, 0], 0] == np.arange(len(forth))) & (distances[:, 0] < PAR["ratio"] * distances[:, 1])
+        clear = (back[forth[:, 0], 0] == np.arange(len(forth))) & (distances[:, 0] < 0.9 * distances[:, 1])
         rows.append(pools[0][clear])
         columns.append(pools[1][forth[clear, 0]])
     return np.concatenate(rows), np.concatenate(columns)

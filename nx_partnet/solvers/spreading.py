@@ -21,7 +21,6 @@ from .stacked import Stacked
 KEPT = 5
 PROPOSED = 6
 _ROWS_PER_CALL = 100_000
-PAR = dict(w=0.5, gam=1.0, guide=1.0, soft=8.0, theta=0.6, core=1, sig=1, its=10, steps=40, verbose=0, bonus=0.)
 
 
 class Field:
@@ -67,15 +66,15 @@ class Spreading:
         self.field = Field(stacked, guides)
         self._reach = _reach(stacked)
         # An edge that is kept by chance has odds of about degree / m, and a row has m partners to choose from.
-        self.reward = PAR["w"] * math.log(m / max(stacked.graphs[1].slots.size / m, 1) + 2)
-        self.threshold = PAR["theta"] * math.log(m)
+        self.reward = math.log(m / max(stacked.graphs[1].slots.size / m, 1) + 2)
+        self.threshold = 0.9 * math.log(m)
 
     def plant(self, rows: Array, columns: Array, place: int, logit: float) -> None:
         new = ~((self.columns[rows] == columns[:, None]) & (self.scaling.logits[rows] > -1e4)).any(1)
         self.columns[rows[new], place], self.scaling.logits[rows[new], place] = columns[new], logit
 
     def project(self) -> float:
-        return self.scaling.project(1.0, PAR["its"])[0]
+        return self.scaling.project(1.0, 10)[0]
 
     def renew(self, rows: Array, turn: int, threshold: float) -> None:
         stacked, plan = self.stacked, self.plan
@@ -90,46 +89,45 @@ class Spreading:
             )
             overlaps, costs = self.field.score(plan, some, shortlist)
             squares = first[some, None] + second[shortlist]
-            # Evidence from many neighbours is correlated, so it counts by its square root.
-            scores = (self.reward * overlaps - PAR["gam"] * (squares - 2 * overlaps)) / np.sqrt(1 + squares / PAR["soft"])
+            # A hub's evidence is correlated, so it counts by its square root.
+            scores = (self.reward * overlaps - 2 * (squares - 2 * overlaps)) / np.sqrt(1 + squares / 200)
             scores -= costs + threshold
             candidates.keep_best(chunks, some, shortlist, scores, prices, self.columns, self.scaling.logits)
 
     def run(self, rng: np.random.Generator) -> None:
         stacked, free = self.stacked, self.stacked.fixed < 0
-        state = {"threshold": self.threshold, "mass": 0.0, "drops": 0}
+        matched, drops = 0.0, 0
 
         def step(t: int) -> tuple[float, float]:
+            nonlocal matched, drops
             sure = (self.plan.values[:, 0] > 0.99) & (self.scaling.logits[:, 0] > 6)
             # Large networks revisit only a share of their settled rows at each step.
             active = free & (~sure | (rng.random(stacked.n) < max(0.1, 30_000 / stacked.n)))
-            self.renew(np.flatnonzero(active).astype(np.int32), t, state["threshold"])
+            self.renew(np.flatnonzero(active).astype(np.int32), t, self.threshold * (1 - drops / 5))
             moved = self.project()
             mass = float(self.plan.values.max(1).sum())
-            growth, state["mass"] = mass - state["mass"], mass
-            if PAR["verbose"]:
-                print(t, active.sum(), round(state["threshold"], 1), mass, moved, (self.columns[np.arange(stacked.n), self.plan.values.argmax(1)] == PAR["truth"]).mean())
+            growth, matched = mass - matched, mass
             if t > 1 and growth < 0.02 * mass:  # the front has stalled: ask for less evidence
-                state["threshold"] -= self.threshold / 4
-                state["drops"] += 1
-            done = state["drops"] > 12 or (moved < 2e-3 * stacked.n and mass > 0.98 * min(stacked.n, stacked.m))
+                drops += 1
+            done = drops > 12 or (moved < 2e-3 * stacked.n and mass > 0.98 * min(stacked.n, stacked.m))
             return 0.0, float(not done)
 
         self.project()
-        iterate(step, min(PAR["steps"], stacked.task.options.max_iter or 1000), 0.0, stacked.task.tick)
+        limit = stacked.task.options.max_iter
+        finished = iterate(step, limit or 100, 0.0, stacked.task.tick)[1]
+        stacked.task.cut_short |= not finished
 
 
 def spread(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array]) -> tuple[Array, Array, list[Array], Array]:
     """A matching, each row's candidates, the pairs that the soft plan favoured, and the rows still in doubt."""
-    features = structural(stacked.task.problem)
-    guides = [np.hstack([table * np.float32(PAR["guide"] ** 0.5), labels * np.float32(1.5)]) for table, labels in zip(stacked.join(features), stacked.labels)]
+    features = structural(stacked.task)
+    guides = [np.hstack([table * np.float32(0.55), labels * np.float32(1.5)]) for table, labels in zip(stacked.join(features), stacked.labels)]
     spreading = Spreading(stacked, guides)
     known = np.flatnonzero(stacked.fixed >= 0)
-    starts = [seeds.by_signature(stacked, guides, rng)] * PAR["sig"] + [seeds.by_core(stacked, features, rng)] * PAR["core"]
+    starts = [seeds.by_signature(stacked, guides, rng), seeds.by_core(stacked, features, rng)]
     starts += [(np.flatnonzero(match >= 0), match[match >= 0]) for match in given]
     spreading.plant(known, stacked.fixed[known], 0, 50.0)
     for place, (rows, columns) in enumerate(starts, 1):
-        if PAR["verbose"]: print("seeds", rows.size, (PAR["truth"][rows] == columns).mean())
         free = (stacked.fixed[rows] < 0) & ~stacked.locked[columns]
         spreading.plant(rows[free], columns[free], place, 6.0)
     spreading.run(rng)

@@ -55,7 +55,7 @@ class Stacked:
         self.task, problem = task, task.problem
         self.offsets = [np.cumsum([0, *network.sizes]) for network in (problem.P, problem.Q)]
         self.n, self.m = int(self.offsets[0][-1]), int(self.offsets[1][-1])
-        self.masses = [c.mass / min(c.a.size, c.b.size) for c in task.constraints]
+        self.masses = task.masses
         sides: list[list[tuple[int, int, Block, int, float]]] = [[], []]
         energies, counts = [], []
         for (i, j), pair in problem.blocks.items():
@@ -68,16 +68,20 @@ class Stacked:
             counts.append(pair[0].nonzeros + pair[1].nonzeros)
         self.unit = float(np.average(energies, weights=counts)) if any(counts) else max(self.masses) / 100
         self.tabular = task.tabular
-        self.graphs = [
-            _stack([(*entry[:4], entry[4] / np.sqrt(self.unit)) for entry in side], offsets)
-            for side, offsets in zip(sides, self.offsets)
-        ]
+        self._sides = sides
         self.ranges = np.repeat(np.column_stack([self.offsets[1][:-1], self.offsets[1][1:]]), problem.P.sizes, axis=0)
         self.fixed = np.full(self.n, -1, np.int32)
         for i, (rows, columns) in enumerate(task.options.known or []):
             self.fixed[rows + self.offsets[0][i]] = columns + self.offsets[1][i]
         self.locked = np.zeros(self.m, np.bool_)
         self.locked[self.fixed[self.fixed >= 0]] = True
+
+    @cached_property
+    def graphs(self) -> list[Graph]:
+        return [
+            _stack([(*entry[:4], entry[4] / np.sqrt(self.unit)) for entry in side], offsets)
+            for side, offsets in zip(self._sides, self.offsets)
+        ]
 
     def spans(self, i: int) -> tuple[slice, slice]:
         first, second = (slice(offsets[i], offsets[i + 1]) for offsets in self.offsets)

@@ -37,7 +37,9 @@ class Mirror:
         self.scaling, self.epsilon, self.step = Scaling(constraint, plan), epsilon, step
         self.repeats, self.iterations = repeats, iterations
         single = plan.values.itemsize == 4
-        self._tol = constraint.mass * (2e-6 if single else 1e-10)
+        self._tol = constraint.mass * (1e-5 if single else 1e-10)
+        # Float64 follows the exact iterates. Float32 need not resolve the marginals far below the next move.
+        self._slack, self._moved = 1e-2 if single else 0.0, 0.0
         self._coldest = 1e-7 if single else 1e-13  # below this, rounding errors in the gradient decide
         if step:
             self.scaling.remember_plan()
@@ -47,8 +49,8 @@ class Mirror:
         temperature = max(step + self.epsilon, self._coldest)
         for _ in range(self.repeats):
             scaling.push(step / (step + self.epsilon) if step else 0.0, -1 / temperature, gradient)
-            moved, settled = scaling.project(temperature, self.iterations, self._tol)
-            total += moved
+            moved, settled = scaling.project(temperature, self.iterations, max(self._tol, self._slack * self._moved))
+            total, self._moved = total + moved, min(moved, 0.1 * scaling.constraint.mass)
         return total / scaling.constraint.mass, settled
 
     def entropy(self) -> float:

@@ -29,10 +29,12 @@ class Task:
 
     def __init__(self, problem: Problem, options: Options, tick: Tick) -> None:
         self.problem, self.options, self.tick = problem, options, tick
+        self.cut_short = False  # whether an annealing schedule was ended by the limit on iterations
         self.totals = [(float(a.sum()), float(b.sum())) for a, b in zip(problem.P.measures, problem.Q.measures)]
         self.total = 1.0 if options.unbalanced else options.mass or min(self.totals[0])
         self.unit = (problem.scale * self.total) ** 2
         self.constraints = [self._constraint(i) for i in range(problem.k)]
+        self.masses = [c.mass / min(c.a.size, c.b.size) for c in self.constraints]  # of one matched pair
 
     def _constraint(self, i: int) -> Constraint:
         options, k = self.options, self.problem.k
@@ -75,7 +77,7 @@ class Task:
     def tabular(self) -> bool:
         """Whether most of what is compared lies in full tables, such as distances or measurements."""
         shares = [(A.nonzeros + B.nonzeros, A.is_relational and B.is_relational) for A, B in self.problem.blocks.values()]
-        return sum(-count if relational else count for count, relational in shares) > 0
+        return sum(-count if relational else count for count, relational in shares) >= 0
 
     def dtype(self, exact: bool) -> Any:
         if self.options.dtype is not None:

@@ -1,0 +1,179 @@
+"""networkx graphs and square matrices."""
+
+from collections.abc import Hashable
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from .. import checks, labels, memory
+from ..blocks import dense
+from ..checks import Array, Matrix
+from ..network import PartitionedNetwork, assemble, block_of
+from . import relations
+from .relations import Relations
+
+REPRESENTATIONS = ("adjacency", "shortest_path", "heat")
+
+
+def read_graph(G: Any, weight: Hashable | None = "weight") -> Relations:
+    if isinstance(G, Relations):
+        result = G
+    elif isinstance(G, nx.Graph):
+        result = Relations([tuple(G)], {(0, 0): _adjacency(G, weight)}, lambda _: [G.nodes[node] for node in G])
+    elif hasattr(G, "shape"):
+        matrix = checks.matrix(G, "the adjacency matrix")
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ValueError(f"an adjacency matrix must be square, not {matrix.shape}; from_matrix takes data tables")
+        names = checks.names(G.index, "the index", len(G)) if hasattr(G, "columns") else range(matrix.shape[0])
+        result = Relations([names], {(0, 0): matrix})
+    else:
+        raise TypeError(f"expected a networkx graph or a square matrix, not a {type(G).__name__}")
+    if not result.elements[0]:
+        raise ValueError("the graph is empty: it has no nodes")
+    return result
+
+
+def _adjacency(G: nx.Graph, weight: Hashable | None) -> Matrix:
+    index = {node: position for position, node in enumerate(G)}
+    if G.is_multigraph():
+        edges = [(u, v, data) for u, row in G.adjacency() for v, parallel in row.items() for data in parallel.values()]
+    else:
+        edges = [(u, v, data) for u, row in G.adjacency() for v, data in row.items()]
+    values = [1 if weight is None else data.get(weight, 1) for _, _, data in edges]
+    try:
+        weights = checks.numbers(values, "edge weights").reshape(len(edges))
+    except ValueError:
+        for (u, v, _), value in zip(edges, values):
+            if not isinstance(value, Real | np.bool_) or not abs(float(value)) <= checks.LARGEST_VALUE:
+                raise ValueError(
+                    f"edge ({u!r}, {v!r}) has {weight!r} = {value!r}, but weights must be finite numbers, "
+                    "not NaN or text; pass weight=None to ignore them"
+                ) from None
+        raise
+    ends = [np.fromiter((index[edge[side]] for edge in edges), np.int32, len(edges)) for side in (0, 1)]
+    return checks.matrix(sparse.coo_array((weights, (ends[0], ends[1])), (len(G), len(G))), "the adjacency matrix")
+
+
+def normalised(A: Matrix) -> Matrix:
+    """``D_out^-½ A D_in^-½``."""
+    rows, columns = (np.where(sums > 0, sums, np.inf) ** -0.5 for sums in (A.sum(1), A.sum(0)))
+    return sparse.diags_array(rows) @ A @ sparse.diags_array(columns)
+
+
+def represent(A: Matrix, representation: str, t: float | None = None) -> Matrix:
+    """The block that stands for a graph with adjacency matrix ``A``."""
+    checks.choice(representation, "representation", REPRESENTATIONS)
+    if t is not None and representation != "heat":
+        raise ValueError(f"t would be ignored by representation={representation!r}; it belongs to 'heat'")
+    if representation == "adjacency":
+        return A
+    n = A.shape[0]
+    memory.require(40 * n * n, f"representation={representation!r} on {n:,} nodes", "use representation='adjacency'")
+    if A.min() < 0:
+        raise ValueError(f"representation={representation!r} cannot take negative weights")
+    if representation == "shortest_path":
+        from scipy.sparse.csgraph import shortest_path
+
+        return relations.finite_distances(shortest_path(sparse.csr_array(A, copy=True)))
+    from scipy.linalg import expm
+
+    laplacian = np.diag((A.sum(0) + A.sum(1) > 0).astype(float)) - dense(normalised(A))
+    kernel = expm(-checks.number(1.0 if t is None else t, "t", ends="[)") * laplacian)
+    return (kernel + kernel.T) / 2 if abs(A - A.T).max() == 0 else kernel
+
+
+def degrees(A: Matrix) -> Array:
+    return abs(A).sum(0) + abs(A).sum(1)
+
+
+def from_graph(
+    G: Any,
+    *,
+    weight: Hashable | None = "weight",
+    representation: str = "adjacency",
+    t: float | None = None,
+    measure: Any = "uniform",
+    node_attr: Any = None,
+) -> PartitionedNetwork:
+    """A graph as a network with one partition, whose elements are the nodes in ``G``'s order.
+
+    Parameters
+    ----------
+    G
+        Any networkx graph, or a square array, DataFrame or sparse matrix. Parallel edges add up.
+    weight
+        The edge attribute to read; an edge without it counts 1. None ignores weights.
+    representation
+        ``"adjacency"``; ``"shortest_path"``, with weights as lengths, and unreachable nodes at twice the
+        largest distance; or ``"heat"``, the kernel ``exp(−t L)`` of the normalised Laplacian.
+    t
+        The heat kernel's time, 1 by default.
+    measure
+        ``"uniform"``, ``"degree"``, or a mass per node.
+    node_attr
+        A node attribute to use, as it is, for labels; or a list of numeric ones.
+
+    Examples
+    --------
+    >>> from_graph(nx.path_graph(3), representation="shortest_path").blocks[0, 0][0].tolist()
+    [0.0, 1.0, 2.0]
+    """
+    data = read_graph(G, weight)
+    A = data.blocks[0, 0]
+    block = represent(A, representation, t)
+    return assemble([relations.measure(measure, degrees(A))], {(0, 0): block}, [data.labels(0, node_attr)], data.elements)
+
+
+def type_positions(first: list[Any], second: list[Any]) -> list[list[Array]]:
+    """For each of two graphs, the positions of each type's nodes, with the types in one order."""
+    for value in (*first, *second):
+        if not isinstance(value, Hashable):
+            raise TypeError(f"node_type must name an attribute with hashable values, not {value!r}")
+    for which, own, other in (("first", first, set(second)), ("second", second, set(first))):
+        if lone := [value for value in dict.fromkeys(own) if value not in other]:
+            raise ValueError(f"node type {lone[0]!r} occurs only in the {which} graph; remove those nodes or retype them")
+    codes = labels.codes(*(np.fromiter(side, object) for side in (first, second)))
+    return [[np.flatnonzero(side == code) for code in range(side.max() + 1)] for side in codes]
+
+
+def split_by_type(data: Relations, positions: list[Array]) -> PartitionedNetwork:
+    """A graph with a partition for each type of node, and the same mass on every node."""
+    A, names = data.blocks[0, 0], data.elements[0]
+    blocks = {(i, j): A[rows][:, columns] for i, rows in enumerate(positions) for j, columns in enumerate(positions)}
+    return assemble(
+        [np.full(rows.size, 1 / len(names)) for rows in positions],
+        {key: block for key, block in blocks.items() if abs(block).sum()},
+        None,
+        [tuple(names[a] for a in rows) for rows in positions],
+    )
+
+
+def strong_entries(P: PartitionedNetwork, key: tuple[int, int], threshold: float) -> list[tuple[int, int, float]]:
+    """Row, column and value of a block's entries that exceed the threshold in size."""
+    threshold = checks.number(threshold, "threshold", ends="[)")
+    listed = sparse.coo_array(block_of(P, key).matrix)
+    strong = np.abs(listed.data) > threshold
+    return list(zip(listed.row[strong].tolist(), listed.col[strong].tolist(), listed.data[strong].tolist()))
+
+
+def to_graph(P: PartitionedNetwork, *, threshold: float = 0.0, partition: int = 0) -> nx.Graph:
+    """One partition as a networkx graph, with an edge wherever its block exceeds ``threshold`` in size.
+
+    The graph is directed if the block is not symmetric. Edges get a ``weight``, and nodes their ``mass``
+    and any ``label``.
+
+    >>> list(to_graph(from_graph(nx.path_graph("abc"))).edges)
+    [('a', 'b'), ('b', 'c')]
+    """
+    i = checks.choice(partition, "partition", range(len(P.sizes)))
+    block, names, given = block_of(P, (i, i)), P.elements[i], P.labels[i]
+    G = nx.Graph() if abs(block.matrix - block.matrix.T).max() <= 1e-12 * block.peak else nx.DiGraph()
+    G.add_nodes_from((name, {"mass": mass}) for name, mass in zip(names, P.measures[i].tolist()))
+    if given is not None:
+        values = given[:, 0] if given.shape[1:] == (1,) else given
+        nx.set_node_attributes(G, dict(zip(names, values.tolist())), "label")
+    G.add_weighted_edges_from((names[a], names[c], value) for a, c, value in strong_entries(P, (i, i), threshold))
+    return G

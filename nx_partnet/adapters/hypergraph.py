@@ -1,0 +1,181 @@
+"""HyperNetX hypergraphs, and dicts or lists of node sets."""
+
+from collections.abc import Hashable, Iterable, Mapping, Set
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import checks, memory
+from ..checks import Array, Matrix
+from ..network import PartitionedNetwork, assemble
+from . import relations
+from .graph import strong_entries
+from .relations import Records, Relations
+
+
+def _is_hypernetx(H: Any) -> bool:
+    """Told by the class's module, since importing HyperNetX takes seconds."""
+    return any(kind.__module__.split(".")[0] == "hypernetx" for kind in type(H).__mro__)
+
+
+def is_hypergraph(H: Any) -> bool:
+    if isinstance(H, Relations):
+        return len(H.elements) == 2
+    return isinstance(H, Mapping | list | tuple) or _is_hypernetx(H)
+
+
+def read_hypergraph(H: Any, weight: Hashable | None = "weight") -> Relations:
+    if not is_hypergraph(H):
+        raise TypeError(f"expected a hypernetx.Hypergraph, or a dict or list of node sets, not a {type(H).__name__}")
+    data = H if isinstance(H, Relations) else _from_hypernetx(H, weight) if _is_hypernetx(H) else _from_sets(H, weight)
+    if not data.elements[0]:
+        raise ValueError("the hypergraph is empty: it has no nodes")
+    if not data.elements[1]:  # a partition cannot be empty, so one empty hyperedge stands in
+        return Relations([data.elements[0], (None,)], {(0, 1): sparse.csr_array((len(data.elements[0]), 1))}, data.records)
+    return data
+
+
+def _from_sets(H: Any, weight: Hashable | None) -> Relations:
+    edges = H if isinstance(H, Mapping) else dict(enumerate(H))
+    index: dict[Hashable, int] = {}
+    rows, sizes, values = [], [], list[Any]()
+    for edge, members in edges.items():
+        if isinstance(members, str | bytes) or not isinstance(members, Iterable):
+            raise TypeError(f"hyperedge {edge!r} must be a collection of nodes, not {members!r}")
+        nodes = sorted(members, key=relations.sort_key) if isinstance(members, Set) else dict.fromkeys(members)
+        rows += [index.setdefault(node, len(index)) for node in nodes]
+        values += members.values() if isinstance(members, Mapping) and weight is not None else [1] * len(nodes)
+        sizes.append(len(nodes))
+    places = (np.array(rows, np.int64), np.repeat(np.arange(len(sizes)), sizes))
+    incidence = sparse.coo_array((checks.numbers(values, "cell weights"), places), (len(index), len(edges)))
+    return Relations([tuple(index), tuple(edges)], {(0, 1): checks.matrix(incidence, "the incidence matrix")})
+
+
+def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
+    """HyperNetX keeps properties in columns, or in a dict in the column ``misc_properties``."""
+    extra = row.get("misc_properties")
+    return {key: value for key, value in row.items() if value is not None and value == value} | (
+        extra if isinstance(extra, dict) else {}
+    )
+
+
+def _from_hypernetx(H: Any, weight: Hashable | None) -> Relations:
+    cells = H.incidences.to_dataframe
+    if not len(cells):
+        raise ValueError("the hypergraph is empty: it has no nodes")
+    # The order is that of incidence_matrix(index=True); H.nodes follows hashing.
+    _, nodes, edges = H.incidence_matrix(index=True)
+    names = [tuple(nodes.tolist()), tuple(edges.tolist())]
+    index = [{name: place for place, name in enumerate(side)} for side in names]
+    if weight is None:
+        values = [1] * len(cells)
+    elif weight in cells.columns and weight == "weight":
+        values = cells[weight].tolist()
+    else:
+        values = [_flat(row).get(str(weight), 1) for row in cells.to_dict("records")]
+    places = ([index[0][node] for _, node in cells.index], [index[1][edge] for edge, _ in cells.index])
+    incidence = sparse.coo_array((checks.numbers(values, "cell weights"), places), (len(names[0]), len(names[1])))
+
+    def records(i: int) -> Records:
+        table = (H.nodes, H.edges)[i].to_dataframe.to_dict("index")
+        return [_flat(table.get(name, {})) for name in names[i]]
+
+    return Relations([*names], {(0, 1): checks.matrix(incidence, "the incidence matrix")}, records)
+
+
+def _distances(members: Matrix, link: str) -> Array:
+    """``ω(x, e)``: the least line-graph distance to ``e`` from a hyperedge that holds ``x``."""
+    from scipy.sparse.csgraph import shortest_path
+
+    n, m = members.shape
+    memory.require(24 * m * (n + m), f"representation='distance' on {m:,} hyperedges", "use representation='incidence'")
+    line, sizes = sparse.coo_array(members.T @ members), members.sum(0)
+    union = sizes[line.row] + sizes[line.col] - line.data
+    line.data = {"unit": np.ones_like(union), "overlap": 1 / line.data, "jaccard": union / line.data}[link]
+    between = shortest_path(line.tocsr(), directed=False)
+    held = np.split(members.indices, members.indptr[1:-1])
+    return relations.finite_distances(np.array([between[edges].min(0, initial=np.inf) for edges in held]))
+
+
+def _own_block(given: Any, members: Matrix, what: str) -> Matrix:
+    if given is not True:
+        return checks.matrix(given, what, (members.shape[0], members.shape[0]))
+    memory.require(24 * float((members.sum(0) ** 2).sum()), f"{what}=True", "leave it out")
+    shared = members @ members.T
+    return checks.matrix(shared - sparse.diags_array(shared.diagonal()), what)
+
+
+def from_hypergraph(
+    H: Any,
+    *,
+    weight: Hashable | None = "weight",
+    representation: str = "incidence",
+    link: str | None = None,
+    measure: str = "uniform",
+    node_attr: Any = None,
+    edge_attr: Any = None,
+    node_block: Any = None,
+    edge_block: Any = None,
+) -> PartitionedNetwork:
+    """A hypergraph as a network with two partitions: nodes, then hyperedges.
+
+    Parameters
+    ----------
+    H
+        A ``hypernetx.Hypergraph``, or a dict or list of node sets. A set may be a dict of cell weights.
+        Empty and repeated hyperedges are kept. If there is none at all, an empty one named None stands in.
+    weight
+        The cell property to read. None ignores weights.
+    representation
+        ``"incidence"``, or the ``"distance"`` form of Chowdhury, Needham, Semrad, Wang and Zhou (2023):
+        the line-graph distance from a node's hyperedges, and twice the largest where there is no path.
+    link
+        For ``"distance"``, the length between hyperedges that meet: ``"unit"``, ``"overlap"``
+        (``1 / |e ∩ f|``) or, by default, ``"jaccard"`` (``|e ∪ f| / |e ∩ f|``).
+    measure
+        ``"uniform"``, or ``"degree"``: nodes by degree, and hyperedges by the sum of their members' degrees.
+    node_attr, edge_attr
+        Labels: a property's name, a list of numeric ones, or a dict by element.
+    node_block, edge_block
+        A matrix that relates nodes to nodes, or hyperedges to hyperedges, which makes an augmented network.
+        True counts shared hyperedges, or shared nodes.
+
+    Examples
+    --------
+    >>> from_hypergraph({"e": ["a", "b"], "f": ["b", "c"]}).elements
+    (('a', 'b', 'c'), ('e', 'f'))
+    """
+    data = read_hypergraph(H, weight)
+    blocks = dict(data.blocks)
+    members = sparse.csr_array(sum(abs(b if key == (0, 1) else b.T) for key, b in blocks.items()) != 0, dtype=float)
+    if checks.choice(representation, "representation", ("incidence", "distance")) == "distance":
+        blocks = {(0, 1): _distances(members, checks.choice(link or "jaccard", "link", ("unit", "overlap", "jaccard")))}
+    elif link is not None:
+        raise ValueError("link would be ignored by representation='incidence'; it belongs to 'distance'")
+    for i, (given, what) in enumerate(((node_block, "node_block"), (edge_block, "edge_block"))):
+        if given is not None and given is not False:
+            blocks[i, i] = _own_block(given, members.T if i else members, what)
+    checks.choice(measure, "measure", ("uniform", "degree"))
+    measures = [relations.measure(measure, sums) for sums in (members.sum(1), members.sum(1) @ members)]
+    return assemble(measures, blocks, [data.labels(0, node_attr), data.labels(1, edge_attr)], data.elements)
+
+
+def memberships(P: PartitionedNetwork, threshold: float) -> list[tuple[Hashable, Hashable, float]]:
+    """Hyperedge, node and weight, wherever block (0, 1) exceeds the threshold in size."""
+    if len(P.sizes) < 2:
+        raise ValueError("a hypergraph needs a network with two partitions, and this has one; use to_graph")
+    return [(P.elements[1][e], P.elements[0][x], value) for x, e, value in strong_entries(P, (0, 1), threshold)]
+
+
+def to_hypergraph(P: PartitionedNetwork, *, threshold: float = 0.0) -> Any:
+    """A ``hypernetx.Hypergraph`` with a weighted cell wherever block (0, 1) exceeds ``threshold`` in size.
+
+    HyperNetX has no place for isolated nodes or empty hyperedges, so they are left out.
+    """
+    cells = memberships(P, threshold)
+    hypernetx, pandas = checks.extra("hypernetx", "hypernetx"), checks.extra("pandas", "hypernetx")
+    if not cells:
+        return hypernetx.Hypergraph()
+    table = pandas.DataFrame(cells, columns=["edges", "nodes", "weight"])
+    return hypernetx.Hypergraph(table, edge_col="edges", node_col="nodes", cell_weight_col="weight")

@@ -1,0 +1,91 @@
+"""Scores for a matching. Each takes an `Alignment` or a plain dict."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from . import checks
+
+__all__ = ["edge_correctness", "foscttm", "hits_at_k", "node_correctness", "s3"]
+
+
+def _mapping(result: Any) -> Mapping[Hashable, Hashable]:
+    mapping = getattr(result, "mapping", result)
+    if not isinstance(mapping, Mapping):
+        raise TypeError(f"expected an Alignment or a dict of pairs, not a {type(result).__name__}")
+    return mapping
+
+
+def _share(hits: list[bool]) -> float:
+    if not hits:
+        raise ValueError("truth is empty")
+    return sum(hits) / len(hits)
+
+
+def node_correctness(result: Any, truth: Mapping[Hashable, Hashable]) -> float:
+    """The share of the true pairs that were found.
+
+    >>> node_correctness({"a": 1, "b": 3}, {"a": 1, "b": 2})
+    0.5
+    """
+    mapping = _mapping(result)
+    return _share([u in mapping and bool(mapping[u] == v) for u, v in _mapping(truth).items()])
+
+
+def _kept_edges(G: Any, H: Any, mapping: Mapping[Hashable, Hashable]) -> int:
+    pairs = set(G.edges())
+    return sum(
+        min(G.number_of_edges(u, v), H.number_of_edges(mapping[u], mapping[v]))
+        for u, v in pairs
+        if u in mapping and v in mapping
+    )
+
+
+def edge_correctness(G: Any, H: Any, result: Any) -> float:
+    """The share of ``G``'s edges that land on edges of ``H``; 1 if there are none."""
+    return _kept_edges(G, H, _mapping(result)) / G.number_of_edges() if G.number_of_edges() else 1.0
+
+
+def s3(G: Any, H: Any, result: Any) -> float:
+    """The symmetric substructure score of Saraph and Milenković (2014).
+
+    Kept edges, over the union of ``G``'s edges and those among the matched nodes of ``H``.
+    """
+    mapping = _mapping(result)
+    kept = _kept_edges(G, H, mapping)
+    union = G.number_of_edges() + H.subgraph(mapping.values()).number_of_edges() - kept
+    return kept / union if union else 1.0
+
+
+def hits_at_k(result: Any, truth: Mapping[Hashable, Hashable], k: int = 1) -> float:
+    """The share of nodes whose true partner is among their first ``k`` candidates.
+
+    ``result`` is an `Alignment`, or what its ``top_k`` returned.
+    """
+    k = checks.count(k, "k")
+    lists = result if isinstance(result, Mapping) else result.top_k(k)
+    return _share([any(name == v for name, _ in lists.get(u, [])[:k]) for u, v in _mapping(truth).items()])
+
+
+def foscttm(X: Any, Y: Any) -> float:
+    """The fraction of samples closer than the true match (Liu et al., 2019), averaged over both directions.
+
+    Row ``i`` of ``X`` belongs with row ``i`` of ``Y``, in one space. 0 is perfect and 0.5 is chance; a tie
+    counts as half.
+
+    >>> foscttm([[0], [1], [5]], [[0], [1], [5]])
+    0.0
+    """
+    from scipy.spatial.distance import cdist
+
+    x, y = checks.matrix(X, "X"), checks.matrix(Y, "Y")
+    if x.shape != y.shape or len(x) < 2:
+        raise ValueError(f"X and Y need one shape with two rows or more, but have {x.shape} and {y.shape}")
+    closer = 0.0
+    for first, second in ((x, y), (y, x)):
+        for start in range(0, len(x), 512):
+            distances = cdist(first[start : start + 512], second, "sqeuclidean")
+            true = np.diagonal(distances, start)[:, None]
+            closer += (distances < true).sum() + ((distances == true).sum() - true.size) / 2
+    return float(closer / (2 * len(x) * (len(x) - 1)))
