@@ -163,3 +163,12 @@ def thinned_hypergraphs(edges: list[list[Any]], removed: float, rng: np.random.G
         sides.append({f"e{e}": sorted(name[node] for node in edge) for e, edge in enumerate(kept)})
         names.append({node: name[node] for edge in kept for node in edge})
     return sides[0], sides[1], {names[0][node]: name for node, name in names[1].items()}
+
+
+def mutag() -> tuple[list[nx.Graph], np.ndarray]:
+    """The molecules, and their classes."""
+    owners = [int(row[0]) for row in lines("mutag/MUTAG_graph_indicator.txt")]
+    molecules = [nx.Graph() for _ in range(max(owners))]
+    for u, v in lines("mutag/MUTAG_A.txt"):
+        molecules[owners[int(v) - 1] - 1].add_edge(int(u.rstrip(",")), int(v))
+    return molecules, np.array([int(row[0]) for row in lines("mutag/MUTAG_graph_labels.txt")])

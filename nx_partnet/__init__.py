@@ -18,7 +18,6 @@ _HOMES = {
     "adapters.hypergraph": ("from_hypergraph", "to_hypergraph"),
     "adapters.matrix": ("from_matrix",),
     "adapters.multiscale": ("multiscale",),
-    "io.networks": ("read_network",),
     "geometry.tangent": ("Tangent", "geodesic", "log_map", "exp_map", "frechet_gradient", "tangent_features"),
     "geometry.barycenter": ("barycenter",),
     "learning.dictionary": ("DictionaryLearning",),
@@ -56,7 +55,6 @@ __all__ = [
     "multiscale",
     "objective",
     "pairwise_distances",
-    "read_network",
     "solve",
     "tangent_features",
     "to_graph",
@@ -75,7 +73,6 @@ if TYPE_CHECKING:
     from .drawing.networks import draw_atoms, draw_geodesic
     from .geometry.barycenter import barycenter
     from .geometry.tangent import Tangent, exp_map, frechet_gradient, geodesic, log_map, tangent_features
-    from .io.networks import read_network
     from .learning.dictionary import DictionaryLearning
     from .learning.pairwise import pairwise_distances
     from .network import PartitionedNetwork

@@ -89,11 +89,6 @@ class PartitionedNetwork:
     def _working(self) -> dict[Key, Block]:
         return {key: Block(matrix) for key, matrix in self.blocks.items()}
 
-    @cached_property
-    def _derived(self) -> dict[Hashable, Any]:
-        """What solvers work out from this network alone, kept for its next comparison."""
-        return {}
-
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a PartitionedNetwork cannot be changed; build a new one")
 

@@ -30,7 +30,7 @@ def balanced(task: Task, as_sparse: bool) -> Outcome:
     one_to_one = all(constraint.one_to_one for constraint in task.constraints)
     if not (problem.terms or as_sparse or (one_to_one and task.options.identify)):
         return polish(task, None)  # plain optimal transport has an exact answer
-    if as_sparse or (one_to_one and (task.options.identify or not small.is_small(task))):
+    if as_sparse or (one_to_one and (task.options.identify or task.options.known or not small.is_small(task))):
         return _match(task, rng, as_sparse)
     starts = small.starts(task) if small.is_small(task) else _annealed(task, rng)
     if one_to_one:

@@ -126,7 +126,7 @@ def descend(task: Task, start: Sequence[Matrix] | None) -> Outcome:
         if options.unbalanced and any(i == j for i, j in states[0].links):
             states.append(State(task, task.plans([p.values for p in states[0].plans], dtype), gradient, gradient.linear))
         updates = [_updates(task, state, epsilon) for state in states]
-        state, masses = states[0], [1.0]
+        state, masses, changes = states[0], [1.0], []
         entropic = epsilon if options.method != "quadratic" else ()
 
         def step(t: int) -> tuple[float, float]:
@@ -135,6 +135,7 @@ def descend(task: Task, start: Sequence[Matrix] | None) -> Outcome:
             else:
                 in_turn = options.method == "block" or options.unbalanced
                 change = state.sweep(t, updates[0], None if in_turn else state)
+            changes.append(change)
             quadratic, linear = state.values()
             if options.unbalanced:
                 energy = quadratic + linear + state.penalty() + _regulariser(task, state, updates[0], epsilon)
@@ -151,7 +152,7 @@ def descend(task: Task, start: Sequence[Matrix] | None) -> Outcome:
         couplings = [constraint.enforce(c) for constraint, c in zip(task.constraints, couplings)]
     if (factor := task.total * masses[0]) != 1:
         couplings = [coupling * factor for coupling in couplings]
-    return Outcome(couplings, history, converged, penalties=penalties(task, couplings, epsilon), gap=gap)
+    return Outcome(couplings, history, converged, penalties=penalties(task, couplings, epsilon), gap=gap, changes=changes)
 
 
 def penalties(task: Task, couplings: Sequence[Matrix], epsilon: Sequence[float] = ()) -> dict[str, float]:

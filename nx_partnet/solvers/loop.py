@@ -28,6 +28,7 @@ class Outcome:
     chances: list[Matrix] | None = None
     penalties: dict[str, float] = field(default_factory=dict)
     gap: float | None = None
+    changes: list[float] = field(default_factory=list)
 
 
 def iterate(step: Step, max_iter: int, tol: float, tick: Tick) -> tuple[list[float], bool]:

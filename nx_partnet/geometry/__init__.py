@@ -1,0 +1,1 @@
+"""The space of networks: blow-ups, geodesics, tangent vectors and barycenters."""

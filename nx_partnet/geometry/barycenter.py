@@ -1,0 +1,144 @@
+"""The Fréchet mean of networks."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import checks
+from ..checks import Array, Matrix
+from ..couplings import entries
+from ..network import PartitionedNetwork, assemble, restrict
+from ..parallel import starmap
+from ..result import ConvergenceWarning
+from ..solvers.loop import iterate, progress_bar
+from .transport import averageable, combine, common_cuts, couple, holder, overlay, pull, resample, shares, support_sizes
+
+GROWTH = 3  # free support stays within this many times the largest input
+_CHEAP_SEARCH = 64  # up to this many elements, a second full search is worth its cost
+
+
+def _split(measure: Array, couplings: Sequence[Matrix], limit: int) -> tuple[Array, list[Matrix]]:
+    """Split the mean's elements where the inputs' couplings do, for as many inputs as the limit allows."""
+    supports, pieces = [entries(coupling) for coupling in couplings], [measure]
+    for _, _, masses in supports:
+        if common_cuts([*pieces, masses]).size <= limit:
+            pieces.append(masses)
+    finer = np.diff(common_cuts(pieces), prepend=0)
+    if finer.size == measure.size and measure.all():
+        return measure, list(couplings)
+    return finer, [overlay(finer, masses, columns, c.shape[1]) for (_, columns, masses), c in zip(supports, couplings)]
+
+
+def _merge(mean: PartitionedNetwork, origins: Sequence[Array]) -> tuple[PartitionedNetwork, list[Matrix]]:
+    """Join pieces whose rows, columns and labels are the same. Also returns, per partition, the sum that does it."""
+    rng, firsts, sums = np.random.default_rng(0), [], []
+    for i, (origin, labels) in enumerate(zip(origins, mean.labels)):
+        tables = [b if axis == 0 else b.T for key, b in mean.blocks.items() for axis in (0, 1) if key[axis] == i]
+        # Rows are compared through random projections, each on its own table's scale.
+        prints = [t @ rng.standard_normal((t.shape[1], 2)) / (abs(t).max() or 1) for t in tables + [labels] * (labels is not None)]
+        _, first, group = np.unique(np.column_stack([origin, *prints]).round(9) + 0.0, True, True, axis=0)
+        firsts.append(np.sort(first))
+        group = np.argsort(np.argsort(first))[group.ravel()]
+        sums.append(sparse.csr_array((np.ones(origin.size), (group, np.arange(origin.size)))))
+    return restrict(mean, firsts, [total @ measure for total, measure in zip(sums, mean.measures)]), sums
+
+
+def _average(
+    mean: PartitionedNetwork, networks: Sequence[PartitionedNetwork], weights: Array, plans: list[list[Matrix]], limits: Sequence[int] | None
+) -> tuple[PartitionedNetwork, list[list[Matrix]]]:
+    """The best mean for these couplings, and the couplings on its support, which is free if it has limits."""
+    measures = list(mean.measures)
+    if limits:
+        split = [_split(measure, couplings, limit) for measure, couplings, limit in zip(measures, zip(*plans), limits)]
+        measures, plans = [measure for measure, _ in split], list(map(list, zip(*(c for _, c in split))))
+    parts = combine((weight, *pull(Q, couplings)) for weight, Q, couplings in zip(weights, networks, plans))
+    if all(new is old for new, old in zip(measures, mean.measures)):
+        return assemble(measures, *parts, mean.elements), plans
+    # Twins stay apart while the support is small, so that the mean of graphs remains a graph of their size.
+    crowded = [GROWTH * measure.size > 2 * limit for measure, limit in zip(measures, limits or ())]
+    origins = [np.zeros(m.size) if full else holder(old, m.cumsum()) for m, old, full in zip(measures, mean.measures, crowded)]
+    mean, sums = _merge(assemble(measures, *parts), origins)
+    return mean, [[total @ coupling for total, coupling in zip(sums, couplings)] for couplings in plans]
+
+
+def barycenter(
+    networks: Iterable[Any],
+    *,
+    weights: Any = None,
+    support: Any = "free",
+    init: Any = None,
+    max_iter: int = 50,
+    tol: float = 1e-3,
+    seed: checks.Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    return_history: bool = False,
+) -> Any:
+    """The network that minimises the weighted mean of the squared distances to the given ones.
+
+    Parameters
+    ----------
+    networks
+        Graphs, hypergraphs or partitioned networks. Labels must be numbers or vectors.
+    weights
+        One per network; they are scaled to sum to 1.
+    support
+        ``"free"`` splits elements as the couplings ask, up to three times the largest input's size.
+        ``"fixed"`` keeps the start's elements. A size, or one per partition, gives uniform measures.
+    init
+        The start. By default it is the first network of the greatest weight.
+    max_iter, tol
+        Stop after this many rounds, or once a round lowers the loss by less than this share.
+    seed, n_jobs, progress
+        The random seed, joblib's number of workers, and whether to show a progress bar.
+    return_history
+        Also return the loss of the start, and after each round. It never rises.
+
+    Returns
+    -------
+    PartitionedNetwork
+        `to_graph` and `to_hypergraph` turn it back, by a threshold.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> mean = barycenter([nx.path_graph(2), nx.empty_graph(2)], weights=[3, 1])
+    >>> float(mean.blocks[0, 0].max())
+    0.75
+    """
+    inputs = averageable(networks)
+    given, seed, tol = shares(weights, len(inputs)), checks.seed(seed), checks.number(tol, "tol", ends="[)")
+    order = [n for n in np.argsort(-given, kind="stable") if given[n] > 0]
+    inputs, given = [inputs[n] for n in order], given[order]
+    mean = inputs[0] if init is None else averageable([init], "init", inputs[0])[0]
+    limits = None
+    if not isinstance(support, str):
+        sizes = tuple(support_sizes(support, len(mean.sizes)))
+        if init is not None and mean.sizes != sizes:
+            raise ValueError(f"init has sizes {mean.sizes}, but support asks for {sizes}")
+        mean = mean if init is not None else assemble(*resample(mean, sizes))
+    elif checks.choice(support, "support", ("free", "fixed")) == "free":
+        limits = [GROWTH * max(sizes) for sizes in zip(mean.sizes, *(Q.sizes for Q in inputs))]
+
+    def align_all(starts: Sequence[list[Matrix] | None], search: bool) -> tuple[list[list[Matrix]], float]:
+        found = starmap(couple, [(mean, Q, start, seed, search) for Q, start in zip(inputs, starts)], n_jobs)
+        return [couplings for couplings, _ in found], float(given @ [value for _, value in found])
+
+    def step(t: int) -> tuple[float, float]:
+        nonlocal mean, plans, loss
+        before = loss
+        mean, starts = _average(mean, inputs, given, plans, limits)
+        plans, loss = align_all(starts, t == 0 and sum(mean.sizes) <= _CHEAP_SEARCH)
+        return loss, (before - loss) / before if before > 1e-20 * first else 0.0
+
+    max_iter = checks.count(max_iter, "max_iter")
+    with progress_bar(progress, "averaging") as tick:
+        plans, loss = align_all([None] * len(inputs), True)
+        first = loss
+        history, converged = iterate(step, max_iter, tol, tick)
+    if not converged:
+        warnings.warn("the barycenter did not converge; raise max_iter or tol", ConvergenceWarning, stacklevel=2)
+    return (mean, [first, *history]) if return_history else mean

@@ -1,0 +1,207 @@
+"""Geodesics and tangent vectors. Both live on a blow-up: a network with its elements split into pieces."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .. import checks, memory
+from ..blocks import dense
+from ..checks import Array, Matrix
+from ..couplings import entries
+from ..network import Key, PartitionedNetwork, assemble, block_of, restrict
+from ..parallel import starmap
+from ..result import Alignment
+from ..solving import solve
+from .transport import SLIVER, averageable, combine, common_cuts, holder, shares
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tangent:
+    """A direction away from a network, as `log_map` returns it.
+
+    Tangents at one base can be added, subtracted, and multiplied or divided by numbers.
+
+    Attributes
+    ----------
+    base
+        The network that the direction starts from.
+    """
+
+    base: PartitionedNetwork
+    _origins: list[Array]  # per partition, the base element that each piece came from, in rising order
+    _change: PartitionedNetwork  # the pieces' masses, and what is added to the blocks and labels
+
+    __array_ufunc__ = None  # so that NumPy's scalars defer to __rmul__
+
+    @property
+    def norm(self) -> float:
+        """The length. That of ``log_map(P, Q)`` is the distance from ``P`` to ``Q``."""
+        masses = self._change.measures
+        total = sum(masses[i] @ (block**2 @ masses[j]) for (i, j), block in self._change.blocks.items())
+        total += sum(m @ (labels**2).sum(1) for m, labels in zip(masses, self._change.labels) if labels is not None)
+        return math.sqrt(total) / 2
+
+    def __add__(self, other: "Tangent") -> "Tangent":
+        return _sum([self, other], [1.0, 1.0]) if isinstance(other, Tangent) else NotImplemented
+
+    def __radd__(self, other: int) -> "Tangent":
+        return self if other == 0 else NotImplemented  # the start of Python's sum
+
+    def __sub__(self, other: "Tangent") -> "Tangent":
+        return _sum([self, other], [1.0, -1.0]) if isinstance(other, Tangent) else NotImplemented
+
+    def __mul__(self, factor: float) -> "Tangent":
+        if not isinstance(factor, Real):
+            return NotImplemented
+        return _sum([self], [checks.number(factor, "the factor", -math.inf)])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Tangent":
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "Tangent":
+        return self * -1.0
+
+    def __repr__(self) -> str:
+        return f"Tangent(norm {self.norm:.4g}, at a network of sizes {self.base.sizes})"
+
+
+def _term(weight: float, P: PartitionedNetwork) -> tuple[float, dict[Key, Matrix], Sequence[Any]]:
+    return weight, dict(P.blocks), P.labels
+
+
+def _same(P: PartitionedNetwork, Q: PartitionedNetwork) -> bool:
+    return P is Q or (
+        P.sizes == Q.sizes
+        and all(map(np.array_equal, (*P.measures, *P.labels), (*Q.measures, *Q.labels)))
+        and all(block_of(P, key).equals(block_of(Q, key)) for key in P.blocks.keys() | Q.blocks.keys())
+    )
+
+
+def _shared_pieces(tangents: Sequence[Tangent]) -> tuple[list[Array], list[Array], list[list[Array]]]:
+    """Pieces that refine those of every tangent: their origins, their masses, and each tangent's index."""
+    for position, tangent in enumerate(tangents):
+        if not isinstance(tangent, Tangent) or not _same(tangent.base, tangents[0].base):
+            raise ValueError(f"tangent {position} is not a Tangent at the same base network as the first")
+    ends = [common_cuts(pieces) for pieces in zip(*(tangent._change.measures for tangent in tangents))]
+    indices = [list(map(holder, tangent._change.measures, ends)) for tangent in tangents]
+    origins = [origin[index] for origin, index in zip(tangents[0]._origins, indices[0])]
+    return origins, [np.diff(cuts, prepend=0) for cuts in ends], indices
+
+
+def _sum(tangents: Sequence[Tangent], weights: Iterable[float]) -> Tangent:
+    origins, masses, indices = _shared_pieces(tangents)
+    terms = (_term(weight, restrict(t._change, index)) for weight, t, index in zip(weights, tangents, indices))
+    return Tangent(tangents[0].base, origins, assemble(masses, *combine(terms)))
+
+
+def log_map(P: Any, Q: Any, *, alignment: Alignment | Sequence[Matrix] | None = None, seed: checks.Seed = 0) -> Tangent:
+    """The direction from ``P`` to ``Q``: their difference, once both are rewritten on a coupling's support.
+
+    ``P`` and ``Q`` are graphs, hypergraphs or partitioned networks. ``alignment`` is a balanced result of
+    `solve` for them, or its couplings; by default it is computed.
+
+    >>> import networkx as nx
+    >>> round(log_map(nx.path_graph(3), nx.cycle_graph(3)).norm, 4)
+    0.2357
+    """
+    P, Q = averageable([P, Q])
+    given = solve(P, Q, seed=seed) if alignment is None else alignment
+    couplings = checks.couplings(getattr(given, "couplings", given), "alignment", list(zip(P.sizes, Q.sizes)))
+    supports = []
+    for i, (coupling, a, b) in enumerate(zip(couplings, P.measures, Q.measures)):
+        if max(np.abs(coupling.sum(1) - a).sum(), np.abs(coupling.sum(0) - b).sum()) > 1e-6 * a.sum():
+            raise ValueError(f"alignment does not have the measures of partition {i} as its marginals; use solve")
+        listed = entries(coupling)
+        supports.append([part[listed[2] > SLIVER * a.sum()] for part in listed])
+    origins, targets, masses = map(list, zip(*supports))
+    growth = [max(m.size / min(a.size, b.size), 1) for m, a, b in zip(masses, P.measures, Q.measures)]
+    size = sum(32 * block.size * growth[i] * growth[j] for N in (P, Q) for (i, j), block in N.blocks.items())
+    memory.require(size, "the blow-up along this alignment", "use a sparse coupling, as method='auto' gives")
+    change = combine([_term(1.0, restrict(Q, targets)), _term(-1.0, restrict(P, origins))])
+    names = [tuple((x[a], y[b]) for a, b in zip(*pair)) for x, y, *pair in zip(P.elements, Q.elements, origins, targets)]
+    return Tangent(P, origins, assemble(masses, *change, names))
+
+
+def _moved(tangent: Tangent, t: float) -> PartitionedNetwork:
+    change, start = tangent._change, restrict(tangent.base, tangent._origins)
+    return assemble(change.measures, *combine([_term(1.0, start), _term(t, change)]), change.elements)
+
+
+def exp_map(tangent: Tangent) -> PartitionedNetwork:
+    """The network that is reached by following a tangent from its base."""
+    if not isinstance(tangent, Tangent):
+        raise TypeError(f"expected a Tangent, as log_map returns, not a {type(tangent).__name__}")
+    return _moved(tangent, 1.0)
+
+
+@dataclass(frozen=True)
+class _Path:
+    tangent: Tangent
+
+    def __call__(self, t: float) -> PartitionedNetwork:
+        return _moved(self.tangent, checks.number(t, "t", 0, 1, "[]"))
+
+
+def geodesic(
+    P: Any, Q: Any, *, alignment: Alignment | Sequence[Matrix] | None = None, seed: checks.Seed = 0
+) -> Callable[[float], PartitionedNetwork]:
+    """The straight path from ``P`` to ``Q``, as a function of ``t`` from 0 to 1. Arguments are as for `log_map`.
+
+    The elements along the path are the matched pairs ``(element of P, element of Q)``.
+
+    >>> import networkx as nx
+    >>> path = geodesic(nx.empty_graph(2), nx.path_graph(2))
+    >>> float(path(0.25).blocks[0, 0].max())
+    0.25
+    """
+    return _Path(log_map(P, Q, alignment=alignment, seed=seed))
+
+
+def _log(P: PartitionedNetwork, Q: PartitionedNetwork, seed: int) -> Tangent:
+    return log_map(P, Q, seed=seed)
+
+
+def frechet_gradient(
+    P: Any, networks: Iterable[Any], *, weights: Any = None, seed: checks.Seed = 0, n_jobs: int | None = None
+) -> Tangent:
+    """The gradient at ``P`` of ``Σ weight · distance(P, network)²``, with weights scaled to sum to 1.
+
+    It is ``−2 Σ weight · log_map(P, network)``, so ``exp_map(-0.5 * gradient)`` is a step to the mean.
+    """
+    (P,) = averageable([P], "P")
+    others, seed = averageable(networks, like=P), checks.seed(seed)
+    factors = -2 * shares(weights, len(others))
+    return _sum(starmap(_log, [(P, Q, seed) for Q in others], n_jobs), factors)
+
+
+def flatten(masses: Sequence[Array], keys: Iterable[Key], blocks: Mapping[Key, Matrix], labels: Sequence[Any]) -> Array:
+    """Blocks and labels as one vector, scaled so that Euclidean distance is the distance of aligned networks."""
+    parts = [np.sqrt(np.outer(masses[i], masses[j])) * (dense(blocks[i, j]) if (i, j) in blocks else 0) for i, j in keys]
+    parts += [np.sqrt(m)[:, None] * values for m, values in zip(masses, labels) if values is not None]
+    return np.concatenate([np.empty(0), *(part.ravel() for part in parts)]) / 2
+
+
+def tangent_features(tangents: Iterable[Tangent]) -> Array:
+    """Tangents at one base as the rows of a matrix, with their norms and inner products intact.
+
+    The columns depend on all of the tangents, so convert in one call those that are to be compared.
+
+    >>> import networkx as nx
+    >>> tangent_features([log_map(nx.path_graph(4), G) for G in (nx.cycle_graph(4), nx.star_graph(3))]).shape
+    (2, 16)
+    """
+    listed = list(tangents)
+    if not listed:
+        raise ValueError("tangents is empty")
+    _, masses, indices = _shared_pieces(listed)
+    keys = sorted({key for tangent in listed for key in tangent._change.blocks})
+    size = 16 * len(listed) * sum(masses[i].size * masses[j].size for i, j in keys)
+    memory.require(size, "stacking these tangents", "use fewer, or networks with the sizes of the base")
+    changes = (restrict(tangent._change, index) for tangent, index in zip(listed, indices))
+    return np.array([flatten(masses, keys, change.blocks, change.labels) for change in changes])

@@ -1,0 +1,168 @@
+"""Dictionary learning on networks, as a scikit-learn transformer."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .. import checks
+from ..checks import Array
+from ..geometry.transport import averageable, couple, resample, support_sizes
+from ..network import PartitionedNetwork, assemble
+from ..parallel import starmap
+from ..solvers.loop import iterate, progress_bar
+from . import coding
+from .coding import Code, Layout
+
+_REMEMBERED = 512  # the atoms are fitted to the codes of this many recent networks
+_SEARCH_EVERY = 4  # epochs; in between, couplings are only refined
+
+
+class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """Learn a few small networks, the atoms, such that each input is close to a mixture of them.
+
+    Inputs are lists of graphs, hypergraphs or partitioned networks, of any sizes. Atoms stay within the
+    range of the inputs' values.
+
+    Parameters
+    ----------
+    n_atoms
+        How many atoms to learn.
+    kind
+        ``"linear"`` mixes the atoms entry by entry. ``"geodesic"`` takes their barycenter, which does not
+        depend on the order of their elements, and is slower.
+    support
+        The atoms' size, or one per partition. By default, the inputs' median.
+    init
+        Atoms to start from. With ``max_iter=0`` this restores a dictionary from saved atoms.
+    max_iter, tol
+        Stop after this many epochs, or once four epochs lower the loss by less than this share each.
+    batch_size
+        The atoms are updated after each minibatch of this many networks.
+    n_jobs, progress, random_state
+        joblib's number of workers, whether to show a progress bar, and the random seed.
+
+    Attributes
+    ----------
+    atoms_ : list of PartitionedNetwork
+        Each can be saved and drawn.
+    loss_history_ : list of float
+        For each epoch, the mean squared distance from a network to its mixture.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graphs = [nx.cycle_graph(6), nx.star_graph(5)] * 2
+    >>> DictionaryLearning(2).fit_transform(graphs).max(axis=1).round(2).tolist()
+    [1.0, 1.0, 1.0, 1.0]
+    """
+
+    def __init__(
+        self,
+        n_atoms: int,
+        *,
+        kind: str = "linear",
+        support: Any = None,
+        init: Any = None,
+        max_iter: int = 20,
+        tol: float = 1e-3,
+        batch_size: int = 32,
+        n_jobs: int | None = None,
+        progress: bool = False,
+        random_state: checks.Seed = 0,
+    ) -> None:
+        self.n_atoms = n_atoms
+        self.kind = kind
+        self.support = support
+        self.init = init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.batch_size = batch_size
+        self.n_jobs = n_jobs
+        self.progress = progress
+        self.random_state = random_state
+
+    def _first_atoms(self, networks: list[PartitionedNetwork], rng: np.random.Generator) -> tuple[Layout, Array]:
+        count = checks.count(self.n_atoms, "n_atoms")
+        given = None if self.init is None else averageable(self.init, "init", networks[0])
+        sizes = np.median([N.sizes for N in given or networks], axis=0).round().astype(int).tolist()
+        sizes = sizes if self.support is None else support_sizes(self.support, len(sizes))
+        layout = Layout(networks + (given or []), sizes)
+        if given:
+            if len(given) != count or any(list(atom.sizes) != sizes for atom in given):
+                raise ValueError(f"init must hold {count} atoms of sizes {tuple(sizes)}")
+            return layout, np.array([layout.vector(atom) for atom in given])
+        # Inputs that are far from each other, as in k-means++, all aligned to the first.
+        pool = [networks[n] for n in rng.permutation(len(networks))[:40]]
+        picks, nearest = [pool[0]], np.full(len(pool), np.inf)
+        for turn in range(count):
+            found = starmap(couple, [(picks[-1], Q, None, self._seed) for Q in pool], self.n_jobs)
+            nearest = np.minimum(nearest if turn > 1 else np.inf, [value for _, value in found])
+            odds = (nearest / (nearest.max() or 1)) ** 3 + 1e-9
+            picks.append(pool[rng.choice(len(pool), p=odds / odds.sum())])
+        frame = assemble(*resample(picks[1], sizes))
+        return layout, np.array([layout.vector(P, couple(frame, P, None, self._seed)[0]) for P in picks[1:]])
+
+    def fit(self, X: Iterable[Any], y: Any = None) -> "DictionaryLearning":
+        """Learn the atoms. ``y`` is accepted for pipelines, and not used."""
+        networks = averageable(X, "X")
+        geodesic = checks.choice(self.kind, "kind", ("linear", "geodesic")) == "geodesic"
+        size, epochs = checks.count(self.batch_size, "batch_size"), checks.count(self.max_iter, "max_iter", 0)
+        tol, self._seed = checks.number(self.tol, "tol", ends="[)"), checks.seed(self.random_state)
+        rng = np.random.default_rng(self._seed)
+        layout, atoms = self._first_atoms(networks, rng)
+        bounds, losses = layout.bounds(networks), list[float]()
+        codes: dict[int, Code] = {}  # the most recent last
+
+        def epoch(t: int) -> tuple[float, float]:
+            nonlocal atoms
+            order = rng.permutation(len(networks)).tolist()
+            for batch in (order[start : start + size] for start in range(0, len(order), size)):
+                if t == 0:
+                    found = starmap(coding.encode, [(layout, atoms, networks[n], geodesic, self._seed) for n in batch], self.n_jobs)
+                else:
+                    extra = (geodesic, 1, self._seed + t, t % _SEARCH_EVERY == 2)
+                    found = starmap(coding.improve, [(layout, atoms, networks[n], codes.pop(n), *extra) for n in batch], self.n_jobs)
+                codes.update(zip(batch, found))
+                atoms = coding.update_atoms(layout, atoms, list(codes.values())[-max(_REMEMBERED, size) :], bounds)
+            losses.append(float(np.mean([code.loss for code in codes.values()])))
+            if t < _SEARCH_EVERY:
+                return losses[-1], np.inf
+            return losses[-1], (losses[-1 - _SEARCH_EVERY] - losses[-1]) / _SEARCH_EVERY / (losses[0] or 1)
+
+        with progress_bar(self.progress, "learning", epochs) as tick:
+            self.loss_history_ = iterate(epoch, epochs, tol, tick)[0]
+        self.atoms_ = [layout.network(atom) for atom in atoms]
+        self.n_iter_, self._n_features_out = len(self.loss_history_), len(atoms)
+        return self
+
+    def _dictionary(self) -> tuple[Layout, Array]:
+        check_is_fitted(self, "atoms_")
+        layout = Layout(self.atoms_, self.atoms_[0].sizes)
+        return layout, np.array([layout.vector(atom) for atom in self.atoms_])
+
+    def _encode(self, X: Iterable[Any]) -> list[Code]:
+        (layout, atoms), geodesic = self._dictionary(), self.kind == "geodesic"
+        tasks = [(layout, atoms, P, geodesic, self._seed) for P in averageable(X, "X", self.atoms_[0])]
+        return starmap(coding.encode, tasks, self.n_jobs)
+
+    def transform(self, X: Iterable[Any]) -> Array:
+        """Each network's weights on the atoms: a row that is not negative, and sums to 1."""
+        return np.array([code.weights for code in self._encode(X)])
+
+    def score(self, X: Iterable[Any], y: Any = None) -> float:
+        """Minus the mean squared distance from a network to its mixture."""
+        return -float(np.mean([code.loss for code in self._encode(X)]))
+
+    def inverse_transform(self, X: Any) -> list[PartitionedNetwork]:
+        """The mixture for each row of weights."""
+        (layout, atoms), mixtures = self._dictionary(), []
+        for position, row in enumerate(checks.matrix(X, "X")):
+            weights = checks.weights(row, f"row {position} of the weights", len(atoms))
+            code = Code(weights / weights.sum(), [None] * len(atoms))
+            for _ in range(4 if self.kind == "geodesic" else 0):
+                code = coding.align_atoms(layout, atoms, code, self._seed)
+            mixtures.append(layout.network(code.weights @ coding.turned(layout, atoms, code)))
+        return mixtures
