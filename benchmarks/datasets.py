@@ -137,7 +137,9 @@ def acm_dblp(rng: np.random.Generator) -> tuple[Any, Any, dict[Hashable, Hashabl
     A, left = shuffled_matrix(edge_array("graphs/acm-dblp/acm"), 9872, rng)
     B, right = shuffled_matrix(edge_array("graphs/acm-dblp/dblp"), 9916, rng)
     rows = lines("graphs/acm-dblp/truth.tsv")[1:]
-    test, train = ({int(left[int(a)]): int(right[int(b)]) for a, b, s in rows if s == part} for part in ("test", "train"))
+    test, train = (
+        {int(left[int(a)]): int(right[int(b)]) for a, b, s in rows if s == part} for part in ("test", "train")
+    )
     return A, B, test, train
 
 

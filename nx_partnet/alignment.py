@@ -22,7 +22,7 @@ from .solvers.loop import Outcome, Tick, progress_bar, silent
 from .solvers.options import Options
 from .solvers.stacked import Stacked, typical
 from .solvers.task import Task
-from .solving import locate, report, solve, starting_couplings
+from .solving import locate, report, solve, starting_couplings, warn_of
 
 _NATS_PER_EDGE = 2.5  # how strongly one unmatched edge speaks against a pair
 _COARSE_WEIGHT = 0.1  # a coarse relation is derived from fine ones, so it counts for less than an edge
@@ -92,7 +92,7 @@ def align(
     sides = [_read(network, weight) for network in (G, H)]
     networks, positions = _adapt(G, H, sides, node_type, checks.count(levels, "levels"))
     nodes, init = range(len(positions[0])), solver_options.pop("init", None)
-    problem = Problem(*networks, solver_options.pop("costs", None))
+    problem = Problem(networks[0], networks[1], solver_options.pop("costs", None))
     chosen = replace(
         options.parse(problem.k, method=method, seed=seed, **solver_options),
         identify=True,
@@ -106,6 +106,7 @@ def align(
         if node_attr is not None or similarity is not None:
             problem = _guided(problem, chosen, sides, positions, node_attr, similarity, tick)
         outcome = driver.run(problem, chosen, tick)
+    warn_of(outcome)
     result = replace(report(problem, outcome), _typed=node_type is not None)
     if chosen.known and outcome.matches is None:
         result = _holding(result, chosen.known)
@@ -151,7 +152,13 @@ def _equal_masses(P: PartitionedNetwork, Q: PartitionedNetwork, masses: Sequence
 
 
 def _guided(
-    problem: Problem, chosen: Options, sides: list[Relations], positions: list[list[Array]], node_attr: Any, similarity: Any, tick: Tick
+    problem: Problem,
+    chosen: Options,
+    sides: list[Relations],
+    positions: list[list[Array]],
+    node_attr: Any,
+    similarity: Any,
+    tick: Tick,
 ) -> Problem:
     """The problem with attributes as labels and similarities as costs, each at its due weight."""
     tables = [] if node_attr is None else guidance.attributes(sides, node_attr)
@@ -195,7 +202,7 @@ def _most_confident(result: Alignment, outcome: Outcome, chosen: Options, least:
     """Drop the doubtful pairs from the matchings, and their rows from the couplings."""
     matches, couplings = [], []
     for i, (match, coupling) in enumerate(zip(result._matches, result.couplings)):
-        rows, chances, kept = np.flatnonzero(match >= 0), np.array(result._pairs(i)[2]), np.zeros(match.size, bool)
+        rows, chances, kept = (np.flatnonzero(match >= 0), np.array(result._pairs(i)[2]), np.zeros(match.size, bool))
         order = np.argsort(-chances, kind="stable")[: max(1, round(share * rows.size))]
         kept[rows[order[chances[order] >= least]]] = True
         if chosen.known:

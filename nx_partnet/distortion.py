@@ -137,7 +137,13 @@ class Gradient:
     """
 
     def __init__(
-        self, terms: Sequence[Term], linear: Sequence[Array | None], scale: float, dtype: Any, squares: bool = True, saturation: float = 0.0
+        self,
+        terms: Sequence[Term],
+        linear: Sequence[Array | None],
+        scale: float,
+        dtype: Any,
+        squares: bool = True,
+        saturation: float = 0.0,
     ) -> None:
         self._terms = [(t.i, t.j, Factor(t.A, scale, dtype), Factor(t.B, scale, dtype), t.weight) for t in terms]
         self.linear = [None if cost is None else np.ascontiguousarray(cost, dtype) for cost in linear]

@@ -27,7 +27,12 @@ def attributes(sides: Sequence[Relations], node_attr: Any) -> list[tuple[Array, 
     listed = list(node_attr) if isinstance(node_attr, list | tuple) else [node_attr]
     if len(listed) == 2 and all(isinstance(part, Mapping | list) or hasattr(part, "shape") for part in listed):
         tables = [part.toarray() if sparse.issparse(part) else part for part in listed]
-        specs = [[part if isinstance(part, Mapping) else np.array(part, object if isinstance(part, list) else None) for part in tables]]
+        specs = [
+            [
+                part if isinstance(part, Mapping) else np.array(part, object if isinstance(part, list) else None)
+                for part in tables
+            ]
+        ]
     else:
         specs = [[name, name] for name in listed]
     result = []
@@ -43,13 +48,16 @@ def similarity_table(sides: Sequence[Relations], similarity: Any) -> Matrix:
     """From a matrix in the nodes' order, a DataFrame by name, or ``{(u, v): score}``. What is absent is 0."""
     shape = (len(sides[0].elements[0]), len(sides[1].elements[0]))
     if hasattr(similarity, "columns"):
-        names, table = [similarity.index, similarity.columns], sparse.coo_array(checks.matrix(similarity, "similarity"))
+        names, table = (
+            [similarity.index, similarity.columns],
+            sparse.coo_array(checks.matrix(similarity, "similarity")),
+        )
         places, values = [table.row, table.col], table.data
     elif isinstance(similarity, Mapping):
         if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in similarity):
             raise TypeError("similarity must be keyed by pairs of nodes, as in {(u, v): 0.9}")
         names = [[pair[side] for pair in similarity] for side in (0, 1)]
-        places, values = [np.arange(len(similarity))] * 2, checks.numbers(list(similarity.values()), "similarity")
+        places, values = ([np.arange(len(similarity))] * 2, checks.numbers(list(similarity.values()), "similarity"))
     else:
         return checks.matrix(similarity, "similarity", shape)
     for side, which in enumerate(("first", "second")):
@@ -72,7 +80,10 @@ def weighted_labels(tables: Sequence[tuple[Array, Array]], pairs: Pairs) -> tupl
         if x.ndim == 1:
             first, second = labels.codes(x, y)
             shares = np.bincount(np.concatenate([first, second])) / (x.size + y.size)
-            agree, chance = _shrunk_mean(first[rows] == second[columns], belief, 0.95), min(shares @ shares, 0.99)
+            agree, chance = (
+                _shrunk_mean(first[rows] == second[columns], belief, 0.95),
+                min(float(shares @ shares), 0.99),
+            )
             weight = math.log(agree / (1 - agree)) - math.log(chance / (1 - chance))
             joint = np.vstack(labels.as_vectors(x, y)) * math.sqrt(max(weight, 0.05))
         else:

@@ -118,7 +118,9 @@ def _fill(P: PartitionedNetwork, measures: Any, blocks: Mapping[Key, Matrix], la
     )
 
 
-def assemble(measures: Any, blocks: Mapping[Key, Matrix], labels: Any = None, elements: Any = None) -> PartitionedNetwork:
+def assemble(
+    measures: Any, blocks: Mapping[Key, Matrix], labels: Any = None, elements: Any = None
+) -> PartitionedNetwork:
     """A network from parts that are already clean, without a copy."""
     P = object.__new__(PartitionedNetwork)
     _fill(P, measures, blocks, labels, elements)

@@ -49,7 +49,9 @@ def _run_batch(function: Callable[..., Any], batch: Sequence[tuple[Any, ...]], a
         return [function(*arguments) for arguments in batch]
 
 
-def starmap(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, tick: Tick = silent) -> list[Any]:
+def starmap(
+    function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, tick: Tick = silent
+) -> list[Any]:
     """``[function(*task) for task in tasks]``, with the same result for any number of workers."""
     if n_jobs is not None and checks.count(n_jobs, "n_jobs", -(2**31)) == 0:
         raise ValueError("n_jobs cannot be 0; use 1 for no workers, or -1 for one per core")

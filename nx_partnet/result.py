@@ -182,7 +182,11 @@ class Alignment:
     def to_pandas(self, *, partition: int | None = None) -> Any:
         """The matched nodes, or one partition's pairs, as a DataFrame of source, target and confidence."""
         pandas = checks.extra("pandas", "pandas")
-        wanted = self._node_partitions if partition is None else [checks.choice(partition, "partition", range(len(self.couplings)))]
+        wanted = (
+            self._node_partitions
+            if partition is None
+            else [checks.choice(partition, "partition", range(len(self.couplings)))]
+        )
         rows = [row for i in wanted for row in zip(*self._pairs(i))]
         return pandas.DataFrame(rows, columns=["source", "target", "confidence"])
 

@@ -98,18 +98,23 @@ def solve(
     if init is not None:
         chosen = replace(chosen, init=starting_couplings(problem, init))
     with progress_bar(progress, "solving") as tick:
-        return report(problem, driver.run(problem, chosen, tick))
+        outcome = driver.run(problem, chosen, tick)
+    warn_of(outcome)
+    return report(problem, outcome)
 
 
-def report(problem: Problem, outcome: Outcome) -> Alignment:
-    """Evaluate the couplings afresh in float64, and warn of anything that the user should know."""
-    P, Q = problem.P, problem.Q
-    losses = problem.losses(outcome.couplings)
-    value = math.fsum(losses.values())
+def warn_of(outcome: Outcome) -> None:
     if not outcome.converged:
         warnings.warn("the solver did not converge; raise max_iter or tol", ConvergenceWarning, stacklevel=3)
     if outcome.penalties and outcome.couplings[0].sum() < 2 * SMALLEST_MASS:
         warnings.warn("almost no mass is kept; raise unbalanced, or scale the blocks down", stacklevel=3)
+
+
+def report(problem: Problem, outcome: Outcome) -> Alignment:
+    """Evaluate the couplings afresh in float64."""
+    P, Q = problem.P, problem.Q
+    losses = problem.losses(outcome.couplings)
+    value = math.fsum(losses.values())
     keys = [(i, i + 1) for i in range(problem.k - 1)]
     links = [(P.blocks[key], Q.blocks[key]) if key in P.blocks and key in Q.blocks else None for key in keys]
     return Alignment(
@@ -168,7 +173,7 @@ def starting_couplings(problem: Problem, init: Any, partitions: Sequence[int] = 
             if a.size * b.size <= driver.DENSE_UP_TO:  # what the mapping leaves open is spread evenly
                 start = start + np.outer(*left) / max(left[0].sum(), left[1].sum(), 1e-300)
             elif not rows.size:
-                start = from_entries(a.argmax()[None], b.argmax()[None], np.ones(1), start.shape, True)
+                start = from_entries(a.argmax(keepdims=True), b.argmax(keepdims=True), np.ones(1), start.shape, True)
             init.append(start)
     starts = checks.couplings(init, "init", problem.shapes)
     for i, start in enumerate(starts):

@@ -158,6 +158,5 @@ def read(path: str | os.PathLike[str], builders: Mapping[str, Callable[..., Any]
         except (*_DAMAGE, zipfile.BadZipFile, zlib.error) as error:
             raise ValueError(f"{path} is damaged, or is not a file that nx-partnet saved: {error}") from error
     raise ValueError(
-        f"{path} has format version {header['version']}, and this release reads up to {VERSION}; "
-        "upgrade nx-partnet"
+        f"{path} has format version {header['version']}, and this release reads up to {VERSION}; upgrade nx-partnet"
     )

@@ -132,7 +132,7 @@ def keep_best(
     kept = columns.shape[1]
     for first in range(chunk * _BATCH, rows.size, chunks * _BATCH):
         for place in range(first, min(first + _BATCH, rows.size)):
-            listed, values, out, best = shortlist[place], scores[place], columns[rows[place]], logits[rows[place]]
+            listed, values, out, best = (shortlist[place], scores[place], columns[rows[place]], logits[rows[place]])
             for s in range(kept):
                 values[s] = max(values[s], (values[s] + best[s]) / 2)
                 best[s] = -1e4

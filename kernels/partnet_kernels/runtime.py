@@ -98,9 +98,7 @@ class Parallel:
         name = f"{function.__name__}_in_parallel"
         arguments = ", ".join(list(inspect.signature(function).parameters)[1:])
         source = (
-            f"def {name}({arguments}):\n"
-            f"    for chunk in prange(chunks):\n"
-            f"        body(int64(chunk), {arguments})\n"
+            f"def {name}({arguments}):\n    for chunk in prange(chunks):\n        body(int64(chunk), {arguments})\n"
         )
         scope = {"__name__": function.__module__, "body": self._body, "prange": numba.prange}
         scope["int64"] = np.int64

@@ -32,14 +32,7 @@ def mix(
 
 @Parallel
 def exponentiate(
-    chunk: int,
-    chunks: int,
-    logits: Array,
-    columns: Array | None,
-    factor: float,
-    g: Array,
-    peaks: Array,
-    kernel: Array,
+    chunk: int, chunks: int, logits: Array, columns: Array | None, factor: float, g: Array, peaks: Array, kernel: Array
 ) -> None:
     """``kernel = exp(factor · logits + g − peaks[:, None])``; ``peaks`` makes each row's maximum 1."""
     low, high = span(chunk, chunks, logits.shape[0])

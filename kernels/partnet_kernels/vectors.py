@@ -56,7 +56,9 @@ def _combine(typing: Any, out: Any, row: Any, tile: Any, indices: Any, values: A
             which = builder.sext(builder.load(builder.gep(index, [loop.index])), whole)
             term = builder.load(_at(builder, source, builder.mul(which, width), vector), align=size)
             weight = builder.insert_element(vector(None), builder.load(builder.gep(value, [loop.index])), whole(0))
-            term = builder.fmul(builder.shuffle_vector(weight, weight, _lanes([0] * vector.count)), term, flags=["contract"])
+            term = builder.fmul(
+                builder.shuffle_vector(weight, weight, _lanes([0] * vector.count)), term, flags=["contract"]
+            )
             builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
         builder.store(builder.load(total), _at(builder, target, builder.mul(arguments[1], width), vector), size)
 

@@ -21,7 +21,7 @@ def _structural_order(A: Matrix) -> tuple[Array, Array]:
     n, degrees = A.shape[0], np.diff(A.indptr)
     weights = np.unique((A.data / (A.data.max(initial=0) or 1)).round(9), return_inverse=True)[1]
     links = sparse.csr_array((2 * weights + 1, A.indices, A.indptr), A.shape)
-    colours, noise = np.unique(-degrees, return_inverse=True)[1], np.random.PCG64(0).random_raw(n).astype(np.int64)
+    colours, noise = (np.unique(-degrees, return_inverse=True)[1], np.random.PCG64(0).random_raw(n).astype(np.int64))
     for _ in range(max(2, min(100, int(1e7 // (A.nnz + n))))):
         seen = links @ noise[colours]
         order = np.lexsort((seen, colours))

@@ -19,7 +19,9 @@ def as_network(G: Any, weight: Hashable | None = "weight") -> PartitionedNetwork
     return from_hypergraph(G, weight=weight) if is_hypergraph(G) else from_graph(G, weight=weight)
 
 
-def as_collection(items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None) -> list[PartitionedNetwork]:
+def as_collection(
+    items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None
+) -> list[PartitionedNetwork]:
     """Networks that can all be compared with each other. An error names the position at fault."""
     if not isinstance(items, Iterable) or hasattr(items, "nodes"):
         raise TypeError(f"{what} must be a list of networks, not one {type(items).__name__}")

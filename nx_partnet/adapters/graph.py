@@ -124,7 +124,9 @@ def from_graph(
     data = read_graph(G, weight)
     A = data.blocks[0, 0]
     block = represent(A, representation, t)
-    return assemble([relations.measure(measure, degrees(A))], {(0, 0): block}, [data.labels(0, node_attr)], data.elements)
+    return assemble(
+        [relations.measure(measure, degrees(A))], {(0, 0): block}, [data.labels(0, node_attr)], data.elements
+    )
 
 
 def type_positions(first: list[Any], second: list[Any]) -> list[list[Array]]:
@@ -134,7 +136,9 @@ def type_positions(first: list[Any], second: list[Any]) -> list[list[Array]]:
             raise TypeError(f"node_type must name an attribute with hashable values, not {value!r}")
     for which, own, other in (("first", first, set(second)), ("second", second, set(first))):
         if lone := [value for value in dict.fromkeys(own) if value not in other]:
-            raise ValueError(f"node type {lone[0]!r} occurs only in the {which} graph; remove those nodes or retype them")
+            raise ValueError(
+                f"node type {lone[0]!r} occurs only in the {which} graph; remove those nodes or retype them"
+            )
     codes = labels.codes(*(np.fromiter(side, object) for side in (first, second)))
     return [[np.flatnonzero(side == code) for code in range(side.max() + 1)] for side in codes]
 

@@ -32,7 +32,9 @@ def read_hypergraph(H: Any, weight: Hashable | None = "weight") -> Relations:
     if not data.elements[0]:
         raise ValueError("the hypergraph is empty: it has no nodes")
     if not data.elements[1]:  # a partition cannot be empty, so one empty hyperedge stands in
-        return Relations([data.elements[0], (None,)], {(0, 1): sparse.csr_array((len(data.elements[0]), 1))}, data.records)
+        return Relations(
+            [data.elements[0], (None,)], {(0, 1): sparse.csr_array((len(data.elements[0]), 1))}, data.records
+        )
     return data
 
 
@@ -161,11 +163,12 @@ def from_hypergraph(
     return assemble(measures, blocks, [data.labels(0, node_attr), data.labels(1, edge_attr)], data.elements)
 
 
-def memberships(P: PartitionedNetwork, threshold: float) -> list[tuple[Hashable, Hashable, float]]:
-    """Hyperedge, node and weight, wherever block (0, 1) exceeds the threshold in size."""
+def memberships(P: PartitionedNetwork, threshold: float, heads: bool = False) -> list[tuple[Hashable, Hashable, float]]:
+    """Hyperedge, node and weight, wherever block (0, 1), or for ``heads`` (1, 0), exceeds the threshold."""
     if len(P.sizes) < 2:
         raise ValueError("a hypergraph needs a network with two partitions, and this has one; use to_graph")
-    return [(P.elements[1][e], P.elements[0][x], value) for x, e, value in strong_entries(P, (0, 1), threshold)]
+    found = strong_entries(P, (1, 0) if heads else (0, 1), threshold)
+    return [(P.elements[1][a if heads else c], P.elements[0][c if heads else a], value) for a, c, value in found]
 
 
 def to_hypergraph(P: PartitionedNetwork, *, threshold: float = 0.0) -> Any:

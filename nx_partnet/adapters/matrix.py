@@ -34,7 +34,9 @@ def _distinct(names: Any) -> list[Hashable]:
     return result
 
 
-def from_matrix(X: Any, *, alpha: float = 0.0, correlations: str = "both", normalize: bool = True) -> PartitionedNetwork:
+def from_matrix(
+    X: Any, *, alpha: float = 0.0, correlations: str = "both", normalize: bool = True
+) -> PartitionedNetwork:
     """A data matrix as a network with two partitions: samples (rows), then features (columns).
 
     Parameters

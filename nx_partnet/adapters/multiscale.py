@@ -24,7 +24,9 @@ def _given_level(groups: Any, finer: Names, level: int) -> tuple[Matrix, Names]:
         groups = sets
     data, index = read_hypergraph(groups, None), {name: place for place, name in enumerate(finer)}
     if strangers := [name for name in data.elements[0] if name not in index]:
-        raise ValueError(f"level {level} of the hierarchy names {strangers[0]!r}, which level {level - 1} does not have")
+        raise ValueError(
+            f"level {level} of the hierarchy names {strangers[0]!r}, which level {level - 1} does not have"
+        )
     if left_out := [name for name in index.keys() - set(data.elements[0])]:
         raise ValueError(f"level {level} of the hierarchy leaves out {min(left_out, key=index.__getitem__)!r}")
     return data.blocks[0, 1][np.argsort([index[name] for name in data.elements[0]])], data.elements[1]

@@ -43,7 +43,11 @@ class Relations:
         if attribute is None:
             return None
         parts = [
-            checks.labels(self.column(i, part), f"attribute {part!r}" if isinstance(part, str) else "an attribute", len(self.elements[i]))
+            checks.labels(
+                self.column(i, part),
+                f"attribute {part!r}" if isinstance(part, str) else "an attribute",
+                len(self.elements[i]),
+            )
             for part in (attribute if isinstance(attribute, list) else [attribute])
         ]
         if len(parts) != 1 and (not parts or any(part.ndim == 1 for part in parts)):

@@ -38,7 +38,10 @@ def _merge(mean: PartitionedNetwork, origins: Sequence[Array]) -> tuple[Partitio
     for i, (origin, labels) in enumerate(zip(origins, mean.labels)):
         tables = [b if axis == 0 else b.T for key, b in mean.blocks.items() for axis in (0, 1) if key[axis] == i]
         # Rows are compared through random projections, each on its own table's scale.
-        prints = [t @ rng.standard_normal((t.shape[1], 2)) / (abs(t).max() or 1) for t in tables + [labels] * (labels is not None)]
+        prints = [
+            t @ rng.standard_normal((t.shape[1], 2)) / (abs(t).max() or 1)
+            for t in tables + [labels] * (labels is not None)
+        ]
         _, first, group = np.unique(np.column_stack([origin, *prints]).round(9) + 0.0, True, True, axis=0)
         firsts.append(np.sort(first))
         group = np.argsort(np.argsort(first))[group.ravel()]
@@ -47,7 +50,11 @@ def _merge(mean: PartitionedNetwork, origins: Sequence[Array]) -> tuple[Partitio
 
 
 def _average(
-    mean: PartitionedNetwork, networks: Sequence[PartitionedNetwork], weights: Array, plans: list[list[Matrix]], limits: Sequence[int] | None
+    mean: PartitionedNetwork,
+    networks: Sequence[PartitionedNetwork],
+    weights: Array,
+    plans: list[list[Matrix]],
+    limits: Sequence[int] | None,
 ) -> tuple[PartitionedNetwork, list[list[Matrix]]]:
     """The best mean for these couplings, and the couplings on its support, which is free if it has limits."""
     measures = list(mean.measures)
@@ -59,7 +66,9 @@ def _average(
         return assemble(measures, *parts, mean.elements), plans
     # Twins stay apart while the support is small, so that the mean of graphs remains a graph of their size.
     crowded = [GROWTH * measure.size > 2 * limit for measure, limit in zip(measures, limits or ())]
-    origins = [np.zeros(m.size) if full else holder(old, m.cumsum()) for m, old, full in zip(measures, mean.measures, crowded)]
+    origins = [
+        np.zeros(m.size) if full else holder(old, m.cumsum()) for m, old, full in zip(measures, mean.measures, crowded)
+    ]
     mean, sums = _merge(assemble(measures, *parts), origins)
     return mean, [[total @ coupling for total, coupling in zip(sums, couplings)] for couplings in plans]
 
@@ -126,6 +135,8 @@ def barycenter(
     def align_all(starts: Sequence[list[Matrix] | None], search: bool) -> tuple[list[list[Matrix]], float]:
         found = starmap(couple, [(mean, Q, start, seed, search) for Q, start in zip(inputs, starts)], n_jobs)
         return [couplings for couplings, _ in found], float(given @ [value for _, value in found])
+
+    plans, loss = list[list[Matrix]](), 0.0
 
     def step(t: int) -> tuple[float, float]:
         nonlocal mean, plans, loss

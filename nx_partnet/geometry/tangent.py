@@ -124,7 +124,9 @@ def log_map(P: Any, Q: Any, *, alignment: Alignment | Sequence[Matrix] | None = 
     size = sum(32 * block.size * growth[i] * growth[j] for N in (P, Q) for (i, j), block in N.blocks.items())
     memory.require(size, "the blow-up along this alignment", "use a sparse coupling, as method='auto' gives")
     change = combine([_term(1.0, restrict(Q, targets)), _term(-1.0, restrict(P, origins))])
-    names = [tuple((x[a], y[b]) for a, b in zip(*pair)) for x, y, *pair in zip(P.elements, Q.elements, origins, targets)]
+    names = [
+        tuple((x[a], y[b]) for a, b in zip(*pair)) for x, y, *pair in zip(P.elements, Q.elements, origins, targets)
+    ]
     return Tangent(P, origins, assemble(masses, *change, names))
 
 
@@ -182,7 +184,9 @@ def frechet_gradient(
 
 def flatten(masses: Sequence[Array], keys: Iterable[Key], blocks: Mapping[Key, Matrix], labels: Sequence[Any]) -> Array:
     """Blocks and labels as one vector, scaled so that Euclidean distance is the distance of aligned networks."""
-    parts = [np.sqrt(np.outer(masses[i], masses[j])) * (dense(blocks[i, j]) if (i, j) in blocks else 0) for i, j in keys]
+    parts = [
+        np.sqrt(np.outer(masses[i], masses[j])) * (dense(blocks[i, j]) if (i, j) in blocks else 0) for i, j in keys
+    ]
     parts += [np.sqrt(m)[:, None] * values for m, values in zip(masses, labels) if values is not None]
     return np.concatenate([np.empty(0), *(part.ravel() for part in parts)]) / 2
 

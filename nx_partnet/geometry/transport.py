@@ -17,7 +17,9 @@ from ..solvers.options import Options
 SLIVER = 1e-12  # of the total mass: smaller pieces are rounding errors
 
 
-def averageable(items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None) -> list[PartitionedNetwork]:
+def averageable(
+    items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None
+) -> list[PartitionedNetwork]:
     """Comparable networks with equal masses, whose labels are numbers."""
     networks = as_collection(items, what, like)
     for position, network in enumerate(networks):

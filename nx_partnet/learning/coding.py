@@ -29,7 +29,10 @@ class Layout:
         self._axes = [*self.keys, *((i, None) for i in self._labelled)]
         self._shapes = [(sizes[i], first.labels[i].shape[1] if j is None else sizes[j]) for i, j in self._axes]
         self._cuts = np.cumsum([0] + [n * m for n, m in self._shapes])
-        ones = [np.ones((size, labels.shape[1])) if labels is not None else None for size, labels in zip(sizes, first.labels)]
+        ones = [
+            np.ones((size, labels.shape[1])) if labels is not None else None
+            for size, labels in zip(sizes, first.labels)
+        ]
         self.scales = flatten(self.measures, self.keys, {key: np.ones(1) for key in self.keys}, ones)
 
     def parts(self, vector: Array) -> list[Array]:
@@ -49,12 +52,17 @@ class Layout:
         if couplings is None:
             return vector
         maps = [(c.T if back else c) / m[0] for c, m in zip(couplings, self.measures)]
-        parts = [maps[i] @ part if j is None else maps[i] @ part @ maps[j].T for (i, j), part in zip(self._axes, self.parts(vector))]
+        parts = [
+            maps[i] @ part if j is None else maps[i] @ part @ maps[j].T
+            for (i, j), part in zip(self._axes, self.parts(vector))
+        ]
         return np.concatenate([part.ravel() for part in parts])
 
     def bounds(self, networks: Sequence[PartitionedNetwork]) -> Array:
         """The least and the greatest value that the networks have in each block and label, as two vectors."""
-        values = [[N.labels[i] if j is None else N.blocks.get((i, j), np.zeros(1)) for N in networks] for i, j in self._axes]
+        values = [
+            [N.labels[i] if j is None else N.blocks.get((i, j), np.zeros(1)) for N in networks] for i, j in self._axes
+        ]
         ends = np.array([(min(v.min() for v in part), max(v.max() for v in part)) for part in values]).reshape(-1, 2)
         return np.repeat(ends, np.diff(self._cuts), axis=0).T * self.scales
 
@@ -95,7 +103,16 @@ def align_atoms(layout: Layout, atoms: Array, code: Code, seed: int) -> Code:
     return replace(code, turns=[[dense(coupling) for coupling in couplings] for couplings in found])
 
 
-def improve(layout: Layout, atoms: Array, P: PartitionedNetwork, code: Code, geodesic: bool, rounds: int, seed: int, search: bool) -> Code:
+def improve(
+    layout: Layout,
+    atoms: Array,
+    P: PartitionedNetwork,
+    code: Code,
+    geodesic: bool,
+    rounds: int,
+    seed: int,
+    search: bool,
+) -> Code:
     """Alternate between the alignments and the weights."""
     for done in range(rounds):
         code = align_atoms(layout, atoms, code, seed) if geodesic else code
@@ -113,7 +130,9 @@ def improve(layout: Layout, atoms: Array, P: PartitionedNetwork, code: Code, geo
 
 def encode(layout: Layout, atoms: Array, P: PartitionedNetwork, geodesic: bool, seed: int) -> Code:
     """A network's code from scratch: start from each atom and from their mean, and carry on with the best."""
-    starts = [Code(weights, [None] * len(atoms)) for weights in (*np.eye(len(atoms)), np.full(len(atoms), 1 / len(atoms)))]
+    starts = [
+        Code(weights, [None] * len(atoms)) for weights in (*np.eye(len(atoms)), np.full(len(atoms), 1 / len(atoms)))
+    ]
     codes = [improve(layout, atoms, P, start, geodesic, 1, seed, True) for start in starts]
     return improve(layout, atoms, P, min(codes, key=lambda code: code.loss), geodesic, 8, seed, True)
 

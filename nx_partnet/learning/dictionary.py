@@ -121,10 +121,14 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
             order = rng.permutation(len(networks)).tolist()
             for batch in (order[start : start + size] for start in range(0, len(order), size)):
                 if t == 0:
-                    found = starmap(coding.encode, [(layout, atoms, networks[n], geodesic, self._seed) for n in batch], self.n_jobs)
+                    found = starmap(
+                        coding.encode, [(layout, atoms, networks[n], geodesic, self._seed) for n in batch], self.n_jobs
+                    )
                 else:
                     extra = (geodesic, 1, self._seed + t, t % _SEARCH_EVERY == 2)
-                    found = starmap(coding.improve, [(layout, atoms, networks[n], codes.pop(n), *extra) for n in batch], self.n_jobs)
+                    found = starmap(
+                        coding.improve, [(layout, atoms, networks[n], codes.pop(n), *extra) for n in batch], self.n_jobs
+                    )
                 codes.update(zip(batch, found))
                 atoms = coding.update_atoms(layout, atoms, list(codes.values())[-max(_REMEMBERED, size) :], bounds)
             losses.append(float(np.mean([code.loss for code in codes.values()])))

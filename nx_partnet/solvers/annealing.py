@@ -67,7 +67,9 @@ class Annealer:
         for i, cost in enumerate(task.linear):
             unit = max((s for s, t in zip(self._strengths, problem.terms) if t.i == i), default=0.0)
             self._units.append(max(unit, 0.0 if cost is None else float(np.ptp(cost)) / 1e3) or 1.0)
-        self._signed = any(block.csr[2].min(initial=0) < 0 for t in problem.terms for block in t[2:4] if not task.tabular)
+        self._signed = any(
+            block.csr[2].min(initial=0) < 0 for t in problem.terms for block in t[2:4] if not task.tabular
+        )
         self.patience = 1 if problem.entries > 5e5 else 2
 
     def recipes(self) -> list[Recipe]:
@@ -75,7 +77,9 @@ class Annealer:
         entries = self.task.problem.entries
         if self.task.tabular:
             recipes = [Recipe(40, 1.0, 1000, 0.0, noise=0.01), Recipe(40, 3.0, 1000, 1.0)]
-            return recipes + [Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3) * 3] * (entries < 1e5)
+            return recipes + [Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3) * 3] * (
+                entries < 1e5
+            )
         recipes = [Recipe(30, 2.0, 5, 2), Recipe(30, 1.0, 5, 2, flatten=0.25, compress=0.5)]
         if entries < 2.5e6:
             recipes += [Recipe(30, 2.0, 5, 0.7, noise=0.1), self._propagation(20, 1.0)]
@@ -107,8 +111,8 @@ class Annealer:
         for strength, (i, j, A, B, _) in zip(self._strengths, self.task.problem.terms):
             relational, share = A.is_relational and B.is_relational, strength / self._units[i]
             if share > 1e-6:
-                reshaped = (_reshaped(block, recipe, relational) for block in (A, B))
-                terms.append(Term(i, j, *reshaped, share if recipe.saturation else share / self.task.masses[j]))
+                A, B = _reshaped(A, recipe, relational), _reshaped(B, recipe, relational)
+                terms.append(Term(i, j, A, B, share if recipe.saturation else share / self.task.masses[j]))
         return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, recipe.saturation)
 
     def _guides(self, recipe: Recipe) -> list[Array]:
@@ -125,7 +129,9 @@ class Annealer:
         """Anneal from the features, or if ``warm`` from what the plans hold. The next run overwrites them."""
         task, plans, gradient = self.task, self.plans, self._gradient(recipe)
         guides = self._guides(recipe)
-        labels = [None if c is None else ((c - c.min()) / u).astype(self.dtype) for c, u in zip(task.linear, self._units)]
+        labels = [
+            None if c is None else ((c - c.min()) / u).astype(self.dtype) for c, u in zip(task.linear, self._units)
+        ]
         gradient.linear = labels if task.tabular else list(guides)
         for i, (scaling, label) in enumerate(zip(self._scalings, labels)):
             scaling.g[:] = 0

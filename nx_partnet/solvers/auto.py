@@ -54,7 +54,7 @@ def polish(task: Task, start: Sequence[Matrix] | None) -> Outcome:
 
 def _annealed(task: Task, rng: np.random.Generator) -> list[list[Array]]:
     """Soft couplings from the best two of several runs, the best first."""
-    annealer, runs = Annealer(_tempered(task)), []
+    annealer, runs = Annealer(_tempered(task)), list[tuple[float, int, list[Array]]]()
     for recipe in annealer.recipes()[:6]:
         plans = [plan.export() for plan in annealer.run(recipe, rng)]
         plans = [constraint.enforce(plan) for constraint, plan in zip(task.constraints, plans)]
@@ -112,7 +112,9 @@ def _match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
         chains = Chains(true, [likeliest, best, *given, *(others if stacked.n <= 32 else [])], columns, rng)
         match = chains.lowest(200 if stacked.n <= 32 else 0)
     confidence.fill_lists(match, columns, frequencies, runners_up)
-    outcome = matched(task, stacked, match, columns, confidence.chances(stacked, match, columns, frequencies, others), as_sparse)
+    outcome = matched(
+        task, stacked, match, columns, confidence.chances(stacked, match, columns, frequencies, others), as_sparse
+    )
     outcome.converged = not stacked.task.cut_short
     return outcome
 
@@ -131,5 +133,7 @@ def matched(task: Task, stacked: Stacked, match: Array, columns: Array, chances:
     for i, shape in enumerate(task.problem.shapes):
         rows, offset = stacked.spans(i)[0], stacked.offsets[1][i]
         at, places = np.nonzero(chances[rows] > 0)
-        outcome.chances.append(from_entries(at, columns[rows][at, places] - offset, chances[rows][at, places], shape, True))
+        outcome.chances.append(
+            from_entries(at, columns[rows][at, places] - offset, chances[rows][at, places], shape, True)
+        )
     return outcome

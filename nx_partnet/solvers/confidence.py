@@ -29,7 +29,9 @@ def evidence(stacked: Stacked, match: Array, others: Sequence[Array]) -> Array:
     information = np.log(np.clip(stacked.smooth(np.maximum(overlap, 0) * surprise, 2), 0.1, 3))
     agreement = np.mean([stacked.smooth((other == match).astype(np.float32), 2) for other in others], axis=0)
     whole = np.full(stacked.n, around[match >= 0].mean())
-    return np.column_stack([fit, around, whole, information, agreement, np.full(stacked.n, agreement.mean()), 0 * fit, np.ones(stacked.n)])
+    return np.column_stack(
+        [fit, around, whole, information, agreement, np.full(stacked.n, agreement.mean()), 0 * fit, np.ones(stacked.n)]
+    )
 
 
 def fill_lists(match: Array, columns: Array, frequencies: Array, runners_up: Array) -> None:

@@ -124,7 +124,9 @@ def descend(task: Task, start: Sequence[Matrix] | None) -> Outcome:
             epsilon = [natural_temperature(states[0], i) for i in range(task.problem.k)]
         # Algorithm 6 alternates between two sets of couplings where a partition acts on itself.
         if options.unbalanced and any(i == j for i, j in states[0].links):
-            states.append(State(task, task.plans([p.values for p in states[0].plans], dtype), gradient, gradient.linear))
+            states.append(
+                State(task, task.plans([p.values for p in states[0].plans], dtype), gradient, gradient.linear)
+            )
         updates = [_updates(task, state, epsilon) for state in states]
         state, masses, changes = states[0], [1.0], []
         entropic = epsilon if options.method != "quadratic" else ()
@@ -152,7 +154,9 @@ def descend(task: Task, start: Sequence[Matrix] | None) -> Outcome:
         couplings = [constraint.enforce(c) for constraint, c in zip(task.constraints, couplings)]
     if (factor := task.total * masses[0]) != 1:
         couplings = [coupling * factor for coupling in couplings]
-    return Outcome(couplings, history, converged, penalties=penalties(task, couplings, epsilon), gap=gap, changes=changes)
+    return Outcome(
+        couplings, history, converged, penalties=penalties(task, couplings, epsilon), gap=gap, changes=changes
+    )
 
 
 def penalties(task: Task, couplings: Sequence[Matrix], epsilon: Sequence[float] = ()) -> dict[str, float]:

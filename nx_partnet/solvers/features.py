@@ -46,7 +46,7 @@ def structural(task: Task) -> list[list[Array]]:
     """For each partition, a standardised table for each side: own statistics, then the neighbours' means."""
     problem, worth = task.problem, strengths(task)
     own: list[list[list[Array]]] = [[[np.empty((n, 0))] for n in shape] for shape in problem.shapes]
-    averages = []
+    averages: list[tuple[int, int, int, sparse.csr_array, Array]] = []
     for (i, j, A, B, _), strength in zip(problem.terms, worth):
         if strength <= 0.3 * max(other for other, term in zip(worth, problem.terms) if term.i == i):
             continue  # a weak block would only dilute what the strong ones say
@@ -65,8 +65,8 @@ def structural(task: Task) -> list[list[Array]]:
                 averages.append((i, j, side, links, np.maximum(degrees, 1)[:, None]))
             else:
                 values = block.matrix / (block.peak or 1)
-                means = values.mean(1)
-                columns = [means, np.sqrt(np.maximum((values**2).mean(1) - means**2, 0))]
+                centres = values.mean(1)
+                columns = [centres, np.sqrt(np.maximum((values**2).mean(1) - centres**2, 0))]
             own[i][side].append(np.column_stack(columns))
     layers = [[[standardise(np.hstack(side)).astype(np.float32) for side in part] for part in own]]
     # Where a partition is linked to others only, its own kind is two steps away.

@@ -31,7 +31,9 @@ def _gaps(problem: Problem) -> tuple[Array, Array]:
     cuts = np.cumsum([0] + [n * m for n, m in problem.shapes])
     between, own = np.zeros((cuts[-1], cuts[-1])), np.zeros(cuts[-1])
     for i, j in problem.blocks:
-        between[cuts[i] : cuts[i + 1], cuts[j] : cuts[j + 1]] = abs(dense(problem.differences((i, j), pairs[i], pairs[j])))
+        between[cuts[i] : cuts[i + 1], cuts[j] : cuts[j + 1]] = abs(
+            dense(problem.differences((i, j), pairs[i], pairs[j]))
+        )
     for i, (x, y) in enumerate(zip(problem.P.labels, problem.Q.labels)):
         if x is not None:
             own[cuts[i] : cuts[i + 1]] = np.sqrt(labels.squared_distances(x, y)).ravel()

@@ -18,7 +18,14 @@ _WORK_PER_CALL = 3e7  # a kernel returns this often, so that Ctrl-C is heard
 class Chains:
     """Independent matchings that are swept side by side, one to a thread."""
 
-    def __init__(self, stacked: Stacked, matches: Sequence[Array], candidates: Array, rng: np.random.Generator, movable: Array | None = None) -> None:
+    def __init__(
+        self,
+        stacked: Stacked,
+        matches: Sequence[Array],
+        candidates: Array,
+        rng: np.random.Generator,
+        movable: Array | None = None,
+    ) -> None:
         self.stacked, self.candidates = stacked, candidates
         self.matches = np.array(matches, np.int32)
         self.movable = np.flatnonzero((stacked.fixed < 0) & (True if movable is None else movable)).astype(np.int32)
@@ -86,8 +93,10 @@ class Chains:
 
 def tally(samples: Array, weights: Array, count: int = 8) -> tuple[Array, Array]:
     """Each row's most frequent partners among the sampled matchings, and their weighted frequencies."""
-    columns, values = np.zeros((samples.shape[1], count), np.int32), np.zeros((samples.shape[1], count), np.float32)
-    rounding.tally(chunks_for(samples.size // 50), samples, (weights / weights.sum()).astype(np.float32), columns, values)
+    columns, values = (np.zeros((samples.shape[1], count), np.int32), np.zeros((samples.shape[1], count), np.float32))
+    rounding.tally(
+        chunks_for(samples.size // 50), samples, (weights / weights.sum()).astype(np.float32), columns, values
+    )
     return columns, values
 
 

@@ -78,7 +78,9 @@ class Scaling:
         sinkhorn.write_plan(plan.chunks, self._kernel, plan.columns, self._u, self._v, plan.values, self._moved)
         return float(self._moved.sum()), settled
 
-    def _scale(self, factor: float, temperature: float, iterations: int, tol: float, rebuilds: int) -> tuple[bool, bool]:
+    def _scale(
+        self, factor: float, temperature: float, iterations: int, tol: float, rebuilds: int
+    ) -> tuple[bool, bool]:
         """Iterate on ``factor · logits``. Returns whether that converged, and whether it ran out of rebuilds."""
         constraint, plan, (log_a, log_b) = self.constraint, self.plan, self._logs
         p, q = (1.0 if s == math.inf else s / (s + temperature) for s in constraint.strengths)
@@ -86,7 +88,9 @@ class Scaling:
         kernel, u, v, sums, exact_v = self._kernel, self._u, self._v, self._sums, self._exact_v
         for _ in range(rebuilds):
             shift = (self.g + log_b).astype(self._real)
-            sinkhorn.exponentiate(plan.chunks, self.logits, plan.columns, self._real(factor), shift, self._peaks, kernel)
+            sinkhorn.exponentiate(
+                plan.chunks, self.logits, plan.columns, self._real(factor), shift, self._peaks, kernel
+            )
             g = shift - log_b
             (rows, columns), (row_cap, column_cap) = self._measures, self._uncapped
             if p < 1:  # constant factors are free here, since the total mass is set at every iteration

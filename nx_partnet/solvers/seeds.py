@@ -45,13 +45,18 @@ def by_signature(stacked: Stacked, features: list[Array], rng: np.random.Generat
             near = links[pool]
             used, inverse = np.unique(near.indices, return_inverse=True)
             near = sparse.csr_array((near.data, inverse, near.indptr), (pool.size, used.size))
-            parts = [near @ np.cos(table[used] @ waves[:, w : w + 32] + phases[w : w + 32]) for w in range(0, _WAVES, 32)]
+            parts = [
+                near @ np.cos(table[used] @ waves[:, w : w + 32] + phases[w : w + 32]) for w in range(0, _WAVES, 32)
+            ]
             sizes = np.maximum(np.diff(near.indptr), 1).astype(np.float32)[:, None]
             means = np.hstack(parts) / sizes
             centred = (means - means.mean(0)) * np.sqrt(sizes)
             centred /= np.linalg.norm(centred, axis=1, keepdims=True) + 1e-9
             signatures.append(np.hstack([centred, 0.27 * table[pool]]))
-        found = [NearestNeighbors(n_neighbors=2, algorithm="brute").fit(y).kneighbors(x) for x, y in (signatures, signatures[::-1])]
+        found = [
+            NearestNeighbors(n_neighbors=2, algorithm="brute").fit(y).kneighbors(x)
+            for x, y in (signatures, signatures[::-1])
+        ]
         (distances, forth), (_, back) = found
         clear = (back[forth[:, 0], 0] == np.arange(len(forth))) & (distances[:, 0] < 0.9 * distances[:, 1])
         rows.append(pools[0][clear])
@@ -64,8 +69,12 @@ def by_core(stacked: Stacked, features: list[list[Array]], rng: np.random.Genera
     task, problem = stacked.task, stacked.task.problem
     cores = [_busiest(stacked, i, int(CORE / problem.k**0.5), rng) for i in range(problem.k)]
     measures = [[np.full(core[side].size, 1 / min(map(len, core))) for core in cores] for side in (0, 1)]
-    P, Q = (restrict(N, [core[side] for core in cores], measures[side]) for side, N in enumerate((problem.P, problem.Q)))
-    inner = Problem(P, Q, [None if c is None else c[rows][:, columns] for c, (rows, columns) in zip(problem.costs, cores)])
+    P, Q = (
+        restrict(N, [core[side] for core in cores], measures[side]) for side, N in enumerate((problem.P, problem.Q))
+    )
+    inner = Problem(
+        P, Q, [None if c is None else c[rows][:, columns] for c, (rows, columns) in zip(problem.costs, cores)]
+    )
     rows, columns = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     if sum(term.A.nonzeros for term in inner.terms) >= sum(P.sizes):  # else the core has no structure to speak of
         options = replace(task.options, known=None, init=None, identify=True)

@@ -42,7 +42,7 @@ def starts(task: Task) -> list[list[Array]]:
         if linear is not None:
             cost[span] = linear
     a, b = (np.concatenate(side, dtype=np.float32) for side in zip(*((c.a, c.b) for c in task.constraints)))
-    plans, values = _noise(task.options.seed)[: _STARTS * n * m].reshape(_STARTS, n, m).copy(), np.empty(_STARTS)
+    plans, values = (_noise(task.options.seed)[: _STARTS * n * m].reshape(_STARTS, n, m).copy(), np.empty(_STARTS))
     plans[0] *= 0.01
     anneal_small(A, B, cost, a, b, cuts, _GAINS, plans, values)
     return [[plans[start][span] for span in spans] for start in values.argsort()]

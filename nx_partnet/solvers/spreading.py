@@ -85,7 +85,17 @@ class Spreading:
             shortlist = np.empty((some.size, KEPT + PROPOSED), np.int32)
             chunks, graphs = chunks_for(shortlist.size * 8, 4), (*stacked.graphs[0], *stacked.graphs[1])
             candidates.propose(
-                chunks, *graphs, self.columns, plan.values, some, stacked.ranges, second, prices, self._reach, turn, shortlist
+                chunks,
+                *graphs,
+                self.columns,
+                plan.values,
+                some,
+                stacked.ranges,
+                second,
+                prices,
+                self._reach,
+                turn,
+                shortlist,
             )
             overlaps, costs = self.field.score(plan, some, shortlist)
             squares = first[some, None] + second[shortlist]
@@ -118,10 +128,15 @@ class Spreading:
         stacked.task.cut_short |= not finished
 
 
-def spread(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array]) -> tuple[Array, Array, list[Array], Array]:
+def spread(
+    stacked: Stacked, rng: np.random.Generator, given: Sequence[Array]
+) -> tuple[Array, Array, list[Array], Array]:
     """A matching, each row's candidates, the pairs that the soft plan favoured, and the rows still in doubt."""
     features = structural(stacked.task)
-    guides = [np.hstack([table * np.float32(0.55), labels * np.float32(1.5)]) for table, labels in zip(stacked.join(features), stacked.labels)]
+    guides = [
+        np.hstack([table * np.float32(0.55), labels * np.float32(1.5)])
+        for table, labels in zip(stacked.join(features), stacked.labels)
+    ]
     spreading = Spreading(stacked, guides)
     known = np.flatnonzero(stacked.fixed >= 0)
     starts = [seeds.by_signature(stacked, guides, rng), seeds.by_core(stacked, features, rng)]

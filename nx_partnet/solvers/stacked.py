@@ -26,9 +26,11 @@ def _stack(blocks: list[tuple[int, int, Block, int, float]], offsets: Array) -> 
     """From ``(row partition, column partition, block, channel, factor)``."""
     counts = np.zeros(offsets[-1] + 1, np.int64)
     for i, j, block, _, _ in blocks:
-        counts[offsets[i] + 1 : offsets[i + 1] + 1] += np.diff(block.csr[0]) - (block.matrix.diagonal() != 0 if i == j else 0)
+        counts[offsets[i] + 1 : offsets[i + 1] + 1] += np.diff(block.csr[0]) - (
+            block.matrix.diagonal() != 0 if i == j else 0
+        )
     starts = counts.cumsum()
-    graph, ends = Graph(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)), starts.copy()
+    graph, ends = (Graph(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)), starts.copy())
     for i, j, block, channel, factor in blocks:
         graphs.append_rows(*block.csr, offsets[i], offsets[j], channel, factor, ends, graph.slots, graph.values)
     return graph

@@ -67,9 +67,15 @@ class FrankWolfe:
     """
 
     def __init__(
-        self, i: int, constraint: Constraint, plans: list[Plan], derivative: Derivative | None, epsilon: float, peaked: bool
+        self,
+        i: int,
+        constraint: Constraint,
+        plans: list[Plan],
+        derivative: Derivative | None,
+        epsilon: float,
+        peaked: bool,
     ) -> None:
-        self.i, self.constraint, self.plans, self.derivative, self.epsilon = i, constraint, plans, derivative, epsilon
+        self.i, self.constraint, self.plans, self.derivative, self.epsilon = (i, constraint, plans, derivative, epsilon)
         self._target = Plan(plans[i].values.copy())
         self._ahead = np.empty_like(self._target.values) if derivative else None
         self._respond = Mirror(constraint, self._target, epsilon, None) if epsilon else None
@@ -111,7 +117,9 @@ class FrankWolfe:
         product = np.outer(self.constraint.a, self.constraint.b)
 
         def along(s: float) -> float:
-            return s * slope + s * s * curvature / 2 + self.epsilon * rel_entr((1 - s) * plan + s * target, product).sum()
+            return (
+                s * slope + s * s * curvature / 2 + self.epsilon * rel_entr((1 - s) * plan + s * target, product).sum()
+            )
 
         best = minimize_scalar(along, bounds=(0, 1), method="bounded", options={"xatol": 1e-3})
         # Near the end, differences in value are lost to rounding; the local model is exact there.

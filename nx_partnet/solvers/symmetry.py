@@ -40,7 +40,7 @@ def _first_colours(stacked: Stacked) -> list[Array]:
         for side, size in enumerate(problem.shapes[i]):
             columns = [_grid(pair[side], max(np.abs(part).max(initial=0) for part in pair)) for pair in pairs]
             table = np.column_stack([np.full(size, i + 1), *columns])
-            sides[side].append(table @ (np.random.PCG64(0).random_raw(table.shape[1]).astype(np.int64) | 1))
+            sides[side].append(table @ (np.random.default_rng(0).integers(2**62, size=table.shape[1]) | 1))
     colours = [np.concatenate(side) for side in sides]
     rows = np.flatnonzero(stacked.fixed >= 0)
     colours[0][rows] = colours[1][stacked.fixed[rows]] = -1 - rows
@@ -63,7 +63,9 @@ class _Colouring:
         self.work[0, :-1], self.work[1, : sizes.size] = np.arange(first.size), sizes
         self.state = np.array([sizes.size, 0])
         self.even = not self.half or np.array_equal(np.sort(first[: self.half]), np.sort(first[self.half :]))
-        self.even = self.even and refinement.refine(*self.graph, self.half, self.colours, self.work, self.state, first.size)
+        self.even = self.even and refinement.refine(
+            *self.graph, self.half, self.colours, self.work, self.state, first.size
+        )
 
     def isomorphism(self, rng: np.random.Generator) -> Array | None:
         half, colours = self.half, self.colours.copy()
@@ -72,7 +74,9 @@ class _Colouring:
         ordered = colours[rows]
         classes = np.column_stack([np.searchsorted(ordered, ordered, side) for side in ("left", "right")])
         budget = int(self.state[1]) * 3 + _BUDGET
-        if not refinement.individualise(*self.graph, colours, self.work.copy(), self.state.copy(), rows, columns, classes, budget):
+        if not refinement.individualise(
+            *self.graph, colours, self.work.copy(), self.state.copy(), rows, columns, classes, budget
+        ):
             return None
         match = np.empty(half, np.int32)
         match[np.argsort(colours[:half])] = np.argsort(colours[half:])

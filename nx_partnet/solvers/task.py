@@ -76,7 +76,9 @@ class Task:
     @cached_property
     def tabular(self) -> bool:
         """Whether most of what is compared lies in full tables, such as distances or measurements."""
-        shares = [(A.nonzeros + B.nonzeros, A.is_relational and B.is_relational) for A, B in self.problem.blocks.values()]
+        shares = [
+            (A.nonzeros + B.nonzeros, A.is_relational and B.is_relational) for A, B in self.problem.blocks.values()
+        ]
         return sum(-count if relational else count for count, relational in shares) >= 0
 
     def dtype(self, exact: bool) -> Any:
@@ -96,7 +98,7 @@ class Task:
                 penalty = np.zeros(self.problem.shapes[i], np.float32)
                 penalty[rows], penalty[:, columns] = price, price
                 penalty[rows, columns] = 0
-                result[i] = penalty if linear[i] is None else penalty + linear[i]
+                result[i] = penalty if (own := linear[i]) is None else penalty + own
         return result
 
     def gradient(self, dtype: Any, temperature: float = 0.0) -> Gradient:

@@ -23,7 +23,7 @@ def thinned(task: Task) -> Outcome:
         columns = np.where(values > 0, columns, columns[:, :1])  # a column listed twice does no harm
         plans.append(Plan(values * np.float32(constraint.mass / values.sum()), columns, coupling.shape[1]))
     columns = np.vstack([plan.columns + offset for plan, offset in zip(plans, stacked.offsets[1])]).astype(np.int32)
-    joint, field = Plan(np.zeros(columns.shape, np.float32), columns, stacked.m), Field(stacked, stacked.labels)
+    joint, field = (Plan(np.zeros(columns.shape, np.float32), columns, stacked.m), Field(stacked, stacked.labels))
     rows = [np.arange(*stacked.offsets[0][i : i + 2], dtype=np.int32) for i in range(len(plans))]
     factors = [np.float32(stacked.unit / mass) for mass in stacked.masses]
     linear = [field.score(joint, some, columns[some])[1] * factor for some, factor in zip(rows, factors)]

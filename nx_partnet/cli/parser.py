@@ -1,0 +1,92 @@
+"""The commands and their flags. Nothing heavy is imported here, so that ``--help`` is instant."""
+
+import argparse
+from typing import Any, NoReturn
+
+from .. import __version__
+
+FORMATS = ("edges", "hyperedges", "hif", "json", "graphml", "gml", "mtx")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)  # an abbreviation would break when a flag is added
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"nx-partnet: error: {message}; see {self.prog} --help\n")
+
+
+def _common(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="the random seed (default: 0)")
+    toggle = argparse.BooleanOptionalAction
+    parser.add_argument("--progress", action=toggle, help="show progress (default: for large networks)")
+    add = parser.add_argument_group("reading files (each is detected unless given)").add_argument
+    add("--format", choices=FORMATS)
+    add("--directed", action="store_true", help="an edge list's edges point from the first name to the second")
+    add("--weight", metavar="COLUMN", help="the weights' column or attribute, by name or number; or none")
+    add("--delimiter", metavar="CHARACTER", help="between cells; also tab or space")
+    add("--header", choices=("yes", "no"), help="whether the first row names the columns")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", help="such as utf-8, cp1250 or shift_jis")
+    add("--comment", metavar="TEXT", help="what starts a comment line; or none")
+    add("--sum-repeats", action="store_true", help="add up the weights of an edge that is listed again")
+
+
+def _two_networks(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "first", metavar="A", help="an edge list, hyperedge list, GraphML, GML, JSON, HIF or Matrix Market file"
+    )
+    parser.add_argument("second", metavar="B", help="the other network")
+    add = parser.add_argument_group("solver").add_argument
+    add("--method", default="auto", choices=("auto", "block", "proximal", "entropic", "quadratic"))
+    add("--epsilon", type=float, help="the regulariser's weight")
+    add("--step", type=float, help="the proximal weight")
+    add("--unbalanced", type=float, metavar="LAMBDA", help="let mass go unmatched, at this price")
+    add("--mass", type=float, help="match only this share")
+    add("--max-iter", type=int)
+    add("--tol", type=float)
+    add("--sparse", action=argparse.BooleanOptionalAction, help="force sparse or dense couplings")
+    _common(parser)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="nx-partnet", description="Match, compare and average graphs and hypergraphs.")
+    parser.add_argument("--version", action="version", version=f"nx-partnet {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    align = commands.add_parser("align", help="match the nodes of two networks")
+    add = align.add_argument
+    add("-o", "--output", metavar="FILE", help="for the columns source,target,confidence (default: standard output)")
+    add("--hyperedge-output", metavar="FILE", help="write the matched hyperedges too")
+    add("--top-k", type=int, metavar="K", help="write up to K candidates for each node")
+    add("--plot", metavar="FILE", help="draw the match, as PNG, PDF or SVG")
+    add("--save", metavar="FILE", help="keep the whole result, for nx_partnet.load")
+    add = align.add_argument_group("what you know").add_argument
+    add("--known", metavar="FILE", help="a table of pairs that must hold")
+    add("--similarity", metavar="FILE", help="a table of source, target and score")
+    add("--attributes", nargs=2, metavar="FILE", help="a table of node attributes for each network")
+    add("--node-attr", action="append", metavar="NAME", help="an attribute to use; may be repeated")
+    add("--node-type", metavar="NAME", help="an attribute whose values never mix")
+    add("--min-confidence", type=float, default=0.0, metavar="P", help="leave less confident nodes unmatched")
+    add("--levels", type=int, default=1, help="match this many levels of coarsening together")
+    _two_networks(align)
+
+    distance = commands.add_parser("distance", help="print the distance between two networks")
+    distance.add_argument("-p", "--p", type=float, default=2.0, help="the order: 1 or more, or inf (default: 2)")
+    _two_networks(distance)
+
+    mean = commands.add_parser("barycenter", help="average several networks")
+    add = mean.add_argument
+    add("files", nargs="+", metavar="FILE")
+    add("-o", "--output", metavar="FILE", help="for weighted edges, or HIF for hypergraphs (default: standard output)")
+    add("--weights", nargs="+", type=float, metavar="W", help="one per file")
+    add("--support", nargs="+", default=["free"], metavar="SIZE", help="free (the default), fixed, or sizes")
+    add("--threshold", type=float, default=0.0, help="write only weights above this (default: 0)")
+    add("--save", metavar="FILE", help="keep the whole network, for nx_partnet.load")
+    add("--jobs", type=int, help="how many workers to use")
+    _common(mean)
+
+    demo = commands.add_parser("demo", help="align a graph with a noisy, shuffled copy of itself")
+    demo.add_argument("--seed", type=int, default=0)
+    demo.add_argument("--plot", metavar="FILE", help="draw the match, as PNG, PDF or SVG")
+    return parser

@@ -1,0 +1,71 @@
+"""SciPy's quadratic assignment."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .. import checks
+from ..couplings import assign
+from ..distortion import Problem
+from ..solvers import driver
+from ..solvers.options import Options
+from ..solving import locate, starting_couplings
+from .shared import honour, network
+
+_OPTIONS = {"faq": ("P0", "shuffle_input", "maxiter", "tol"), "2opt": ("partial_guess",)}
+
+
+def _pairs(value: Any, name: str) -> list[tuple[int, int]]:
+    pairs = checks.numbers([] if value is None else value, name)
+    if pairs.size and (pairs.shape[-1] != 2 or pairs.ndim > 2 or (pairs != pairs.round()).any()):
+        raise ValueError(f"{name} must have two columns of whole numbers")
+    return [(int(a), int(b)) for a, b in pairs.reshape(-1, 2)]
+
+
+def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str, Any] | None = None) -> OptimizeResult:
+    """As ``scipy.optimize.quadratic_assignment``: minimise or maximise ``trace(Aᵀ P B Pᵀ)`` over permutations.
+
+    ``method`` says which of SciPy's options apply; the search is always our own. ``P0`` and
+    ``partial_guess`` are tried beside its starts.
+
+    >>> result = quadratic_assignment([[0, 1], [0, 0]], [[0, 0], [3, 0]], options={"maximize": True})
+    >>> result.col_ind.tolist(), result.fun
+    ([1, 0], 3.0)
+    """
+    given = dict(options or {})
+    allowed = ("maximize", "partial_match", "rng", *_OPTIONS[checks.choice(method.lower(), "method", _OPTIONS)])
+    for name in given:
+        checks.choice(name, "option", allowed)
+    honour(shuffle_input=(given.get("shuffle_input", False), False, True))  # ties are always broken at random
+    sign, seed = (1.0 if given.get("maximize") else -1.0, checks.seed(0 if given.get("rng") is None else given["rng"]))
+    first, second = checks.matrix(A, "A"), checks.matrix(B, "B")
+    n = first.shape[0]
+    if first.shape != (n, n) or second.shape != (n, n):
+        raise ValueError(f"A and B must be square and of one size, but have shapes {first.shape} and {second.shape}")
+    if n == 0:
+        return OptimizeResult(col_ind=np.empty(0, np.intp), fun=0.0, nit=0)
+    # On permutations, ‖A − P B Pᵀ‖² is a constant minus twice the trace.
+    problem = Problem(network(first, "A", (0, 0), [None]), network(second, "B", (0, 0), [None], sign))
+    known = locate(problem, _pairs(given.get("partial_match"), "partial_match"), "partial_match")
+    chosen = Options(seed=seed, known=known if known[0][0].size else None)
+    start: Any = dict(_pairs(given.get("partial_guess"), "partial_guess")) or None
+    P0, free = given.get("P0", "barycenter"), [np.setdiff1d(np.arange(n), taken) for taken in known[0]]
+    if not isinstance(P0, str) or checks.choice(P0, "P0", ("barycenter", "randomized")) == "randomized":
+        shape = (free[0].size, free[1].size)
+        start = np.zeros((n, n))
+        start[known[0]] = 1
+        start[np.ix_(*free)] = (
+            np.random.default_rng(seed).random(shape) if isinstance(P0, str) else checks.matrix(P0, "P0", shape)
+        )
+    init = None if start is None else starting_couplings(problem, start)
+    iterations = 1
+    if problem.entries <= driver.DENSE_UP_TO and (init or sign < 0 or n <= 500 or {"maxiter", "tol"} & given.keys()):
+        # FAQ is Frank–Wolfe, which gives one more start, and a good one where nothing is planted.
+        limit, tol = (checks.count(given.get("maxiter", 30), "maxiter"), checks.number(given.get("tol", 0.03), "tol"))
+        descent = driver.run(problem, replace(chosen, method="block", init=init, max_iter=limit, tol=tol * 1e-4))
+        init, iterations = descent.couplings, len(descent.history)
+    outcome = driver.run(problem, replace(chosen, init=init))
+    match = (outcome.matches[0] if outcome.matches else assign(outcome.couplings[0])).astype(np.intp)
+    return OptimizeResult(col_ind=match, fun=float((first * second[match][:, match]).sum()), nit=iterations)

@@ -1,0 +1,88 @@
+"""What the drop-ins have in common."""
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..blocks import dense
+from ..checks import Array
+from ..distortion import Problem
+from ..network import Key, PartitionedNetwork
+from ..solvers import driver, options
+from ..solvers.loop import Outcome, progress_bar
+from ..solving import starting_couplings, warn_of
+
+POT_SCALE = 4  # POT's values and its epsilon, over ours
+
+
+def honour(**arguments: tuple[Any, ...]) -> None:
+    """Each keyword gives the user's value, then the values that can be honoured."""
+    for name, (value, *allowed) in arguments.items():
+        if not any(value is other or (np.isscalar(value) and value == other) for other in allowed):
+            raise ValueError(f"{name}={value!r} cannot be honoured; only {' or '.join(map(repr, allowed))} can")
+
+
+def network(matrix: Any, name: str, key: Key, measures: Sequence[Any], factor: float = 1.0) -> PartitionedNetwork:
+    if hasattr(matrix, "requires_grad"):
+        raise TypeError(f"{name} is a tensor, and gradients cannot flow through nx-partnet; pass a NumPy array")
+    block = checks.matrix(matrix, name)
+    given = [np.ones(n) / max(n, 1) if m is None else m for n, m in zip(block.shape, measures)]
+    return PartitionedNetwork(given, {key: block * factor})
+
+
+def run(
+    problem: Problem, init: Any = None, verbose: bool = False, max_iter: float | None = None, **settings: Any
+) -> Outcome:
+    """Solve, and return dense couplings as the peers do."""
+    chosen = options.parse(problem.k, max_iter=None if max_iter is None else int(max_iter), **settings)
+    chosen = replace(chosen, init=None if init is None else starting_couplings(problem, init))
+    with progress_bar(verbose, "solving") as tick:
+        outcome = driver.run(problem, chosen, tick)
+    warn_of(outcome)
+    return replace(outcome, couplings=[dense(coupling) for coupling in outcome.couplings])
+
+
+def transport_log(cost: Array, coupling: Array) -> dict[str, Any]:
+    """POT's log of the linear problem at the solution, with its dual potentials."""
+    import ot
+
+    return dict(ot.emd(coupling.sum(1), coupling.sum(0), cost, numItermax=2**62, log=True)[1])
+
+
+def value_form(
+    function: Callable[..., Any],
+    value: Callable[[dict[str, Any]], float],
+    plan_key: str | None,
+    signature: Sequence[str] = (),
+    **defaults: Any,
+) -> Callable[..., Any]:
+    """POT's twin with a 2 in its name: it returns the value, and with ``log=True`` the log too.
+
+    ``signature`` and ``defaults`` are for twins whose arguments differ in order or default.
+    """
+    original = inspect.signature(function).parameters
+    listed = [original[name] for name in signature or original]
+    shown = inspect.Signature([p.replace(default=defaults.get(p.name, p.default)) for p in listed])
+
+    @functools.wraps(function)
+    def twin(*args: Any, **kwargs: Any) -> Any:
+        bound = shown.bind(*args, **kwargs)
+        bound.apply_defaults()
+        wanted = bound.arguments["log"]
+        *plans, log = function(**(bound.arguments | {"log": True if wanted else VALUE_ONLY}))
+        if plan_key:
+            log[plan_key] = plans[0]
+        return (value(log), log) if wanted else value(log)
+
+    twin.__name__ = twin.__qualname__ = f"{function.__name__}2"
+    twin.__doc__ = f"The value of `{function.__name__}`, on POT's scale."
+    twin.__signature__ = shown  # type: ignore[attr-defined]
+    return twin
+
+
+VALUE_ONLY = "value only"  # as ``log``: leave out the dual potentials, which cost a transport problem

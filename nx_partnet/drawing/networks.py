@@ -1,0 +1,99 @@
+"""Pictures of several small networks in a row: atoms, or the steps of a geodesic."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import ConvexHull
+
+from .. import checks
+from ..blocks import dense
+from ..checks import Array
+from ..network import Key, PartitionedNetwork, block_of
+from . import canvas
+
+
+def _bands(ax: Any, table: Array, positions: Array, threshold: float) -> None:
+    """A rubber band around the nodes of each column."""
+    angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    for place, column in enumerate(table.T):
+        if (members := column > threshold).any():
+            ring = (0.04 + 0.012 * (place % 5)) * np.column_stack([np.cos(angles), np.sin(angles)])
+            points = (positions[members, None] + ring).reshape(-1, 2)
+            outline, strength = points[ConvexHull(points).vertices].T, float(column[members].mean())
+            ax.fill(*outline, color=f"C{place % 10}", alpha=0.12 * strength, linewidth=0)
+            ax.fill(*outline, fill=False, edgecolor=f"C{place % 10}", alpha=strength)
+
+
+def _row(
+    networks: Sequence[PartitionedNetwork],
+    titles: Sequence[str],
+    style: str,
+    block: Key | None,
+    threshold: float,
+    ax: Any,
+    one_layout: bool,
+) -> Any:
+    checks.choice(style, "style", ("matrix", "bands"))
+    keys = sorted({key for network in networks for key in network.blocks}) or [(0, 0)]
+    key = checks.choice(block or ((0, 1) if (0, 1) in keys else keys[0]), "block", keys)
+    tables = [dense(block_of(network, key).matrix) for network in networks]
+    low, high = min(0, *(t.min() for t in tables)), max(np.abs(t).max() for t in tables) or 1.0
+    ax, panels = canvas.panels(ax, len(tables))
+    for panel, table, title in zip(panels, tables, titles):
+        panel.set_title(title, fontsize=10)
+        if style == "matrix":
+            panel.imshow(
+                table, cmap="RdBu" if low < 0 else "Blues", vmin=-high if low < 0 else 0, vmax=high, aspect="auto"
+            )
+            panel.set(xticks=[], yticks=[])
+            continue
+        links = sparse.csr_array(
+            np.max(np.abs(tables if one_layout else [table]), axis=0) > threshold * high, dtype=float
+        )
+        positions = canvas.layout(links if key[0] == key[1] else sparse.block_array([[None, links], [links.T, None]]))[
+            : len(table)
+        ]
+        if key[0] == key[1]:
+            strong = np.abs(table) / high > threshold
+            canvas.lines(panel, positions, strong, colors="black", linewidths=1.5 * np.abs(table[strong]) / high)
+        else:
+            _bands(panel, np.abs(table) / high, positions, threshold)
+        panel.scatter(*positions.T, s=14, c="black", zorder=3)
+        panel.set(xlim=(-0.12, 1.12), ylim=(-0.12, 1.12), aspect="equal")
+        panel.set_axis_off()
+    return ax
+
+
+def draw_atoms(
+    atoms: Any, *, style: str = "matrix", block: Key | None = None, threshold: float = 0.25, ax: Any = None
+) -> Any:
+    """The atoms of a fitted `DictionaryLearning`, or any list of partitioned networks. Returns the axes.
+
+    ``style`` is ``"matrix"`` or ``"bands"``: rubber bands for hypergraphs, and lines for graphs, wherever a
+    value exceeds ``threshold`` times the largest. ``block`` picks the block, by default (0, 1) or the first.
+    ``ax`` is one axes, or one for each panel.
+    """
+    networks = getattr(atoms, "atoms_", atoms)
+    if (
+        not isinstance(networks, Sequence)
+        or not networks
+        or not all(isinstance(N, PartitionedNetwork) for N in networks)
+    ):
+        raise TypeError("atoms must be a fitted DictionaryLearning, or a list of partitioned networks")
+    return _row(networks, [f"atom {place}" for place in range(len(networks))], style, block, threshold, ax, False)
+
+
+def draw_geodesic(
+    path: Callable[[float], PartitionedNetwork],
+    *,
+    steps: int = 5,
+    style: str = "matrix",
+    block: Key | None = None,
+    threshold: float = 0.25,
+    ax: Any = None,
+) -> Any:
+    """Evenly spaced networks along a `geodesic`. The options are those of `draw_atoms`. Returns the axes."""
+    times = np.linspace(0, 1, checks.count(steps, "steps", 2))
+    return _row([path(t) for t in times], [f"t = {t:.2g}" for t in times], style, block, threshold, ax, True)

@@ -1,0 +1,76 @@
+"""The Hypergraph Interchange Format (Coll et al., 2025), checked against its schema's rules without a download."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from scipy import sparse
+
+from .. import checks
+from ..adapters.relations import Relations
+
+Rule = tuple[Callable[[Any], bool], str]
+
+_NAME: Rule = (lambda v: type(v) in (str, int) or (type(v) is float and v.is_integer()), "a string or an integer")
+_NUMBER: Rule = (lambda v: type(v) in (int, float) and abs(v) <= checks.LARGEST_VALUE, "a finite number")
+_OBJECT: Rule = (lambda v: isinstance(v, dict), "an object")
+_ARRAY: Rule = (lambda v: isinstance(v, list), "an array")
+_EXTRAS = {"weight": _NUMBER, "attrs": _OBJECT}
+
+
+def _one_of(*values: str) -> Rule:
+    return lambda v: v in values, f"one of {', '.join(values)}"
+
+
+_TOP = {
+    "network-type": _one_of("undirected", "directed", "asc"),
+    "metadata": _OBJECT,
+    "incidences": _ARRAY,
+    "nodes": _ARRAY,
+    "edges": _ARRAY,
+}
+_INCIDENCE = {"edge": _NAME, "node": _NAME, "direction": _one_of("head", "tail"), **_EXTRAS}
+
+
+def _check(record: Any, where: str, rules: dict[str, Rule], required: tuple[str, ...]) -> None:
+    if not isinstance(record, dict):
+        raise ValueError(f"{where} must be an object")
+    for field, value in record.items():
+        if field not in rules:
+            raise ValueError(f"{where} has the unknown field {field!r}")
+        if not rules[field][0](value):
+            raise ValueError(f"field {field!r} of {where} must be {rules[field][1]}, not {str(value)[:40]!r}")
+    if missing := [repr(field) for field in required if field not in record]:
+        raise ValueError(f"{where} lacks the required field {' and '.join(missing)}")
+
+
+def read_hif(document: Any, weight: str | None = "weight") -> Relations:
+    """Every node and hyperedge, isolated or empty ones too. Heads of directed hyperedges go in block (1, 0)."""
+    _check(document, "the HIF file", _TOP, ("incidences",))
+    tables: list[dict[Hashable, dict[str, Any]]] = [{}, {}]
+    for table, kind in zip(tables, ("node", "edge")):
+        for position, record in enumerate(document.get(f"{kind}s", [])):
+            _check(record, f"{kind}s[{position}]", {kind: _NAME, **_EXTRAS}, (kind,))
+            own = {"weight": record["weight"]} if "weight" in record else {}
+            table.setdefault(record[kind], {}).update(record.get("attrs", {}) | own)
+    cells: dict[tuple[bool, Hashable, Hashable], Any] = {}
+    for position, record in enumerate(document["incidences"]):
+        _check(record, f"incidences[{position}]", _INCIDENCE, ("edge", "node"))
+        tables[0].setdefault(record["node"], {})
+        tables[1].setdefault(record["edge"], {})
+        value = (record.get("attrs", {}) | record).get(weight, 1)
+        if not _NUMBER[0](value):
+            raise ValueError(f"field {weight!r} of incidences[{position}] must be {_NUMBER[1]}")
+        if cells.setdefault((record.get("direction") == "head", record["node"], record["edge"]), value) != value:
+            raise ValueError(
+                f"incidences[{position}] repeats an earlier one with another {weight!r}; --weight none ignores it"
+            )
+    nodes, edges = ({name: place for place, name in enumerate(table)} for table in tables)
+    blocks = {}
+    for heads in sorted({False} | {key[0] for key in cells}):
+        listed = [
+            (float(value), nodes[node], edges[edge]) for (head, node, edge), value in cells.items() if head == heads
+        ]
+        values, rows, columns = zip(*listed) if listed else ((), (), ())
+        block = sparse.coo_array((values, (rows, columns)), (len(nodes), len(edges)))
+        blocks[(1, 0) if heads else (0, 1)] = checks.matrix(block.T if heads else block, "the weights")
+    return Relations([tuple(nodes), tuple(edges)], blocks, lambda i: list(tables[i].values()))
