@@ -87,10 +87,13 @@ class Alignment:
         for coupling, (a, b), (rows, columns) in zip(self.couplings, self._measures, self.kept_mass):
             match, everyone = assign(coupling), np.arange(a.size)
             shares = [np.divide(kept, m, out=np.zeros_like(m), where=m > 0) for kept, m in ((rows, a), (columns, b))]
-            # An element that kept under half the share that is usual for moved mass has no partner.
-            usual = [share @ kept / kept.sum() for share, kept in zip(shares, (rows, columns))]
-            taken = (shares[0] >= usual[0] / 2) & (shares[1][match] >= usual[1] / 2)
-            matches.append(np.where(taken & (coupling[everyone, match] > 0), match, -1))
+            taken = (a > 0) & (b[match] > 0)
+            if not (np.allclose(rows, a, 1e-6, 0) or np.allclose(columns, b, 1e-6, 0)):
+                # An element that kept under half the share that is usual for moved mass has no partner.
+                usual = [share @ kept / kept.sum() for share, kept in zip(shares, (rows, columns))]
+                taken &= (shares[0] >= usual[0] / 2) & (shares[1][match] >= usual[1] / 2)
+                taken &= coupling[everyone, match] > 0
+            matches.append(np.where(taken, match, -1))
         return matches
 
     @cached_property

@@ -1,5 +1,6 @@
 """`solve`: the user's options and names go in, and an `Alignment` comes out."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
@@ -104,10 +105,14 @@ def solve(
 
 
 def warn_of(outcome: Outcome) -> None:
+    """Warn at the user's own line, however many of our and networkx's frames lie between."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("nx_partnet", "networkx"):
+        level, frame = level + 1, frame.f_back
     if not outcome.converged:
-        warnings.warn("the solver did not converge; raise max_iter or tol", ConvergenceWarning, stacklevel=3)
+        warnings.warn("the solver did not converge; raise max_iter or tol", ConvergenceWarning, stacklevel=level)
     if outcome.penalties and outcome.couplings[0].sum() < 2 * SMALLEST_MASS:
-        warnings.warn("almost no mass is kept; raise unbalanced, or scale the blocks down", stacklevel=3)
+        warnings.warn("almost no mass is kept; raise unbalanced, or scale the blocks down", stacklevel=level)
 
 
 def report(problem: Problem, outcome: Outcome) -> Alignment:
@@ -173,7 +178,7 @@ def starting_couplings(problem: Problem, init: Any, partitions: Sequence[int] = 
             if a.size * b.size <= driver.DENSE_UP_TO:  # what the mapping leaves open is spread evenly
                 start = start + np.outer(*left) / max(left[0].sum(), left[1].sum(), 1e-300)
             elif not rows.size:
-                start = from_entries(a.argmax(keepdims=True), b.argmax(keepdims=True), np.ones(1), start.shape, True)
+                start = from_entries(np.array([a.argmax()]), np.array([b.argmax()]), np.ones(1), start.shape, True)
             init.append(start)
     starts = checks.couplings(init, "init", problem.shapes)
     for i, start in enumerate(starts):

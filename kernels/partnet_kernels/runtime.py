@@ -26,12 +26,31 @@ _WORK_PER_CHUNK = 20_000
 _MOST_CHUNKS = 16
 
 
+class _CompileNotice(event.Listener):
+    """Says once why a first call is slow. Numba raises the event only when its cache misses."""
+
+    told = False
+    outlook = "later runs reuse them"
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.told = True
+            logging.getLogger("nx_partnet").warning("nx-partnet: compiling kernels for this machine; %s.", self.outlook)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
 def jit(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, and cache on disk where a folder is writable."""
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **options}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Numba found nowhere to write
+        _CompileNotice.outlook = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep them"
         return numba.njit(**options)(function)
 
 
@@ -113,22 +132,3 @@ class Parallel:
         else:
             for chunk in range(chunks):
                 self._body(chunk, chunks, *arguments)
-
-
-class _CompileNotice(event.Listener):
-    """Says once why a first call is slow. Numba raises the event only when its cache misses."""
-
-    told = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.told = True
-            logging.getLogger("nx_partnet").warning(
-                "nx-partnet: compiling kernels for this machine; later runs reuse them."
-            )
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())

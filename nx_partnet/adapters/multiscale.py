@@ -27,7 +27,7 @@ def _given_level(groups: Any, finer: Names, level: int) -> tuple[Matrix, Names]:
         raise ValueError(
             f"level {level} of the hierarchy names {strangers[0]!r}, which level {level - 1} does not have"
         )
-    if left_out := [name for name in index.keys() - set(data.elements[0])]:
+    if left_out := index.keys() - set(data.elements[0]):
         raise ValueError(f"level {level} of the hierarchy leaves out {min(left_out, key=index.__getitem__)!r}")
     return data.blocks[0, 1][np.argsort([index[name] for name in data.elements[0]])], data.elements[1]
 

@@ -181,8 +181,7 @@ def demo(arguments: Namespace) -> None:
     start = time.perf_counter()
     result = alignment.align(G, H, seed=arguments.seed)
     print(f"Nodes matched correctly: {metrics.node_correctness(result, truth):.1%}")
-    print(
-        f"Edges kept: {metrics.edge_correctness(G, H, result):.1%}, where the true matching keeps {len(H.edges) / len(edges):.1%}"
-    )
+    kept, most = (metrics.edge_correctness(G, H, matching) for matching in (result, truth))
+    print(f"Edges kept: {kept:.1%}, where the true matching keeps {most:.1%}")
     print(f"Time, with loading the kernels: {time.perf_counter() - start:.1f} s")
     _write("", None, _picture(arguments.plot, G, H, result))

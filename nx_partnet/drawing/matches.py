@@ -94,8 +94,7 @@ def draw_alignment(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
             ax.annotate(str(name), point, ha="center", va="center", fontsize=7, zorder=4, parse_math=False)
     what = "edges" if len(names[0]) == 1 else "memberships"
     return _finish(
-        ax,
-        f"{len(result.mapping):,} nodes matched; in red, {lost[0]:,} {what} only on the left and {lost[1]:,} only on the right",
+        ax, f"{len(result.mapping):,} nodes matched; {what} in red: {lost[0]:,} left only, {lost[1]:,} right only"
     )
 
 

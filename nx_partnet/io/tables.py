@@ -221,7 +221,8 @@ class Table:
                 mark = ","
             elif commas and not any("." in cell or cell.count(",") > 1 for cell in cells):
                 raise ValueError(
-                    f"line {commas[0][1]}: {commas[0][0]!r} may have a decimal or a thousands comma; pass --decimal , or --decimal ."
+                    f"line {commas[0][1]}: {commas[0][0]!r} may have a decimal or a thousands comma; "
+                    "pass --decimal , or --decimal ."
                 )
             else:
                 mark = "."

@@ -109,11 +109,18 @@ def _match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
     if not task.options.identify or stacked.n <= 32 or given:
         # Here the lowest objective is wanted, even where other pairs are likelier to be right.
         true = stacked if stacked.task is task else Stacked(task)
-        chains = Chains(true, [likeliest, best, *given, *(others if stacked.n <= 32 else [])], columns, rng)
+        chains = Chains(
+            true, [likeliest, best, *given, *(others if stacked.n <= 32 and not as_sparse else [])], columns, rng
+        )
         match = chains.lowest(200 if stacked.n <= 32 else 0)
     confidence.fill_lists(match, columns, frequencies, runners_up)
     outcome = matched(
-        task, stacked, match, columns, confidence.chances(stacked, match, columns, frequencies, others), as_sparse
+        task,
+        stacked,
+        match,
+        columns,
+        confidence.chances(stacked, match, columns, frequencies, others, as_sparse),
+        as_sparse,
     )
     outcome.converged = not stacked.task.cut_short
     return outcome

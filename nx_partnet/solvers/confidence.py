@@ -15,23 +15,27 @@ from ..checks import Array
 from . import symmetry
 from .stacked import Stacked
 
-WEIGHTS = np.array([0.0, 0, 0, 0, 0, 0, 0, 5.0])
+# By whether the couplings are sparse, in the order of the columns of `evidence`.
+WEIGHTS = {
+    False: np.array([0.3, 0.8, 0.59, 0.39, 0.08, 3.19, 2.34, 0.83, -5.39]),
+    True: np.array([0.03, 1.08, 1.68, 1.0, 0.15, 1.92, 2.99, 0.51, -7.33]),
+}
+
+
+def _odds(share: Array) -> Array:
+    return np.log((share + 0.03) / (1.03 - share))
 
 
 def evidence(stacked: Stacked, match: Array, others: Sequence[Array]) -> Array:
     """The signs of trust, a row for each element."""
-    energy, overlap = stacked.row_energies(match)
-    fit = stacked.fit(match)
-    around = stacked.smooth(fit, 2)
-    # Kept edges carry information, and a matching costs log(m) per element to write down.
-    degrees = np.diff(stacked.graphs[0].starts)
+    fit, degrees = stacked.fit(match), np.diff(stacked.graphs[0].starts)
+    # A kept edge is evidence as far as it is unlikely by chance; naming a partner uses up log(m) of it.
     surprise = np.log(stacked.m / max(degrees.mean(), 1.0) + 1) / np.log(stacked.m + 1)
-    information = np.log(np.clip(stacked.smooth(np.maximum(overlap, 0) * surprise, 2), 0.1, 3))
-    agreement = np.mean([stacked.smooth((other == match).astype(np.float32), 2) for other in others], axis=0)
-    whole = np.full(stacked.n, around[match >= 0].mean())
-    return np.column_stack(
-        [fit, around, whole, information, agreement, np.full(stacked.n, agreement.mean()), 0 * fit, np.ones(stacked.n)]
-    )
+    information = np.clip(stacked.smooth(np.maximum(stacked.row_energies(match)[1], 0) * surprise, 2), 0.1, 4)
+    agreement = np.mean([other == match for other in others], axis=0)
+    nearby = [_odds(stacked.smooth(fit, 2)), np.log(information), _odds(stacked.smooth(agreement, 2))]
+    overall = [np.full(stacked.n, sign[match >= 0].mean()) for sign in nearby]
+    return np.column_stack([_odds(fit), agreement, *nearby, *overall, np.ones(stacked.n)])
 
 
 def fill_lists(match: Array, columns: Array, frequencies: Array, runners_up: Array) -> None:
@@ -44,12 +48,14 @@ def fill_lists(match: Array, columns: Array, frequencies: Array, runners_up: Arr
     frequencies /= np.maximum(frequencies.sum(1, keepdims=True), 1)
 
 
-def chances(stacked: Stacked, match: Array, columns: Array, frequencies: Array, others: Sequence[Array]) -> Array:
+def chances(
+    stacked: Stacked, match: Array, columns: Array, frequencies: Array, others: Sequence[Array], as_sparse: bool
+) -> Array:
     """Calibrated chances for the candidates in ``columns``."""
     if stacked.tabular:  # there are no surroundings where everything is related to everything
         trust = (np.sum([other == match for other in others], axis=0) + 0.5) / (len(others) + 0.5)
     else:
-        trust = expit(evidence(stacked, match, others) @ WEIGHTS)
+        trust = expit(evidence(stacked, match, others) @ WEIGHTS[as_sparse])
     first, second = symmetry.class_sizes(stacked)
     result = np.minimum(frequencies, 1 / np.maximum(first[:, None], second[columns])) * trust[:, None]
     own = np.where(columns == match[:, None], result, 0).max(1, keepdims=True)

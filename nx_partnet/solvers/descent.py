@@ -9,13 +9,12 @@ from scipy.special import rel_entr
 
 from partnet_kernels.runtime import serial
 
+from ..blocks import stored_values
 from ..checks import Array, Matrix
 from ..couplings import Plan
 from .loop import Outcome, iterate
 from .steps import Derivative, FrankWolfe, Mirror, Update
 from .task import Task
-
-DEFAULT_ITERATIONS = 1000
 
 
 class State:
@@ -61,9 +60,15 @@ def natural_temperature(state: State, i: int) -> float:
     gradient = state.gradient(i)
     centred = gradient - gradient.mean(0)
     spread = float((centred - centred.mean(1, keepdims=True)).std())
-    blocks = sum(t.A.nonzeros + t.B.nonzeros for t in state.task.problem.terms if t.i == i)
-    sizes = sum(math.prod(t.A.shape) + math.prod(t.B.shape) for t in state.task.problem.terms if t.i == i)
-    return max(spread / 2, 0.02 * blocks / max(sizes, 1) / max(1.0, math.log(gradient.size)), 1e-9)
+    # On sparse graphs the first gradient is nearly flat; a matched element's will be about this large.
+    problem = state.task.problem
+    sizes = [
+        ((stored_values(b.matrix) / problem.scale) ** 2).sum() / math.prod(b.shape)
+        for t in problem.terms
+        if t.i == i
+        for b in (t.A, t.B)
+    ]
+    return max(spread / 2, 0.02 * float(np.mean(sizes or [0])) / max(1.0, math.log(gradient.size)), 1e-9)
 
 
 def _updates(task: Task, state: State, epsilon: Sequence[float]) -> list[Update]:
@@ -76,7 +81,9 @@ def _updates(task: Task, state: State, epsilon: Sequence[float]) -> list[Update]
             updates.append(QuadraticProjection(constraint, plan, epsilon[i]))
         elif options.method == "block" and not constraint.soft:
             derivative = state.derivative if (i, i) in state.links else None
-            updates.append(FrankWolfe(i, constraint, state.plans, derivative, epsilon[i], task.peaked(i)))
+            updates.append(exact := FrankWolfe(i, constraint, state.plans, derivative, epsilon[i], task.peaked(i)))
+            if options.tol is None:  # POT's default rule, for values near 1, so that both stop at the same iterate
+                exact.floor = 0.25
         elif given:
             updates.append(Mirror(constraint, plan, epsilon[i], lambda t: given(t) * _weight(task)))
         elif options.method == "proximal" or not epsilon[i]:
@@ -145,7 +152,7 @@ def descend(task: Task, start: Sequence[Matrix] | None) -> Outcome:
             return task.unit * masses[0] * (masses[0] * quadratic + linear), change
 
         tol = options.tol if options.tol is not None else 1e-9 if exact else 1e-4 if dtype.itemsize == 4 else 1e-6
-        history, converged = iterate(step, options.max_iter or DEFAULT_ITERATIONS, tol, task.tick)
+        history, converged = iterate(step, options.max_iter or (10_000 if exact else 1000), tol, task.tick)
     couplings = [plan.export() for plan in state.plans]
     gap = None
     if len(states) == 2:

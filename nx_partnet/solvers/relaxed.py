@@ -1,5 +1,6 @@
-"""``auto`` for partial and unbalanced problems: from the balanced answer and from scratch; the lower wins."""
+"""``auto`` for partial and unbalanced problems: from the balanced answer and other starts; the lowest wins."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -11,10 +12,12 @@ from ..checks import Matrix
 from ..distortion import Problem
 from ..network import revise
 from . import auto
+from .constraints import Constraint
 from .descent import State, natural_temperature, penalties
 from .loop import Outcome, iterate
 from .steps import Mirror
 from .task import Task
+from .transport import Transport
 
 
 def whole(task: Task, as_sparse: bool) -> Outcome:
@@ -27,11 +30,35 @@ def whole(task: Task, as_sparse: bool) -> Outcome:
     return auto.balanced(Task(Problem(P, Q, problem.costs), options, task.tick), as_sparse)
 
 
+def _anchored(task: Task) -> list[list[Matrix]]:
+    """For small problems: suppose that one pair is right, match the rest as seen from it, and keep the best two.
+
+    Outliers can dominate every other start, but they do not disturb the view from a true pair.
+    """
+    if task.problem.entries > 100 * 100 or not task.problem.terms:
+        return []
+    (n, m), gradient = task.problem.shapes[0], task.gradient(np.float64)
+    share = 0.7 if task.options.unbalanced else 1.0
+    transports = [Transport(Constraint.moving(c.a, c.b, share * c.mass)) for c in task.constraints]
+    found, rng = list[tuple[float, list[Matrix]]](), np.random.default_rng(task.options.seed)
+    for a, b in itertools.product(rng.permutation(n)[: max(1, 80 // m)], rng.permutation(m)[:100]):
+        plans = task.plans(task.product(), np.float64)
+        plans[0].values[:] = 0
+        plans[0].values[a, b] = 1
+        for i in [*reversed(range(len(plans)))] * 2:
+            gradient(i, plans, slope := np.empty(plans[i].shape))
+            plans[i].values = transports[i](slope) / share
+        found.append((sum(State(task, plans, gradient, gradient.linear).values()), [plan.values for plan in plans]))
+        found = sorted(found, key=lambda entry: entry[0])[:2]
+        task.tick()
+    return [[c.enforce(coupling) for c, coupling in zip(task.constraints, start)] for _, start in found]
+
+
 def relaxed(task: Task) -> Outcome:
     full = whole(task, False)
     shapes = [c * (constraint.mass / c.sum()) for c, constraint in zip(full.couplings, task.constraints)]
     starts = [[constraint.enforce(c) for constraint, c in zip(task.constraints, shapes)], task.product()]
-    starts += [task.init] if task.init else []
+    starts += _anchored(task) + ([task.init] if task.init else [])
     if task.options.unbalanced:
         dtype = task.dtype(False)
         gradient = task.gradient(dtype)

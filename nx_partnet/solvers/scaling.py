@@ -96,7 +96,7 @@ class Scaling:
             if p < 1:  # constant factors are free here, since the total mass is set at every iteration
                 rows = rows * _exp((1 - p) * (self._peaks - self._peaks.max()))
             if q < 1:
-                columns = columns * _exp((q - 1) * (g - g.max()))
+                columns = columns * _exp((q - 1) * (g + log_b - shift.max()))
             if constraint.capped[0]:
                 lift = max(0.0, -5 - self._peaks.max()) if mass else 0.0
                 g, self._peaks = g + lift, self._peaks + lift

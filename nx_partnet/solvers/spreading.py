@@ -124,7 +124,7 @@ class Spreading:
 
         self.project()
         limit = stacked.task.options.max_iter
-        finished = iterate(step, limit or 100, 0.0, stacked.task.tick)[1]
+        finished = iterate(step, limit or 1000, 0.0, stacked.task.tick)[1]
         stacked.task.cut_short |= not finished
 
 

@@ -66,6 +66,8 @@ class FrankWolfe:
     The gradient is affine in the plan, so it is kept up to date with one product per step.
     """
 
+    floor = 1e-30  # a step's gain is measured against the objective, or against this if it is larger
+
     def __init__(
         self,
         i: int,
@@ -101,7 +103,7 @@ class FrankWolfe:
             else:
                 length = float(slope + curvature / 2 < 0 or (t == 0 and slope <= 0))
             gain = -(slope + curvature * length / 2) * length
-            change = gain / max(abs(here), 1e-30) if gain > 4 * np.finfo(gradient.dtype).eps * abs(here) else 0.0
+            change = gain / max(abs(here), self.floor) if gain > 4 * np.finfo(gradient.dtype).eps * abs(here) else 0.0
         for now, then in ((plan.values, target.values), (gradient, self._ahead)):
             if then is not None and length == 1:
                 np.copyto(now, then)

@@ -1,0 +1,12 @@
+"""Print the benchmark tables as Markdown: python benchmarks/run.py [section ...]"""
+
+import importlib
+import sys
+
+SECTIONS = ("graphs", "speed", "solvers", "hypergraphs", "dropins", "collections", "scale")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"unknown section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
+    for section in sys.argv[1:] or SECTIONS:
+        importlib.import_module(f"bench_{section}").main()

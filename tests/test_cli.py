@@ -1,0 +1,113 @@
+"""The command line."""
+
+import csv
+import json
+
+import networkx as nx
+import pytest
+
+import nx_partnet as pn
+from nx_partnet.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name, content in {
+        "a.txt": "a b\nb c\nc d\nb d\nd e\ne =f\n",
+        "b.csv": "source,target\n5,6\n4,5\n2,4\n3,4\n2,3\n1,2\n",
+        "ring.txt": "a b\nb c\nc d\nd a\n",
+        "h.hyperedges": "a b c\nc d\nd\n",
+        "known.csv": "source,target\na,c\nb,b\n",
+        "scores.csv": "a;d;0,9\nb;a;0,8\n",
+        "left.csv": "node,age,kind\na,1,x\nb,2,x\nc,3,y\nd,4,y\n",
+        "right.csv": "node,age,kind\nd,1,x\nc,2,x\nb,3,y\na,4,y\n",
+    }.items():
+        (tmp_path / name).write_text(content)
+
+    def call(command):
+        try:
+            code = main(command.split())
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return call
+
+
+def pairs(output):
+    return {row["source"]: row["target"] for row in csv.DictReader(output.splitlines())}
+
+
+def test_align_writes_pairs(run, tmp_path):
+    code, out, err = run("align a.txt b.csv")
+    assert (code, out.splitlines()[0], pairs(out)) == (
+        0,
+        "source,target,confidence",
+        dict(zip([*"abcde", "'=f"], "123456")),
+    )
+    assert "6 pairs" in err
+    assert run("align a.txt b.csv -o out.csv --plot out.png --save out.npz")[:2] == (0, "")
+    assert (tmp_path / "out.csv").read_text() == out
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+    assert pn.load("out.npz").mapping["=f"] == "6"
+    assert run("align a.txt b.csv --known out.csv")[1] == out
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--known known.csv", "cbad"),
+        ("--similarity scores.csv", "dabc"),
+        ("--attributes left.csv right.csv", "dcba"),
+        ("--attributes left.csv right.csv --node-type kind --node-attr age", "dcba"),
+        ("--min-confidence 0.6", ""),
+    ],
+)
+def test_what_the_user_knows(run, flags, expected):
+    assert "".join(pairs(run(f"align ring.txt ring.txt {flags}")[1]).values()) == expected
+
+
+def test_alternatives_levels_and_hyperedges(run, tmp_path):
+    assert len(run("align ring.txt ring.txt --top-k 3")[1].splitlines()) == 13
+    assert run("align a.txt b.csv --levels 2 --plot levels.svg")[0] == 0
+    assert pairs(run("align h.hyperedges h.hyperedges --hyperedge-output e.csv --plot h.png")[1])["d"] == "d"
+    assert pairs((tmp_path / "e.csv").read_text()) == {"0": "0", "1": "1", "2": "2"}
+
+
+def test_distance_and_barycenter(run):
+    assert float(run("distance a.txt b.csv")[1]) == 0
+    expected = pn.distance(nx.read_edgelist("a.txt"), nx.cycle_graph(4), p=1)
+    assert float(run("distance a.txt ring.txt -p 1")[1]) == pytest.approx(expected)
+    assert run("barycenter a.txt b.csv -o mean.csv --threshold 0.5")[0] == 0
+    assert float(run("distance mean.csv b.csv")[1]) == 0
+    assert len(json.loads(run("barycenter h.hyperedges h.hyperedges --support 4 3")[1])["incidences"]) == 6
+
+
+def test_edge_lists_never_become_networkx_graphs(run, monkeypatch):
+    monkeypatch.setattr(nx.Graph, "__init__", None)
+    assert len(pairs(run("align a.txt b.csv --sparse --progress")[1])) == 6
+
+
+def test_demo(run):
+    assert float(run("demo")[1].split("correctly: ")[1].split("%")[0]) > 95
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("align missing.txt b.csv", "missing.txt: No such file"),
+        ("align a.txt h.hyperedges", "a graph has 1"),
+        ("align a.txt b.csv --known known.csv", "known.csv: line 2: 'c'"),
+        ("align a.txt b.csv --epsilon 1", "epsilon would be ignored"),
+        ("align a.txt b.csv --fast", "--fast"),
+        ("align a.txt b.csv --plot nowhere/x.png", "nowhere"),
+        ("align a.txt b.csv --save a.txt", "overwritten"),
+        ("barycenter a.txt b.csv --weights 1", "weights has length 1"),
+    ],
+)
+def test_a_failure_is_one_line_and_spares_the_output(run, tmp_path, command, cause):
+    (tmp_path / "out.csv").write_text("old")
+    code, out, err = run(f"{command} -o out.csv")
+    assert (code != 0, out, err.count("\n"), (tmp_path / "out.csv").read_text()) == (True, "", 1, "old")
+    assert cause in err

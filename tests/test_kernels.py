@@ -1,0 +1,184 @@
+"""Each kernel against the NumPy formula that it replaces."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+from scipy.special import logsumexp
+
+import naive
+import nx_partnet as pn
+from nx_partnet.blocks import Block
+from nx_partnet.couplings import Plan, candidates, match_candidates, repair
+from nx_partnet.distortion import Problem
+from nx_partnet.solvers import symmetry
+from nx_partnet.solvers.constraints import Constraint
+from nx_partnet.solvers.features import clustering
+from nx_partnet.solvers.loop import silent
+from nx_partnet.solvers.options import Options
+from nx_partnet.solvers.polish import Chains, tally
+from nx_partnet.solvers.scaling import Scaling
+from nx_partnet.solvers.spreading import Field
+from nx_partnet.solvers.stacked import Stacked
+from nx_partnet.solvers.task import Task
+from partnet_kernels import products, quadratic, runtime, sinkhorn
+
+both_types = pytest.mark.parametrize("dtype", [np.float32, np.float64])
+
+
+def close(actual, expected, dtype):
+    np.testing.assert_allclose(actual, expected, rtol=200 * np.finfo(dtype).eps, atol=200 * np.finfo(dtype).eps)
+
+
+@both_types
+@pytest.mark.parametrize("shape", [(1, 1, 1), (5, 70, 33), (130, 64, 129)])
+@pytest.mark.parametrize("add", [False, True])
+def test_transposed_product(dtype, shape, add):
+    rng, (n, inner, m) = np.random.default_rng(0), shape
+    A = sparse.csr_array((rng.random((n, inner)) * (rng.random((n, inner)) < 0.3)).astype(dtype))
+    x, rows, columns, out = (rng.random(size).astype(dtype) for size in ((inner, m), m, n, (m, n)))
+    expected = add * out - 2 * (A @ x).T + rows[:, None] + columns
+    products.transposed_product(2, A.indptr.astype(np.int64), A.indices, A.data, x, dtype(-2), rows, columns, add, out)
+    close(out, expected, dtype)
+
+
+@both_types
+def test_exponentials(dtype):
+    logits, g = np.random.default_rng(0).uniform(-20, 20, (9, 37)).astype(dtype), np.linspace(0, 1, 37, dtype=dtype)
+    peaks, kernel = np.empty(9), np.empty_like(logits)
+    sinkhorn.exponentiate(1, logits, None, dtype(1), g, peaks, kernel)
+    np.testing.assert_allclose(
+        kernel, np.exp(logits + g - (logits + g).max(1, keepdims=True)), rtol=40 * np.finfo(dtype).eps
+    )
+    sinkhorn.exponentiate(1, logits * 1e6, None, dtype(1), g, peaks, kernel)
+    assert kernel.min() > np.finfo(dtype).tiny * 1e10
+
+
+def test_saturation_is_nearly_a_logarithm():
+    x = np.geomspace(1e-6, 1e3, 600, dtype=np.float32).reshape(3, -1)
+    expected = np.log1p(7 * x)
+    products.saturate(1, x, np.float32(7))
+    assert np.abs(x - expected).max() < 0.061
+
+
+@both_types
+@pytest.mark.parametrize("listed", [False, True])
+def test_one_scaling_pass_and_sums(dtype, listed):
+    rng = np.random.default_rng(1)
+    columns = np.array([rng.permutation(11)[:4] for _ in range(7)], np.int32) if listed else None
+    plan = Plan(rng.random((7, 4 if listed else 11)).astype(dtype), columns, 11)
+    K, v, a = naive.dense(plan.export()), rng.random(11).astype(dtype), rng.random(7)
+    u, sums = np.empty(7), np.empty((2, 11), dtype)
+    with runtime.serial():
+        sinkhorn.scale_rows(2, plan.values, columns, v, a, 0.7, np.full(7, 0.3), u, sums)
+    close(u, np.minimum(0.3, a / (K @ v) ** 0.7), dtype)
+    close(sums.sum(0), K.T @ u, dtype)
+    close(np.concatenate(plan.margins()), np.concatenate([K.sum(1), K.sum(0)]), dtype)
+
+
+@both_types
+def test_inner_product_and_margins_of_a_large_plan(dtype):
+    x, y = np.random.default_rng(0).random((2, 300, 200)).astype(dtype)
+    close(Plan(x).inner(y), np.vdot(x.astype(float), y), dtype)
+    close(Plan(x).margins()[1], x.astype(float).sum(0), dtype)
+
+
+@both_types
+@pytest.mark.parametrize("epsilon", [1.0, 0.02, 1e-3])
+def test_sinkhorn_against_the_log_domain(dtype, epsilon):
+    rng = np.random.default_rng(2)
+    cost, a, b = rng.random((8, 6)), rng.dirichlet(np.full(8, 5.0)), rng.dirichlet(np.full(6, 5.0))
+    g = np.zeros(6)
+    for _ in range(3000):
+        f = -logsumexp(g - cost / epsilon, b=b, axis=1)
+        g = -logsumexp(f[:, None] - cost / epsilon, b=a[:, None], axis=0)
+    scaling = Scaling(Constraint(a, b, 1.0), Plan(np.zeros((8, 6), dtype)))
+    scaling.logits[:] = -cost / epsilon
+    scaling.project(epsilon, 5000, 1e-7)
+    np.testing.assert_allclose(scaling.plan.values, np.exp(f[:, None] + g - cost / epsilon) * np.outer(a, b), atol=1e-4)
+
+
+def test_hinge():
+    rng = np.random.default_rng(0)
+    cost, f, g, a, b = (rng.random(shape) for shape in ((5, 4), 5, 4, 5, 4))
+    rows, sums, x = np.empty((2, 5)), np.empty((1, 4)), np.maximum(f[:, None] + g - 2 * cost, 0)
+    quadratic.hinge(1, 2 * cost, f, g, a, b, rows, sums)
+    close(np.concatenate([*rows, *sums]), np.concatenate([x @ b, x**2 @ b, a @ x]), float)
+
+
+def test_candidates_auction_and_tally():
+    x = np.random.default_rng(0).random((30, 40)).astype(np.float32)
+    for form in (x, sparse.csr_array(x)):
+        assert np.array_equal(candidates(form, 5)[0], np.argsort(-x, axis=1)[:, :5])
+    match = match_candidates(*candidates(x, 40), 40)
+    assert len(set(match)) == 30
+    assert x[np.arange(30), match].sum() > x[linear_sum_assignment(x, maximize=True)].sum() - 30 * 2e-3
+    columns, values = tally(np.array([[3, -1], [4, 2], [4, -1]], np.int32), np.array([1.0, 1.0, 2.0]))
+    assert columns[0, :2].tolist() == [4, 3]
+    assert values[:, :2].tolist() == [[0.75, 0.25], [0.25, 0]]
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_repair_meets_the_marginals(form):
+    rng = np.random.default_rng(0)
+    a, b = rng.dirichlet(np.ones(6)), rng.dirichlet(np.ones(9))
+    coupling = repair(form(rng.random((6, 9)) * (rng.random((6, 9)) < 0.3) / 10), a, b, 1.0)
+    close(np.concatenate([coupling.sum(1), coupling.sum(0)]), np.concatenate([a, b]), float)
+
+
+def test_clustering_against_networkx():
+    G = nx.powerlaw_cluster_graph(120, 4, 0.5, seed=0)
+    close(clustering(Block(nx.to_scipy_sparse_array(G, dtype=float))), list(nx.clustering(G).values()), float)
+
+
+def stacked_pair(rng, first, second):
+    P, Q = (naive.network(rng, sizes, labels=True, density=0.5) for sizes in (first, second))
+    masses = [1 / min(pair) for pair in zip(first, second)]
+    P, Q = (
+        pn.PartitionedNetwork([np.full(n, w) for n, w in zip(N.sizes, masses)], N.blocks, labels=N.labels)
+        for N in (P, Q)
+    )
+    costs = [rng.random(shape) * (rng.random(shape) < 0.6) for shape in zip(first, second)]
+    return Stacked(Task(Problem(P, Q, costs), Options(identify=True), silent)), costs
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_swaps_end_where_no_exchange_lowers_the_objective(seed):
+    rng = np.random.default_rng(seed)
+    stacked, costs = stacked_pair(rng, (4, 6), (6, 4))
+    problem = stacked.task.problem
+
+    def value(couplings):
+        return naive.objective(problem.P, problem.Q, couplings, costs)
+
+    start = stacked.complete(np.full(stacked.n, -1, np.int32), rng)
+    chains = Chains(stacked, [start], np.empty((stacked.n, 0), np.int32), rng)
+    chains.quench(200)
+    found = [(match[:, None] == np.arange(m)) / 4 for match, m in zip(stacked.split(chains.matches[0]), (6, 4))]
+    assert stacked.energy(chains.matches[0]) * stacked.unit * stacked.task.unit == pytest.approx(value(found), rel=1e-5)
+    for x, y in itertools.combinations(range(6), 2):
+        order = np.arange(6)
+        order[[x, y]] = y, x
+        assert min(value([found[0][:, order], found[1]]), value([found[0], found[1][order]])) >= value(found) - 1e-6
+
+
+def test_sparse_scores_against_the_dense_product():
+    rng = np.random.default_rng(0)
+    P, Q = (pn.from_graph(nx.gnm_random_graph(20, 70, seed=seed, directed=True)) for seed in (0, 1))
+    stacked = Stacked(Task(Problem(P, Q), Options(), silent))
+    columns = np.array([rng.permutation(20)[:3] for _ in range(20)], np.int32)
+    plan, A, B = Plan(rng.random((20, 3), np.float32), columns, 20), naive.block(P, 0, 0), naive.block(Q, 0, 0)
+    X = plan.export().toarray()
+    overlaps = Field(stacked, stacked.labels).score(plan, np.arange(20, dtype=np.int32), columns)[0]
+    close(overlaps, np.take_along_axis(A @ X @ B.T + A.T @ X @ B, columns, 1), np.float32)
+
+
+def test_colour_classes_against_networkx():
+    G = nx.disjoint_union(nx.random_labeled_tree(40, seed=0), nx.grid_2d_graph(3, 4))
+    nx.set_node_attributes(G, "x", "start")
+    last = [hashes[-1] for hashes in nx.weisfeiler_lehman_subgraph_hashes(G, node_attr="start", iterations=40).values()]
+    stacked = Stacked(Task(Problem(pn.from_graph(G), pn.from_graph(G)), Options(), silent))
+    assert symmetry.class_sizes(stacked)[0].tolist() == [last.count(colour) for colour in last]
