@@ -34,9 +34,10 @@ FAMILIES: list[Callable[[int, int], nx.Graph]] = [
     lambda n, seed: nx.Graph(nx.random_geometric_graph(n, ((1.2 + seed % 3) / n) ** 0.5, seed=seed).edges),
     lambda n, seed: nx.powerlaw_cluster_graph(n, 1 + seed % 5, 0.5, seed=seed),
     lambda n, seed: nx.convert_node_labels_to_integers(nx.grid_2d_graph(int(n**0.5), int(n**0.5))),
+    lambda n, seed: nx.powerlaw_cluster_graph(n, 6 + seed % 5, 0.5, seed=seed),
     _cliques,
 ]
-DAMAGE = ["unrelated", "overlap", (0.05, 0), (0.2, 0), (0.05, 0.05), (0.1, 0.1), (0.2, 0.2)]
+DAMAGE = ["unrelated", "overlap", "overlap", (0.05, 0), (0.2, 0), (0.05, 0.05), (0.1, 0.1), (0.2, 0.2)]
 
 
 def _pair(family: int, damage: Any, n: int, seed: int) -> datasets.Pair:
@@ -64,7 +65,7 @@ def observe(family: int, damage: Any, n: int, seed: int, as_sparse: bool) -> np.
         seen.append(original(*arguments))
         return np.full_like(seen[0], 100)
 
-    trusting = {as_sparse: np.ones(len(confidence.WEIGHTS[as_sparse]))}
+    trusting = {as_sparse: np.ones_like(confidence.WEIGHTS[as_sparse])}
     with mock.patch.object(confidence, "evidence", record), mock.patch.dict(confidence.WEIGHTS, trusting):
         result = pn.align(G, H, sparse=as_sparse)
     names = list(G) if family < len(FAMILIES) else pn.from_hypergraph(G).elements[0]
@@ -73,7 +74,7 @@ def observe(family: int, damage: Any, n: int, seed: int, as_sparse: bool) -> np.
         for a, u in enumerate(names)
         if seen and u in result.mapping
     ]
-    return np.array(rows).reshape(-1, 2 + len(trusting[as_sparse]))
+    return np.array(rows).reshape(-1, 2 + trusting[as_sparse].shape[1])
 
 
 def fit(runs: list[np.ndarray]) -> np.ndarray:
@@ -81,11 +82,15 @@ def fit(runs: list[np.ndarray]) -> np.ndarray:
     table = np.vstack(runs)
     counts = np.concatenate([np.full(len(run), 1 / max(len(run), 1)) for run in runs])
 
-    def loss(weights: np.ndarray) -> float:
-        chance = np.clip(table[:, 1] * expit(table[:, 2:] @ weights), 1e-6, 1 - 1e-6)
-        return -counts @ np.log(np.where(table[:, 0], chance, 1 - chance)) + 0.01 * weights[:-1] @ weights[:-1]
+    # The first factor sees all but the element's own three signs, and the second all but the three overall ones.
+    used = np.array([[0, 0, 0, 1, 1, 1, 1, 1, 1, 1], [1, 1, 1, 1, 1, 1, 0, 0, 0, 1]])
 
-    return minimize(loss, np.zeros(table.shape[1] - 2)).x
+    def loss(flat: np.ndarray) -> float:
+        weights = used * flat.reshape(2, -1)
+        chance = np.clip(table[:, 1] * expit(table[:, 2:] @ weights.T).prod(1), 1e-6, 1 - 1e-6)
+        return -counts @ np.log(np.where(table[:, 0], chance, 1 - chance)) + 0.01 * (weights[:, :-1] ** 2).sum()
+
+    return used * minimize(loss, np.zeros(used.size), method="L-BFGS-B").x.reshape(2, -1) + 0.0
 
 
 def main() -> None:

@@ -1,5 +1,7 @@
 """The networkx backend."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -25,7 +27,7 @@ def random_graph(rng, kind=nx.Graph):
     return G
 
 
-@pytest.mark.parametrize("callbacks", [{}, MATCHES, COSTS])
+@pytest.mark.parametrize("callbacks", [{}, MATCHES])
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
 @pytest.mark.parametrize("roots", [None, (1, 0)])
 def test_small_graphs_get_the_exact_distance(callbacks, kind, roots):
@@ -34,6 +36,26 @@ def test_small_graphs_get_the_exact_distance(callbacks, kind, roots):
         G, H = random_graph(rng, kind), random_graph(rng, kind)
         exact = nx.graph_edit_distance(G, H, roots=roots, **callbacks)
         assert nx.graph_edit_distance(G, H, roots=roots, backend="partnet", **callbacks) == pytest.approx(exact)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_general_costs_against_brute_force(seed):
+    """networkx's own search can end above the minimum where substitutions are dear, so it is no reference here."""
+    G, H = (random_graph(np.random.default_rng([seed, side]), nx.DiGraph) for side in (0, 1))
+
+    def cost(what, first, second, partner):
+        pairs = [(x, partner(x)) for x in first if partner(x) in second]
+        delete, insert, change = (COSTS[f"{what}_{edit}_cost"] for edit in ("del", "ins", "subst"))
+        saved = [delete(first[x]) + insert(second[y]) - change(first[x], second[y]) for x, y in pairs]
+        saved = np.maximum(saved, 0) if what == "edge" else saved
+        return sum(map(delete, first.values())) + sum(map(insert, second.values())) - sum(saved)
+
+    def total(image):
+        edges = cost("edge", dict(G.edges), dict(H.edges), lambda edge: (image[edge[0]], image[edge[1]]))
+        return edges + cost("node", dict(G.nodes), dict(H.nodes), image.__getitem__)
+
+    best = min(map(total, set(itertools.permutations([*H, *[None] * len(G)], len(G)))))
+    assert nx.graph_edit_distance(G, H, backend="partnet", **COSTS) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])

@@ -89,7 +89,8 @@ def test_the_loss_never_rises_and_the_support_stays_bounded(support):
 def test_thresholding_removes_noise():
     rng, G = np.random.default_rng(0), nx.gnm_random_graph(80, 320, seed=0)
     mean = pn.barycenter([shuffled(noisy(G, rng, 0.1, 0.1), rng)[0] for _ in range(9)])
-    assert pn.metrics.s3(G, clean := pn.to_graph(mean, threshold=0.5), pn.align(G, clean, weight=None)) > 0.98
+    clean = pn.to_graph(mean, threshold=0.5)
+    assert pn.metrics.s3(G, clean, pn.align(G, clean, weight=None)) > 0.98
 
 
 def test_init_is_used_and_hypergraphs_come_back():

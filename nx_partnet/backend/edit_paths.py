@@ -70,6 +70,7 @@ def _permutations(costs: EditCosts, roots: list[int], tick: Tick) -> Iterator[Ar
     yield _separated(costs, match, roots)
     if costs.size < 2:
         return
+    tick()
     matrices, edges = costs.bundle_tables()
     yield (match := _separated(costs, _aligned(costs, matrices, edges, roots, tick), roots))
     if costs.size > _ANNEAL_UP_TO:

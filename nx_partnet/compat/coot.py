@@ -12,7 +12,7 @@ from .. import checks
 from ..checks import Array
 from ..distortion import Problem, gradient
 from ..network import PartitionedNetwork
-from .shared import POT_SCALE, VALUE_ONLY, honour, network, run, transport_log, value_form
+from .shared import POT_SCALE, VALUE_ONLY, honour, network, run, search, transport_log, value_form
 
 _PENALTY_SCALE = 4 * POT_SCALE  # our penalty has a term for each of the four ordered pairs of partitions
 
@@ -72,7 +72,7 @@ def co_optimal_transport(
     problem, weights = Problem(P, Q, costs), [e / POT_SCALE for e in _pair(epsilon, "epsilon")]
     start = None if warmstart is None else [warmstart["pi_sample"], warmstart["pi_feature"]]
     if not any(weights):
-        start = run(problem, start, verbose).couplings
+        start = search(problem, start, verbose)
     outcome = run(problem, start, verbose, nits_bcd, method="block", epsilon=weights, tol=tol_bcd, dtype=np.float64)
     found = outcome.couplings
     if not log:
@@ -164,7 +164,14 @@ def unbalanced_co_optimal_transport(
     if not log:
         return found[0], found[1]
     linear, total = _pot_cost(problem, found, rho, weights)
-    return found[0], found[1], {"error": errors, "linear_cost": linear, "ucoot_cost": total}
+    record: dict[str, Any] = {"error": errors, "linear_cost": linear, "ucoot_cost": total}
+    for i, name in enumerate(("sample", "feature")):  # at the optimum, a marginal is its measure times exp(−dual / ρ m)
+        sides = zip(rho, (found[i].sum(1), found[i].sum(0)), (P.measures[i], Q.measures[i]))
+        record[f"duals_{name}"] = tuple(
+            None if r == math.inf else -r * mass * np.log(np.maximum(sums, 1e-300) / np.maximum(m, 1e-300))
+            for r, sums, m in sides
+        )
+    return found[0], found[1], record
 
 
 _COOT2_ORDER = (

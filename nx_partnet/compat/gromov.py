@@ -8,7 +8,7 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..distortion import Problem, gradient
-from .shared import POT_SCALE, VALUE_ONLY, honour, network, run, transport_log, value_form
+from .shared import POT_SCALE, VALUE_ONLY, honour, network, run, search, transport_log, value_form
 
 
 def _problem(
@@ -33,7 +33,7 @@ def _exact(
     **settings: Any,
 ) -> Any:
     """``auto``, then Frank–Wolfe steps under POT's stopping rule, since POT's answer need not be a matching."""
-    found = run(problem, None if G0 is None else [G0], verbose, **settings).couplings
+    found = search(problem, None if G0 is None else [G0], verbose, **settings)
     losses = [POT_SCALE * problem.value(found)]
     if losses[0] != 0:
         tol = max(tol_rel, tol_abs / abs(losses[0]), 1e-16)

@@ -47,6 +47,14 @@ def run(
     return replace(outcome, couplings=[dense(coupling) for coupling in outcome.couplings])
 
 
+def search(problem: Problem, init: Any, verbose: bool, **settings: Any) -> list[Array]:
+    """The couplings of ``auto``; or where that is cheap and ends lower, those of the peer's own descent."""
+    found = [run(problem, init, verbose, **settings).couplings]
+    if problem.entries <= 150 * 150 and problem.value(found[0]) != 0:
+        found.append(run(problem, init, verbose, method="block", **settings).couplings)
+    return min(found, key=problem.value)
+
+
 def transport_log(cost: Array, coupling: Array) -> dict[str, Any]:
     """POT's log of the linear problem at the solution, with its dual potentials."""
     import ot

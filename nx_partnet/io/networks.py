@@ -14,7 +14,7 @@ from ..adapters.graph import read_graph
 from ..adapters.relations import Relations
 from . import lists
 from .hif import read_hif
-from .text import Hints, decode, parse_json, read_bytes
+from .text import Hints, decode, parse_json, read_bytes, unpack
 
 _NAMED_BY_SUFFIX = ("hyperedges", "hif", "json", "graphml", "gml", "mtx")
 
@@ -48,6 +48,7 @@ def _detect(text: str, name: str) -> str:
 
 
 def parse_network(data: bytes, name: str, hints: Hints) -> Relations:
+    data = unpack(data)
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", data)
     encoding = hints.encoding or (declared[1].decode() if declared and b"utf" not in declared[1].lower() else None)
     text = decode(data, encoding)

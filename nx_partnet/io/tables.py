@@ -180,8 +180,6 @@ class Table:
             and (is_number(cells[2]) or cells[2].startswith("{"))
         ):
             return False
-        elif any(names_columns(later) for _, later in after[:3]) and not self.header:
-            return True  # a title with the header below it
         else:
             for column in range(1 if ragged else min(len(cells), 3)):
                 below = [other[column] for other in body if len(other) > column]

@@ -44,8 +44,7 @@ class Hints:
 
 def read_bytes(path: str | Path) -> bytes:
     with open(path, "rb") as file:
-        data = _limited(file)
-    return unpack(data)
+        return _limited(file)
 
 
 def _limited(stream: Any) -> bytes:
@@ -72,6 +71,7 @@ def unpack(data: bytes) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text with plain line ends. Without a mark or a hint: UTF-8, then UTF-16, then Windows-1252."""
+    data = unpack(data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("it is a spreadsheet or an archive; save it as CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)

@@ -39,7 +39,9 @@ def balanced(task: Task, as_sparse: bool) -> Outcome:
         chains = Chains(stacked, matches, np.empty((stacked.n, 0), np.int32), rng)
         outcome = _exact(task, stacked.split(chains.lowest(60)), False)
     else:
-        vertices = [[Transport(c)(-plan.astype(float)) for c, plan in zip(task.constraints, starts[0])]]
+        vertices = [[Transport(c)(-plan.astype(float)) for c, plan in zip(task.constraints, s)] for s in starts[:2]]
+        if all(map(np.array_equal, vertices[0], vertices[-1])) or problem.entries > 500 * 500:
+            vertices = vertices[:1]
         outcomes = [polish(task, start) for start in vertices + ([task.init] if task.init else [])]
         outcome = min(outcomes, key=lambda outcome: outcome.history[-1])
     outcome.chances = [sum(plans) / (len(starts) * c.a[:, None]) for c, *plans in zip(task.constraints, *starts)]
@@ -112,7 +114,8 @@ def _match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
         chains = Chains(
             true, [likeliest, best, *given, *(others if stacked.n <= 32 and not as_sparse else [])], columns, rng
         )
-        match = chains.lowest(200 if stacked.n <= 32 else 0)
+        thorough = stacked.n <= 32 or (true.tabular and stacked.n <= 300 and not task.options.identify)
+        match = chains.lowest(chains.affordable(max(200, 20 * stacked.n), 1e8) if thorough else 0)
     confidence.fill_lists(match, columns, frequencies, runners_up)
     outcome = matched(
         task,

@@ -2,8 +2,9 @@
 
 Sampling tells how often a pair recurs near the matching found. It cannot tell whether that matching is
 right at all, since unrelated networks also have a best matching. So the frequency is multiplied by a
-*trust*: a logistic function of how well the element's surroundings fit, and of whether independent starts
-agree there. `benchmarks/calibration.py` fits its weights, on generated graphs only.
+*trust*: the product of two logistic functions, one for the matching as a whole and one for the element,
+of how well the surroundings fit and of whether independent starts agree.
+`benchmarks/calibration.py` fits its weights, on generated graphs only.
 """
 
 from collections.abc import Sequence
@@ -17,8 +18,13 @@ from .stacked import Stacked
 
 # By whether the couplings are sparse, in the order of the columns of `evidence`.
 WEIGHTS = {
-    False: np.array([0.3, 0.8, 0.59, 0.39, 0.08, 3.19, 2.34, 0.83, -5.39]),
-    True: np.array([0.03, 1.08, 1.68, 1.0, 0.15, 1.92, 2.99, 0.51, -7.33]),
+    False: np.array(
+        [
+            [0.0, 0.0, 0.0, 0.8, 0.93, 0.45, 3.08, 2.59, 0.44, -5.18],
+            [4.41, -2.45, 0.9, -0.51, -0.21, -0.01, 0.0, 0.0, 0.0, 1.03],
+        ]
+    ),
+    True: np.array([[0.0, 0.0, 0.0, 0.68, 2.08, -0.06, 3.18, 5.05, 0.35, -6.64], [1.94, -1.51, 0.91, 1.39, -0.91, 1.48, 0.0, 0.0, 0.0, -2.32]]),
 }
 
 
@@ -31,11 +37,12 @@ def evidence(stacked: Stacked, match: Array, others: Sequence[Array]) -> Array:
     fit, degrees = stacked.fit(match), np.diff(stacked.graphs[0].starts)
     # A kept edge is evidence as far as it is unlikely by chance; naming a partner uses up log(m) of it.
     surprise = np.log(stacked.m / max(degrees.mean(), 1.0) + 1) / np.log(stacked.m + 1)
-    information = np.clip(stacked.smooth(np.maximum(stacked.row_energies(match)[1], 0) * surprise, 2), 0.1, 4)
+    own = np.maximum(stacked.row_energies(match)[1], 0) * surprise
+    information = np.clip(stacked.smooth(own, 2), 0.1, 4)
     agreement = np.mean([other == match for other in others], axis=0)
     nearby = [_odds(stacked.smooth(fit, 2)), np.log(information), _odds(stacked.smooth(agreement, 2))]
     overall = [np.full(stacked.n, sign[match >= 0].mean()) for sign in nearby]
-    return np.column_stack([_odds(fit), agreement, *nearby, *overall, np.ones(stacked.n)])
+    return np.column_stack([_odds(fit), np.log(np.clip(own, 0.1, 4)), agreement, *nearby, *overall, np.ones(stacked.n)])
 
 
 def fill_lists(match: Array, columns: Array, frequencies: Array, runners_up: Array) -> None:
@@ -55,7 +62,7 @@ def chances(
     if stacked.tabular:  # there are no surroundings where everything is related to everything
         trust = (np.sum([other == match for other in others], axis=0) + 0.5) / (len(others) + 0.5)
     else:
-        trust = expit(evidence(stacked, match, others) @ WEIGHTS[as_sparse])
+        trust = expit(evidence(stacked, match, others) @ WEIGHTS[as_sparse].T).prod(1)
     first, second = symmetry.class_sizes(stacked)
     result = np.minimum(frequencies, 1 / np.maximum(first[:, None], second[columns])) * trust[:, None]
     own = np.where(columns == match[:, None], result, 0).max(1, keepdims=True)

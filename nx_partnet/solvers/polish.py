@@ -86,7 +86,13 @@ class Chains:
         self.quench(self.affordable(30, 1e7, 2))
         found = list(self.matches.copy())
         if sweeps:
-            self.sweep(np.geomspace(0.5, 8.0, sweeps))
+            # In a full table an exchange touches every row, and its energy grows as the root of their number.
+            coldness = (
+                np.geomspace(2, 25, sweeps) / self.stacked.n**0.5
+                if self.stacked.tabular
+                else np.geomspace(0.5, 8, sweeps)
+            )
+            self.sweep(coldness)
             self.quench(30)
         return min([*found, *self.matches], key=self.stacked.energy)
 

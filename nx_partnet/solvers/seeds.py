@@ -59,6 +59,7 @@ def by_signature(stacked: Stacked, features: list[Array], rng: np.random.Generat
         ]
         (distances, forth), (_, back) = found
         clear = (back[forth[:, 0], 0] == np.arange(len(forth))) & (distances[:, 0] < 0.9 * distances[:, 1])
+        clear[distances[:, 0].argmin()] |= not clear.any()  # one guess breaks the symmetry of a regular graph
         rows.append(pools[0][clear])
         columns.append(pools[1][forth[clear, 0]])
     return np.concatenate(rows), np.concatenate(columns)

@@ -117,7 +117,7 @@ class Spreading:
             moved = self.project()
             mass = float(self.plan.values.max(1).sum())
             growth, matched = mass - matched, mass
-            if t > 1 and growth < 0.02 * mass:  # the front has stalled: ask for less evidence
+            if t > 1 and growth <= 0.02 * mass:  # the front has stalled: ask for less evidence
                 drops += 1
             done = drops > 12 or (moved < 2e-3 * stacked.n and mass > 0.98 * min(stacked.n, stacked.m))
             return 0.0, float(not done)
