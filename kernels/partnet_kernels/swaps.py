@@ -8,7 +8,7 @@ plus a sparse table of costs.
 
 import numpy as np
 
-from .runtime import Array, Parallel, inline, jit
+from .runtime import Array, Parallel, inline, span
 from .scalars import draw
 
 
@@ -158,8 +158,10 @@ def anneal(
                 moves[chunk] += 1
 
 
-@jit
+@Parallel
 def row_energies(
+    chunk: int,
+    chunks: int,
     a_starts: Array,
     a_slots: Array,
     a_values: Array,
@@ -181,7 +183,8 @@ def row_energies(
     for b in match:
         if b >= 0:
             taken[b] = 1
-    for a in range(match.size):
+    low, high = span(chunk, chunks, match.size)
+    for a in range(low, high):
         b, squared, overlap = match[a], 0.0, 0.0
         if b >= 0:
             for e in range(b_starts[b], b_starts[b + 1]):

@@ -24,7 +24,12 @@ WEIGHTS = {
             [4.41, -2.45, 0.9, -0.51, -0.21, -0.01, 0.0, 0.0, 0.0, 1.03],
         ]
     ),
-    True: np.array([[0.0, 0.0, 0.0, 0.68, 2.08, -0.06, 3.18, 5.05, 0.35, -6.64], [1.94, -1.51, 0.91, 1.39, -0.91, 1.48, 0.0, 0.0, 0.0, -2.32]]),
+    True: np.array(
+        [
+            [0.0, 0.0, 0.0, 0.68, 2.08, -0.06, 3.18, 5.05, 0.35, -6.64],
+            [1.94, -1.51, 0.91, 1.39, -0.91, 1.48, 0.0, 0.0, 0.0, -2.32],
+        ]
+    ),
 }
 
 
@@ -37,12 +42,12 @@ def evidence(stacked: Stacked, match: Array, others: Sequence[Array]) -> Array:
     fit, degrees = stacked.fit(match), np.diff(stacked.graphs[0].starts)
     # A kept edge is evidence as far as it is unlikely by chance; naming a partner uses up log(m) of it.
     surprise = np.log(stacked.m / max(degrees.mean(), 1.0) + 1) / np.log(stacked.m + 1)
-    own = np.maximum(stacked.row_energies(match)[1], 0) * surprise
-    information = np.clip(stacked.smooth(own, 2), 0.1, 4)
+    information = np.clip(stacked.smooth(np.maximum(stacked.row_energies(match)[1], 0) * surprise, 2), 0.1, 4)
+    shortfall = np.clip((fit - np.median(fit[match >= 0])) * np.sqrt(degrees + 1), -3, 0.5)
     agreement = np.mean([other == match for other in others], axis=0)
     nearby = [_odds(stacked.smooth(fit, 2)), np.log(information), _odds(stacked.smooth(agreement, 2))]
     overall = [np.full(stacked.n, sign[match >= 0].mean()) for sign in nearby]
-    return np.column_stack([_odds(fit), np.log(np.clip(own, 0.1, 4)), agreement, *nearby, *overall, np.ones(stacked.n)])
+    return np.column_stack([_odds(fit), shortfall, agreement, *nearby, *overall, np.ones(stacked.n)])
 
 
 def fill_lists(match: Array, columns: Array, frequencies: Array, runners_up: Array) -> None:

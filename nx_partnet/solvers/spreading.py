@@ -117,7 +117,9 @@ class Spreading:
             moved = self.project()
             mass = float(self.plan.values.max(1).sum())
             growth, matched = mass - matched, mass
-            if t > 1 and growth <= 0.02 * mass:  # the front has stalled: ask for less evidence
+            if t > 1 and growth <= min(
+                0.02 * mass, math.sqrt(mass) / 2
+            ):  # the front has stalled: ask for less evidence
                 drops += 1
             done = drops > 12 or (moved < 2e-3 * stacked.n and mass > 0.98 * min(stacked.n, stacked.m))
             return 0.0, float(not done)
@@ -137,10 +139,29 @@ def spread(
         np.hstack([table * np.float32(0.55), labels * np.float32(1.5)])
         for table, labels in zip(stacked.join(features), stacked.labels)
     ]
-    spreading = Spreading(stacked, guides)
-    known = np.flatnonzero(stacked.fixed >= 0)
     starts = [seeds.by_signature(stacked, guides, rng), seeds.by_core(stacked, features, rng)]
     starts += [(np.flatnonzero(match >= 0), match[match >= 0]) for match in given]
+    found = _grow(stacked, guides, starts, rng)
+    for _ in range(2):
+        # Where rival domains have formed, the largest one gets the field to itself.
+        match, fitting = found[0], stacked.fit(found[0]) > 0.7
+        if fitting.mean() > 0.995 or fitting.mean() < 0.5:
+            break
+        shares = stacked.domains(match)
+        main = shares >= min(0.5, shares[shares < 0.999].max(initial=1))
+        if (fitting & ~main).mean() < 0.03:
+            break
+        again = _grow(stacked, guides, [(np.flatnonzero(main & fitting), match[main & fitting])], rng)
+        if stacked.energy(again[0]) >= stacked.energy(match):
+            break
+        found = again
+    return found
+
+
+def _grow(
+    stacked: Stacked, guides: Sequence[Array], starts: Sequence[tuple[Array, Array]], rng: np.random.Generator
+) -> tuple[Array, Array, list[Array], Array]:
+    spreading, known = Spreading(stacked, guides), np.flatnonzero(stacked.fixed >= 0)
     spreading.plant(known, stacked.fixed[known], 0, 50.0)
     for place, (rows, columns) in enumerate(starts, 1):
         free = (stacked.fixed[rows] < 0) & ~stacked.locked[columns]

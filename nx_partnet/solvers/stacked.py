@@ -7,10 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from partnet_kernels import graphs, swaps
+from partnet_kernels.runtime import chunks_for
 
 from .. import labels
 from ..blocks import Block
 from ..checks import Array
+from ..couplings import from_entries
 from .task import Task
 
 
@@ -131,7 +133,15 @@ class Stacked:
     def row_energies(self, match: Array) -> Array:
         """Each row's share of the energy, and of the overlap."""
         out = np.empty((2, self.n))
-        swaps.row_energies(*self.graphs[0], *self.graphs[1], *self.labels, *self.table, match, out)
+        swaps.row_energies(
+            chunks_for(self.graphs[0].slots.size // 10, 4),
+            *self.graphs[0],
+            *self.graphs[1],
+            *self.labels,
+            *self.table,
+            match,
+            out,
+        )
         return out
 
     def energy(self, match: Array) -> float:
@@ -156,6 +166,21 @@ class Stacked:
         for _ in range(rounds):
             values = (values + self.links[0] @ values) / sizes
         return values
+
+    def domains(self, match: Array) -> Array:
+        """For each row, the share of its component that it reaches along kept edges between well-fitting rows.
+
+        In a mesh, matches that spread from different seeds can each fit well, and yet not belong together.
+        """
+        from scipy.sparse.csgraph import connected_components
+
+        rows = np.flatnonzero((match >= 0) & (self.fit(match) > 0.7))
+        carry = from_entries(rows, match[rows], np.ones(rows.size), (self.n, self.m), True).astype(np.float32)
+        sizes = []
+        for links in (self.links[0] * (carry @ self.links[1] @ carry.T), self.links[0]):
+            parts = connected_components(links, connection="strong")[1]  # links go both ways; this saves a transpose
+            sizes.append(np.bincount(parts)[parts])
+        return sizes[0] / sizes[1]
 
     def merge(self, matches: list[Array]) -> Array:
         """One matching from those of the partitions."""
