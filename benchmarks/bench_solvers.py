@@ -29,7 +29,7 @@ def solvers(A: np.ndarray, B: np.ndarray, weight: float) -> dict[str, tuple[dict
         return len(gromov.gromov_wasserstein(A, B, max_iter=STEPS, log=True)[1]["loss"]) - 1
 
     def part() -> int:  # its numItermax also cuts the inner simplex short, so a tolerance ends this one
-        return len(gromov.partial_gromov_wasserstein(A, B, m=0.8, tol=1e-2, log=True)[1]["loss"]) - 1
+        return len(gromov.partial_gromov_wasserstein(A, B, m=0.8, numItermax=10**7, tol=1e-2, log=True)[1]["loss"]) - 1
 
     return {
         "entropic": ({"method": "entropic", "epsilon": weight}, partial(entropic, "PGD")),

@@ -107,7 +107,7 @@ def solve(
 def warn_of(outcome: Outcome) -> None:
     """Warn at the user's own line, however many of our and networkx's frames lie between."""
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("nx_partnet", "networkx"):
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("nx_partnet", "networkx", ""):
         level, frame = level + 1, frame.f_back
     if not outcome.converged:
         warnings.warn("the solver did not converge; raise max_iter or tol", ConvergenceWarning, stacklevel=level)

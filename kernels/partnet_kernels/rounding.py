@@ -102,3 +102,22 @@ def north_west(rows: Array, columns: Array, mass: float) -> tuple[Array, Array, 
                 break
             column_left = columns[b]
     return at_row[:count], at_column[:count], amounts[:count]
+
+
+@jit
+def cheapest_entries(cost: Array, u: Array, v: Array, by_row: Array, by_column: Array) -> None:
+    """For each row and each column, where ``cost − u[:, None] − v`` is most negative; other places keep their value."""
+    (n, m), count = cost.shape, by_row.shape[1]
+    best, column_best, bars = np.empty(count), np.empty((m, count)), np.empty(m)
+    column_best.fill(1e-12)
+    bars.fill(1e-12)
+    for a in range(n):
+        best.fill(1e-12)
+        row, listed = cost[a], by_row[a]
+        for b in range(m):
+            gain = u[a] + v[b] - row[b]
+            if gain > best[count - 1]:
+                offer(listed, best, b, gain)
+            if gain > bars[b]:
+                offer(by_column[b], column_best[b], a, gain)
+                bars[b] = column_best[b, count - 1]

@@ -37,24 +37,30 @@ def read_graph(G: Any, weight: Hashable | None = "weight") -> Relations:
 
 
 def _adjacency(G: nx.Graph, weight: Hashable | None) -> Matrix:
-    index = {node: position for position, node in enumerate(G)}
-    if G.is_multigraph():
-        edges = [(u, v, data) for u, row in G.adjacency() for v, parallel in row.items() for data in parallel.values()]
-    else:
-        edges = [(u, v, data) for u, row in G.adjacency() for v, data in row.items()]
-    values = [1 if weight is None else data.get(weight, 1) for _, _, data in edges]
+    """Read without a tuple per edge, whose garbage collection would take longer than the rest."""
+    index, sizes, neighbours, values = {node: position for position, node in enumerate(G)}, [], list[int](), list[Any]()
+    for _, row in G.adjacency():
+        if G.is_multigraph():
+            neighbours += [index[v] for v, parallel in row.items() for _ in parallel]
+            records: Any = [data for parallel in row.values() for data in parallel.values()]
+        else:
+            neighbours += map(index.__getitem__, row)
+            records = row.values()
+        values += [1 if weight is None else data.get(weight, 1) for data in records]
+        sizes.append(len(records))
+    rows = np.repeat(np.array([index[u] for u, _ in G.adjacency()], np.int32), sizes)
     try:
-        weights = checks.numbers(values, "edge weights").reshape(len(edges))
+        weights = checks.numbers(values, "edge weights").reshape(len(values))
     except ValueError:
-        for (u, v, _), value in zip(edges, values):
+        for a, c, value in zip(rows, neighbours, values):
             if not isinstance(value, Real | np.bool_) or not abs(float(value)) <= checks.LARGEST_VALUE:
                 raise ValueError(
-                    f"edge ({u!r}, {v!r}) has {weight!r} = {value!r}, but weights must be finite numbers, "
-                    "not NaN or text; pass weight=None to ignore them"
+                    f"edge ({list(G)[a]!r}, {list(G)[c]!r}) has {weight!r} = {value!r}, but weights must be finite "
+                    "numbers, not NaN or text; pass weight=None to ignore them"
                 ) from None
         raise
-    ends = [np.fromiter((index[edge[side]] for edge in edges), np.int32, len(edges)) for side in (0, 1)]
-    return checks.matrix(sparse.coo_array((weights, (ends[0], ends[1])), (len(G), len(G))), "the adjacency matrix")
+    entries = sparse.coo_array((weights, (rows, np.array(neighbours, np.int32))), (len(G), len(G)))
+    return checks.matrix(entries, "the adjacency matrix")
 
 
 def normalised(A: Matrix) -> Matrix:
