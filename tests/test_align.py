@@ -205,6 +205,14 @@ def test_useless_attributes_do_no_harm():
     assert node_correctness(pn.align(G, H, node_attr=(noise[0], noise[1])), truth) > 0.97
 
 
+def test_labels_alone_on_several_partitions_of_unequal_size():
+    P, Q = (
+        pn.PartitionedNetwork([np.ones(len(x)) for x in labels], {}, labels=labels)
+        for labels in ([[1, 2], [3, 5, 9]], [[2, 1], [9, 3]])
+    )
+    assert pn.align(P, Q).mappings == [{0: 1, 1: 0}, {0: 1, 2: 0}]
+
+
 def test_types_never_mix():
     G = nx.gnm_random_graph(90, 300, seed=0)
     nx.set_node_attributes(G, {node: ("gene", "drug", 7)[node % 3] for node in G}, "kind")

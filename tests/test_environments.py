@@ -167,7 +167,8 @@ def test_a_thousand_solves_leave_nothing_behind(tmp_path):
             pn.distance(graphs[n % 6], graphs[n % 5])
         gc.collect()
         threads = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()], numba.get_num_threads()
-        return psutil.Process().memory_info().rss, len(gc.get_objects()), (threads, random.getstate(), repr(np.random.get_state()))
+        settings = threads, random.getstate(), repr(np.random.get_state())
+        return psutil.Process().memory_info().rss, len(gc.get_objects()), settings
 
     numba.set_num_threads(1)
     before, after = work(100), work(1000)

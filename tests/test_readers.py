@@ -49,6 +49,8 @@ def edges(content, name="file.csv", **hints):
             )
         ),
         "id,weight,target,source\n0,1.5,1e5,007\n1,2,NA,1e5\n2,0.25,Zoë B,NA\n3,3,NA,007\n",
+        "".join(f",{line}\n" for line in ["source,target,weight", *CLEAN.splitlines()]),
+        "source,target,weight\n,,kg\n" + CLEAN,
         SPACED,
         SPACED.replace(".", ","),
         "A list of my own links\n" + SPACED.replace("\n", " # seen\n"),
@@ -169,7 +171,8 @@ INVALID = {
     "test": "bad_edge_field bad_incidence_field bad_node_field bad_top_level_field",
     "edge": "bad_edge_without_id",
     "network-type": "bad_network_type",
-    "node": "bad_node_float bad_node_without_id missing_required_field_incidence missing_required_fields_with_direction",
+    "node": "bad_node_float bad_node_without_id "
+    "missing_required_field_incidence missing_required_fields_with_direction",
     "incidences": "empty",
     "extra_field": "extra_fields_with_direction",
     "direction": "invalid_direction_value single_incidence_with_direction_not_in_enum",

@@ -9,6 +9,7 @@ from scipy import sparse
 from partnet_kernels.covers import heat_cover
 
 from ..checks import Array, Matrix
+from ..couplings import candidates
 from .graph import normalised
 
 _EXACT_UP_TO = 2e8  # nodes times edges
@@ -79,8 +80,6 @@ def overlaps(cover: Matrix) -> Matrix:
     """
     counts = np.diff(cover.indptr).astype(float)
     if counts @ counts > 2e7:
-        from ..couplings import candidates
-
         columns, values = candidates(cover, 4)
         cover = sparse.csr_array((values.ravel(), (np.arange(values.size) // 4, columns.ravel())), cover.shape)
     members = (cover > 0).astype(float)

@@ -75,6 +75,12 @@ class Table:
         if len(self.delimiter) != 1 or self.delimiter in '"\n\r':
             raise ValueError("--delimiter must be one character, or tab or space")
 
+        self._margin = 0  # empty columns on the left, as where a sheet starts in column B
+        sample = itertools.islice(self._all_rows(), _SAMPLE)
+        self._margin = min(
+            (next(place for place, cell in enumerate(cells) if cell) for _, cells in sample if any(cells)), default=0
+        )
+
     def _lines(self) -> Iterator[str]:
         """Every line, with comments blanked so that numbering holds."""
         position, text = 0, self._text
@@ -116,6 +122,7 @@ class Table:
         try:
             for cells in reader:
                 cells = [cell.strip() for cell in cells]
+                cells = cells if any(cells[: self._margin]) else cells[self._margin :]
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells:
@@ -160,7 +167,8 @@ class Table:
             elif self.hints.header == "no" or (self.header and self.hints.header):
                 break
             elif self.hints.header == "yes" or self._is_header(row, sample[place + 1 :], body, ragged):
-                self.header = cells
+                # A row of units under a proper header does not replace it.
+                self.header = self.header if names_columns(self.header) else cells
             else:
                 break
             self._start = place + 1

@@ -84,8 +84,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         line = data.count(b"\n", 0, start) + 1
-        # Sound UTF-8 before the fault means a damaged file or a mixture, not a code page.
-        if encoding or not data[:start].isascii() or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+        # Sound UTF-8 beside the fault means a damaged file or a mixture, not a code page.
+        if encoding or not data.decode(errors="ignore").isascii() or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
             raise ValueError(
                 f"line {line} is not valid {encoding or 'UTF-8'}; name the encoding with --encoding"
             ) from None

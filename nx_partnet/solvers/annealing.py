@@ -84,9 +84,10 @@ class Annealer:
         if entries < 2.5e6:
             recipes += [Recipe(30, 2.0, 5, 0.7, noise=0.1), self._propagation(20, 1.0)]
         if entries < 2e5:
-            recipes += [Recipe(60, 1.0, 5, 0.3, noise=1.0), Recipe(60, 0.5, 5, 1.0, compress=0.0)]
+            recipes += [Recipe(80, 1.5, 4, 0.2, noise=1.0), Recipe(60, 0.5, 5, 1.0, compress=0.0)]
         if entries < 2e4:
-            recipes += [Recipe(30, 2.0, 5, guidance, noise=4.0) for guidance in (0.0, 0.5) * 2]
+            recipes += [Recipe(30, 2.0, 5, guidance, noise=4.0) for guidance in (0.0, 0.5)]
+            recipes += [Recipe(100, 2.0, 4, guidance, noise=1.0) for guidance in (0.1, 0.3)]
         return recipes
 
     def repairs(self) -> list[tuple[float, Recipe]]:

@@ -104,7 +104,12 @@ def _match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
         (best, columns, others), unsure = search(stacked, rng, given), None
     else:
         best = stacked.merge([assign(coupling) for coupling in polish(task, None).couplings])
-        columns, others, unsure, given = np.maximum(best, 0)[:, None], [best] * 8, None, [best]
+        columns, others, unsure, given = (
+            np.maximum(best, stacked.ranges[:, 0]).astype(np.int32)[:, None],
+            [best] * 8,
+            None,
+            [best],
+        )
     runners_up = columns
     best, likeliest, columns, frequencies = sample(stacked, best, columns, rng, unsure)
     match = likeliest

@@ -1,0 +1,34 @@
+site_name: nx-partnet
+theme: readthedocs
+nav:
+  - index.md
+  - Guides:
+      - graphs.md
+      - hypergraphs.md
+      - collections.md
+      - command-line.md
+      - migrating.md
+      - methods.md
+  - Reference:
+      - api.md
+      - mathematics.md
+      - formats.md
+      - limits.md
+  - Evidence:
+      - benchmarks.md
+      - experiments.md
+  - architecture.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false}
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            heading_level: 3
+            filters: ["!^_"]
