@@ -10,7 +10,7 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("thorough", parent=settings.get_profile("quick"), max_examples=1500)
-settings.load_profile("quick")
+settings.load_profile("quick")  # pytest --hypothesis-profile thorough overrides it
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import sparse
 
 import nx_partnet as pn
@@ -277,6 +279,37 @@ def test_leaving_nodes_unmatched_beats_forcing():
 def test_bad_input_names_the_cause(G, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         pn.align(G, nx.path_graph(3), **options)
+
+
+@pytest.mark.filterwarnings("ignore::nx_partnet.ConvergenceWarning")
+@given(
+    st.integers(0, 10**6),
+    st.sets(st.sampled_from(["sparse", "known", "node_attr", "similarity", "levels", "init"])),
+    st.sampled_from([{}, {"mass": 0.5}, {"unbalanced": 0.1}, {"min_confidence": 0.5}]),
+)
+def test_any_two_graphs_give_a_sound_result(seed, switches, relaxation):
+    rng = np.random.default_rng(seed)
+    G, H = (
+        nx.gnp_random_graph(
+            rng.choice([1, 2, 5, 12, 40]), rng.choice([0, 0.1, 0.4, 1]), seed=rng, directed=rng.random() < 0.3
+        )
+        for _ in range(2)
+    )
+    for graph in (G, H):
+        if rng.random() < 0.3:
+            graph.add_edge(0, 0)
+        if rng.random() < 0.5:
+            nx.set_edge_attributes(graph, {edge: rng.normal() ** 3 for edge in graph.edges}, "weight")
+        nx.set_node_attributes(graph, {node: int(rng.integers(2)) for node in graph}, "x")
+    pair = {len(G) - 1: 0}
+    values = {"sparse": True, "known": pair, "node_attr": "x", "similarity": {(0, 0): 1}, "levels": 2, "init": pair}
+    result = pn.align(G, H, **{name: values[name] for name in switches}, **relaxation)
+    assert len(set(result.mapping.values())) == len(result.mapping)
+    assert relaxation or len(result.mapping) == min(len(G), len(H))
+    assert "known" not in switches or pair.items() <= result.mapping.items()
+    assert all(0 <= chance <= 1 for chance in result.confidence.values())
+    assert all(sum(chance for _, chance in listed) < 1.001 for listed in result.top_k(9).values())
+    assert np.isfinite(result.objective)
 
 
 def test_metrics():

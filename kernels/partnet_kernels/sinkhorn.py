@@ -118,10 +118,10 @@ def scale_columns(
         for b in range(m):
             totals[b] += sums[chunk, b]
     for b in range(m):
-        exact[b] = wanted[b] / totals[b]
+        exact[b] = min(wanted[b] / totals[b], 1e280)
     if power != 1:
         for b in range(m):
-            exact[b] = wanted[b] / totals[b] ** power
+            exact[b] = min(wanted[b] / totals[b] ** power, 1e280)
     level = 1.0
     if mass > 0 and cap[0] < np.inf:
         free = np.empty(m)

@@ -65,7 +65,7 @@ def colours(positions: Array) -> Array:
     x, y = (positions - np.median(positions, axis=0)).T
     reach = np.argsort(np.argsort(np.hypot(x, y))) / len(x)
     hsv = np.column_stack(
-        [0.07 + 0.83 * (np.arctan2(y, x) / (2 * np.pi) % 1), 0.45 + 0.55 * reach, 0.95 - 0.25 * reach]
+        [0.07 + 0.83 * (np.arctan2(y, x) / (2 * np.pi) % 1), 0.35 + 0.35 * reach, 0.98 - 0.12 * reach]
     )
     return checks.extra("matplotlib.colors", "plot").hsv_to_rgb(hsv)
 

@@ -122,8 +122,8 @@ def draw_levels(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
         ax.text(
             -0.06,
             0.5 - 1.1 * level,
-            f"level {level}: {len(centres[0]):,} and {len(centres[1]):,} nodes",
-            rotation=90,
+            f"level {level}\n{len(centres[0]):,} : {len(centres[1]):,}",
+            ha="right",
             va="center",
         )
     return _finish(ax, "Matched nodes share a colour; unmatched ones are grey")

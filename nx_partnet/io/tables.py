@@ -179,14 +179,11 @@ class Table:
             doubt = not ragged and self._recurs(row, 2) and not (cells[2:] and not is_number(cells[2]))
             if not doubt:
                 return True
-        elif (
-            any(map(is_number, cells[:2]))
-            or not body
-            or self._recurs(row, 10**6 if ragged else 2)
-            or not ragged
-            and len(cells) > 2
-            and (is_number(cells[2]) or cells[2].startswith("{"))
-        ):
+        elif not body or self._recurs(row, 10**6 if ragged else 2):
+            return False
+        elif not self.header and any(names_columns(later) for _, later in after[:3]):
+            return True  # a title with the header below it
+        elif any(is_number(cell) or cell.startswith("{") for cell in cells[: 2 if ragged else 3]):
             return False
         else:
             for column in range(1 if ragged else min(len(cells), 3)):

@@ -37,7 +37,7 @@ def balanced(task: Task, as_sparse: bool) -> Outcome:
         stacked = Stacked(task)
         matches = [stacked.merge([assign(plan) for plan in start]) for start in starts] + _given(stacked, rng)
         chains = Chains(stacked, matches, np.empty((stacked.n, 0), np.int32), rng)
-        outcome = _exact(task, stacked.split(chains.lowest(60)), False)
+        outcome = _exact(task, stacked.split(chains.lowest(8, 16) if stacked.n <= 12 else chains.lowest(60)), False)
     else:
         vertices = [[Transport(c)(-plan.astype(float)) for c, plan in zip(task.constraints, s)] for s in starts[:2]]
         if all(map(np.array_equal, vertices[0], vertices[-1])) or problem.entries > 500 * 500:
@@ -119,8 +119,11 @@ def _match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
         chains = Chains(
             true, [likeliest, best, *given, *(others if stacked.n <= 32 and not as_sparse else [])], columns, rng
         )
-        thorough = stacked.n <= 32 or (true.tabular and stacked.n <= 300 and not task.options.identify)
-        match = chains.lowest(chains.affordable(max(200, 20 * stacked.n), 1e8) if thorough else 0)
+        disputed = true.tabular and not task.options.identify and np.mean([other == best for other in others]) < 0.7
+        if stacked.n <= 32:
+            match = chains.lowest(200, 4)
+        else:
+            match = chains.lowest(chains.affordable(100 * stacked.n, 1e8) if disputed and stacked.n <= 300 else 0)
     confidence.fill_lists(match, columns, frequencies, runners_up)
     outcome = matched(
         task,

@@ -81,20 +81,19 @@ class Chains:
         self.sweep(np.geomspace(1.5, 3.0, count) * self.unit())
         self.quench(max(2, min(count // 10, 8)), 2)
 
-    def lowest(self, sweeps: int) -> Array:
-        """The lowest matching after a quench, or after annealing from near melting for ``sweeps``."""
+    def lowest(self, sweeps: int = 0, rounds: int = 1) -> Array:
+        """The lowest matching after a quench, and after each of some rounds of annealing from near melting."""
         self.quench(self.affordable(30, 1e7, 2))
-        found = list(self.matches.copy())
-        if sweeps:
-            # In a full table an exchange touches every row, and its energy grows as the root of their number.
-            coldness = (
-                np.geomspace(2, 25, sweeps) / self.stacked.n**0.5
-                if self.stacked.tabular
-                else np.geomspace(0.5, 8, sweeps)
-            )
+        found, stacked = list(self.matches.copy()), self.stacked
+        # In a full table an exchange touches every row, and its energy grows as the root of their number.
+        coldness = np.geomspace(2, 12, sweeps) / stacked.n**0.5 if stacked.tabular else np.geomspace(0.5, 8, sweeps)
+        for _ in range(rounds if sweeps else 0):
+            if stacked.n <= 12:  # so few elements can be shuffled outright, which one heavy edge cannot resist
+                self.sweep(np.zeros(3))
             self.sweep(coldness)
-            self.quench(30)
-        return min([*found, *self.matches], key=self.stacked.energy)
+            self.quench(min(30, 3 * stacked.n))
+            found += list(self.matches.copy())
+        return min(found, key=stacked.energy)
 
 
 def tally(samples: Array, weights: Array, count: int = 8) -> tuple[Array, Array]:

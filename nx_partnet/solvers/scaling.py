@@ -94,7 +94,7 @@ class Scaling:
             g = shift - log_b
             (rows, columns), (row_cap, column_cap) = self._measures, self._uncapped
             if p < 1:  # constant factors are free here, since the total mass is set at every iteration
-                rows = rows * _exp((1 - p) * (self._peaks - self._peaks.max()))
+                rows = _exp((logs := log_a + (1 - p) * self._peaks) - logs.max())
             if q < 1:
                 columns = columns * _exp((q - 1) * (g + log_b - shift.max()))
             if constraint.capped[0]:

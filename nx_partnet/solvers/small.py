@@ -17,12 +17,13 @@ _GAINS = np.array([np.geomspace(first, 8.0, 16) for first in (1.0, 1.5, 2.0) * 2
 
 def is_small(task: Task) -> bool:
     problem = task.problem
-    return sum(problem.P.sizes) * sum(problem.Q.sizes) <= _LARGEST and all(c.balanced for c in task.constraints)
+    fits = problem.entries <= _LARGEST and sum(problem.P.sizes) * sum(problem.Q.sizes) <= 4 * _LARGEST
+    return fits and all(c.balanced for c in task.constraints)
 
 
 @lru_cache(maxsize=4)
 def _noise(seed: int) -> Array:
-    return np.random.default_rng(seed).standard_normal(_STARTS * _LARGEST, np.float32)
+    return np.random.default_rng(seed).standard_normal(_STARTS * 4 * _LARGEST, np.float32)
 
 
 def starts(task: Task) -> list[list[Array]]:
