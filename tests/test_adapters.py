@@ -27,6 +27,12 @@ def test_adjacency_is_networkxs(kind, weight):
     assert np.array_equal(naive.block(P, 0, 0), nx.to_numpy_array(G, weight=weight))
 
 
+def test_tables_are_read_by_name_and_without_weights_on_request():
+    table = pd.DataFrame([[2, 0], [0, 3]], index=["a", "b"], columns=["b", "a"])
+    assert pn.from_graph(table).blocks[0, 0].tolist() == [[0, 2], [3, 0]]
+    assert pn.from_graph(table, weight=None).blocks[0, 0].tolist() == [[0, 1], [1, 0]]
+
+
 def test_shortest_paths_heat_and_degrees():
     G = nx.karate_club_graph()
     G.add_node("alone")

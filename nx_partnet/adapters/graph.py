@@ -28,7 +28,9 @@ def read_graph(G: Any, weight: Hashable | None = "weight") -> Relations:
         if matrix.shape[0] != matrix.shape[1]:
             raise ValueError(f"an adjacency matrix must be square, not {matrix.shape}; from_matrix takes data tables")
         names = checks.names(G.index, "the index", len(G)) if hasattr(G, "columns") else range(matrix.shape[0])
-        result = Relations([names], {(0, 0): matrix})
+        if hasattr(G, "columns") and set(G.columns) == set(names):
+            matrix = matrix[:, G.columns.get_indexer(G.index)].copy()
+        result = Relations([names], {(0, 0): matrix if weight is not None else checks.matrix(matrix != 0, "it")})
     else:
         raise TypeError(f"expected a networkx graph or a square matrix, not a {type(G).__name__}")
     if not result.elements[0]:

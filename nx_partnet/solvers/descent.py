@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -193,3 +194,9 @@ def penalties(task: Task, couplings: Sequence[Matrix], epsilon: Sequence[float] 
         if strength < math.inf:
             result[f"{name} penalty"] = divergence([strength] * k, [c.sum(axis) for c in couplings], network.measures)
     return result
+
+
+def polish(task: Task, start: Sequence[Matrix] | None) -> Outcome:
+    """Frank–Wolfe steps as ``auto``'s last stage, for the measures that no one-to-one matching satisfies."""
+    tol = 1e-5 if task.options.tol is None else task.options.tol
+    return descend(task.with_options(replace(task.options, method="block", tol=tol, dtype=None)), start)

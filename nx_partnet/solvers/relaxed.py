@@ -13,7 +13,7 @@ from ..distortion import Problem
 from ..network import revise
 from . import auto
 from .constraints import Constraint
-from .descent import State, natural_temperature, penalties
+from .descent import State, natural_temperature, penalties, polish
 from .loop import Outcome, iterate
 from .steps import Mirror
 from .task import Task
@@ -64,7 +64,7 @@ def relaxed(task: Task) -> Outcome:
         gradient = task.gradient(dtype)
         states = (State(task, task.plans(start, dtype), gradient, gradient.linear) for start in starts)
         return min((settle(task, state, gradient.uses_blas) for state in states), key=lambda run: run[0])[1]
-    return min((auto.polish(task, start) for start in starts), key=lambda outcome: outcome.history[-1])
+    return min((polish(task, start) for start in starts), key=lambda outcome: outcome.history[-1])
 
 
 def settle(task: Task, state: State, uses_blas: bool = False) -> tuple[float, Outcome]:

@@ -1,6 +1,7 @@
 """``auto`` for one-to-one matchings on dense couplings: several starts, combined and then polished."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from ..couplings import Plan, assign, candidates, match_candidates
 from .annealing import Annealer, Recipe
 from .polish import Chains, vote
 from .stacked import Stacked
+
+
+class Found(NamedTuple):
+    """What a search hands on to sampling."""
+
+    match: Array
+    candidates: Array
+    witnesses: list[Array]  # other opinions on each row's partner, for the confidence
+    unsure: Array | None = None  # the rows that are worth sampling, where not all are
 
 
 def round_plans(stacked: Stacked, plans: Sequence[Plan], rng: np.random.Generator) -> tuple[Array, Array]:
@@ -35,8 +45,8 @@ def _loosened(stacked: Stacked, match: Array, share: float, rng: np.random.Gener
         plan.values[rows, part[rows]] = mass
 
 
-def search(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array] = ()) -> tuple[Array, Array, list[Array]]:
-    """The best matching found, each row's candidates, and what the independent starts gave."""
+def search(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array] = ()) -> Found:
+    """The best matching found. Its witnesses are what the independent starts gave."""
     annealer = Annealer(stacked.task)
     found, lists = list[Array](), list[Array]()
 
@@ -68,4 +78,4 @@ def search(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array] = 
         misses = misses + 1 if stacked.energy(best) > before - 0.01 * abs(before) else 0
         if misses == annealer.patience:
             break
-    return best, columns, found
+    return Found(best, columns, found)

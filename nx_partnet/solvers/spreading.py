@@ -16,6 +16,7 @@ from .features import structural
 from .loop import iterate
 from .polish import Chains
 from .scaling import Scaling
+from .search import Found
 from .stacked import Stacked
 
 KEPT = 5
@@ -130,10 +131,8 @@ class Spreading:
         stacked.task.cut_short |= not finished
 
 
-def spread(
-    stacked: Stacked, rng: np.random.Generator, given: Sequence[Array]
-) -> tuple[Array, Array, list[Array], Array]:
-    """A matching, each row's candidates, the pairs that the soft plan favoured, and the rows still in doubt."""
+def spread(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array]) -> Found:
+    """A matching. Its witness is the partner that the soft plan favoured, or -2 where it favoured none."""
     features = structural(stacked.task)
     guides = [
         np.hstack([table * np.float32(0.55), labels * np.float32(1.5)])
@@ -144,7 +143,7 @@ def spread(
     found = _grow(stacked, guides, starts, rng)
     for _ in range(2):
         # Where rival domains have formed, the largest one gets the field to itself.
-        match, fitting = found[0], stacked.fit(found[0]) > 0.7
+        match, fitting = found.match, stacked.fit(found.match) > 0.7
         if fitting.mean() > 0.995 or fitting.mean() < 0.5:
             break
         shares = stacked.domains(match)
@@ -152,7 +151,7 @@ def spread(
         if (fitting & ~main).mean() < 0.03:
             break
         again = _grow(stacked, guides, [(np.flatnonzero(main & fitting), match[main & fitting])], rng)
-        if stacked.energy(again[0]) >= stacked.energy(match):
+        if stacked.energy(again.match) >= stacked.energy(match):
             break
         found = again
     return found
@@ -160,7 +159,7 @@ def spread(
 
 def _grow(
     stacked: Stacked, guides: Sequence[Array], starts: Sequence[tuple[Array, Array]], rng: np.random.Generator
-) -> tuple[Array, Array, list[Array], Array]:
+) -> Found:
     spreading, known = Spreading(stacked, guides), np.flatnonzero(stacked.fixed >= 0)
     spreading.plant(known, stacked.fixed[known], 0, 50.0)
     for place, (rows, columns) in enumerate(starts, 1):
@@ -173,4 +172,4 @@ def _grow(
     unsure = (values.max(1) < 0.999) | (stacked.fit(match) < 0.5) | (stacked.n < 50_000)
     chains = Chains(stacked, [match], columns, rng, unsure)
     chains.quench(2, 2)
-    return chains.matches[0], columns, [favoured], unsure
+    return Found(chains.matches[0], columns, [favoured], unsure)
