@@ -36,7 +36,7 @@ def hypergraphs() -> Iterator[list[Any]]:
             share = node_correctness(result, truth)
             runs.append((share * len(truth) / P.sizes[0], share, time))
         peer = ["", ""]
-        if P.sizes[1] < 5000:  # beyond that POT takes most of an hour
+        if P.sizes[1] < 5000 and (name, removed) != CASES[3]:  # POT takes minutes on the two that are left out
             (coupling, _), time = timed(
                 ot.coot.co_optimal_transport, P.blocks[0, 1].toarray(), Q.blocks[0, 1].toarray(), nits_ot=10**8
             )

@@ -120,7 +120,7 @@ class Annealer:
         """Squared distances between features, and a prohibitive cost for breaking a known pair."""
         costs = []
         for x, y in self.features:
-            cost = np.einsum("ad,bd->ab", x * np.float32(-2 * recipe.guidance), y)  # too thin to wake BLAS for
+            cost = np.einsum("ad,db->ab", x * np.float32(-2 * recipe.guidance), y.T.copy())  # too thin to wake BLAS
             cost += recipe.guidance * (x**2).sum(1)[:, None]
             cost += recipe.guidance * (y**2).sum(1)
             costs.append(cost)

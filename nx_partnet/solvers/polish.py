@@ -120,7 +120,7 @@ def vote(stacked: Stacked, matches: Sequence[Array], candidates: Array, rng: np.
         fits = np.column_stack([stacked.smooth(stacked.fit(match), 1) ** 4 for match in matches])
         votes = np.ascontiguousarray(np.where(columns < 0, 0, fits), np.float32)
         chains = Chains(stacked, [decode(stacked, np.ascontiguousarray(columns), votes, rng)] * 2, candidates, rng)
-        chains.cool(60, 1.5e7)
+        chains.cool(60, 1e7)
         matches = [*matches, *chains.matches]
     return min(matches, key=stacked.energy)
 
@@ -137,7 +137,7 @@ def sample(
     # Thinly connected graphs stay trapped the longest, and theirs are the cheapest sweeps.
     thin = stacked.graphs[0].slots.size < 5 * stacked.n and not stacked.tabular
     for _ in range(3 if thin and movable is None else 1):
-        chains.cool(2 * stacked.n if thin else 200, 2e8 if thin else 4e7)
+        chains.cool(2 * stacked.n if thin else 200, 2e8 if thin else 3e7)
         before, found = stacked.energy(match), [match, *chains.matches]
         match = vote(stacked, found, candidates, rng) if movable is None else min(found, key=stacked.energy)
         chains.matches[:] = match

@@ -53,7 +53,7 @@ def search(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array] = 
     def run(recipes: Sequence[Recipe], warm: bool = False) -> tuple[list[Array], Array]:
         rounded = [round_plans(stacked, annealer.run(recipe, rng, warm), rng) for recipe in recipes]
         chains = Chains(stacked, [match for match, _ in rounded], np.hstack([c for _, c in rounded]), rng)
-        chains.cool(100, 3e7)
+        chains.cool(100, 1.5e7)
         return list(chains.matches), chains.candidates
 
     recipes = annealer.recipes()
@@ -65,7 +65,7 @@ def search(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array] = 
         best, second = found[order[0]], found[order[min(1, len(found) - 1)]]
         # Two different starts that end in the same place have found the bottom.
         close = energies[order[min(1, len(found) - 1)]] <= 1.03 * energies.min()
-        if close and (best == second).mean() > 0.8 and stacked.n > 32:
+        if close and (best == second).mean() > 0.6 and stacked.n > 32:
             break
     best, columns = vote(stacked, [*found, *given], lists[order[0]], rng), lists[order[0]]
     misses = 0

@@ -141,20 +141,31 @@ def spread(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array]) -
     starts = [seeds.by_signature(stacked, guides, rng), seeds.by_core(stacked, features, rng)]
     starts += [(np.flatnonzero(match >= 0), match[match >= 0]) for match in given]
     found = _grow(stacked, guides, starts, rng)
-    for _ in range(2):
-        # Where rival domains have formed, the largest one gets the field to itself.
-        match, fitting = found.match, stacked.fit(found.match) > 0.7
-        if fitting.mean() > 0.995 or fitting.mean() < 0.5:
+    for _ in range(3):
+        rows = _worth_keeping(stacked, found.match)
+        if not rows.size:
             break
-        shares = stacked.domains(match)
-        main = shares >= min(0.5, shares[shares < 0.999].max(initial=1))
-        if (fitting & ~main).mean() < 0.03:
-            break
-        again = _grow(stacked, guides, [(np.flatnonzero(main & fitting), match[main & fitting])], rng)
-        if stacked.energy(again.match) >= stacked.energy(match):
+        again = _grow(stacked, guides, [(rows, found.match[rows])], rng)
+        if stacked.energy(again.match) >= stacked.energy(found.match):
             break
         found = again
     return found
+
+
+def _worth_keeping(stacked: Stacked, match: Array) -> Array:
+    """The rows to grow a better matching from; none if that promises nothing."""
+    fit = np.where(match >= 0, stacked.fit(match), np.nan)
+    if 0.5 < (fit > 0.7).sum() / (match >= 0).sum() < 0.995:
+        # Where rival domains have formed, the largest one gets the field to itself.
+        shares = stacked.domains(match)
+        main = shares >= min(0.5, shares[shares < 0.999].max(initial=1))
+        if ((fit > 0.7) & ~main).mean() >= 0.03:
+            return np.flatnonzero(main & (fit > 0.7))
+    # A wrong node is held in place by its hyperedges, which no single exchange can undo; so both are let go.
+    poor = fit < min(0.9, np.nanmedian(fit))
+    if stacked.n > 50_000 or len(stacked.masses) == 1 or not poor.any():
+        return np.empty(0, np.int64)
+    return np.flatnonzero((match >= 0) & (stacked.smooth(poor, 1) == 0))
 
 
 def _grow(
