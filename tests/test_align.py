@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import nx_partnet as pn
-from datasets import REAL, hide, noisy, random_edges, thinned_matrices
+from datasets import REAL, edge_array, hide, noisy, random_edges, thinned_matrices
 from nx_partnet import memory
 from nx_partnet.metrics import node_correctness
 
@@ -96,6 +96,13 @@ def test_a_large_graph_without_hubs_goes_sparse():
     result = pn.align(A, B)
     assert sparse.issparse(result.coupling)
     assert node_correctness(result, truth) > 0.98
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_mesh_is_recovered_or_doubted(data, seed):
+    A, B, truth = thinned_matrices(edge_array("meshes/centaur"), np.random.default_rng(seed))
+    result = pn.align(A, B)
+    assert np.mean(list(result.confidence.values())) < node_correctness(result, truth) + 0.15
 
 
 def test_requests_that_cannot_fit_are_refused():

@@ -68,8 +68,10 @@ def chances(
         trust = (np.sum([other == match for other in others], axis=0) + 0.5) / (len(others) + 0.5)
     else:
         trust = expit(evidence(stacked, match, others) @ WEIGHTS[as_sparse].T).prod(1)
-    first, second = symmetry.class_sizes(stacked)
-    result = np.minimum(frequencies, 1 / np.maximum(first[:, None], second[columns])) * trust[:, None]
+    if stacked.n <= 200_000:  # beyond, this refinement of what sampling says of twins would cost seconds
+        first, second = symmetry.class_sizes(stacked)
+        frequencies = np.minimum(frequencies, 1 / np.maximum(first[:, None], second[columns]))
+    result = frequencies * trust[:, None]
     own = np.where(columns == match[:, None], result, 0).max(1, keepdims=True)
     result = np.where(match[:, None] < 0, result, np.minimum(result, own))  # the partner heads its list
     known = stacked.fixed >= 0

@@ -74,6 +74,8 @@ def match(task: Task, rng: np.random.Generator, as_sparse: bool) -> Outcome:
             chosen = chains.lowest(chains.affordable(100 * stacked.n, 1e8) if disputed and stacked.n <= 300 else 0)
     confidence.fill_lists(chosen, columns, frequencies, found.candidates)
     chances = confidence.chances(stacked, chosen, columns, frequencies, found.witnesses, as_sparse)
+    if found.coherence is not None:
+        chances *= np.where(stacked.fixed < 0, found.coherence, 1)[:, None]
     outcome = with_chances(task, stacked, chosen, columns, chances, as_sparse)
     outcome.converged = not stacked.task.cut_short
     return outcome

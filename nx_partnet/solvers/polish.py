@@ -136,12 +136,12 @@ def sample(
     chains = Chains(stacked, [match, match], candidates, rng, movable)
     # Thinly connected graphs stay trapped the longest, and theirs are the cheapest sweeps.
     thin = stacked.graphs[0].slots.size < 5 * stacked.n and not stacked.tabular
-    for _ in range(3 if thin and movable is None else 1):
+    for _ in range(5 if thin and movable is None else 1):
         chains.cool(2 * stacked.n if thin else 200, 2e8 if thin else 3e7)
         before, found = stacked.energy(match), [match, *chains.matches]
         match = vote(stacked, found, candidates, rng) if movable is None else min(found, key=stacked.energy)
         chains.matches[:] = match
-        if stacked.energy(match) > before - 0.01 * abs(before):
+        if stacked.energy(match) >= before - 0.003 * abs(before):
             break
     count = chains.affordable(200, 6e7, 12)
     draws, coldness = [], np.full(max(1, count // 24), 2.5 * chains.unit())

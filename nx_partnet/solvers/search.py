@@ -19,6 +19,7 @@ class Found(NamedTuple):
     candidates: Array
     witnesses: list[Array]  # other opinions on each row's partner, for the confidence
     unsure: Array | None = None  # the rows that are worth sampling, where not all are
+    coherence: Array | None = None  # a factor on each row's confidence, where the matching falls into rival parts
 
 
 def round_plans(stacked: Stacked, plans: Sequence[Plan], rng: np.random.Generator) -> tuple[Array, Array]:
@@ -63,9 +64,9 @@ def search(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array] = 
         energies = np.array([stacked.energy(match) for match in found])
         order = np.argsort(energies)
         best, second = found[order[0]], found[order[min(1, len(found) - 1)]]
-        # Two different starts that end in the same place have found the bottom.
+        # Two different starts that end in the same place have found the bottom. Twins keep them from agreeing fully.
         close = energies[order[min(1, len(found) - 1)]] <= 1.03 * energies.min()
-        if close and (best == second).mean() > 0.6 and stacked.n > 32:
+        if close and (best == second).mean() > (0.6 if stacked.n > 700 else 0.8) and stacked.n > 32:
             break
     best, columns = vote(stacked, [*found, *given], lists[order[0]], rng), lists[order[0]]
     misses = 0

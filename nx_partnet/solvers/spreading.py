@@ -48,7 +48,7 @@ class Field:
 def _reach(stacked: Stacked) -> int:
     """How many of a hub's neighbours can be looked at per step, for work in proportion to the edges."""
     degrees = np.diff(stacked.graphs[1].starts)
-    budget, reach = max(1e8, 24 * degrees.sum()), 32
+    budget, reach = max(1e8, 12 * degrees.sum()), 16
     while reach < degrees.max() and degrees @ np.minimum(degrees, 2 * reach) < budget:
         reach *= 2
     return reach
@@ -149,15 +149,26 @@ def spread(stacked: Stacked, rng: np.random.Generator, given: Sequence[Array]) -
         if stacked.energy(again.match) >= stacked.energy(found.match):
             break
         found = again
+    if _may_have_walls(stacked, found.match):
+        # Large domains that remain contradict each other, and each is about as likely to be right as it is large.
+        sizes, wholes = stacked.domains(found.match)
+        rivals = (sizes >= 100) & (sizes < wholes / 2)
+        if rivals.mean() > 0.03:
+            found = found._replace(coherence=np.where(np.isin(wholes, wholes[rivals]), sizes / wholes, 1))
     return found
+
+
+def _may_have_walls(stacked: Stacked, match: Array) -> bool:
+    """Whether most rows fit well, but enough do not that they could separate domains."""
+    return bool(0.5 < (stacked.fit(match)[match >= 0] > 0.7).mean() < 0.995)
 
 
 def _worth_keeping(stacked: Stacked, match: Array) -> Array:
     """The rows to grow a better matching from; none if that promises nothing."""
     fit = np.where(match >= 0, stacked.fit(match), np.nan)
-    if 0.5 < (fit > 0.7).sum() / (match >= 0).sum() < 0.995:
+    if _may_have_walls(stacked, match):
         # Where rival domains have formed, the largest one gets the field to itself.
-        shares = stacked.domains(match)
+        shares = np.divide(*stacked.domains(match))
         main = shares >= min(0.5, shares[shares < 0.999].max(initial=1))
         if ((fit > 0.7) & ~main).mean() >= 0.03:
             return np.flatnonzero(main & (fit > 0.7))

@@ -72,7 +72,7 @@ class Stacked:
             counts.append(pair[0].nonzeros + pair[1].nonzeros)
         self.unit = float(np.average(energies, weights=counts)) if any(counts) else max(self.masses) / 100
         self.tabular = task.tabular
-        self._sides = sides
+        self._sides, self._energies = sides, dict[bytes, Array]()
         self.ranges = np.repeat(np.column_stack([self.offsets[1][:-1], self.offsets[1][1:]]), problem.P.sizes, axis=0)
         self.fixed = np.full(self.n, -1, np.int32)
         for i, (rows, columns) in enumerate(task.options.known or []):
@@ -131,18 +131,15 @@ class Stacked:
         return table.indptr.astype(np.int64), table.indices.astype(np.int32), table.data.astype(np.float32)
 
     def row_energies(self, match: Array) -> Array:
-        """Each row's share of the energy, and of the overlap."""
-        out = np.empty((2, self.n))
-        swaps.row_energies(
-            chunks_for(self.graphs[0].slots.size // 10, 4),
-            *self.graphs[0],
-            *self.graphs[1],
-            *self.labels,
-            *self.table,
-            match,
-            out,
-        )
-        return out
+        """Each row's share of the energy, and of the overlap. The last few answers are remembered."""
+        key = match.tobytes()
+        if key not in self._energies:
+            if len(self._energies) == 3:
+                del self._energies[next(iter(self._energies))]
+            out, chunks = np.empty((2, self.n)), chunks_for(self.graphs[0].slots.size // 10, 4)
+            swaps.row_energies(chunks, *self.graphs[0], *self.graphs[1], *self.labels, *self.table, match, out)
+            self._energies[key] = out
+        return self._energies[key]
 
     def energy(self, match: Array) -> float:
         return float(self.row_energies(match)[0].sum())
@@ -167,8 +164,8 @@ class Stacked:
             values = (values + self.links[0] @ values) / sizes
         return values
 
-    def domains(self, match: Array) -> Array:
-        """For each row, the share of its component that it reaches along kept edges between well-fitting rows.
+    def domains(self, match: Array) -> tuple[Array, Array]:
+        """How many rows each one reaches along kept edges between well-fitting rows, and the size of its component.
 
         In a mesh, matches that spread from different seeds can each fit well, and yet not belong together.
         """
@@ -180,7 +177,7 @@ class Stacked:
         for links in (self.links[0] * (carry @ self.links[1] @ carry.T), self.links[0]):
             parts = connected_components(links, connection="strong")[1]  # links go both ways; this saves a transpose
             sizes.append(np.bincount(parts)[parts])
-        return sizes[0] / sizes[1]
+        return sizes[0], sizes[1]
 
     def merge(self, matches: list[Array]) -> Array:
         """One matching from those of the partitions."""
