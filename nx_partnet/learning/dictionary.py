@@ -67,7 +67,7 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         support: Any = None,
         init: Any = None,
         max_iter: int = 20,
-        tol: float = 1e-3,
+        tol: float = 3e-3,
         batch_size: int = 32,
         n_jobs: int | None = None,
         progress: bool = False,
