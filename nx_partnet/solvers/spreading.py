@@ -48,7 +48,7 @@ class Field:
 def _reach(stacked: Stacked) -> int:
     """How many of a hub's neighbours can be looked at per step, for work in proportion to the edges."""
     degrees = np.diff(stacked.graphs[1].starts)
-    budget, reach = max(1e8, 12 * degrees.sum()), 16
+    budget, reach = max(1e8, 24 * degrees.sum()), 32
     while reach < degrees.max() and degrees @ np.minimum(degrees, 2 * reach) < budget:
         reach *= 2
     return reach
