@@ -3,7 +3,7 @@
 import gzip
 import os
 from collections.abc import Callable, Hashable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -174,3 +174,73 @@ def mutag() -> tuple[list[nx.Graph], np.ndarray]:
     for u, v in lines("mutag/MUTAG_A.txt"):
         molecules[owners[int(v) - 1] - 1].add_edge(int(u.rstrip(",")), int(v))
     return molecules, np.array([int(row[0]) for row in lines("mutag/MUTAG_graph_labels.txt")])
+
+
+# Networks that were observed separately. A case is both networks, the pairs to score, and the pairs to pass as known.
+Case = tuple[Any, Any, dict[Hashable, Hashable], dict[Hashable, Hashable]]
+
+
+def observed(name: str, rng: np.random.Generator) -> Case:
+    """A folder of ``pairs``, as matrices. Parallel edges count once unless they have a weight."""
+    sizes = {row[0]: row[1:] for row in lines("pairs/sizes.tsv")}[name]
+    matrices, places = [], []
+    for side, n in zip("ab", map(int, sizes)):
+        header, *rows = lines(f"pairs/{name}/{side}.tsv")
+        table = np.array(rows, float)
+        places.append(rng.permutation(n))
+        weights = table[:, 2] if "weight" in header else np.ones(len(table))
+        A = sparse.csr_array((weights, tuple(places[-1][table[:, :2].astype(int)].T)), (n, n))
+        A = A if sizes[2].lower() in ("true", "yes", "1") else A + A.T
+        matrices.append(A if "weight" in header else (A > 0).astype(float))
+    rows = lines(f"pairs/{name}/truth.tsv")[1:]
+    test, train = (
+        {int(places[0][int(a)]): int(places[1][int(b)]) for a, b, s in rows if s == part} for part in ("test", "train")
+    )
+    return matrices[0], matrices[1], test, train
+
+
+@cache
+def worm(number: int) -> nx.MultiDiGraph:
+    G = nx.MultiDiGraph()
+    for u, v, kind, weight in lines(f"worms/worm{number}.tsv")[1:]:
+        G.add_edge(u, v, type=kind, weight=float(weight))
+    return G
+
+
+def worms(first: int, second: int, known: tuple[str, ...], rng: np.random.Generator) -> Case:
+    (G, left), (H, right) = shuffled(worm(first), rng), shuffled(worm(second), rng)
+    test = {left[cell]: right[cell] for cell in left if cell in right and cell not in known}
+    return G, H, test, {left[cell]: right[cell] for cell in known}
+
+
+def two_views(G: nx.Graph, nodes: tuple[float, float], edges: tuple[float, float], rng: np.random.Generator) -> Case:
+    """Two independent samples of a graph, each with a share of its nodes, and of the edges among those."""
+    views, names = [], list(G)
+    for node_share, edge_share in zip(nodes, edges):
+        view = G.subgraph(names[a] for a in rng.permutation(len(G))[: round(node_share * len(G))])
+        ordered = nx.Graph()  # a subgraph's own order follows hashing
+        ordered.add_nodes_from(node for node in G if node in view)
+        ordered.add_edges_from(edge for edge in G.edges if view.has_edge(*edge))
+        views.append(noisy(ordered, rng, 1 - edge_share))
+    return *hide(views[0], views[1], rng), {}
+
+
+def _views(name: str, nodes: tuple[float, float], edges: tuple[float, float]) -> Callable[[np.random.Generator], Case]:
+    return lambda rng: two_views(graph(name), nodes, edges, rng)
+
+
+LANDMARK_CELLS = ("AVAL", "RIAR", "AIBL")
+WORM_PAIRS = ((1, 2), (2, 3), (4, 5), (7, 8))
+OBSERVED: dict[str, Callable[[np.random.Generator], Case]] = {
+    **{name: partial(observed, name) for name in ("phone-email", "foursquare-twitter", "douban", "cora", "arxiv")},
+    "acm-dblp": acm_dblp,
+    "fly-larva": partial(observed, "fly-larva"),
+    **{f"worms {a}–{b}": partial(worms, a, b, LANDMARK_CELLS) for a, b in WORM_PAIRS},
+}
+TWO_VIEWS = {
+    "arenas, 60% of nodes each": _views("graphs/arenas", (0.6, 0.6), (1, 1)),
+    "arenas, all and 25% of nodes": _views("graphs/arenas", (1, 0.25), (1, 1)),
+    "arenas, all and 30% of edges": _views("graphs/arenas", (1, 1), (1, 0.3)),
+    "yeast, 80% of nodes and 90% of edges each": _views("yeast/yeast0", (0.8, 0.8), (0.9, 0.9)),
+    "ca-GrQc, 85% of nodes and 90% of edges each": _views("graphs/ca-GrQc", (0.85, 0.85), (0.9, 0.9)),
+}

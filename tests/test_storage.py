@@ -97,3 +97,17 @@ def test_truncated_files_are_refused(tmp_path, share):
     (tmp_path / "file").write_bytes(data[: int(share * len(data))])
     with pytest.raises(ValueError, match="damaged"):
         pn.load(tmp_path / "file")
+
+
+EXPECTED = json.loads((FIXTURES / "results-1" / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("kind", EXPECTED)
+def test_every_kind_of_result_of_version_1(tmp_path, kind):
+    """The files, and what they held, were written by the release that had that format."""
+    pn.load(FIXTURES / "results-1" / f"{kind}.npz").save(tmp_path / "again")
+    for result in map(pn.load, (FIXTURES / "results-1" / f"{kind}.npz", tmp_path / "again")):
+        found = {name: getattr(result, name) for name in ("losses", "objective", "gap", "n_iter", "converged")}
+        found["mapping"], found["sizes"] = list(map(list, result.mapping.items())), list(map(len, result.mappings))
+        found["confidence"], found["masses"] = list(result.confidence.values()), [c.sum() for c in result.couplings]
+        assert found == EXPECTED[kind]
