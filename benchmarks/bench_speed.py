@@ -11,10 +11,10 @@ import ot
 
 import nx_partnet as pn
 from common import in_new_process, matrices, median_time, pair, pot, scipy_faq, seconds, table, times
-from nx_partnet.couplings import Plan
-from nx_partnet.distortion import Gradient, Problem
-from nx_partnet.solvers.constraints import Constraint
-from nx_partnet.solvers.scaling import Scaling
+from nx_partnet.model.couplings import Plan
+from nx_partnet.problems.distortion import Gradient, Distortion
+from nx_partnet.problems.constraints import Constraint
+from nx_partnet.transport.scaling import Scaling
 
 YEAST = "yeast +20%"
 MEMORY = """
@@ -38,7 +38,7 @@ def ratios() -> Iterator[list[Any]]:
     G, H, _ = pair(YEAST, 0)
     (A, B), n = matrices(YEAST), len(G)
     X, uniform = np.random.default_rng(0).random((n, n)), np.full(n, 1 / n)
-    gradient = Gradient(Problem(pn.from_graph(G), pn.from_graph(H)).terms, [None], 1.0, np.float32)
+    gradient = Gradient(Distortion(pn.from_graph(G), pn.from_graph(H)).terms, [None], 1.0, np.float32)
     plan, out, squares = Plan(X.astype(np.float32) / n**2), np.empty((n, n), np.float32), (A**2, B**2)
     scaling = Scaling(Constraint(uniform, uniform, 1.0), Plan(plan.values.copy()))
     scaling.logits[:] = -100 * X

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "alignment": ("align", "distance"),
-    "solving": ("solve",),
-    "network": ("PartitionedNetwork",),
-    "distortion": ("objective", "gradient"),
+    "api.alignment": ("align", "distance"),
+    "api.solving": ("solve",),
+    "model.network": ("PartitionedNetwork",),
+    "problems.distortion": ("objective", "gradient"),
     "result": ("Alignment", "ConvergenceWarning", "load"),
     "adapters.graph": ("from_graph", "to_graph"),
     "adapters.hypergraph": ("from_hypergraph", "to_hypergraph"),
@@ -67,17 +67,17 @@ if TYPE_CHECKING:
     from .adapters.hypergraph import from_hypergraph, to_hypergraph
     from .adapters.matrix import from_matrix
     from .adapters.multiscale import multiscale
-    from .alignment import align, distance
-    from .distortion import gradient, objective
+    from .api.alignment import align, distance
+    from .api.solving import solve
     from .drawing.matches import draw_alignment, draw_coupling, draw_levels
     from .drawing.networks import draw_atoms, draw_geodesic
     from .geometry.barycenter import barycenter
     from .geometry.tangent import Tangent, exp_map, frechet_gradient, geodesic, log_map, tangent_features
     from .learning.dictionary import DictionaryLearning
     from .learning.pairwise import pairwise_distances
-    from .network import PartitionedNetwork
+    from .model.network import PartitionedNetwork
+    from .problems.distortion import gradient, objective
     from .result import Alignment, ConvergenceWarning, load
-    from .solving import solve
 
 
 def __getattr__(name: str) -> Any:

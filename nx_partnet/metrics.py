@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .model import checks
 
 __all__ = ["edge_correctness", "foscttm", "hits_at_k", "node_correctness", "s3"]
 

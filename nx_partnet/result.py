@@ -1,8 +1,8 @@
 """What `align` and `solve` return."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import checks, storage
-from .checks import Array, Matrix
-from .couplings import assign, candidates
-from .network import PartitionedNetwork
-
-Names = Sequence[Hashable]
+from .model import archive, checks
+from .model.checks import Array, Matrix
+from .model.couplings import candidates, rounded, row_shares
+from .model.network import PartitionedNetwork
+from .storage import Names, Saved, restore
 
 
 class ConvergenceWarning(UserWarning):
@@ -44,6 +43,13 @@ class Alignment:
     gap
         For unbalanced problems that are relaxed to two sets of couplings: the mass by which the two
         differ at the end. Otherwise None.
+    evidence
+        Nats in favour of "two views of one network" against "unrelated". It is a lower bound; near or below 0,
+        nothing was found. This and the next two are None unless `align` matched whole nodes with ``"auto"``.
+    overlap
+        The expected number of nodes that the two networks share.
+    contradicted
+        The nodes of the first network whose ``known`` pair the rest of the evidence rejects. Those pairs still hold.
     """
 
     couplings: list[Matrix]
@@ -52,12 +58,14 @@ class Alignment:
     converged: bool
     history: list[float]
     gap: float | None
-    _elements: list[tuple[Names, Names]]
-    _measures: list[tuple[Array, Array]]
-    _given_matches: list[Array] | None
-    _given_chances: list[Matrix] | None
-    _links: list[tuple[Matrix, Matrix] | None]
-    _typed: bool = False
+    evidence: float | None
+    overlap: float | None
+    contradicted: list[Hashable] | None
+    _saved: Saved
+
+    @property
+    def _elements(self) -> list[tuple[Names, Names]]:
+        return self._saved["elements"]
 
     @property
     def coupling(self) -> Matrix:
@@ -81,27 +89,12 @@ class Alignment:
 
     @cached_property
     def _matches(self) -> list[Array]:
-        if self._given_matches is not None:
-            return self._given_matches
-        matches = []
-        for coupling, (a, b), (rows, columns) in zip(self.couplings, self._measures, self.kept_mass):
-            match, everyone = assign(coupling), np.arange(a.size)
-            shares = [np.divide(kept, m, out=np.zeros_like(m), where=m > 0) for kept, m in ((rows, a), (columns, b))]
-            taken = (a > 0) & (b[match] > 0)
-            if not (np.allclose(rows, a, 1e-6, 0) or np.allclose(columns, b, 1e-6, 0)):
-                # An element that kept under half the share that is usual for moved mass has no partner.
-                usual = [share @ kept / kept.sum() for share, kept in zip(shares, (rows, columns))]
-                taken &= (shares[0] >= usual[0] / 2) & (shares[1][match] >= usual[1] / 2)
-                taken &= coupling[everyone, match] > 0
-            matches.append(np.where(taken, match, -1))
-        return matches
+        return self._saved["given_matches"] or [rounded(c, *m) for c, m in zip(self.couplings, self._saved["measures"])]
 
     @cached_property
     def _chances(self) -> list[Matrix]:
-        if self._given_chances is not None:
-            return self._given_chances
-        limits = [np.maximum(np.maximum(a, rows), 1e-300) for (a, _), (rows, _) in zip(self._measures, self.kept_mass)]
-        return [sparse.diags_array(1 / limit) @ coupling for limit, coupling in zip(limits, self.couplings)]
+        measures = self._saved["measures"]
+        return self._saved["given_chances"] or [row_shares(c, a) for c, (a, _) in zip(self.couplings, measures)]
 
     def _pairs(self, i: int) -> tuple[list[Hashable], list[Hashable], list[float]]:
         rows = np.flatnonzero(self._matches[i] >= 0)
@@ -111,7 +104,7 @@ class Alignment:
 
     @property
     def _node_partitions(self) -> range:
-        return range(len(self.couplings) if self._typed else 1)
+        return range(len(self.couplings) if self._saved["typed"] else 1)
 
     @cached_property
     def mappings(self) -> list[dict[Hashable, Hashable]]:
@@ -127,8 +120,8 @@ class Alignment:
     def confidence(self) -> dict[Hashable, float]:
         """For each node in ``mapping``, the chance that its match is right.
 
-        It is calibrated where ``"auto"`` finds a one-to-one matching. Otherwise it is the share of the
-        node's mass that the soft coupling sends to its partner.
+        Where there is `evidence`, it counts the chance that the node has no partner at all. For soft couplings it
+        is the share of the node's mass that goes to its partner.
         """
         return {u: chance for i in self._node_partitions for u, chance in zip(*self._pairs(i)[::2])}
 
@@ -153,7 +146,7 @@ class Alignment:
 
         Level 1 of a hypergraph gives the members of its hyperedges.
         """
-        links = self._links[: checks.count(level, "level", 0)]
+        links = self._saved["links"][: checks.count(level, "level", 0)]
         if len(links) < level or any(link is None for link in links):
             raise ValueError(f"this result has no level {level}; pass levels= to align")
         sides = []
@@ -195,7 +188,7 @@ class Alignment:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result to a file that `load` reads. A failed write leaves any old file as it was."""
-        storage.write(path, "alignment", {f.name.lstrip("_"): getattr(self, f.name) for f in fields(self)})
+        archive.write(path, "alignment", self._saved)
 
     def __repr__(self) -> str:
         sizes = [sum(self.couplings[i].shape[side] for i in self._node_partitions) for side in (0, 1)]
@@ -207,26 +200,42 @@ class Alignment:
         )
 
 
-def _restore(**content: Any) -> Alignment:
-    """An `Alignment` from a file, whose parts must agree with each other."""
-    result = Alignment(*(content[f.name.lstrip("_")] for f in fields(Alignment)))
-    shapes = [(len(sources), len(targets)) for sources, targets in result._elements]
-    checks.couplings(result.couplings, "the coupling", shapes)
-    checks.matrices(result._given_chances, "the confidence", shapes)
-    checks.numbers([result.objective, *result.losses.values(), *result.history, result.gap or 0], "the losses")
-    for i, (n, m) in enumerate(shapes):
-        for side, size in enumerate((n, m)):
-            checks.names(result._elements[i][side], "the elements", size)
-            checks.weights(result._measures[i][side], "a measure", size)
-            if i and (link := result._links[i - 1]):
-                checks.matrix(link[side], "a level's members", (shapes[i - 1][side], size))
-        if result._given_matches is not None:
-            match = result._given_matches[i]
-            if match.shape != (n,) or match.dtype.kind != "i" or not -1 <= match.min() <= match.max() < m:
-                raise ValueError(f"the matching of partition {i} does not fit its elements")
-    return result
+def from_saved(saved: Saved) -> Alignment:
+    return Alignment(
+        couplings=saved["couplings"],
+        objective=saved["objective"],
+        losses=saved["losses"],
+        converged=saved["converged"],
+        history=saved["history"],
+        gap=saved["gap"],
+        evidence=saved["evidence"],
+        overlap=saved["overlap"],
+        contradicted=saved["contradicted"],
+        _saved=saved,
+    )
+
+
+def names_of(result: Alignment, partition: int) -> tuple[Names, Names]:
+    """Both networks' elements."""
+    return result._elements[partition]
+
+
+def match_of(result: Alignment, partition: int) -> Array:
+    """Each row's column, or -1."""
+    return result._matches[partition]
+
+
+def pairs_of(result: Alignment, partition: int) -> list[tuple[Hashable, Hashable, float]]:
+    """Source, target and confidence."""
+    return list(zip(*result._pairs(partition)))
 
 
 def load(path: str | PathLike[str]) -> Any:
     """Read the `Alignment` or `PartitionedNetwork` that its ``save`` wrote. No code in the file is run."""
-    return storage.read(path, {"alignment": _restore, "network": PartitionedNetwork})
+    return archive.read(
+        path,
+        {
+            "alignment": lambda content, version: from_saved(restore(content, version)),
+            "network": lambda content, _: PartitionedNetwork(**content),
+        },
+    )

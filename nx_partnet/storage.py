@@ -1,162 +1,58 @@
-"""The saved-file format: a zip of one JSON header and plain arrays, written atomically, with no pickle."""
+"""The schema of a saved result: its keys, what each holds, and how older versions are brought up to date."""
 
-import datetime
-import json
-import math
-import os
-import shutil
-import uuid
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Hashable, Sequence
+from typing import Any, TypedDict
 
-import numpy as np
-from scipy import sparse
+from .model import checks
+from .model.checks import Array, Matrix
 
-from . import memory
-
-FORMAT = "nx-partnet"
-VERSION = 1
-DEEPEST = 64
-LONGEST_RANGE = 2**31
-_DTYPES = {"<f8", "<f4", "<i8", "<i4"}
+Names = Sequence[Hashable]
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``path`` only once it is whole."""
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device cannot be replaced
-        with open(path, "wb") as stream:
-            yield stream
-        return
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with open(draft, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+class Saved(TypedDict):
+    """Lists have an entry per partition, and pairs one per network. These keys are the file's; never rename them."""
+
+    couplings: list[Matrix]
+    objective: float
+    losses: dict[str, float]
+    converged: bool
+    history: list[float]
+    gap: float | None
+    elements: list[tuple[Names, Names]]
+    measures: list[tuple[Array, Array]]
+    given_matches: list[Array] | None  # each row's column or -1, if the solver rounded the couplings itself
+    given_chances: list[Matrix] | None
+    links: list[tuple[Matrix, Matrix] | None]  # the blocks from each partition to the next
+    typed: bool  # whether all partitions hold nodes
+    evidence: float | None  # this and the next two are new in version 2
+    overlap: float | None
+    contradicted: list[Hashable] | None
 
 
-# Values that are saved as text: tag, type, to text, from text. datetime comes before its base class.
-_TEXTS: list[tuple[str, type, Callable[[Any], str], Callable[[str], Any]]] = [
-    ("float", float, float.hex, float.fromhex),
-    ("complex", complex, str, complex),
-    ("bytes", bytes, bytes.hex, bytes.fromhex),
-    ("datetime", datetime.datetime, datetime.datetime.isoformat, datetime.datetime.fromisoformat),
-    ("date", datetime.date, datetime.date.isoformat, datetime.date.fromisoformat),
-    ("uuid", uuid.UUID, str, uuid.UUID),
-]
-_CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "frozenset": frozenset}
+_SINCE_VERSION_2 = {"evidence": None, "overlap": None, "contradicted": None}
 
 
-def _encode(value: Any, arrays: list[bytes], depth: int = 0) -> Any:
-    """JSON in which anything but None, a bool, an int or a string is a list that starts with its tag."""
-    if value is None or type(value) in (bool, int, str):
-        return value
-    if depth > DEEPEST:
-        raise ValueError(f"cannot save a name that is nested more than {DEEPEST} deep")
-
-    def each(items: Any) -> list[Any]:
-        return [_encode(item, arrays, depth + 1) for item in items]
-
-    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
-        return ["numpy", value.dtype.str if value.dtype.kind != "U" else "U", *each([value.item()])]
-    if isinstance(value, np.ndarray):
-        if value.dtype == object:
-            return ["categories", *each(value)]
-        value = value.astype(value.dtype.newbyteorder("<"), copy=False)
-        arrays.append(value.tobytes())
-        return ["array", len(arrays) - 1, value.dtype.str, *value.shape]
-    if sparse.issparse(value):
-        return ["csr", *each([value.data, value.indices, value.indptr, *map(int, value.shape)])]
-    if isinstance(value, Mapping):
-        return ["dict", *each(value.items())]
-    if isinstance(value, range):
-        return ["range", value.start, value.stop, value.step]
-    for tag, kind in _CONTAINERS.items():
-        if type(value) is kind:
-            return [tag, *each(value)]
-    for tag, kind, to_text, _ in _TEXTS:
-        if type(value) is kind:
-            return [tag, to_text(value)]
-    raise TypeError(
-        f"cannot save {value!r}: names and labels of type {type(value).__name__} would need pickle; "
-        "relabel them as strings, numbers or tuples"
-    )
-
-
-def _decode(value: Any, archive: zipfile.ZipFile, depth: int = 0) -> Any:
-    if value is None or type(value) in (bool, int, str):
-        return value
-    if depth > DEEPEST:
-        raise ValueError(f"it is nested more than {DEEPEST} deep")
-    tag, *rest = value
-    items = [_decode(item, archive, depth + 1) for item in rest]
-    if tag in _CONTAINERS:
-        return _CONTAINERS[tag](items)
-    if tag == "dict":
-        return dict(items)
-    if tag == "range" and len(range(*items)) <= LONGEST_RANGE:
-        return range(*items)
-    if tag == "categories":
-        return np.fromiter(items, dtype=object, count=len(items))
-    if tag == "numpy" and np.dtype(items[0]).kind in "biufU":
-        return np.dtype(items[0]).type(items[1])
-    if tag == "array" and items[1] in _DTYPES:
-        data = archive.read(f"{items[0]:d}.bin")
-        return np.frombuffer(data, items[1]).reshape(items[2:]).copy()
-    if tag == "csr":
-        matrix = sparse.csr_array(tuple(items[:3]), shape=tuple(items[3:]))
-        matrix.check_format(full_check=True)
-        if (np.diff(matrix.indptr) < 0).any():  # SciPy skips this test where there are no entries
-            raise ValueError("a sparse matrix has rows that run backwards")
-        return matrix
-    for name, _, _, from_text in _TEXTS:
-        if tag == name:
-            return from_text(items[0])
-    raise ValueError(f"it holds an unknown or oversized value tagged {tag!r}")
-
-
-def write(path: str | os.PathLike[str], kind: str, content: Mapping[str, Any]) -> None:
-    arrays: list[bytes] = []
-    header = {"format": FORMAT, "version": VERSION, "kind": kind, "content": _encode(content, arrays)}
-    with replacing(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("header.json", json.dumps(header))
-        for index, data in enumerate(arrays):
-            archive.writestr(f"{index}.bin", data)
-
-
-_DAMAGE = (ArithmeticError, AttributeError, EOFError, LookupError, OSError, RuntimeError, TypeError, ValueError)
-
-
-def read(path: str | os.PathLike[str], builders: Mapping[str, Callable[..., Any]]) -> Any:
-    """Call the builder for the file's kind with the file's content as keywords."""
-    with open(path, "rb") as file:
-        try:
-            archive = zipfile.ZipFile(file)
-            members = archive.infolist()
-            if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
-                raise ValueError("it uses an unknown compression")
-            size = math.fsum(member.file_size for member in members) + 10 * archive.getinfo("header.json").file_size
-            memory.require(2 * size, f"unpacking {path}", "open it on a larger machine")
-            header = json.loads(archive.read("header.json"))
-            if header["format"] != FORMAT or type(header["version"]) is not int or header["version"] < 1:
-                raise ValueError("its header names another format")
-            if header["version"] <= VERSION:
-                return builders[header["kind"]](**_decode(header["content"], archive))
-        except (*_DAMAGE, zipfile.BadZipFile, zlib.error) as error:
-            raise ValueError(f"{path} is damaged, or is not a file that nx-partnet saved: {error}") from error
-    raise ValueError(
-        f"{path} has format version {header['version']}, and this release reads up to {VERSION}; upgrade nx-partnet"
-    )
+def restore(content: dict[str, Any], version: int) -> Saved:
+    """A file's content in the present schema. Its parts must agree with each other."""
+    content = (_SINCE_VERSION_2 if version < 2 else {}) | content
+    saved: Any = {key: content[key] for key in Saved.__annotations__}
+    shapes = [(len(sources), len(targets)) for sources, targets in saved["elements"]]
+    checks.couplings(saved["couplings"], "the coupling", shapes)
+    checks.matrices(saved["given_chances"], "the confidence", shapes)
+    optional = [saved[key] or 0 for key in ("gap", "evidence", "overlap")]
+    checks.numbers([saved["objective"], *saved["losses"].values(), *saved["history"], *optional], "the losses")
+    if not set(saved["contradicted"] or ()) <= {
+        name for names, _ in saved["elements"] if saved["contradicted"] for name in names
+    }:
+        raise ValueError("a contradicted node is not among its elements")
+    for i, (n, m) in enumerate(shapes):
+        for side, size in enumerate((n, m)):
+            checks.names(saved["elements"][i][side], "the elements", size)
+            checks.weights(saved["measures"][i][side], "a measure", size)
+            if i and (link := saved["links"][i - 1]):
+                checks.matrix(link[side], "a level's members", (shapes[i - 1][side], size))
+        if saved["given_matches"] is not None:
+            match = saved["given_matches"][i]
+            if match.shape != (n,) or match.dtype.kind != "i" or not -1 <= match.min() <= match.max() < m:
+                raise ValueError(f"the matching of partition {i} does not fit its elements")
+    return saved

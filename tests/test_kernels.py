@@ -11,19 +11,19 @@ from scipy.special import logsumexp
 
 import naive
 import nx_partnet as pn
-from nx_partnet.blocks import Block
-from nx_partnet.couplings import Plan, candidates, match_candidates, repair
-from nx_partnet.distortion import Problem
-from nx_partnet.solvers import symmetry
-from nx_partnet.solvers.constraints import Constraint
-from nx_partnet.solvers.features import clustering
-from nx_partnet.solvers.loop import silent
-from nx_partnet.solvers.options import Options
+from nx_partnet.model.blocks import Block
+from nx_partnet.model.couplings import Plan, candidates, match_candidates, repair
+from nx_partnet.problems.distortion import Distortion
+from nx_partnet.matching import symmetry
+from nx_partnet.problems.constraints import Constraint
+from nx_partnet.transport.features import clustering
+from nx_partnet.transport.loop import silent
+from nx_partnet.problems.options import Options
 from nx_partnet.solvers.polish import Chains, tally
-from nx_partnet.solvers.scaling import Scaling
+from nx_partnet.transport.scaling import Scaling
 from nx_partnet.solvers.spreading import Field
 from nx_partnet.solvers.stacked import Stacked
-from nx_partnet.solvers.task import Task
+from nx_partnet.problems.transport import TransportProblem
 from partnet_kernels import products, quadratic, runtime, sinkhorn
 
 both_types = pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -142,23 +142,25 @@ def stacked_pair(rng, first, second):
         for N in (P, Q)
     )
     costs = [rng.random(shape) * (rng.random(shape) < 0.6) for shape in zip(first, second)]
-    return Stacked(Task(Problem(P, Q, costs), Options(identify=True), silent)), costs
+    return Stacked(TransportProblem(Distortion(P, Q, costs), Options(identify=True), silent)), costs
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_swaps_end_where_no_exchange_lowers_the_objective(seed):
     rng = np.random.default_rng(seed)
     stacked, costs = stacked_pair(rng, (4, 6), (6, 4))
-    problem = stacked.task.problem
+    distortion = stacked.problem.distortion
 
     def value(couplings):
-        return naive.objective(problem.P, problem.Q, couplings, costs)
+        return naive.objective(distortion.P, distortion.Q, couplings, costs)
 
     start = stacked.complete(np.full(stacked.n, -1, np.int32), rng)
     chains = Chains(stacked, [start], np.empty((stacked.n, 0), np.int32), rng)
     chains.quench(200)
     found = [(match[:, None] == np.arange(m)) / 4 for match, m in zip(stacked.split(chains.matches[0]), (6, 4))]
-    assert stacked.energy(chains.matches[0]) * stacked.unit * stacked.task.unit == pytest.approx(value(found), rel=1e-5)
+    assert stacked.energy(chains.matches[0]) * stacked.unit * stacked.problem.unit == pytest.approx(
+        value(found), rel=1e-5
+    )
     for x, y in itertools.combinations(range(6), 2):
         order = np.arange(6)
         order[[x, y]] = y, x
@@ -168,7 +170,7 @@ def test_swaps_end_where_no_exchange_lowers_the_objective(seed):
 def test_sparse_scores_against_the_dense_product():
     rng = np.random.default_rng(0)
     P, Q = (pn.from_graph(nx.gnm_random_graph(20, 70, seed=seed, directed=True)) for seed in (0, 1))
-    stacked = Stacked(Task(Problem(P, Q), Options(), silent))
+    stacked = Stacked(TransportProblem(Distortion(P, Q), Options(), silent))
     columns = np.array([rng.permutation(20)[:3] for _ in range(20)], np.int32)
     plan, A, B = Plan(rng.random((20, 3), np.float32), columns, 20), naive.block(P, 0, 0), naive.block(Q, 0, 0)
     X = plan.export().toarray()
@@ -180,5 +182,5 @@ def test_colour_classes_against_networkx():
     G = nx.disjoint_union(nx.random_labeled_tree(40, seed=0), nx.grid_2d_graph(3, 4))
     nx.set_node_attributes(G, "x", "start")
     last = [hashes[-1] for hashes in nx.weisfeiler_lehman_subgraph_hashes(G, node_attr="start", iterations=40).values()]
-    stacked = Stacked(Task(Problem(pn.from_graph(G), pn.from_graph(G)), Options(), silent))
+    stacked = Stacked(TransportProblem(Distortion(pn.from_graph(G), pn.from_graph(G)), Options(), silent))
     assert symmetry.class_sizes(stacked)[0].tolist() == [last.count(colour) for colour in last]

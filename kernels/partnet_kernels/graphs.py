@@ -1,49 +1,36 @@
-"""Building and measuring graphs in the slot form of `swaps`."""
+"""Arranging and measuring simple graphs in CSR form, in which each edge is listed from both ends."""
 
 import numpy as np
 
-from .runtime import Array, Parallel, jit
+from .runtime import Array, jit
 
 
 @jit
-def append_rows(
-    starts: Array,
-    indices: Array,
-    values: Array,
-    row_offset: int,
-    column_offset: int,
-    channel: int,
-    factor: float,
-    ends: Array,
-    slots: Array,
-    out: Array,
-) -> None:
-    """Append a block's off-diagonal entries to the rows of a larger graph, which end at ``ends``."""
+def hubs_first(starts: Array, neighbours: Array, hubs: Array, order: Array) -> None:
+    """An order of the edges that keeps them in their rows, and puts those that lead to hubs first."""
     for a in range(starts.size - 1):
-        row = a + row_offset
+        low, high = starts[a], starts[a + 1]
         for e in range(starts[a], starts[a + 1]):
-            column = indices[e] + column_offset
-            if column != row:
-                slots[ends[row]], out[ends[row]] = 2 * column + channel, factor * values[e]
-                ends[row] += 1
+            if hubs[neighbours[e]]:
+                order[low], low = e, low + 1
+            else:
+                order[high - 1], high = e, high - 1
 
 
-@Parallel
-def triangles(chunk: int, chunks: int, starts: Array, indices: Array, counts: Array) -> None:
-    """Add to ``counts[chunk]`` the triangles at each node of an acyclically oriented graph.
-
-    With edges that point towards the higher degree, no list is longer than ``√(2 · edges)``.
-    """
-    n = starts.size - 1
-    marked = np.zeros(n, np.int32)
-    out = counts[chunk]
-    for a in range(chunk, n, chunks):
+@jit
+def triangles(starts: Array, neighbours: Array, counts: Array) -> None:
+    """How many triangles hold each edge. Only the list of its less busy end is read."""
+    marked = np.zeros(starts.size - 1, np.int32)
+    for a in range(starts.size - 1):
+        degree = starts[a + 1] - starts[a]
         for e in range(starts[a], starts[a + 1]):
-            marked[indices[e]] = a + 1
+            marked[neighbours[e]] = a + 1
         for e in range(starts[a], starts[a + 1]):
-            b = indices[e]
-            for f in range(starts[b], starts[b + 1]):
-                if marked[indices[f]] == a + 1:
-                    out[a] += 1
-                    out[b] += 1
-                    out[indices[f]] += 1
+            b = neighbours[e]
+            other = starts[b + 1] - starts[b]
+            if other < degree or (other == degree and b < a):
+                count, back = 0, e
+                for f in range(starts[b], starts[b + 1]):
+                    count += marked[neighbours[f]] == a + 1
+                    back = f if neighbours[f] == a else back
+                counts[e] = counts[back] = count

@@ -1,7 +1,6 @@
-"""Colour refinement, and the search for an isomorphism by fixing one pair at a time.
+"""Colour refinement, and the search for an isomorphism by fixing one pair at a time."""
 
-A graph is ``(starts, neighbours, keys)``, where a key stands for an edge's weight and direction.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +10,14 @@ from .scalars import scramble
 _MASK = (1 << 61) - 1
 
 
+class Graph(NamedTuple):
+    starts: Array
+    neighbours: Array
+    keys: Array  # each stands for an edge's weight and direction
+
+
 @jit
-def refine(
-    starts: Array, neighbours: Array, keys: Array, half: int, colours: Array, work: Array, state: Array, queued: int
-) -> bool:
+def refine(graph: Graph, half: int, colours: Array, work: Array, state: Array, queued: int) -> bool:
     """Split colour classes until all members of a class see the same colours through the same keys.
 
     Only nodes whose colour changed are looked at again; the first ``queued`` are in ``work[0]``. With
@@ -22,6 +25,7 @@ def refine(
     ``work`` has 12 rows: 1 and 2 hold each class's size and parent, the others scratch that starts as
     zeros. ``state`` counts the colours and the edges visited.
     """
+    starts, neighbours, keys = graph
     queue, sizes, parents, signatures, touched, groups = work[0], work[1], work[2], work[3], work[4], work[5]
     members, excess, sources, hits, keepers = work[6], work[7], work[8], work[9], work[10]
     while queued > 0:
@@ -74,16 +78,7 @@ def refine(
 
 @jit
 def individualise(
-    starts: Array,
-    neighbours: Array,
-    keys: Array,
-    colours: Array,
-    work: Array,
-    state: Array,
-    rows: Array,
-    columns: Array,
-    classes: Array,
-    budget: int,
+    graph: Graph, colours: Array, work: Array, state: Array, rows: Array, columns: Array, classes: Array, budget: int
 ) -> bool:
     """Give pairs a colour of their own, with backtracking, until every class is a pair.
 
@@ -109,7 +104,7 @@ def individualise(
             sizes[colours[a]] -= 2
             sizes[fresh], parents[fresh], state[0] = 2, colours[a], fresh + 1
             colours[a], colours[b], work[0, 0], work[0, 1] = fresh, fresh, a, b
-            if refine(starts, neighbours, keys, half, colours, work, state, np.int64(2)):
+            if refine(graph, half, colours, work, state, np.int64(2)):
                 continue
         if depth == 0:
             return False

@@ -28,8 +28,8 @@ def largest_entries(chunk: int, chunks: int, plan: Array, columns: Array, values
 
 
 @Parallel
-def tally(chunk: int, chunks: int, samples: Array, weights: Array, columns: Array, values: Array) -> None:
-    """Each row's most frequent partners among weighted matchings. ``values`` comes in as zeros."""
+def tally(chunk: int, chunks: int, samples: Array, columns: Array, values: Array) -> None:
+    """Each row's most frequent partners among some matchings. ``values`` comes in as zeros."""
     count, n = samples.shape
     low, high = span(chunk, chunks, n)
     seen, totals = np.empty(count, np.int32), np.empty(count, np.float32)
@@ -42,10 +42,10 @@ def tally(chunk: int, chunks: int, samples: Array, weights: Array, columns: Arra
             if place == distinct:
                 seen[place], totals[place] = samples[s, a], 0
                 distinct += 1
-            totals[place] += weights[s]
+            totals[place] += 1
         for place in range(distinct):
             if seen[place] >= 0:
-                offer(columns[a], values[a], seen[place], totals[place])
+                offer(columns[a], values[a], seen[place], totals[place] / count)
 
 
 @jit

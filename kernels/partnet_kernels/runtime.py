@@ -9,10 +9,11 @@ import inspect
 import logging
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -20,6 +21,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+T = TypeVar("T")
 
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}  # enough to vectorise sums; infinities stay legal
 _WORK_PER_CHUNK = 20_000
@@ -99,6 +101,19 @@ def serial(active: bool = True) -> Iterator[None]:
         yield
     finally:
         _Threads.local.serial = before
+
+
+def side_by_side(jobs: Sequence[Callable[[], T]]) -> list[T]:
+    """Run jobs that spend their time in serial kernels, which release the GIL, on as many threads as Numba may use."""
+
+    def alone(job: Callable[[], T]) -> T:
+        with serial():
+            return job()
+
+    if len(jobs) < 2 or _Threads.forked or getattr(_Threads.local, "serial", False) or numba.get_num_threads() < 2:
+        return [alone(job) for job in jobs]
+    with ThreadPoolExecutor(numba.get_num_threads()) as pool:
+        return list(pool.map(alone, jobs))
 
 
 class Parallel:

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from partnet_kernels.covers import heat_cover
 
-from ..checks import Array, Matrix
-from ..couplings import candidates
+from ..model.checks import Array, Matrix
+from ..model.couplings import candidates
 from .graph import normalised
 
 _EXACT_UP_TO = 2e8  # nodes times edges

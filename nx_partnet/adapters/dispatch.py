@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from ..network import PartitionedNetwork, check_comparable
+from ..model.network import PartitionedNetwork, check_comparable
 from .graph import from_graph, read_graph
 from .hypergraph import from_hypergraph, is_hypergraph, read_hypergraph
 from .relations import Relations

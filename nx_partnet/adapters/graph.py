@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from .. import checks, labels, memory
-from ..blocks import dense
-from ..checks import Array, Matrix
-from ..network import PartitionedNetwork, assemble, block_of
+from ..model import checks, labels, memory
+from ..model.blocks import dense
+from ..model.checks import Array, Matrix
+from ..model.network import PartitionedNetwork, assemble, block_of
 from . import relations
 from .relations import Relations
 

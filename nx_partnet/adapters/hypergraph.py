@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import checks, memory
-from ..checks import Array, Matrix
-from ..network import PartitionedNetwork, assemble
+from ..model import checks, memory
+from ..model.checks import Array, Matrix
+from ..model.network import PartitionedNetwork, assemble
 from . import relations
 from .graph import strong_entries
 from .relations import Records, Relations

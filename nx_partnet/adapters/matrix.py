@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks, memory
-from ..blocks import dense
-from ..checks import Array, Matrix
-from ..network import Key, PartitionedNetwork
+from ..model import checks, memory
+from ..model.blocks import dense
+from ..model.checks import Array, Matrix
+from ..model.network import Key, PartitionedNetwork
 
 
 def _unit_rows(X: Array) -> Array:

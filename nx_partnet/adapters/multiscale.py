@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import checks
-from ..checks import Matrix
-from ..network import Key, PartitionedNetwork, assemble
+from ..model import checks
+from ..model.checks import Matrix
+from ..model.network import Key, PartitionedNetwork, assemble
 from . import coarsening
 from .graph import read_graph, represent
 from .hypergraph import read_hypergraph

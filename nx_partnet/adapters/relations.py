@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array, Matrix
-from ..network import Key
+from ..model import checks
+from ..model.checks import Array, Matrix
+from ..model.network import Key
 
 Records = Sequence[Mapping[Any, Any]]
 

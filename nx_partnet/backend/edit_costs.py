@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from .. import checks, memory
-from ..checks import Array
+from ..model import checks, memory
+from ..model.checks import Array
 
 Callback = Callable[..., Any] | None
 Attributes = dict[Any, Any]

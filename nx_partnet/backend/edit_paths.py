@@ -12,14 +12,14 @@ from scipy.sparse.csgraph import connected_components
 
 from partnet_kernels.edits import anneal_edits
 
-from .. import checks
-from ..checks import Array
-from ..couplings import assign
-from ..distortion import Problem
-from ..network import PartitionedNetwork
-from ..solvers import driver
-from ..solvers.loop import Tick, silent
-from ..solvers.options import Options
+from ..api import driver
+from ..model import checks
+from ..model.checks import Array
+from ..model.couplings import assign
+from ..model.network import PartitionedNetwork
+from ..problems.distortion import Distortion
+from ..problems.options import Options
+from ..problems.solution import Tick, silent
 from .edit_costs import Callback, Callbacks, EditCosts, Path
 
 _ANNEAL_UP_TO = 3000  # nodes; the exact cost is kept in full tables
@@ -47,8 +47,8 @@ def _aligned(costs: EditCosts, matrices: list[Any], edges: Array, roots: list[in
             / (price * costs.size * (4 if costs.directed else 2))
         ]
     known = [(np.array(roots[:1]), np.array(roots[1:]))] if roots else None
-    outcome = driver.run(Problem(networks[0], networks[1], linear), Options(known=known), tick)
-    return (outcome.matches[0] if outcome.matches else assign(outcome.couplings[0])).astype(np.int64)
+    solution = driver.run(Distortion(networks[0], networks[1], linear), Options(known=known), tick)
+    return (solution.matches[0] if solution.matches else assign(solution.couplings[0])).astype(np.int64)
 
 
 def _separated(costs: EditCosts, match: Array, roots: list[int]) -> Array:

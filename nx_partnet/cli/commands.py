@@ -15,15 +15,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .. import alignment, checks, metrics, storage
+from .. import metrics
 from ..adapters.graph import to_graph
 from ..adapters.hypergraph import memberships
 from ..adapters.relations import Relations
+from ..api import alignment
 from ..io import lists
 from ..io.networks import naming, read_network
 from ..io.tables import as_csv
 from ..io.text import Hints, decode, read_bytes
-from ..result import Alignment
+from ..model import archive, checks
+from ..result import Alignment, pairs_of
+from .summary import in_words
 
 _COLUMNS = ("source", "target", "confidence")
 _LARGE = 20_000  # elements; from here on a run takes long enough to show progress
@@ -63,7 +66,7 @@ def _write(text: str, output: str | None, others: dict[str, bytes], save: str | 
     """No file takes its place until all of them are written."""
     with ExitStack() as stack:
         for path, content in (others | ({output: text.encode()} if output else {})).items():
-            stack.enter_context(storage.replacing(path)).write(content)
+            stack.enter_context(archive.replacing(path)).write(content)
         if save:
             saved.save(save)
     if not output:
@@ -119,10 +122,10 @@ def align(arguments: Namespace) -> None:
         rows = [(u, v, round(chance, 4)) for u, listed in result.top_k(arguments.top_k).items() for v, chance in listed]
     others = _picture(arguments.plot, sides[0], sides[1], result, arguments.levels)
     if arguments.hyperedge_output:
-        edges = [(e, f, round(chance, 4)) for e, f, chance in zip(*result._pairs(1))]
+        edges = [(e, f, round(chance, 4)) for e, f, chance in pairs_of(result, 1)]
         others[arguments.hyperedge_output] = as_csv([_COLUMNS, *edges]).encode()
     _write(as_csv([_COLUMNS, *rows]), arguments.output, others, arguments.save, result)
-    print(result, file=sys.stderr)
+    print(result, *in_words(result, sides), sep="\n", file=sys.stderr)
 
 
 def distance(arguments: Namespace) -> None:

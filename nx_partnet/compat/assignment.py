@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .. import checks
-from ..couplings import assign
-from ..distortion import Problem
-from ..solvers import driver
-from ..solvers.options import Options
-from ..solving import locate, starting_couplings
+from ..api import driver
+from ..api.solving import locate, starting_couplings
+from ..model import checks
+from ..model.couplings import assign
+from ..problems.distortion import Distortion
+from ..problems.options import Options
+from ..strategy import DENSE_UP_TO
 from .shared import honour, network
 
 _OPTIONS = {"faq": ("P0", "shuffle_input", "maxiter", "tol"), "2opt": ("partial_guess",)}
@@ -47,7 +48,7 @@ def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str,
     if n == 0:
         return OptimizeResult(col_ind=np.empty(0, np.intp), fun=0.0, nit=0)
     # On permutations, ‖A − P B Pᵀ‖² is a constant minus twice the trace.
-    problem = Problem(network(first, "A", (0, 0), [None]), network(second, "B", (0, 0), [None], sign))
+    problem = Distortion(network(first, "A", (0, 0), [None]), network(second, "B", (0, 0), [None], sign))
     known = locate(problem, _pairs(given.get("partial_match"), "partial_match"), "partial_match")
     chosen = Options(seed=seed, known=known if known[0][0].size else None)
     start: Any = dict(_pairs(given.get("partial_guess"), "partial_guess")) or None
@@ -61,11 +62,11 @@ def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str,
         )
     init = None if start is None else starting_couplings(problem, start)
     iterations = 1
-    if problem.entries <= driver.DENSE_UP_TO and (init or sign < 0 or n <= 500 or {"maxiter", "tol"} & given.keys()):
+    if problem.entries <= DENSE_UP_TO and (init or sign < 0 or n <= 500 or {"maxiter", "tol"} & given.keys()):
         # FAQ is Frank–Wolfe, which gives one more start, and a good one where nothing is planted.
         limit, tol = (checks.count(given.get("maxiter", 30), "maxiter"), checks.number(given.get("tol", 0.03), "tol"))
         descent = driver.run(problem, replace(chosen, method="block", init=init, max_iter=limit, tol=tol * 1e-4))
         init, iterations = descent.couplings, len(descent.history)
-    outcome = driver.run(problem, replace(chosen, init=init))
-    match = (outcome.matches[0] if outcome.matches else assign(outcome.couplings[0])).astype(np.intp)
+    solution = driver.run(problem, replace(chosen, init=init))
+    match = (solution.matches[0] if solution.matches else assign(solution.couplings[0])).astype(np.intp)
     return OptimizeResult(col_ind=match, fun=float((first * second[match][:, match]).sum()), nit=iterations)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import rel_entr
 
-from .. import checks
-from ..checks import Array
-from ..distortion import Problem, gradient
-from ..network import PartitionedNetwork
+from ..model import checks
+from ..model.checks import Array
+from ..model.network import PartitionedNetwork
+from ..problems.distortion import Distortion, gradient
 from .shared import POT_SCALE, VALUE_ONLY, honour, network, run, search, transport_log, value_form
 
 _PENALTY_SCALE = 4 * POT_SCALE  # our penalty has a term for each of the four ordered pairs of partitions
@@ -69,16 +69,16 @@ def co_optimal_transport(
     if early_stopping_tol > 1e-6:
         raise ValueError("early_stopping_tol above 1e-6 cannot be honoured; use tol_bcd or nits_bcd")
     P, Q, costs = _setting(X, Y, [wx_samp, wx_feat, wy_samp, wy_feat], alpha, M_samp, M_feat)
-    problem, weights = Problem(P, Q, costs), [e / POT_SCALE for e in _pair(epsilon, "epsilon")]
+    problem, weights = Distortion(P, Q, costs), [e / POT_SCALE for e in _pair(epsilon, "epsilon")]
     start = None if warmstart is None else [warmstart["pi_sample"], warmstart["pi_feature"]]
     if not any(weights):
         start = search(problem, start, verbose)
-    outcome = run(problem, start, verbose, nits_bcd, method="block", epsilon=weights, tol=tol_bcd, dtype=np.float64)
-    found = outcome.couplings
+    solution = run(problem, start, verbose, nits_bcd, method="block", epsilon=weights, tol=tol_bcd, dtype=np.float64)
+    found = solution.couplings
     if not log:
         return found[0], found[1]
-    value = problem.value(found) + sum(outcome.penalties.values())
-    record: dict[str, Any] = {"distances": [POT_SCALE * v for v in [*outcome.history[:-1], value]]}
+    value = problem.value(found) + sum(solution.penalties.values())
+    record: dict[str, Any] = {"distances": [POT_SCALE * v for v in [*solution.history[:-1], value]]}
     for name, slope, coupling, weight in zip(("sample", "feature"), gradient(P, Q, found, costs=costs), found, weights):
         if weight:  # POT gives the logarithms of Sinkhorn's scalings
             sums = np.log(np.maximum(coupling, 1e-300)) + slope / weight
@@ -90,7 +90,7 @@ def co_optimal_transport(
 
 
 def _pot_cost(
-    problem: Problem, couplings: Sequence[Array], rho: Sequence[float], epsilon: Sequence[float]
+    problem: Distortion, couplings: Sequence[Array], rho: Sequence[float], epsilon: Sequence[float]
 ) -> tuple[float, float]:
     """The linear part and the whole of POT's unbalanced objective, whose linear and entropic terms are of degree 1."""
     losses, mass = problem.losses(couplings), couplings[0].sum()
@@ -134,7 +134,7 @@ def unbalanced_co_optimal_transport(
     _inner_limits(max_iter_ot, tol_ot)
     P, Q, costs = _setting(X, Y, [wx_samp, wx_feat, wy_samp, wy_feat], alpha, M_samp, M_feat)
     problem, rho, weights = (
-        Problem(P, Q, costs),
+        Distortion(P, Q, costs),
         _pair(reg_marginals, "reg_marginals", "(]"),
         _pair(epsilon, "epsilon"),
     )
@@ -146,9 +146,9 @@ def unbalanced_co_optimal_transport(
         if any(weights):
             scale = _PENALTY_SCALE if min(rho) < math.inf else POT_SCALE
             settings |= {"method": "block", "epsilon": [w / scale / mass for w in weights]}
-        scaled = Problem(P, Q, [None if cost is None else cost / mass for cost in costs])
-        outcome = run(scaled, found, verbose, max_iter, **settings)
-        found, errors, before = outcome.couplings, errors + outcome.changes, mass
+        scaled = Distortion(P, Q, [None if cost is None else cost / mass for cost in costs])
+        solution = run(scaled, found, verbose, max_iter, **settings)
+        found, errors, before = solution.couplings, errors + solution.changes, mass
         if free and not homogeneous:
             shapes = [c / c.sum() for c in found]
             best = minimize_scalar(

@@ -5,24 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
-from ..distortion import Problem, gradient
+from ..model import checks
+from ..model.checks import Array
+from ..model.network import block_of
+from ..problems.distortion import Distortion, gradient
 from .shared import POT_SCALE, VALUE_ONLY, honour, network, run, search, transport_log, value_form
 
 
 def _problem(
     C1: Any, C2: Any, p: Any, q: Any, loss_fun: str, symmetric: bool | None, alpha: float = 1, M: Any = None
-) -> Problem:
+) -> Distortion:
     honour(loss_fun=(loss_fun, "square_loss"))
     P, Q = (network(C, name, (0, 0), [m], math.sqrt(alpha)) for C, name, m in ((C1, "C1", p), (C2, "C2", q)))
-    if symmetric and any(abs(N.blocks[0, 0] - N.blocks[0, 0].T).max() > 1e-8 * N._working[0, 0].peak for N in (P, Q)):
+    if symmetric and any(
+        abs(N.blocks[0, 0] - N.blocks[0, 0].T).max() > 1e-8 * block_of(N, (0, 0)).peak for N in (P, Q)
+    ):
         raise ValueError("symmetric=True cannot be honoured, since C1 or C2 is not symmetric")
-    return Problem(P, Q, None if M is None else [checks.matrix(M, "M") * ((1 - alpha) / POT_SCALE)])
+    return Distortion(P, Q, None if M is None else [checks.matrix(M, "M") * ((1 - alpha) / POT_SCALE)])
 
 
 def _exact(
-    problem: Problem,
+    problem: Distortion,
     G0: Any,
     log: Any,
     key: str,
@@ -37,8 +40,8 @@ def _exact(
     losses = [POT_SCALE * problem.value(found)]
     if losses[0] != 0:
         tol = max(tol_rel, tol_abs / abs(losses[0]), 1e-16)
-        outcome = run(problem, found, verbose, max_iter, method="block", tol=tol, **settings)
-        found, losses = outcome.couplings, losses + [POT_SCALE * value for value in outcome.history]
+        solution = run(problem, found, verbose, max_iter, method="block", tol=tol, **settings)
+        found, losses = solution.couplings, losses + [POT_SCALE * value for value in solution.history]
     if not log:
         return found[0]
     record = {key: POT_SCALE * problem.value(found), "loss": losses}
@@ -146,15 +149,15 @@ def entropic_gromov_wasserstein(
     )
     # POT bounds the change in the 2-norm, and we do in the 1-norm, which is larger by about the root of the support.
     root = math.sqrt(min(problem.shapes[0]))
-    outcome = run(
+    solution = run(
         problem, None if G0 is None else [G0], verbose, max_iter, tol=tol * root, dtype=np.float64, **settings
     )
-    coupling: Array = outcome.couplings[0]
+    coupling: Array = solution.couplings[0]
     if not log:
         return coupling
     return coupling, {
         "gw_dist": POT_SCALE * problem.value([coupling]),
-        "err": [c / root for c in outcome.changes[::10]],
+        "err": [c / root for c in solution.changes[::10]],
     }
 
 

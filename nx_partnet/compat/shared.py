@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..blocks import dense
-from ..checks import Array
-from ..distortion import Problem
-from ..network import Key, PartitionedNetwork
-from ..solvers import driver, options
-from ..solvers.loop import Outcome, progress_bar
-from ..solving import starting_couplings, warn_of
+from ..api import driver
+from ..api.solving import starting_couplings, warn_of
+from ..model import checks
+from ..model.blocks import dense
+from ..model.checks import Array
+from ..model.network import Key, PartitionedNetwork
+from ..problems import options
+from ..problems.distortion import Distortion
+from ..problems.solution import Solution
+from ..transport.loop import progress_bar
 
 POT_SCALE = 4  # POT's values and its epsilon, over ours
 
@@ -36,18 +38,18 @@ def network(matrix: Any, name: str, key: Key, measures: Sequence[Any], factor: f
 
 
 def run(
-    problem: Problem, init: Any = None, verbose: bool = False, max_iter: float | None = None, **settings: Any
-) -> Outcome:
+    problem: Distortion, init: Any = None, verbose: bool = False, max_iter: float | None = None, **settings: Any
+) -> Solution:
     """Solve, and return dense couplings as the peers do."""
     chosen = options.parse(problem.k, max_iter=None if max_iter is None else int(max_iter), **settings)
     chosen = replace(chosen, init=None if init is None else starting_couplings(problem, init))
     with progress_bar(verbose, "solving") as tick:
-        outcome = driver.run(problem, chosen, tick)
-    warn_of(outcome)
-    return replace(outcome, couplings=[dense(coupling) for coupling in outcome.couplings])
+        solution = driver.run(problem, chosen, tick)
+    warn_of(solution)
+    return replace(solution, couplings=[dense(coupling) for coupling in solution.couplings])
 
 
-def search(problem: Problem, init: Any, verbose: bool, **settings: Any) -> list[Array]:
+def search(problem: Distortion, init: Any, verbose: bool, **settings: Any) -> list[Array]:
     """The couplings of ``auto``; or where that is cheap and ends lower, those of the peer's own descent."""
     found = [run(problem, init, verbose, **settings).couplings]
     if problem.entries <= 150 * 150 and problem.value(found[0]) != 0:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .. import checks
-from ..checks import Array, Matrix
+from ..model import checks
+from ..model.checks import Array, Matrix
 
 LARGEST = 20_000
 GREY, RED = (0.72, 0.72, 0.72), (0.84, 0.15, 0.16)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import checks
 from ..adapters import dispatch
-from ..checks import Array, Matrix
-from ..couplings import entries, from_match
-from ..network import PartitionedNetwork
-from ..result import Alignment
+from ..model import checks
+from ..model.checks import Array, Matrix
+from ..model.couplings import entries, from_match
+from ..model.network import PartitionedNetwork
+from ..result import Alignment, match_of, names_of
 from . import canvas
 
 _SHIFT = np.array([1.12, 0.0])
@@ -113,7 +113,7 @@ def draw_levels(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
             for index, side in zip(indices, result.members(level))
         ]
         centres = [np.array([positions[group].mean(0) for group in side]) for positions, side in zip(base, groups)]
-        colours = _partner_colours(canvas.colours(centres[0]), result._matches[level], len(centres[1]))
+        colours = _partner_colours(canvas.colours(centres[0]), match_of(result, level), len(centres[1]))
         for side in (0, 1):
             shift, sizes = side * _SHIFT - (0, 1.1 * level), np.array([len(group) for group in groups[side]])
             canvas.lines(ax, base[side] + shift, links[side], colors=[(0.88,) * 3], linewidths=0.3, zorder=1)
@@ -134,7 +134,7 @@ def draw_coupling(result: Any, *, partition: int = 0, ax: Any = None) -> Any:
     names: Any = (None, None)
     if isinstance(result, Alignment):
         checks.choice(partition, "partition", range(len(result.couplings)))
-        result, names = result.couplings[partition], result._elements[partition]
+        result, names = result.couplings[partition], names_of(result, partition)
     coupling, ax = checks.matrix(result, "the coupling"), canvas.axes(ax, 6.5, 5.5)
     # Beyond 250 a side, cells are summed, since single ones would be too small to see.
     (rows, columns, masses), (n, m) = entries(coupling), coupling.shape

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import ConvexHull
 
-from .. import checks
-from ..blocks import dense
-from ..checks import Array
-from ..network import Key, PartitionedNetwork, block_of
+from ..model import checks
+from ..model.blocks import dense
+from ..model.checks import Array
+from ..model.network import Key, PartitionedNetwork, block_of
 from . import canvas
 
 

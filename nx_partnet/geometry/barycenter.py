@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import checks
-from ..checks import Array, Matrix
-from ..couplings import entries
-from ..network import PartitionedNetwork, assemble, restrict
-from ..parallel import starmap
+from ..api.parallel import starmap
+from ..model import checks
+from ..model.checks import Array, Matrix
+from ..model.couplings import entries
+from ..model.network import PartitionedNetwork, assemble, restrict
 from ..result import ConvergenceWarning
-from ..solvers.loop import iterate, progress_bar
+from ..transport.loop import iterate, progress_bar
 from .transport import averageable, combine, common_cuts, couple, holder, overlay, pull, resample, shares, support_sizes
 
 GROWTH = 3  # free support stays within this many times the largest input

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks, memory
-from ..blocks import dense
-from ..checks import Array, Matrix
-from ..couplings import entries
-from ..network import Key, PartitionedNetwork, assemble, block_of, restrict
-from ..parallel import starmap
+from ..api.parallel import starmap
+from ..api.solving import solve
+from ..model import checks, memory
+from ..model.blocks import dense
+from ..model.checks import Array, Matrix
+from ..model.couplings import entries
+from ..model.network import Key, PartitionedNetwork, assemble, block_of, restrict
 from ..result import Alignment
-from ..solving import solve
 from .transport import SLIVER, averageable, combine, common_cuts, holder, shares
 
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import checks
 from ..adapters.dispatch import as_collection
-from ..checks import Array, Matrix
-from ..distortion import Problem
-from ..network import Key, PartitionedNetwork
-from ..solvers import driver
-from ..solvers.options import Options
+from ..api import driver
+from ..model import checks
+from ..model.checks import Array, Matrix
+from ..model.network import Key, PartitionedNetwork, working_blocks
+from ..problems.distortion import Distortion
+from ..problems.options import Options
+from ..strategy import DENSE_UP_TO
 
 SLIVER = 1e-12  # of the total mass: smaller pieces are rounding errors
 
@@ -47,8 +48,8 @@ def couple(
 
     From a start, a few exact steps are usually enough; ``search`` asks for a full search as well.
     """
-    problem = Problem(P, Q)
-    if start is None or search or problem.entries > driver.DENSE_UP_TO:
+    problem = Distortion(P, Q)
+    if start is None or search or problem.entries > DENSE_UP_TO:
         options = Options(seed=seed, init=start)
     else:
         options = Options("block", init=start, tol=1e-4, max_iter=20)
@@ -66,7 +67,7 @@ def pull(Q: PartitionedNetwork, couplings: Sequence[Matrix]) -> tuple[dict[Key, 
         factors = 1 / np.maximum(coupling.sum(1), 1e-300)[:, None]
         means.append(coupling * factors if isinstance(coupling, np.ndarray) else sparse.csr_array(coupling * factors))
     blocks = {}
-    for (i, j), block in Q._working.items():
+    for (i, j), block in working_blocks(Q).items():
         left, right = (sparse.csr_array(means[side]) if block.is_sparse else means[side] for side in (i, j))
         moved = left @ block.matrix @ right.T
         blocks[i, j] = (moved + moved.T) / 2 if i == j and block.T is block else moved
@@ -111,7 +112,7 @@ def resample(P: PartitionedNetwork, sizes: Sequence[int]) -> tuple[list[Array], 
     measures, couplings = [np.full(size, m.sum() / size) for size, m in zip(sizes, P.measures)], []
     for i, (new, old) in enumerate(zip(measures, P.measures)):
         degrees = np.zeros(old.size)
-        for key, block in P._working.items():
+        for key, block in working_blocks(P).items():
             degrees += sum(block.matrix.sum(1 - axis) for axis in (0, 1) if key[axis] == i and new.size != old.size)
         order = np.argsort(-degrees, kind="stable")
         couplings.append(overlay(new, old[order], order, old.size))

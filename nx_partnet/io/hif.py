@@ -5,8 +5,8 @@ from typing import Any
 
 from scipy import sparse
 
-from .. import checks
 from ..adapters.relations import Relations
+from ..model import checks
 
 Rule = tuple[Callable[[Any], bool], str]
 

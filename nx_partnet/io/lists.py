@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import checks
 from ..adapters.hypergraph import read_hypergraph
 from ..adapters.relations import Relations
-from ..checks import Array
+from ..model import checks
+from ..model.checks import Array
 from .tables import WEIGHTS, Table, is_number, names_columns, plain
 from .text import Hints, notice
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import networkx as nx
 
-from .. import checks, memory
 from ..adapters.graph import read_graph
 from ..adapters.relations import Relations
+from ..model import checks, memory
 from . import lists
 from .hif import read_hif
 from .text import Hints, decode, parse_json, read_bytes, unpack

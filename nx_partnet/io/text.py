@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import memory
+from ..model import memory
 
 LARGEST = 2 * 2**30  # bytes, after decompression: some hundred million edges
 DEEPEST = 200

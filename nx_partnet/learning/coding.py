@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import nnls
 
-from ..blocks import dense
-from ..checks import Array, Matrix
 from ..geometry.tangent import flatten
 from ..geometry.transport import couple, pull
-from ..network import PartitionedNetwork, assemble
+from ..model.blocks import dense
+from ..model.checks import Array, Matrix
+from ..model.network import PartitionedNetwork, assemble
 
 
 class Layout:

@@ -7,12 +7,12 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .. import checks
-from ..checks import Array
+from ..api.parallel import starmap
 from ..geometry.transport import averageable, couple, resample, support_sizes
-from ..network import PartitionedNetwork, assemble
-from ..parallel import starmap
-from ..solvers.loop import iterate, progress_bar
+from ..model import checks
+from ..model.checks import Array
+from ..model.network import PartitionedNetwork, assemble
+from ..transport.loop import iterate, progress_bar
 from . import coding
 from .coding import Code, Layout
 

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
 from ..adapters.dispatch import as_collection
-from ..checks import Array
-from ..distortion import Problem
-from ..network import PartitionedNetwork
-from ..parallel import starmap
-from ..solvers import driver, options
-from ..solvers.loop import progress_bar
+from ..api import driver
+from ..api.parallel import starmap
+from ..model import checks
+from ..model.checks import Array
+from ..model.network import PartitionedNetwork
+from ..problems import options
+from ..problems.distortion import Distortion
+from ..transport.loop import progress_bar
 
 
 def _distance(P: PartitionedNetwork, Q: PartitionedNetwork, chosen: options.Options, pair: tuple[int, int]) -> float:
-    problem = Problem(P, Q)
+    problem = Distortion(P, Q)
     try:
         return math.sqrt(problem.value(driver.run(problem, chosen).couplings))
     except ValueError as error:

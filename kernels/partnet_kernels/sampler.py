@@ -1,0 +1,241 @@
+"""A Markov chain on partial matchings, whose law is ``exp(coldness · (score + Σ pairs activity))``.
+
+It grows a matching from seeds, anneals it and samples around it. `pairs` defines the score.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .pairs import Side, likeness, pair_score, reward, turned_reward
+from .runtime import Array, inline, jit
+from .scalars import draw
+
+_NEGLIGIBLE = 14.0  # nats below the likeliest choice
+_SETTLED, _REST = 0.999, 6  # a node that would stay with this chance sits out up to this many sweeps
+_LENT = 8  # candidates taken from a hub's neighbours, per visit
+
+
+class Half(NamedTuple):
+    """One side's part of a chain's state."""
+
+    partners: Array
+    loads: Array  # per node, the cost of its edges to matched nodes, less its bonus
+    order: Array  # each partition's nodes, the unmatched first
+    places: Array  # where each node is in ``order``
+    free: Array  # per partition, how many are unmatched
+    rests: Array  # per node, the sweeps that it sits out
+    scores: Array  # scratch, while this side is searched for a partner; NaN between visits
+    edges: Array  # scratch; -1 between visits
+    listed: Array  # scratch, as are the next two
+    choices: Array
+    odds: Array
+
+
+@inline
+def _uniform(state: Array) -> float:
+    return (draw(state, 1 << 30) + 0.5) / (1 << 30)
+
+
+@inline
+def _set_partner(side: Side, half: Half, a: int, b: int) -> None:
+    if (half.partners[a] < 0) != (b < 0):
+        part, sign = side.parts[a], 1 if b >= 0 else -1
+        for e in range(side.starts[a], side.starts[a + 1]):
+            half.loads[side.neighbours[e]] += sign * side.costs[e]
+        border = side.offsets[part] + half.free[part] - (b >= 0)
+        there, place = half.order[border], half.places[a]
+        half.order[place], half.places[there] = there, place
+        half.order[border], half.places[a] = a, border
+        half.free[part] -= sign
+    half.partners[a] = b
+
+
+@jit
+def prepare(side: Side, half: Half) -> None:
+    """Derive the rest of a half from its partners."""
+    for part in range(half.free.size):
+        low, high = side.offsets[part], side.offsets[part + 1]
+        for a in range(low, high):
+            if half.partners[a] < 0:
+                half.places[a], low = low, low + 1
+            else:
+                half.places[a] = high = high - 1
+            half.order[half.places[a]] = a
+            load = -np.float64(side.bonuses[a])
+            for e in range(side.starts[a], side.starts[a + 1]):
+                if half.partners[side.neighbours[e]] >= 0:
+                    load += side.costs[e]
+            half.loads[a] = load
+        half.free[part] = low - side.offsets[part]
+
+
+@inline
+def _list(theirs: Half, count: int, b: int) -> int:
+    if theirs.scores[b] != theirs.scores[b]:
+        theirs.scores[b], theirs.listed[count] = 0, b
+        return count + 1
+    return count
+
+
+@inline
+def _forget(own: Side, ours: Half, theirs: Half, a: int) -> None:
+    for e in range(own.starts[a], own.starts[a + 1]):
+        theirs.edges[ours.partners[own.neighbours[e]]] = -1
+
+
+@inline
+def _gather(own: Side, other: Side, ours: Half, theirs: Half, a: int, state: Array) -> tuple[int, bool]:
+    """List the columns next to the partners of ``a``'s neighbours, with the rewards that they would earn.
+
+    Returns how many there are, and whether rewards through hubs are still to be added from ``theirs.edges``.
+    """
+    count, b, lender, hubs = np.int64(0), ours.partners[a], -1, 0
+    for e in range(own.starts[a], own.starts[a + 1]):
+        d = ours.partners[own.neighbours[e]]
+        if d >= 0 and other.hubs[d]:
+            theirs.edges[d], hubs = e, hubs + 1
+            lender = d if draw(state, hubs) == 0 else lender
+        elif d >= 0:
+            for f in range(other.starts[d], other.starts[d + 1]):
+                v, gain = np.uint32(other.neighbours[f]), turned_reward(own, other, e, f)
+                before = theirs.scores[v]
+                theirs.listed[count] = v
+                count += before != before
+                theirs.scores[v] = gain if before != before else before + gain
+                if v == b:  # in an exchange with this neighbour, the edge between the two stays shared
+                    count = _list(theirs, count, d)
+                    theirs.scores[d] += reward(own, other, e, f)
+    for h in range(own.hint_starts[a], own.hint_starts[a + 1]):
+        count = _list(theirs, count, own.hints[h])
+        theirs.scores[own.hints[h]] += own.hint_scores[h]
+    if hubs:
+        low, degree = other.starts[lender], other.starts[lender + 1] - other.starts[lender]
+        for _ in range(_LENT if degree else 0):
+            count = _list(theirs, count, other.neighbours[low + draw(state, degree)])
+        if b >= 0:
+            count = _list(theirs, count, b)
+    return count, hubs > 0
+
+
+@inline
+def _choose(theirs: Half, low: int, high: int, rest: float, state: Array) -> tuple[int, float]:
+    """One of ``choices[low:high]`` by its log-odds, or -1 by the log-odds ``rest``; and its chance."""
+    peak = rest
+    for s in range(low, high):
+        peak = max(peak, theirs.odds[s])
+    total = weight = np.exp(rest - peak)
+    chosen = -1
+    for s in range(low, high):
+        if theirs.odds[s] > peak - _NEGLIGIBLE:
+            chance = np.exp(theirs.odds[s] - peak)
+            total += chance
+            if chance >= total * _uniform(state):
+                chosen, weight = theirs.choices[s], chance
+    return chosen, weight / total
+
+
+@inline
+def _shift(own: Side, other: Side, ours: Half, theirs: Half, a: int, source: int, target: int) -> float:
+    """What ``a`` gains by going from one matched column to another; its edge to that one's owner counts as nothing."""
+    total = pair_score(own, other, a, target) - pair_score(own, other, a, source)
+    for e in range(own.starts[a], own.starts[a + 1]):
+        d = ours.partners[own.neighbours[e]]
+        if d >= 0 and d != target:
+            theirs.edges[d] = e
+    for sign in (1.0, -1.0):
+        b = target if sign > 0 else source
+        for f in range(other.starts[b], other.starts[b + 1]):
+            e = theirs.edges[other.neighbours[f]]
+            if e >= 0:
+                total += sign * reward(own, other, e, f)
+    _forget(own, ours, theirs, a)
+    return total
+
+
+@inline
+def _weigh(own: Side, other: Side, ours: Half, theirs: Half, a: int, coldness: float, state: Array) -> tuple[int, int]:
+    """Put the log-odds of free columns before place ``front``, and of taken ones from ``back``; ``a``'s own is in both.
+
+    The columns that nothing points to are stood for by a random one (Neal 2000, Algorithm 8).
+    """
+    b, part, scores = ours.partners[a], own.parts[a], theirs.scores
+    first, size, free = other.offsets[part], other.offsets[part + 1] - other.offsets[part], theirs.free[part]
+    named, through_hubs = _gather(own, other, ours, theirs, a, state)
+    count = _list(theirs, named, b) if b >= 0 else named
+    if count == named:
+        place = draw(state, free + (b >= 0))
+        if place < free:
+            count = _list(theirs, count, theirs.order[first + place])
+        if b >= 0:
+            count = _list(theirs, count, theirs.order[first + free + draw(state, size - free)])
+    if through_hubs and b >= 0:
+        for f in range(other.starts[b], other.starts[b + 1]):
+            e = theirs.edges[other.neighbours[f]]
+            if e >= 0:  # as in `_gather`; a column that is not listed stays NaN
+                scores[other.neighbours[f]] += turned_reward(own, other, e, f)
+    front, back = np.int64(0), theirs.choices.size
+    for s in range(count):
+        v = np.uint32(theirs.listed[s])
+        score, taken = scores[v], theirs.partners[v] >= 0
+        scores[v] = np.nan
+        if not first <= v < first + size or (taken and (b < 0 or other.fixed[v] >= 0)):
+            continue
+        score += likeness(own, other, a, v) - theirs.loads[v]
+        if through_hubs:
+            for f in range(other.starts[v], other.starts[v + 1]):
+                if not other.hubs[other.neighbours[f]]:
+                    break
+                e = theirs.edges[other.neighbours[f]]
+                if e >= 0:
+                    score += reward(own, other, e, f)
+        if v == b or not taken:
+            theirs.choices[front] = v
+            theirs.odds[front] = coldness * score + (np.log(free + (b >= 0)) if s >= named else 0.0)
+            front += 1
+        if taken:
+            back -= 1
+            theirs.choices[back] = v
+            theirs.odds[back] = coldness * score + (np.log(size - free) if s >= named else 0.0)
+    if through_hubs:
+        _forget(own, ours, theirs, a)
+    return front, back
+
+
+@jit
+def sweep(
+    own: Side, other: Side, ours: Half, theirs: Half, rows: Array, coldness: float, activity: Array, state: Array
+) -> int:
+    """Visit each of ``rows`` once, and return how many changed partner.
+
+    A visit draws from the exact conditional law over staying, the free columns and having no partner. If the
+    row stays, it draws a taken column in the same way, and Metropolis's rule decides on the exchange. A row
+    that was all but sure to stay sits out a few sweeps.
+    """
+    moves = 0
+    for a in rows:
+        if ours.rests[a] > 0:
+            ours.rests[a] -= 1
+            continue
+        b = np.int64(ours.partners[a])
+        front, back = _weigh(own, other, ours, theirs, a, coldness, state)
+        v, chance = _choose(theirs, np.int64(0), front, coldness * (ours.loads[a] - activity[own.parts[a]]), state)
+        if v != b:
+            if b >= 0:
+                _set_partner(other, theirs, b, np.int64(-1))
+            if v >= 0:
+                _set_partner(other, theirs, v, np.int64(a))
+            _set_partner(own, ours, np.int64(a), v)
+            moves += 1
+        elif b >= 0:
+            v, second = _choose(theirs, back, theirs.choices.size, -np.inf, state)
+            rival = theirs.partners[v]
+            if v != b:
+                # The proposal has paid for this row's change, which leaves the rival's.
+                change = _shift(own, other, ours, theirs, rival, v, b) + theirs.loads[v] - theirs.loads[b]
+                if np.log(_uniform(state)) < coldness * change:
+                    ours.partners[a], ours.partners[rival], theirs.partners[v], theirs.partners[b] = v, b, a, rival
+                    moves += 1
+            elif chance * second > _SETTLED:
+                ours.rests[a] = theirs.rests[b] = draw(state, _REST + 1)
+    return moves

@@ -1,0 +1,1 @@
+"""The questions that users ask: check, adapt, choose, run and report."""

@@ -1,0 +1,227 @@
+"""`align` and `distance`: adapt the user's objects, solve, and answer in the user's names."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import networkx as nx
+import numpy as np
+
+from ..adapters import dispatch, graph
+from ..adapters.multiscale import multiscale
+from ..adapters.relations import Relations
+from ..model import checks
+from ..model.blocks import typical
+from ..model.checks import Array, Matrix
+from ..model.couplings import from_match, rounded, row_shares
+from ..model.network import PartitionedNetwork, block_of, check_comparable, revise
+from ..problems import options
+from ..problems.distortion import Distortion
+from ..problems.evidence import DERIVED_TRUST
+from ..problems.options import Options
+from ..problems.solution import Solution, silent
+from ..problems.transport import TransportProblem
+from ..result import Alignment
+from ..transport import orders
+from ..transport.loop import progress_bar
+from . import driver, knowledge
+from .solving import locate, report, solve, starting_couplings, warn_of
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def _dispatchable(name: str) -> Callable[[_Function], _Function]:
+    """networkx's decorator has no types, and would hide the signature from type checkers."""
+    return nx._dispatchable(name=name, graphs={"G": 0, "H": 1}, preserve_all_attrs=True)
+
+
+@_dispatchable("partnet_align")
+def align(
+    G: Any,
+    H: Any,
+    *,
+    weight: Hashable | None = "weight",
+    node_attr: Any = None,
+    node_type: Any = None,
+    known: Any = None,
+    similarity: Any = None,
+    min_confidence: float = 0.0,
+    levels: int = 1,
+    method: str = "auto",
+    seed: checks.Seed = 0,
+    progress: bool = False,
+    **solver_options: Any,
+) -> Alignment:
+    """Find which node of ``G`` is which node of ``H``.
+
+    The networks may share only some of their nodes and edges. All of the smaller one is matched, and
+    `Alignment.confidence` says which pairs to believe.
+
+    Parameters
+    ----------
+    G, H
+        networkx graphs, square arrays or sparse matrices; HyperNetX hypergraphs, or dicts or lists of node
+        sets; or partitioned networks.
+    weight
+        The edge attribute to read. None ignores weights.
+    node_attr
+        The name of a node attribute that holds numbers, vectors or categories, or a list of names. For
+        matrices, a pair of arrays or dicts. Each counts by how well it turns out to agree.
+    node_type
+        The name of a node attribute whose values never mix. Each type becomes a partition, in order of
+        first appearance in ``G``, and must occur in both graphs.
+    known
+        ``{node of G: node of H}``: pairs that hold, and that guide the rest.
+    similarity
+        Your own scores, higher for likelier pairs: a matrix in the nodes' order, a DataFrame, or
+        ``{(u, v): score}``. It is weighed as attributes are.
+    min_confidence
+        Leave nodes unmatched below this confidence. 0.5 suits networks that only overlap.
+    levels
+        Match this many levels of a heat-kernel coarsening together; see `Alignment.members`.
+    method, seed, progress, **solver_options
+        As for `solve`, but with ``method="auto"``, ``mass`` keeps that share of the pairs, the most
+        confident first.
+
+    Examples
+    --------
+    >>> G = nx.Graph([(0, 1), (1, 2), (2, 3), (1, 3), (3, 4), (4, 5)])
+    >>> result = align(G, nx.relabel_nodes(G, dict(enumerate("uvwxyz"))))
+    >>> result.mapping[0], result.distance
+    ('u', 0.0)
+
+    References
+    ----------
+    Zhang, Lan, Zhou, Barbensi, Stumpf, Wang and Needham, *Geometry of the Space of Partitioned Networks*.
+    """
+    if unknown := [name for name in solver_options if name not in options.NAMES]:
+        raise TypeError(f"unknown option {unknown[0]!r}; the solver's options are {', '.join(options.NAMES)}")
+    least = checks.number(min_confidence, "min_confidence", 0, 1, "[]")
+    sides = [_read(network, weight) for network in (G, H)]
+    networks, positions = _adapt(G, H, sides, node_type, checks.count(levels, "levels"))
+    nodes, init = range(len(positions[0])), solver_options.pop("init", None)
+    distortion = Distortion(networks[0], networks[1], solver_options.pop("costs", None))
+    chosen = replace(
+        options.parse(distortion.k, method=method, seed=seed, **solver_options),
+        identify=True,
+        known=None if known is None else locate(distortion, known, "known", nodes),
+        init=None if init is None else starting_couplings(distortion, init, nodes),
+    )
+    share = 1.0
+    if chosen.mass is not None and method == "auto":
+        share, chosen = checks.number(chosen.mass, "mass", 0, 1, "(]"), replace(chosen, mass=None)
+    given = knowledge.gather(sides, positions, node_attr, similarity, levels > 1)
+    if given.attributes and distortion.P.labels[0] is not None:
+        raise ValueError("node_attr would replace the labels that these networks already have")
+    with progress_bar(progress, "aligning") as tick:
+        solution, distortion = driver.identify(distortion, given, chosen, tick)
+    warn_of(solution)
+    if chosen.known and solution.matches is None:
+        solution = _holding(distortion, solution, chosen.known)
+    if least or share < 1:
+        solution = _most_confident(distortion, solution, chosen, least, share)
+    return report(distortion, solution, 0 if node_type is None else len(nodes))
+
+
+def _read(network: Any, weight: Hashable | None) -> Relations:
+    if isinstance(network, PartitionedNetwork):
+        return Relations(list(network.elements), dict(network.blocks))
+    return dispatch.read(network, weight)
+
+
+def _adapt(
+    G: Any, H: Any, sides: list[Relations], node_type: Any, levels: int
+) -> tuple[list[PartitionedNetwork], list[list[Array]]]:
+    """Both networks, and for each the positions of the nodes that its partitions of nodes hold."""
+    positions = [[np.arange(len(side.elements[0]))] for side in sides]
+    if node_type is None and levels == 1:
+        P, Q = (N if isinstance(N, PartitionedNetwork) else dispatch.as_network(side) for N, side in zip((G, H), sides))
+        check_comparable(P, Q)
+        same = P.sizes == Q.sizes and all(math.isclose(a.sum(), b.sum()) for a, b in zip(P.measures, Q.measures))
+        return [P, Q] if same else _equal_masses(P, Q, [1 / min(pair) for pair in zip(P.sizes, Q.sizes)]), positions
+    if node_type is not None and levels > 1:
+        raise ValueError("node_type and levels cannot be combined: a coarse node would hold several types")
+    if any(len(side.elements) > 1 for side in sides) or any(isinstance(N, PartitionedNetwork) for N in (G, H)):
+        raise ValueError(f"{'node_type' if levels == 1 else 'levels'} applies to graphs only")
+    if levels == 1:
+        positions = graph.type_positions(*(side.column(0, node_type) for side in sides))
+        P, Q = map(graph.split_by_type, sides, positions)
+        matched = sum(map(min, P.sizes, Q.sizes))
+    else:
+        P, Q = (multiscale(side, levels=levels) for side in sides)
+        factor = DERIVED_TRUST * (typical(block_of(P, (0, 0))) or 1)
+        P, Q = (revise(N, blocks={key: b * factor if any(key) else b for key, b in N.blocks.items()}) for N in (P, Q))
+        matched = min(P.sizes[0], Q.sizes[0])
+    return _equal_masses(P, Q, [1 / matched] * len(P.sizes)), positions
+
+
+def _equal_masses(P: PartitionedNetwork, Q: PartitionedNetwork, masses: Sequence[float]) -> list[PartitionedNetwork]:
+    return [revise(N, measures=[np.full(n, mass) for n, mass in zip(N.sizes, masses)]) for N in (P, Q)]
+
+
+def _rounded(distortion: Distortion, solution: Solution) -> list[tuple[Array, Matrix]]:
+    """Each partition's matching and chances, from the couplings unless the engine gave them."""
+    parts = list(zip(solution.couplings, distortion.P.measures, distortion.Q.measures))
+    matches = solution.matches or [rounded(*part) for part in parts]
+    return list(zip(matches, solution.chances or [row_shares(coupling, a) for coupling, a, _ in parts]))
+
+
+def _holding(distortion: Distortion, solution: Solution, known: list[tuple[Array, Array]]) -> Solution:
+    """Round soft couplings with the known pairs in place, however little mass those kept."""
+    matches, chances = [], []
+    for (match, table), (rows, columns) in zip(_rounded(distortion, solution), known):
+        match = np.where(np.isin(match, columns), -1, match)
+        match[rows] = columns
+        matches.append(match)
+        certain = np.full(match.size, -1)
+        certain[rows] = columns
+        chances.append(table * (certain < 0)[:, None] + from_match(certain, np.ones(match.size), table.shape[1], True))
+    chances = [table if isinstance(table, np.ndarray) else table.tocsr() for table in chances]
+    return replace(solution, matches=matches, chances=chances)
+
+
+def _most_confident(
+    distortion: Distortion, solution: Solution, chosen: Options, least: float, share: float
+) -> Solution:
+    """Drop the doubtful pairs from the matchings, and their rows from the couplings."""
+    matches, couplings, tables = [], [], []
+    for i, ((match, table), coupling) in enumerate(zip(_rounded(distortion, solution), solution.couplings)):
+        rows, kept = np.flatnonzero(match >= 0), np.zeros(match.size, bool)
+        chances = np.minimum(table[rows, match[rows]], 1) if rows.size else np.empty(0)
+        order = np.argsort(-chances, kind="stable")[: max(1, round(share * rows.size))]
+        kept[rows[order[chances[order] >= least]]] = True
+        if chosen.known:
+            kept[chosen.known[i][0]] = True
+        matches.append(np.where(kept, match, -1))
+        tables.append(table)
+        coupling = coupling * kept[:, None]
+        couplings.append(coupling if isinstance(coupling, np.ndarray) else checks.matrix(coupling, "the coupling"))
+    return replace(solution, couplings=couplings, matches=matches, chances=tables, history=[], penalties={})
+
+
+@_dispatchable("partnet_distance")
+def distance(G: Any, H: Any, *, p: float = 2, weight: Hashable | None = "weight", **solver_options: Any) -> float:
+    """The distance of order ``p`` between two networks. Solvers find local minima, so it is an upper bound.
+
+    Graphs and hypergraphs get uniform measures of mass 1; partitioned networks keep theirs. ``p`` is at
+    least 1, and may be ``math.inf``. Any ``p`` but 2 is limited to 4,096 pairs of elements, and to balanced
+    problems without costs. ``solver_options`` go to `solve`.
+
+    >>> distance(nx.cycle_graph(6), nx.cycle_graph("abcdef"))
+    0.0
+    >>> distance(nx.complete_graph(2), nx.empty_graph(2), p=1)
+    0.25
+    """
+    p = checks.number(p, "p", 1, ends="[]")
+    P, Q = dispatch.as_network(G, weight), dispatch.as_network(H, weight)
+    if p == 2:
+        return solve(P, Q, **solver_options).distance
+    if clash := [name for name in ("unbalanced", "mass", "costs") if solver_options.get(name) is not None]:
+        raise ValueError(f"{clash[0]} is defined for p=2 only, not for p={p:g}")
+    distortion = Distortion(P, Q)
+    orders.check_size(distortion, p)
+    start = solve(P, Q, **solver_options).couplings
+    return orders.distance(
+        TransportProblem(distortion, Options(seed=checks.seed(solver_options.get("seed", 0))), silent), start, p
+    )

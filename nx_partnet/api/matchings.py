@@ -1,0 +1,101 @@
+"""``auto`` where the answer is a one-to-one matching: by evidence for `align`, by distortion for the rest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import strategy
+from ..matching import engine, rounding, symmetry, verdict
+from ..matching.engine import Found
+from ..matching.starts import Rival
+from ..model.checks import Array
+from ..model.couplings import from_entries, from_match
+from ..problems.distortion import Distortion
+from ..problems.evidence import Evidence, Knowledge
+from ..problems.least_distortion import LeastDistortion
+from ..problems.skeleton import Layout
+from ..problems.solution import Solution
+from ..problems.transport import TransportProblem
+
+_SLIGHT = 1e-3  # chances are scaled down to this where nothing was found, so that candidates keep their order
+
+
+def _solution(
+    problem: TransportProblem, layout: Layout, match: Array, chances: rounding.Chances, as_sparse: bool
+) -> Solution:
+    matches, couplings, tables = layout.split(match), [], []
+    for i, (own, c) in enumerate(zip(matches, problem.constraints)):
+        coupling = from_match(own, np.minimum(c.a, c.b[own]), c.b.size, as_sparse)
+        couplings.append((coupling if c.one_to_one or c.soft else c.enforce(coupling)) * problem.total)
+        rows, columns = layout.spans(i)
+        at, places = np.nonzero(chances.values[rows])
+        listed = chances.columns[rows][at, places] - columns.start
+        tables.append(from_entries(at, listed, chances.values[rows][at, places], coupling.shape, True))
+    return Solution(couplings, [], not problem.unfinished, matches, tables)
+
+
+def _chances(
+    distortion: Distortion, layout: Layout, draws: Sequence[Array], by_orbits: bool, rng: np.random.Generator
+) -> tuple[rounding.Chances, Array | None]:
+    if not by_orbits:
+        return rounding.tally(draws), None
+    orbits = symmetry.orbits(distortion, layout, rng)
+    return rounding.symmetrised(draws, orbits), orbits[1]
+
+
+def by_evidence(problem: TransportProblem, knowledge: Knowledge, as_sparse: bool) -> tuple[Solution, Distortion]:
+    """The matching with the most expected right pairs, and the distortion with the user's knowledge at its weight."""
+    chosen, rng, tick = (
+        strategy.for_evidence(problem, as_sparse),
+        np.random.default_rng(problem.options.seed),
+        problem.tick,
+    )
+    layout = Layout(problem, chosen.reach, problem.tabular)
+    model = Evidence(problem, layout, knowledge)
+    guided = model.weighted(None)
+    if (exact := symmetry.isomorphism(guided, layout, rng)) is None:
+        found = engine.find(model, chosen, rng, tick)
+    else:
+        found = Found(Rival(0.0, exact, model.fit(exact)), [exact])
+    judged, related = verdict.judge(model, found, exact is not None, rng, tick)
+    chances, orbits = _chances(guided, layout, found.draws, chosen.orbits or exact is not None, rng)
+    weighted = model.weighted(found.best.match)
+    if exact is not None:
+        match = exact
+    elif strategy.is_small(problem) and not model.convinces(found.best.match, found.best.problem):
+        # A dozen edges decide nothing. What is then of most use is to keep as many of them as possible.
+        matches = by_distortion(TransportProblem(guided, problem.options, tick), False).matches
+        match = layout.merge(matches or [])
+    else:
+        match = rounding.likeliest(chances, found.best.match, layout.m)
+        match = rounding.complete(found.best.problem, match, strategy.COMPLETION, rng, tick)
+    chances = rounding.headed(chances, match, orbits)
+    chances.values[layout.fixed[0] < 0] *= max(related, _SLIGHT)
+    solution = _solution(problem, layout, match, chances, as_sparse)
+    solution.verdict = judged
+    return solution, weighted
+
+
+def isomorphic(problem: TransportProblem, layout: Layout, as_sparse: bool) -> Solution | None:
+    rng = np.random.default_rng(problem.options.seed)
+    if (match := symmetry.isomorphism(problem.distortion, layout, rng)) is None:
+        return None
+    chances, orbits = _chances(problem.distortion, layout, [match], True, rng)
+    return _solution(problem, layout, match, rounding.headed(chances, match, orbits), as_sparse)
+
+
+def by_distortion(problem: TransportProblem, as_sparse: bool) -> Solution:
+    """The matching that distorts least."""
+    chosen, rng, tick = strategy.for_distortion(problem), np.random.default_rng(problem.options.seed), problem.tick
+    layout = Layout(problem, chosen.reach)
+    if solution := isomorphic(problem, layout, as_sparse):
+        return solution
+    model = LeastDistortion(problem, layout)
+    if as_sparse:  # distortion forces every node into a pair, so it cannot grow a matching from its surest part
+        evidence = Evidence(problem, Layout(problem, chosen.reach, True) if problem.tabular else layout, Knowledge())
+        grown = engine.search(evidence, strategy.for_evidence(problem, True), rng, tick)[0][0].match
+        chosen = strategy.for_distortion(problem, rounding.complete(model.prior, grown, strategy.COMPLETION, rng, tick))
+    found = engine.find(model, chosen, rng, tick)
+    match = rounding.complete(found.best.problem, found.best.match, strategy.COMPLETION, rng, tick)
+    chances, orbits = _chances(problem.distortion, layout, found.draws, chosen.orbits, rng)
+    return _solution(problem, layout, match, rounding.headed(chances, match, orbits), as_sparse)

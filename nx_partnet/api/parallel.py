@@ -1,0 +1,72 @@
+"""Many solves at once, on joblib, with one thread each."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import joblib
+import threadpoolctl
+
+from partnet_kernels.runtime import serial
+
+from ..model import checks
+from ..problems.solution import Tick, silent
+
+
+class _Blas:
+    """BLAS's thread count belongs to the whole process, so the last worker thread to finish restores it."""
+
+    lock = threading.Lock()
+    users = 0
+    limit: Any = None
+
+
+@cache
+def _controller() -> Any:
+    return threadpoolctl.ThreadpoolController()
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    with _Blas.lock:
+        if _Blas.users == 0:
+            _Blas.limit = _controller().limit(limits=1, user_api="blas")
+        _Blas.users += 1
+    try:
+        yield
+    finally:
+        with _Blas.lock:
+            _Blas.users -= 1
+            if _Blas.users == 0:
+                _Blas.limit.restore_original_limits()
+
+
+def _run_batch(function: Callable[..., Any], batch: Sequence[tuple[Any, ...]], alone: bool) -> list[Any]:
+    # BLAS sums in an order that depends on its thread count. Our kernels do not, so a lone worker keeps theirs.
+    with _one_blas_thread(), serial(not alone):
+        return [function(*arguments) for arguments in batch]
+
+
+def starmap(
+    function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, tick: Tick = silent
+) -> list[Any]:
+    """``[function(*task) for task in tasks]``, with the same result for any number of workers."""
+    if n_jobs is not None and checks.count(n_jobs, "n_jobs", -(2**31)) == 0:
+        raise ValueError("n_jobs cannot be 0; use 1 for no workers, or -1 for one per core")
+    workers = joblib.effective_n_jobs(n_jobs)
+    size = max(1, min(len(tasks) // (4 * workers), 256))
+    batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
+    if workers == 1:
+        finished: Any = (_run_batch(function, batch, True) for batch in batches)
+    else:
+        streams = getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False)
+        runner = joblib.Parallel(n_jobs, return_as="generator" if streams else "list", batch_size=1)
+        finished = runner(joblib.delayed(_run_batch)(function, batch, False) for batch in batches)
+    results = []
+    for batch in finished:
+        for result in batch:
+            results.append(result)
+            tick()
+    return results

@@ -1,0 +1,198 @@
+"""`solve`: the user's options and names go in, and an `Alignment` comes out."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.checks import Array, Matrix
+from ..model.couplings import from_entries
+from ..model.network import PartitionedNetwork
+from ..problems import options
+from ..problems.distortion import Distortion
+from ..problems.solution import Solution
+from ..problems.transport import SMALLEST_MASS
+from ..result import Alignment, ConvergenceWarning, from_saved
+from ..storage import Saved
+from ..strategy import DENSE_UP_TO
+from ..transport.loop import progress_bar
+from . import driver
+
+
+def solve(
+    P: PartitionedNetwork,
+    Q: PartitionedNetwork,
+    *,
+    method: str = "auto",
+    epsilon: Any = None,
+    step: Any = None,
+    unbalanced: Any = None,
+    mass: float | None = None,
+    costs: Any = None,
+    init: Any = None,
+    max_iter: int | None = None,
+    tol: float | None = None,
+    dtype: Any = None,
+    sparse: bool | None = None,
+    seed: checks.Seed = 0,
+    progress: bool = False,
+) -> Alignment:
+    """Find couplings between two partitioned networks that make the objective small.
+
+    Parameters
+    ----------
+    P, Q
+        Networks with the same number of partitions. Their measures are used as given, so they need equal
+        sums unless ``mass`` or ``unbalanced`` is set.
+    method
+        ``"auto"``, or one of the paper's: ``"block"``, ``"proximal"``, ``"entropic"``, ``"quadratic"``.
+    epsilon
+        The regulariser's weight, or one per partition. ``"entropic"`` and ``"quadratic"`` derive a default
+        from the data; for ``"block"`` and ``"proximal"`` the default is 0.
+    step
+        For ``"proximal"``: the weight that ties each iterate to the last. A number, a sequence whose last
+        value repeats, or a function of the iteration.
+    unbalanced
+        The weight of the penalties that replace the marginal constraints, or one for each network.
+        ``math.inf`` keeps that network's marginals fixed.
+    mass
+        Move only this much mass in each partition.
+    costs
+        Per partition, None or a matrix that is added to the linear term as given.
+    init
+        The start: couplings, an earlier result, a mapping of the first partition, or a mapping for each.
+        It is scaled and repaired to meet the constraints. ``"auto"`` tries it beside its own starts.
+    max_iter, tol
+        Stop after this many iterations, or once one moves less than this share of the mass (for exact
+        steps: lowers the objective by less than this share). In ``"auto"`` they apply to each run on couplings.
+    dtype
+        ``"float32"`` or ``"float64"``. By default exact steps, and problems under 256 × 256, use float64.
+    sparse
+        True keeps a few candidates per element, False whole couplings. By default the size decides.
+    seed
+        An integer, a NumPy generator, or None for a fresh seed.
+    progress
+        Show a progress bar on standard error.
+
+    Examples
+    --------
+    >>> P = PartitionedNetwork([[0.5, 0.5]], {(0, 0): [[0, 1], [0, 0]]}, elements=["ab"])
+    >>> Q = PartitionedNetwork([[0.5, 0.5]], {(0, 0): [[0, 0], [1, 0]]}, elements=["xy"])
+    >>> solve(P, Q).mapping
+    {'a': 'y', 'b': 'x'}
+    """
+    problem = Distortion(P, Q, costs)
+    chosen = options.parse(
+        problem.k,
+        method=method,
+        epsilon=epsilon,
+        step=step,
+        unbalanced=unbalanced,
+        mass=mass,
+        max_iter=max_iter,
+        tol=tol,
+        dtype=dtype,
+        sparse=sparse,
+        seed=seed,
+    )
+    if init is not None:
+        chosen = replace(chosen, init=starting_couplings(problem, init))
+    with progress_bar(progress, "solving") as tick:
+        solution = driver.run(problem, chosen, tick)
+    warn_of(solution)
+    return report(problem, solution)
+
+
+def warn_of(solution: Solution) -> None:
+    """Warn at the user's own line, however many of our and networkx's frames lie between."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("nx_partnet", "networkx", ""):
+        level, frame = level + 1, frame.f_back
+    if not solution.converged:
+        warnings.warn("the solver did not converge; raise max_iter or tol", ConvergenceWarning, stacklevel=level)
+    if solution.penalties and solution.couplings[0].sum() < 2 * SMALLEST_MASS:
+        warnings.warn("almost no mass is kept; raise unbalanced, or scale the blocks down", stacklevel=level)
+
+
+def report(distortion: Distortion, solution: Solution, node_types: int = 0) -> Alignment:
+    """Evaluate the couplings afresh in float64. The first ``node_types`` partitions, or else just one, hold nodes."""
+    P, Q, verdict, nodes = distortion.P, distortion.Q, solution.verdict, range(node_types or 1)
+    losses = distortion.losses(solution.couplings)
+    value = math.fsum(losses.values())
+    keys = [(i, i + 1) for i in range(distortion.k - 1)]
+    return from_saved(
+        Saved(
+            couplings=solution.couplings,
+            objective=value,
+            losses=losses | solution.penalties,
+            converged=solution.converged,
+            history=[float(entry) for entry in solution.history] or [value],
+            gap=solution.gap,
+            elements=list(zip(P.elements, Q.elements)),
+            measures=list(zip(P.measures, Q.measures)),
+            given_matches=solution.matches,
+            given_chances=solution.chances,
+            links=[(P.blocks[key], Q.blocks[key]) if key in P.blocks and key in Q.blocks else None for key in keys],
+            typed=node_types > 0,
+            evidence=verdict.evidence if verdict else None,
+            overlap=math.fsum(verdict.overlaps[i] for i in nodes) if verdict else None,
+            contradicted=[P.elements[i][a] for i in nodes for a in verdict.contradicted[i].tolist()]
+            if verdict
+            else None,
+        )
+    )
+
+
+def locate(problem: Distortion, pairs: Any, what: str, partitions: Sequence[int] = (0,)) -> list[tuple[Array, Array]]:
+    """Row and column numbers, per partition, of pairs of names.
+
+    ``pairs`` is a dict or a list of pairs, whose names are looked for in ``partitions``; or a list of
+    dicts, one for each partition.
+    """
+    if isinstance(pairs, list | tuple) and any(isinstance(part, Mapping) for part in pairs):
+        parts = checks.per_partition(pairs, what, problem.k)
+        return [locate(problem, part or {}, what, [i])[i] for i, part in enumerate(parts)]
+    listed = list(pairs.items() if hasattr(pairs, "items") else pairs)
+    if not all(hasattr(pair, "__len__") and len(pair) == 2 and not isinstance(pair, str) for pair in listed):
+        raise TypeError(f"{what} must be a dict of pairs, such as {{'a': 'x'}}")
+    places = []
+    for side, (which, network) in enumerate((("first", problem.P), ("second", problem.Q))):
+        wanted: dict[Hashable, tuple[int, int] | None] = {}
+        for pair in listed:
+            if pair[side] in wanted:
+                raise ValueError(f"{what} uses {pair[side]!r} of the {which} network twice")
+            wanted[pair[side]] = None
+        wanted |= {name: (i, a) for i in partitions for a, name in enumerate(network.elements[i]) if name in wanted}
+        for name, place in wanted.items():
+            if place is None:
+                raise ValueError(f"{what} names {name!r}, which is not in the {which} network")
+        places.append(np.array(list(wanted.values()), np.int64).reshape(-1, 2))
+    if (mixed := np.flatnonzero(places[0][:, 0] != places[1][:, 0])).size:
+        raise ValueError(f"{what} pairs {tuple(listed[mixed[0]])!r}, which are of different types")
+    return [(places[0][places[0][:, 0] == i, 1], places[1][places[0][:, 0] == i, 1]) for i in range(problem.k)]
+
+
+def starting_couplings(problem: Distortion, init: Any, partitions: Sequence[int] = (0,)) -> list[Matrix]:
+    """``init`` in any of its forms, as a matrix per partition."""
+    if isinstance(init, Alignment):
+        init = init.couplings
+    if isinstance(init, Mapping) or (isinstance(init, list | tuple) and any(isinstance(p, Mapping) for p in init)):
+        located, init = locate(problem, init, "init", partitions), []
+        for (rows, columns), a, b in zip(located, problem.P.measures, problem.Q.measures):
+            start = from_entries(rows, columns, np.minimum(a[rows], b[columns]), (a.size, b.size), True)
+            left = [np.maximum(a - start.sum(1), 0), np.maximum(b - start.sum(0), 0)]
+            if a.size * b.size <= DENSE_UP_TO:  # what the mapping leaves open is spread evenly
+                start = start + np.outer(*left) / max(left[0].sum(), left[1].sum(), 1e-300)
+            elif not rows.size:
+                start = from_entries(np.array([a.argmax()]), np.array([b.argmax()]), np.ones(1), start.shape, True)
+            init.append(start)
+    starts = checks.couplings(init, "init", problem.shapes)
+    for i, start in enumerate(starts):
+        if not start.sum() > 0:
+            raise ValueError(f"init is zero everywhere in partition {i}")
+    return starts

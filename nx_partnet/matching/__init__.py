@@ -1,0 +1,1 @@
+"""The engine for matchings: propose starts, improve each, keep the best, sample around it, round."""

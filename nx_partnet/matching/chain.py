@@ -1,0 +1,123 @@
+"""The moves on a matching: sweeps of single nodes, and the exchange of whole regions."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from partnet_kernels import pairs, sampler
+from partnet_kernels.sampler import Half
+
+from ..model.checks import Array
+from ..problems.match import MatchProblem
+from ..problems.solution import Tick
+
+_ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
+_FRONT = 0.1  # growth has stalled once a sweep adds fewer pairs than this times the root of their number
+_REGION = 30  # rows; from about this size, the model's errors outweigh chance in comparing two versions of a region
+
+
+class Stage(NamedTuple):
+    """Some sweeps at one temperature.
+
+    With a ``threshold``, a new pair needs that many nats more than the prior asks, and sweeps go on for as long
+    as the matching grows. So the surest pairs are made first.
+    """
+
+    sweeps: int
+    coldness: float = 1.0
+    threshold: float | None = None
+    refit: bool = False  # whether `engine.improve` fits the model again first
+
+
+def _half(partners: Array, k: int) -> Half:
+    n = partners.size
+    return Half(
+        partners=partners,
+        loads=np.zeros(n, np.float32),
+        order=np.zeros(n, np.int32),
+        places=np.zeros(n, np.int32),
+        free=np.zeros(k, np.int64),
+        rests=np.zeros(n, np.int8),
+        scores=np.full(n, np.nan, np.float32),
+        edges=np.full(n, -1, np.int32),
+        listed=np.zeros(n + 1, np.int32),
+        choices=np.zeros(n + 1, np.int32),
+        odds=np.zeros(n + 1, np.float32),
+    )
+
+
+class Chain:
+    """A matching that is swept from the two networks' sides in turn."""
+
+    def __init__(self, problem: MatchProblem, match: Array, rng: np.random.Generator, tick: Tick) -> None:
+        fixed, taken = (side.fixed for side in problem.sides)
+        match = np.where((fixed >= 0) | (taken[match] >= 0), fixed, match).astype(np.int32)
+        self._halves = [_half(partners, problem.layout.k) for partners in problem.layout.both_ways(match)]
+        self._rows = [np.flatnonzero(side.fixed < 0).astype(np.int32) for side in problem.sides]
+        self._state, self._turn, self._tick = rng.integers(1, 2**61, 1), 0, tick
+        self.pose(problem)
+
+    @property
+    def match(self) -> Array:
+        return self._halves[0].partners.copy()
+
+    def pose(self, problem: MatchProblem) -> None:
+        """Go on under other terms."""
+        self.problem = problem
+        for side, half in zip(problem.sides, self._halves):
+            sampler.prepare(side, half)
+
+    def sweep(self, coldness: float, activity: Array) -> None:
+        own, other = self._turn, 1 - self._turn
+        sides, halves, rows = self.problem.sides, self._halves, self._rows[own]
+        for first in range(0, rows.size, _ROWS_PER_CALL):
+            some = rows[first : first + _ROWS_PER_CALL]
+            sampler.sweep(sides[own], sides[other], halves[own], halves[other], some, coldness, activity, self._state)
+        self._turn = other
+        self._tick()
+
+    def run(self, stages: Sequence[Stage], prior: MatchProblem) -> Array:
+        for sweeps, coldness, threshold, _ in stages:
+            activity = self.problem.activity if threshold is None else prior.activity - threshold
+            while sweeps > 0:
+                before = int(self._halves[0].free.sum())
+                self.sweep(float(coldness), activity)
+                free = int(self._halves[0].free.sum())
+                growing = threshold is not None and before - free > _FRONT * (prior.layout.n - free) ** 0.5 + 2
+                sweeps -= sweeps > 1 or not growing
+        return self.match
+
+
+def fuse(problem: MatchProblem, kept: Array, offered: Array, rng: np.random.Generator | None = None) -> Array:
+    """Where two matchings differ, take each connected region from the one that scores better there.
+
+    With ``rng`` the choice is drawn by the two versions' odds. The model is only roughly right, so a large region's
+    lead is measured against the scatter of its rows' leads: rivals of nearly equal score then take turns.
+    """
+    layout, changed = problem.layout, kept != offered
+    if not changed.any():
+        return kept
+    regions, earned = np.arange(layout.n), np.minimum(problem.activity, 1e3)[layout.skeletons[0].parts]
+    before, after = (problem.shares(match, changed, regions) + earned * (match >= 0) for match in (kept, offered))
+    rows = np.flatnonzero(changed & (offered >= 0))
+    owners = layout.both_ways(kept)[1][offered[rows]].astype(np.int64)
+    pairs.join(regions, rows[owners >= 0], owners[owners >= 0])
+    leads = np.where(changed, after - before, 0)
+    lead, bar = np.bincount(regions, leads, layout.n), np.full(layout.n, 1e-6)
+    if rng is not None:
+        sizes = np.bincount(regions, minlength=layout.n)
+        scatter = np.sqrt(np.maximum(np.bincount(regions, leads**2, layout.n) - lead**2 / np.maximum(sizes, 1), 0))
+        bar = rng.logistic(size=layout.n) * (1 + scatter * sizes / (sizes + _REGION))
+    return np.where((lead > bar)[regions], offered, kept)
+
+
+def loosen(problem: MatchProblem, match: Array, share: float, rng: np.random.Generator) -> Array:
+    """Drop a share of the pairs, in patches, and rather where few edges are shared."""
+    first, second = problem.layout.skeletons
+    shared = np.bincount(first.rows[problem.images(match)[0] >= 0], minlength=first.size)
+    fit = first.smooth(2 * shared / (first.degrees + np.where(match >= 0, second.degrees[match], first.degrees) + 1), 1)
+    patches = first.smooth(rng.standard_normal(first.size), 2)
+    merit = (fit - fit.mean()) / (fit.std() + 1e-9) + patches / np.sqrt(first.smooth(patches**2, 2) + 1e-12)
+    matched = np.sort(merit[match >= 0])
+    return np.where(merit >= matched[int(share * matched.size)], match, np.int32(-1)) if matched.size else match

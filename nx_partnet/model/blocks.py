@@ -1,0 +1,158 @@
+"""A block in the storage that suits it, and the products that solvers ask of it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from partnet_kernels.products import saturate, transposed_product
+from partnet_kernels.runtime import chunks_for
+
+from .checks import Array, Matrix
+
+SMALL = 64 * 64  # up to here, dense NumPy calls cost less than SciPy's bookkeeping
+SPARSE_SHARE = 0.2  # up to here, the sparse kernel beats BLAS
+
+
+def dense(matrix: Matrix) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def stored_values(matrix: Matrix) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.data
+
+
+def count_nonzero(matrix: Matrix) -> int:
+    return int(np.count_nonzero(stored_values(matrix)))
+
+
+class Block:
+    """One matrix of a network. Its storage follows its contents, not the form it was given in."""
+
+    def __init__(self, matrix: Matrix, as_sparse: bool = False) -> None:
+        self.shape: tuple[int, int] = matrix.shape
+        self.nonzeros = count_nonzero(matrix)
+        size = self.shape[0] * self.shape[1]
+        self.is_sparse = as_sparse or (size > SMALL and self.nonzeros < SPARSE_SHARE * size)
+        self.is_relational = self.nonzeros <= size / 2  # a list of relations, not a table of measurements
+        self.matrix: Matrix = sparse.csr_array(matrix) if self.is_sparse else dense(matrix)
+
+    @classmethod
+    def zeros(cls, shape: tuple[int, int]) -> "Block":
+        return cls(np.zeros(shape) if shape[0] * shape[1] <= SMALL else sparse.csr_array(shape))
+
+    @cached_property
+    def peak(self) -> float:
+        return float(np.abs(stored_values(self.matrix)).max(initial=0))
+
+    @cached_property
+    def _transposed(self) -> "Block | None":
+        """None where the block is symmetric, so that it holds no reference to itself."""
+        flipped = Block(self.matrix.T)
+        return None if self.equals(flipped) else flipped
+
+    @property
+    def T(self) -> "Block":
+        return self._transposed or self
+
+    @cached_property
+    def csr(self) -> tuple[Array, Array, Array]:
+        """Row starts, column indices and values, as the kernels take them."""
+        if self.is_sparse:
+            starts, indices, values = self.matrix.indptr, self.matrix.indices, self.matrix.data
+        else:
+            rows, indices = np.nonzero(self.matrix)
+            starts, values = np.searchsorted(rows, np.arange(self.shape[0] + 1)), self.matrix[rows, indices]
+        return starts.astype(np.int64), indices.astype(np.int32), np.array(values)
+
+    def equals(self, other: "Block") -> bool:
+        if self is other or self.shape != other.shape or self.nonzeros != other.nonzeros:
+            return self is other
+        if self.is_sparse:
+            return (self.matrix != other.matrix).nnz == 0
+        return bool((self.matrix == other.matrix).all())
+
+    def powered(self, power: float) -> Matrix:
+        """``sign(x) · |x / peak|^power`` on the entries that are not zero."""
+        matrix = self.matrix / (self.peak or 1.0)
+        values = stored_values(matrix)
+        values[:] = np.sign(values) * np.abs(values) ** power
+        return matrix
+
+    def take(self, rows: Array, columns: Array) -> Matrix:
+        return self.matrix[rows][:, columns]
+
+
+def typical(block: Block) -> float:
+    """The size of one relation: an edge's weight where most entries are zero, else the entries' spread."""
+    if block.nonzeros == 0:
+        return 0.0
+    values = block.csr[2] / block.peak if block.is_sparse else block.matrix / block.peak
+    if block.is_relational:
+        return block.peak * float(np.sqrt((values**2).sum() / block.nonzeros))
+    return block.peak * (2 * float(values.std()) or 1.0)
+
+
+class Factor:
+    """A block scaled and cast for one solve."""
+
+    def __init__(self, block: Block, scale: float, dtype: Any) -> None:
+        self.is_sparse = block.is_sparse
+        self.shape = block.shape
+        if self.is_sparse:
+            starts, indices, values = block.csr
+            self.csr = (starts, indices, (values / scale).astype(dtype))
+        else:
+            self.matrix = (block.matrix / scale).astype(dtype, copy=False)
+        if np.dtype(dtype).itemsize == 4:  # heat kernels hold values whose products would be subnormal
+            values = self.csr[2] if self.is_sparse else self.matrix
+            values[np.abs(values) < 1e-12] = 0
+
+    @cached_property
+    def squared(self) -> Matrix:
+        if self.is_sparse:
+            return sparse.csr_array((self.csr[2] ** 2, self.csr[1], self.csr[0]), self.shape)
+        return self.matrix**2
+
+    def transposed_product(self, x: Array, out: Array, factor: float, rows: Array, columns: Array, add: bool) -> None:
+        """``out (+)= factor · (A x)ᵀ + rows[:, None] + columns``, for a sparse ``A``."""
+        chunks = chunks_for(out.size + x.size)
+        transposed_product(chunks, *self.csr, x, out.dtype.type(factor), rows, columns, add, out)
+
+
+class Sandwich:
+    """``A x Bᵀ`` by whichever route the two storages call for, in memory that is allocated once.
+
+    With a ``saturation``, each entry ``t`` of ``A x`` counts as ``log(1 + saturation · t · x.size)``.
+    """
+
+    def __init__(self, dtype: Any, saturation: float = 0.0) -> None:
+        self._saturation = saturation
+        self._memory = [np.empty(0, dtype), np.empty(0, dtype)]
+
+    def _scratch(self, which: int, n: int, m: int) -> Array:
+        if self._memory[which].size < n * m:
+            self._memory[which] = np.empty(n * m, self._memory[which].dtype)
+        return self._memory[which][: n * m].reshape(n, m)
+
+    def __call__(
+        self, A: Factor, x: Array, B: Factor, out: Array, factor: float, rows: Array, columns: Array, add: bool
+    ) -> None:
+        """``out (+)= factor · A x Bᵀ + rows[:, None] + columns``."""
+        half = self._scratch(0, x.shape[1], out.shape[0])
+        if A.is_sparse:
+            A.transposed_product(x, half, 1, np.zeros(len(half), x.dtype), np.zeros(len(out), x.dtype), False)
+        else:
+            np.matmul(x.T, A.matrix.T, out=half)
+        if self._saturation:
+            saturate(chunks_for(half.size), half, half.dtype.type(self._saturation * x.size))
+        if B.is_sparse:
+            B.transposed_product(half, out, factor, rows, columns, add)
+            return
+        product = np.matmul(half.T, B.matrix.T, out=self._scratch(1, *out.shape) if add else out)
+        product *= factor
+        product += rows[:, None]
+        product += columns
+        if add:
+            out += product

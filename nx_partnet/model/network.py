@@ -1,0 +1,182 @@
+"""The object that every graph, hypergraph and hierarchy becomes."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from . import archive, checks
+from .blocks import Block
+from .checks import Array, Matrix
+
+Key = tuple[int, int]
+
+
+class PartitionedNetwork:
+    """Finite sets with a measure each, and real matrices that relate their elements.
+
+    The network copies its input and cannot be changed.
+
+    Parameters
+    ----------
+    measures
+        One vector of masses per partition. They are used as given: zeros are allowed, and the sum
+        need not be 1.
+    blocks
+        ``{(i, j): matrix}``, dense or sparse, with a row per element of partition ``i`` and a column
+        per element of partition ``j``. An absent block is zero.
+    labels
+        Per partition: None, a number or a vector per element (compared by Euclidean distance), or a
+        category such as a string per element (at distance 1 from every other category).
+    elements
+        Per partition, the elements' names. The default is 0, 1, 2, ...
+
+    Examples
+    --------
+    >>> P = PartitionedNetwork([[0.5, 0.5], [1.0]], {(0, 1): [[1], [2]]})
+    >>> P.sizes
+    (2, 1)
+
+    References
+    ----------
+    Zhang, Lan, Zhou, Barbensi, Stumpf, Wang and Needham, *Geometry of the Space of Partitioned Networks*.
+    """
+
+    measures: tuple[Array, ...]
+    blocks: Mapping[Key, Matrix]
+    labels: tuple[Any, ...]
+    elements: tuple[Sequence[Hashable], ...]
+
+    def __init__(
+        self, measures: Sequence[Any], blocks: Mapping[Key, Any], *, labels: Any = None, elements: Any = None
+    ) -> None:
+        clean = [checks.weights(m, f"the measure of partition {i}") for i, m in enumerate(measures)]
+        sizes, k = [m.size for m in clean], len(clean)
+        if k == 0:
+            raise ValueError("measures is empty; a network needs at least one partition")
+        if not isinstance(blocks, Mapping):
+            raise TypeError("blocks must be a dict such as {(0, 0): matrix}")
+        matrices = {}
+        for key, block in blocks.items():
+            if not (isinstance(key, tuple) and len(key) == 2 and all(i in range(k) for i in key)):
+                raise ValueError(f"block {key!r} must be keyed by two partitions from 0 to {k - 1}")
+            i, j = int(key[0]), int(key[1])
+            what = f"block ({i}, {j}), from partition {i} to partition {j},"
+            matrices[i, j] = checks.matrix(block, what, (sizes[i], sizes[j]))
+        labels = [
+            None if given is None else checks.labels(given, f"the labels of partition {i}", sizes[i])
+            for i, given in enumerate(checks.per_partition(labels, "labels", k))
+        ]
+        elements = [
+            None if given is None else checks.names(given, f"the elements of partition {i}", sizes[i])
+            for i, given in enumerate(checks.per_partition(elements, "elements", k))
+        ]
+        _fill(self, clean, matrices, labels, elements)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of elements in each partition."""
+        return tuple(measure.size for measure in self.measures)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the network to a file that `load` reads. A failed write leaves any old file as it was."""
+        archive.write(path, "network", parts(self))
+
+    @cached_property
+    def _working(self) -> dict[Key, Block]:
+        return {key: Block(matrix) for key, matrix in self.blocks.items()}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a PartitionedNetwork cannot be changed; build a new one")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return assemble, tuple(parts(self).values())
+
+    def __repr__(self) -> str:
+        labelled = [i for i, labels in enumerate(self.labels) if labels is not None]
+        return f"PartitionedNetwork(sizes={self.sizes}, blocks={list(self.blocks)}, labelled={labelled})"
+
+
+def _fill(P: PartitionedNetwork, measures: Any, blocks: Mapping[Key, Matrix], labels: Any, elements: Any) -> None:
+    labels = tuple(labels or [None] * len(measures))
+    elements = elements or [None] * len(measures)
+    for held in (*measures, *blocks.values(), *labels):
+        if held is not None:
+            for array in [held] if isinstance(held, np.ndarray) else [held.data, held.indices, held.indptr]:
+                array.setflags(write=False)
+    P.__dict__.update(
+        measures=tuple(measures),
+        blocks=MappingProxyType(dict(sorted(blocks.items()))),
+        labels=labels,
+        elements=tuple(range(m.size) if names is None else names for m, names in zip(measures, elements)),
+    )
+
+
+def assemble(
+    measures: Any, blocks: Mapping[Key, Matrix], labels: Any = None, elements: Any = None
+) -> PartitionedNetwork:
+    """A network from parts that are already clean, without a copy."""
+    P = object.__new__(PartitionedNetwork)
+    _fill(P, measures, blocks, labels, elements)
+    return P
+
+
+def parts(P: PartitionedNetwork) -> dict[str, Any]:
+    return {"measures": P.measures, "blocks": dict(P.blocks), "labels": P.labels, "elements": P.elements}
+
+
+def revise(P: PartitionedNetwork, **changes: Any) -> PartitionedNetwork:
+    """``P`` with some clean parts replaced."""
+    result = assemble(**(parts(P) | changes))
+    if "blocks" not in changes:
+        result.__dict__["_working"] = P._working
+    return result
+
+
+def block_of(P: PartitionedNetwork, key: Key) -> Block:
+    """A block in working storage; zeros where it is absent."""
+    return P._working.get(key) or Block.zeros((P.measures[key[0]].size, P.measures[key[1]].size))
+
+
+def working_blocks(P: PartitionedNetwork) -> Mapping[Key, Block]:
+    """The blocks that are present, in working storage."""
+    return P._working
+
+
+def restrict(P: PartitionedNetwork, indices: Sequence[Array], measures: Any = None) -> PartitionedNetwork:
+    """The network on the listed elements, which may repeat. They are numbered afresh."""
+    blocks = {(i, j): matrix[indices[i]][:, indices[j]] for (i, j), matrix in P.blocks.items()}
+    for matrix in blocks.values():
+        if not isinstance(matrix, np.ndarray):
+            matrix.sort_indices()
+    labels = [None if given is None else given[index] for given, index in zip(P.labels, indices)]
+    return assemble(measures or [m[index] for m, index in zip(P.measures, indices)], blocks, labels)
+
+
+def check_comparable(P: PartitionedNetwork, Q: PartitionedNetwork) -> None:
+    for name, network in (("first", P), ("second", Q)):
+        if not isinstance(network, PartitionedNetwork):
+            raise TypeError(
+                f"the {name} network is a {type(network).__name__}, not a PartitionedNetwork; "
+                "build one with from_graph, from_hypergraph or from_matrix, or call align"
+            )
+    if len(P.measures) != len(Q.measures):
+        raise ValueError(
+            f"the networks have {len(P.measures)} and {len(Q.measures)} partitions, and cannot be compared "
+            "(a graph has 1, a hypergraph 2)"
+        )
+    for i, kinds in enumerate(zip(map(_label_kind, P.labels), map(_label_kind, Q.labels))):
+        if kinds[0] != kinds[1]:
+            raise ValueError(f"partition {i} has {kinds[0]} in one network, and {kinds[1]} in the other")
+
+
+def _label_kind(labels: Any) -> str:
+    if labels is None:
+        return "no labels"
+    return "categories as labels" if labels.ndim == 1 else f"labels of dimension {labels.shape[1]}"

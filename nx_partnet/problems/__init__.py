@@ -1,0 +1,1 @@
+"""What is optimised: distortion and evidence, posed as problems over couplings or over matchings."""

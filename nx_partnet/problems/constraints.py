@@ -1,0 +1,57 @@
+"""The three marginal constraints, as the few facts about them that the projections need."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import rel_entr
+
+from ..model.checks import Array, Matrix
+from ..model.couplings import repair
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """What the row and column sums of one coupling must do, given the measures ``a`` and ``b``.
+
+    Each side is fixed, capped by its measure, or pulled towards it by ``strength · KL``. The total is
+    ``mass``; zero leaves it free, which makes sense only where both sides are capped.
+    """
+
+    a: Array
+    b: Array
+    mass: float
+    capped: tuple[bool, bool] = (False, False)
+    strengths: tuple[float, float] = (math.inf, math.inf)
+
+    @classmethod
+    def moving(cls, a: Array, b: Array, mass: float) -> "Constraint":
+        """Partial transport of ``mass``. It is balanced transport where that is all there is."""
+        return cls(a, b, mass, (bool(a.sum() > mass * (1 + 1e-9)), bool(b.sum() > mass * (1 + 1e-9))))
+
+    @property
+    def soft(self) -> bool:
+        return min(self.strengths) < math.inf
+
+    @property
+    def balanced(self) -> bool:
+        return not (self.soft or any(self.capped))
+
+    @cached_property
+    def one_to_one(self) -> bool:
+        """Whether all masses are equal, and one side is matched in full: the vertices are then matchings."""
+        if self.soft or all(self.capped):
+            return False
+        low, high = min(self.a.min(), self.b.min()), max(self.a.max(), self.b.max())
+        return bool(high - low <= 1e-12 * high)
+
+    def penalty(self, rows: Array, columns: Array) -> float:
+        sides = zip(self.strengths, (rows, columns), (self.a, self.b))
+        return sum(s * float(rel_entr(sums, measure).sum()) for s, sums, measure in sides if s < math.inf)
+
+    def enforce(self, coupling: Matrix) -> Matrix:
+        """Remove what an iterative projection left of its error."""
+        free = np.full(max(self.a.size, self.b.size), 2 * self.mass)
+        a, b = (m if s == math.inf else free[: m.size] for m, s in zip((self.a, self.b), self.strengths))
+        return repair(coupling, a, b, self.mass)

@@ -1,0 +1,189 @@
+"""The evidence in edges: of relations that are present or absent, and of full tables of measurements."""
+
+import numpy as np
+
+from partnet_kernels import graphs
+
+from ..model.blocks import dense
+from ..model.checks import Array
+from .distortion import Distortion
+from .match import Both, Terms
+from .skeleton import Layout, Skeleton
+from .tables import log_ratios, quantile_classes, tallies
+
+_FIRST_RATE = 0.5  # of copying, from the sparser network to the denser, before anything is matched
+_RATES = (0.01, 0.995)  # beyond these, one edge would decide too much
+_EDGES_PER_RATE = 30  # a class needs about this many edges before its own rate counts as much as its block's
+_EDGES_PER_CELL = 4  # the same for a cell of the tables of direction and strength
+_STRENGTHS = 5  # classes of weight
+_EMBEDDINGS = (
+    0.01,
+    0.15,
+    0.35,
+    0.6,
+)  # classes of the share of its less busy end's neighbours that an edge's ends share
+_DIRECTIONS = np.array([1, 0, 2, 4, 3])  # out, in, both alike, both with out heavier, or with in; each one reversed
+_FIRST_CORRELATION, _CORRELATION = 0.7, 0.99999
+_SAMPLE = 400  # rows and columns from which a table's rank is judged
+
+
+def _compact(keys: Array) -> Array:
+    """Small integers renumbered from 0, in order."""
+    return (np.cumsum(np.bincount(keys) > 0, dtype=np.int32) - 1)[keys]
+
+
+class _Grades:
+    """One network's edges in grades, within which they are about equally surprising and equally reliable.
+
+    Two null models explain an edge. By degrees alone it has the chance ``plain``. An edge that closes triangles
+    was to be expected anyway, with the chance ``local``. The first counts by the edge's ``share`` in a spanning
+    tree of its surroundings, so a clique is as surprising as a tree on its nodes, not as all its edges.
+    """
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        rows, columns, k = skeleton.rows, skeleton.neighbours, skeleton.offsets.size - 1
+        degrees, blocks = skeleton.degrees.astype(np.float32), skeleton.blocks
+        own, far = degrees[rows], degrees[columns]
+        graphs.triangles(skeleton.starts, columns, closed := np.zeros(rows.size, np.float32))
+        by_chance = own * far * np.float32(np.square(skeleton.degrees).sum() / max(rows.size, 1) ** 2)
+        share = 2 / (2 + np.maximum(closed - by_chance, 0))
+        embedding = np.searchsorted(_EMBEDDINGS, closed / np.maximum(np.minimum(own, far) - 1, 1)).astype(np.int8)
+        local = closed / np.sqrt(own * far)
+        self.totals = np.bincount(blocks, minlength=k * k)
+        if k > 1:  # degrees towards the other end's partition
+            toward = np.bincount(places := rows * np.int64(k) + skeleton.parts[columns]).astype(np.float32)
+            own, far = toward[places], toward[columns * np.int64(k) + skeleton.parts[rows]]
+        expected = own * far / self.totals.astype(np.float32)[blocks]
+        plain = np.clip(expected / (1 + expected**4) ** 0.25, 1e-9, 0.99)  # the expected count, bent to stay below 1
+        local = np.clip(np.maximum(local, plain), None, 0.95)
+        sizes = skeleton.weights.sum(1)
+        self.strengths = quantile_classes(sizes, _STRENGTHS)
+        kinds = _compact(blocks) * _STRENGTHS + self.strengths
+        kinds = _compact((kinds * (len(_EMBEDDINGS) + 1) + embedding) * 4 + quantile_classes(plain, 4))
+        grades = kinds
+        for chance in (plain, share, local):  # in steps of half a nat
+            steps = (-2 * np.log(chance)).astype(np.int32)
+            grades = _compact(grades * (steps.max(initial=0) + 1) + steps)
+        self.grades, counts = grades, np.bincount(grades)
+        self.plain, self.share, self.local = (np.bincount(grades, x) / counts for x in (plain, share, local))
+        self.kinds, self.blocks = np.zeros((2, counts.size), np.int64)
+        self.kinds[grades], self.blocks[grades] = kinds, blocks
+        sizes = np.diff(skeleton.offsets)
+        self.densities = np.minimum(self.totals / np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1).ravel(), 0.9)
+
+    def rates(self, images: Array | None, first: Array, chance: Array) -> tuple[Array, Array]:
+        """The chance that an edge was copied to the other network, for each grade and for each block."""
+        if images is None:
+            return first[self.blocks], first
+        kept, tried = (np.bincount(self.grades[mask], minlength=self.kinds.size) for mask in (images >= 0, images > -2))
+        hits, trials = (np.bincount(self.blocks, counts, first.size) for counts in (kept, tried))
+        overall = (hits + 2 * (first + (1 - first) * chance)) / (trials + 2)
+        hits, trials = (np.bincount(self.kinds, counts)[self.kinds] for counts in (kept, tried))
+        own = (hits + _EDGES_PER_RATE * overall[self.blocks]) / (trials + _EDGES_PER_RATE)
+        by_grade, by_block = (own - chance[self.blocks]) / (1 - chance[self.blocks]), (overall - chance) / (1 - chance)
+        return np.clip(by_grade, *_RATES), np.clip(by_block, *_RATES)
+
+    def terms(self, rate: Array, back: Array) -> tuple[Array, Array]:
+        """Each grade's gain and cost, if its edges are copied at ``rate`` and the other network's at ``back``."""
+        surprise = absent = np.zeros(rate.size)
+        for share, chance in ((self.share, self.plain), (1 - self.share, self.local)):
+            odds = (1 - chance) / chance
+            surprise = surprise + share * np.log1p(back * odds)
+            absent = absent + share * odds * np.log1p(rate / odds)  # of the pairs that neither network joins
+        return surprise / 2 - np.log1p(-rate), -np.log1p(-rate) - absent / 2
+
+
+def _directions(weights: Array) -> Array:
+    out, back = np.abs(weights.T)
+    return np.select([back == 0, out == 0, out == back, out > back], [0, 1, 2, 3], 4).astype(np.int8)
+
+
+class Ties:
+    """An edge of one network is copied to the other at some rate; otherwise the two are independent there.
+
+    Direction and strength are classes of shared edges, with a table each. ``trust`` scales each block's terms.
+    """
+
+    def __init__(self, layout: Layout, trust: Array) -> None:
+        self._layout, self._trust = layout, trust
+        self._sides = [_Grades(skeleton) for skeleton in layout.skeletons]
+        first, second = (side.densities + 1e-12 for side in self._sides)
+        self._first = [np.clip(_FIRST_RATE * ratio, 0.05, _FIRST_RATE) for ratio in (second / first, first / second)]
+        self._marks: list[tuple[Both, Array]] = []
+        if all(side.strengths.any() for side in self._sides):
+            self._marks.append(([side.strengths for side in self._sides], np.arange(_STRENGTHS)))
+        if layout.directed:
+            marks = [_directions(skeleton.weights) for skeleton in layout.skeletons]
+            if all(np.ptp(m) if m.size else 0 for m in marks) and _varies(marks[0], layout.skeletons[0].blocks):
+                self._marks.append((marks, _DIRECTIONS))
+
+    def add(self, terms: Terms, match: Array | None, images: Both | None) -> None:
+        rates = [
+            side.rates(None if images is None else images[s], self._first[s], self._sides[1 - s].densities)
+            for s, side in enumerate(self._sides)
+        ]
+        gains, costs = [], []
+        for side, (rate, mean), (_, other) in zip(self._sides, rates, rates[::-1]):
+            gain, cost = side.terms(rate, np.minimum(rate * (other / mean)[side.blocks], 1))
+            gains.append((gain * self._trust[side.blocks]).astype(np.float32)[side.grades])
+            costs.append((cost * self._trust[side.blocks]).astype(np.float32)[side.grades])
+        terms.gains.append(gains)
+        terms.costs.append(costs)
+        if images is not None and self._marks:
+            shared = np.flatnonzero(images[0] >= 0)
+            blocks = self._layout.skeletons[0].blocks[shared]
+            for marks, turned in self._marks:
+                counts = tallies(marks[0][shared], marks[1][images[0][shared]], turned.size, blocks)
+                terms.marks.append((marks, log_ratios(*counts, _EDGES_PER_CELL), turned))
+
+
+def _varies(classes: Array, blocks: Array) -> bool:
+    """Whether some block holds two classes."""
+    example = np.zeros(int(blocks.max()) + 1, classes.dtype)
+    example[blocks] = classes
+    return bool((example[blocks] != classes).any())
+
+
+def _independence(table: Array) -> float:
+    """The share of a table's entries that vary freely, from the effective rank of a sample of it."""
+    sample = table[:: -(-len(table) // _SAMPLE), :: -(-table.shape[1] // _SAMPLE)]
+    sample = sample / (np.abs(sample).max() or 1)
+    powers = np.linalg.svd(sample - sample.mean(), compute_uv=False) ** 2
+    rank = powers.sum() ** 2 / (powers @ powers) if powers.any() else 0.0
+    return min(1.0, rank * sum(table.shape) / table.size)
+
+
+class Measurements:
+    """Matched entries of a block are jointly normal. Means, scales and the correlation are estimated.
+
+    Entries of a table of low rank, such as distances, repeat each other, and count for less accordingly.
+    """
+
+    def __init__(self, layout: Layout, distortion: Distortion) -> None:
+        self._layout, self._blocks = layout, []
+        for (i, j), pair in distortion.blocks.items():
+            trust = min(_independence(dense(block.matrix)) for block in pair)
+            edges = [np.flatnonzero(skeleton.blocks == i * layout.k + j) for skeleton in layout.skeletons]
+            values = [s.weights[at, 0] / (block.peak or 1) for s, at, block in zip(layout.skeletons, edges, pair)]
+            if trust and all(x.size for x in values):
+                self._blocks.append(((i, j), trust, edges, values, [block.peak or 1 for block in pair]))
+
+    def add(self, terms: Terms, match: Array | None, images: Both | None) -> None:
+        layout = self._layout
+        values = [np.zeros(skeleton.weights.shape, np.float32) for skeleton in layout.skeletons]
+        costs = [np.zeros(len(table), np.float32) for table in values]
+        for (i, j), trust, edges, entries, peaks in self._blocks:
+            paired, r = entries, _FIRST_CORRELATION
+            if images is not None and (on := images[0][edges[0]] >= 0).sum() > 2:
+                paired = [entries[0][on], layout.skeletons[1].weights[images[0][edges[0][on]], 0] / peaks[1]]
+                spread, doubt = paired[0].std() * paired[1].std(), 1 / (1 + trust * on.sum()) ** 2
+                r = float(np.cov(paired, bias=True)[0, 1] / spread) if spread > 1e-12 else 0.0
+                r = min(max(r + doubt * (_FIRST_CORRELATION - r), 0.01), _CORRELATION)
+            for s, skeleton in enumerate(layout.skeletons):
+                for channel, block in enumerate((i * layout.k + j, j * layout.k + i)[: 1 + layout.directed]):
+                    at = np.flatnonzero(skeleton.blocks == block) if block != i * layout.k + j else edges[s]
+                    z = (skeleton.weights[at, channel] / peaks[s] - paired[s].mean()) / max(paired[s].std(), 1e-6)
+                    values[s][at, channel] = z * np.sqrt(trust * r / (1 - r * r))
+                    costs[s][at] += trust * (r * r / (1 - r * r) * z * z / 2 + np.log1p(-r * r) / 4)
+        terms.values.append(values)
+        terms.costs.append(costs)

@@ -1,0 +1,108 @@
+"""The paper's objective as a score on matchings, for networks whose elements have equal masses."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..model import labels
+from ..model.blocks import typical
+from ..model.checks import Array
+from .match import FORCED, Hints, MatchProblem, Terms
+from .skeleton import Layout
+from .transport import TransportProblem, tempered
+
+NATS_PER_EDGE = 2.5  # for a typical edge that is matched to nothing; noisy copies freeze a little below this
+_NATS_PER_ROW = 3.0  # in a full table, for the distortion that one row is left with
+_COLDEST = 1e4  # nats per unit of energy; float32 resolves no finer differences
+
+
+def edge_energy(problem: TransportProblem) -> float:
+    """What one typical edge that is matched to nothing adds to the working objective."""
+    energies, counts, masses, scale = [], [], problem.masses, problem.distortion.scale
+    for (i, j), pair in problem.distortion.blocks.items():
+        sizes = [typical(block) / scale for block in pair]
+        entries = 2 if i == j and all(block.T is block for block in pair) else 1
+        energies.append(entries * masses[i] * masses[j] / 4 * (sizes[0] * sizes[1] or max(sizes) ** 2))
+        counts.append(pair[0].nonzeros + pair[1].nonzeros)
+    return float(np.dot(energies, counts) / sum(counts)) if any(counts) else max(masses) / 100
+
+
+def cost_table(problem: TransportProblem, unit: float) -> sparse.csr_array | None:
+    """The user's costs over all partitions, in multiples of ``unit`` of the working objective."""
+    distortion = problem.distortion
+    if all(cost is None for cost in distortion.costs):
+        return None
+    parts = [
+        sparse.csr_array(shape if cost is None else cost * (mass * problem.total / problem.unit / unit))
+        for cost, mass, shape in zip(distortion.costs, problem.masses, distortion.shapes)
+    ]
+    return sparse.csr_array(sparse.block_diag(parts, "csr"))
+
+
+class LeastDistortion:
+    """``(x − y)² = x² + y² − 2xy`` gives each edge a cost, and each shared edge a reward.
+
+    A matching's *energy* times ``unit`` is its working objective.
+    """
+
+    def __init__(self, problem: TransportProblem, layout: Layout) -> None:
+        self.problem, self.layout, self.unit = problem, layout, edge_energy(problem)
+        masses, scale = np.array(problem.masses), problem.distortion.scale
+        factors = np.sqrt(np.outer(masses, masses).ravel() * ((1 if layout.directed else 2) / 4 / self.unit)) / scale
+        self._values = [s.weights * factors[s.blocks][:, None] for s in layout.skeletons]
+        self._vectors = layout.stack([self._labels(i) for i in range(layout.k)])
+        self._costs = cost_table(problem, self.unit)
+        self._hints = None if self._costs is None else Hints(layout, [self._costs])
+        self.prior = self.at(NATS_PER_EDGE)
+
+    def _labels(self, i: int) -> list[Array]:
+        """Vectors whose squared distances are the energy of labels, and of self-loops."""
+        problem, mass = self.problem, self.problem.masses[i]
+        x, y = problem.distortion.P.labels[i], problem.distortion.Q.labels[i]
+        loops = [s.loops[span, None] for s, span in zip(self.layout.skeletons, self.layout.spans(i))]
+        width = int(any(diagonal.any() for diagonal in loops))
+        columns = [[d[:, :width] / problem.distortion.scale * (mass / 2 / math.sqrt(self.unit)) for d in loops]]
+        if x is not None:
+            vectors = labels.as_vectors(x, y)
+            factor = math.sqrt(mass * problem.total / self.unit) / math.sqrt(problem.unit) / 2
+            columns.append([(v - vectors[0].mean(0)) * factor for v in vectors])
+        return [np.hstack(side) for side in zip(*columns)]
+
+    def pair_energies(self, columns: Array) -> Array:
+        """Of labels, self-loops and costs, for some columns in each row."""
+        energies = np.column_stack([((self._vectors[0] - self._vectors[1][some]) ** 2).sum(1) for some in columns.T])
+        if self._costs is not None:
+            energies += self._costs[np.arange(len(columns)).repeat(columns.shape[1]), columns.ravel()].reshape(
+                columns.shape
+            )
+        return energies
+
+    def at(self, nats: float) -> MatchProblem:
+        """The problem whose score is ``−nats · energy``."""
+        terms = Terms(self.layout)
+        terms.values.append([values * math.sqrt(2 * nats) for values in self._values])
+        terms.costs.append([(values**2).sum(1) * nats for values in self._values])
+        terms.vectors.append([vectors * math.sqrt(nats) for vectors in self._vectors])
+        return terms.problem(np.full(self.layout.k, FORCED), self._hints, [-nats])
+
+    def fit(self, match: Array) -> MatchProblem:
+        if not self.problem.tabular:
+            return self.prior
+        energy = float(np.abs(self.prior.shares(match)).mean()) / NATS_PER_EDGE
+        return self.at(_NATS_PER_ROW / max(energy, _NATS_PER_ROW / _COLDEST))
+
+    def score(self, match: Array, fitted: MatchProblem) -> float:
+        return float(self.prior.shares(match).sum())
+
+    def convinces(self, match: Array, fitted: MatchProblem) -> bool:
+        """Any two networks have a least distortion."""
+        return True
+
+    @cached_property
+    def _tempered(self) -> TransportProblem:
+        return tempered(self.problem)
+
+    def relaxation(self, guided: bool) -> TransportProblem:
+        return self._tempered

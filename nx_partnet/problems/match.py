@@ -1,0 +1,155 @@
+"""What the matching engine sees: edge rewards, edge costs, pair scores and fixed pairs, all in nats."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from partnet_kernels import pairs
+from partnet_kernels.pairs import Side
+
+from ..model.checks import Array, Matrix
+from .skeleton import Layout
+from .transport import TransportProblem
+
+FORCED = 1e30  # an activity at which all of the smaller side is matched
+Both = Sequence[Array]
+"""An array for each of the two networks."""
+
+
+@dataclass(frozen=True)
+class MatchProblem:
+    """The score is defined in `partnet_kernels.pairs`. Each pair also earns its partition's ``activity``."""
+
+    layout: Layout
+    sides: tuple[Side, Side]
+    activity: Array
+
+    def images(self, match: Array) -> list[Array]:
+        """Per side, where each edge lands: on an edge's number, -1 on none, or -2 with an end unmatched."""
+        result = [np.empty(side.neighbours.size, np.int32) for side in self.sides]
+        for own, other, partners, out in zip(self.sides, self.sides[::-1], self.layout.both_ways(match), result):
+            pairs.overlay(own, other, partners, out)
+        return result
+
+    def shares(self, match: Array, chosen: Array | None = None, regions: Array | None = None) -> Array:
+        """Each row's part of the score, or of the terms that involve a ``chosen`` row.
+
+        Chosen rows that share an edge are joined in ``regions``, a forest of parents.
+        """
+        layout, (first, second) = self.layout, self.sides
+        chosen = np.ones(layout.n, np.bool_) if chosen is None else chosen
+        inverse, rows, columns = layout.both_ways(match)[1], np.empty(layout.n), np.empty(layout.m)
+        pairs.apportion(first, second, match, chosen, rows, np.arange(layout.n) if regions is None else regions)
+        pairs.apportion(second, first, inverse, chosen[inverse], columns, np.arange(layout.m))
+        return rows + np.where(match >= 0, columns[match], 0)
+
+
+class Model(Protocol):
+    """What is optimised over matchings. Its terms may depend on the matching that they were last fitted to."""
+
+    layout: Layout
+    prior: MatchProblem
+
+    def fit(self, match: Array) -> MatchProblem:
+        """The terms, estimated again from a matching."""
+
+    def score(self, match: Array, fitted: MatchProblem) -> float:
+        """Higher is better; it can be compared between matchings."""
+
+    def convinces(self, match: Array, fitted: MatchProblem) -> bool:
+        """Whether the matching shows that something was found."""
+
+    def relaxation(self, guided: bool) -> TransportProblem:
+        """A problem over couplings whose answers are good starts. Unless ``guided``, it may use structure alone."""
+
+
+class Hints:
+    """Sparse tables over pairs, on one pattern that is kept in both orientations."""
+
+    def __init__(self, layout: Layout, tables: Sequence[Matrix]) -> None:
+        pattern = sparse.csr_array(sum(abs(table) for table in tables) if tables else (layout.n, layout.m))
+        pattern.sort_indices()
+        rows = np.repeat(np.arange(layout.n, dtype=np.int32), np.diff(pattern.indptr))
+        self._values = [np.asarray(table[rows, pattern.indices] if rows.size else [], np.float32) for table in tables]
+        self._order = np.argsort(pattern.indices, kind="stable")
+        self.starts = (
+            pattern.indptr.astype(np.int64),
+            np.append(0, np.bincount(pattern.indices, None, layout.m).cumsum()),
+        )
+        self.columns = pattern.indices.astype(np.int32), rows[self._order]
+
+    def scores(self, weights: Sequence[float]) -> Both:
+        total = np.zeros(self._order.size, np.float32)
+        for weight, values in zip(weights, self._values):
+            total += np.float32(weight) * values
+        return total, total[self._order]
+
+
+@dataclass
+class Terms:
+    """Collects the parts of a `MatchProblem`, each with an array for either network."""
+
+    layout: Layout
+    gains: list[Both] = field(default_factory=list)
+    costs: list[Both] = field(default_factory=list)
+    values: list[Both] = field(default_factory=list)
+    marks: list[tuple[Both, Array, Array]] = field(default_factory=list)  # classes of edges, their table, reversal
+    labels: list[tuple[Both, Array]] = field(default_factory=list)  # classes of nodes, and their table
+    tags: list[tuple[Both, Both]] = field(default_factory=list)  # codes, and what equal ones earn
+    vectors: list[Both] = field(default_factory=list)
+    bonuses: list[Both] = field(default_factory=list)
+
+    def problem(self, activity: Array, hints: Hints | None = None, weights: Sequence[float] = ()) -> MatchProblem:
+        layout, sides = self.layout, []
+        edge_table, mark_offsets = _diagonal([table for _, table, _ in self.marks])
+        node_table, label_offsets = _diagonal([table for _, table in self.labels])
+        turned = np.concatenate([[], *(entry[2] + offset for entry, offset in zip(self.marks, mark_offsets))])
+        scores = hints.scores(weights) if hints else [np.empty(0, np.float32)] * 2
+        for s, skeleton in enumerate(layout.skeletons):
+            n, edges = skeleton.size, skeleton.neighbours.size
+            sides.append(
+                Side(
+                    starts=skeleton.starts,
+                    neighbours=skeleton.neighbours,
+                    hubs=skeleton.hubs,
+                    gains=_summed([both[s] for both in self.gains], edges),
+                    costs=_summed([both[s] for both in self.costs], edges),
+                    marks=_beside([m[0][s] + offset for m, offset in zip(self.marks, mark_offsets)], edges, np.int32),
+                    values=_beside([both[s] for both in self.values], edges, np.float32),
+                    turned=turned.astype(np.int32),
+                    edge_table=np.ascontiguousarray(edge_table.T if s else edge_table),
+                    parts=skeleton.parts,
+                    offsets=skeleton.offsets,
+                    labels=_beside([x[0][s] + offset for x, offset in zip(self.labels, label_offsets)], n, np.int32),
+                    node_table=np.ascontiguousarray(node_table.T if s else node_table),
+                    tags=_beside([codes[s] for codes, _ in self.tags], n, np.int32),
+                    tag_scores=_beside([earned[s] for _, earned in self.tags], n, np.float32),
+                    vectors=_beside([both[s] for both in self.vectors], n, np.float32),
+                    bonuses=_summed([both[s] for both in self.bonuses], n),
+                    hint_starts=hints.starts[s] if hints else np.zeros(n + 1, np.int64),
+                    hints=hints.columns[s] if hints else np.empty(0, np.int32),
+                    hint_scores=scores[s],
+                    fixed=layout.fixed[s],
+                )
+            )
+        return MatchProblem(layout, (sides[0], sides[1]), activity)
+
+
+def _summed(parts: list[Array], size: int) -> Array:
+    return np.asarray(sum(parts[1:], parts[0]), np.float32) if parts else np.zeros(size, np.float32)
+
+
+def _beside(parts: list[Array], size: int, dtype: type) -> Array:
+    return np.ascontiguousarray(np.column_stack(parts), dtype) if parts else np.empty((size, 0), dtype)
+
+
+def _diagonal(tables: list[Array]) -> tuple[Array, list[int]]:
+    """Square tables along the diagonal of one, and where each starts."""
+    offsets = np.cumsum([0, *map(len, tables)]).tolist()
+    whole = np.zeros((offsets[-1], offsets[-1]), np.float32)
+    for table, low, high in zip(tables, offsets, offsets[1:]):
+        whole[low:high, low:high] = table
+    return whole, offsets

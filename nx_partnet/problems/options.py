@@ -1,0 +1,94 @@
+"""The options of `solve`, checked against each other."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.checks import Array, Matrix
+
+METHODS = ("auto", "block", "proximal", "entropic", "quadratic")
+NAMES = ("epsilon", "step", "unbalanced", "mass", "costs", "init", "max_iter", "tol", "dtype", "sparse")
+
+
+@dataclass(frozen=True)
+class Options:
+    """None stands for a default that depends on the problem."""
+
+    method: str = "auto"
+    epsilon: tuple[float, ...] | None = None
+    step: Callable[[int], float] | None = None
+    unbalanced: tuple[float, float] | None = None
+    mass: float | None = None
+    max_iter: int | None = None
+    tol: float | None = None
+    dtype: Any = None
+    sparse: bool | None = None
+    seed: int = 0
+    init: list[Matrix] | None = None
+    known: list[tuple[Array, Array]] | None = None
+    identify: bool = False  # the question is which element is which, rather than how far apart
+
+
+def parse(
+    k: int,
+    *,
+    method: str = "auto",
+    epsilon: Any = None,
+    step: Any = None,
+    unbalanced: Any = None,
+    mass: float | None = None,
+    max_iter: int | None = None,
+    tol: float | None = None,
+    dtype: Any = None,
+    sparse: bool | None = None,
+    seed: checks.Seed = 0,
+) -> Options:
+    checks.choice(method, "method", METHODS)
+    checks.choice(sparse, "sparse", (None, True, False))
+    if unbalanced is not None and mass is not None:
+        raise ValueError("unbalanced and mass contradict each other: one lets the mass vary, the other fixes it")
+    if sparse and method != "auto":
+        raise ValueError(f"sparse=True needs method='auto'; method={method!r} stores whole couplings")
+    if step is not None and method != "proximal":
+        raise ValueError(f"step would be ignored by method={method!r}; it belongs to method='proximal'")
+    if epsilon is not None:
+        if method == "auto":
+            raise ValueError("epsilon would be ignored by method='auto'; pass method='entropic' to use it")
+        given = checks.per_partition(list(epsilon), "epsilon", k) if np.ndim(epsilon) else [epsilon] * k
+        ends = "()" if method in ("entropic", "quadratic") else "[)"
+        epsilon = tuple(checks.number(e, f"epsilon for method={method!r}", ends=ends) for e in given)
+    if unbalanced is not None:
+        given = list(unbalanced) if np.ndim(unbalanced) else [unbalanced] * 2
+        if len(given) != 2:
+            raise ValueError("unbalanced must be one number, or one for each of the two networks")
+        unbalanced = tuple(checks.number(strength, "unbalanced", ends="(]") for strength in given)
+        unbalanced = None if min(unbalanced) == math.inf else unbalanced
+    if dtype is not None:
+        name = dtype if isinstance(dtype, str) else np.dtype(dtype).name
+        dtype = np.dtype(checks.choice(name, "dtype", ("float32", "float64")))
+    return Options(
+        method,
+        epsilon,
+        None if step is None else _schedule(step),
+        unbalanced,
+        None if mass is None else checks.number(mass, "mass"),
+        None if max_iter is None else checks.count(max_iter, "max_iter"),
+        None if tol is None else checks.number(tol, "tol", ends="[)"),
+        dtype,
+        sparse,
+        checks.seed(seed),
+    )
+
+
+def _schedule(step: Any) -> Callable[[int], float]:
+    """A function of the iteration, from a number, a sequence whose last value repeats, or such a function."""
+    if callable(step):
+        return lambda t: checks.number(step(t), f"step({t})")
+    values = [checks.number(value, "step") for value in (step if np.ndim(step) else [step])]
+    if not values:
+        raise ValueError("step is an empty schedule")
+    return lambda t: values[min(t, len(values) - 1)]

@@ -1,0 +1,35 @@
+"""What an engine returns, and how it reports progress on the way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ..model.checks import Array, Matrix
+
+Tick = Callable[[], object]
+
+
+def silent() -> None:
+    """The tick of a solve that shows no progress."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the evidence says about two networks as a whole. Lists have an entry per partition."""
+
+    evidence: float
+    overlaps: list[float]
+    contradicted: list[Array]
+
+
+@dataclass
+class Solution:
+    """``matches`` and ``chances`` are there if the engine rounded the couplings itself."""
+
+    couplings: list[Matrix]
+    history: list[float]
+    converged: bool
+    matches: list[Array] | None = None
+    chances: list[Matrix] | None = None
+    penalties: dict[str, float] = field(default_factory=dict)
+    gap: float | None = None
+    verdict: Verdict | None = None

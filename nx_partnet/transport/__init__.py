@@ -1,0 +1,1 @@
+"""The engine for couplings: one loop, a step per method, and a projection per constraint."""

@@ -1,0 +1,143 @@
+"""The soft phase of ``auto``: damped entropic steps at a falling temperature, guided by features."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from partnet_kernels.runtime import serial
+
+from ..model.blocks import Block, typical
+from ..model.checks import Array
+from ..model.couplings import Plan
+from ..problems.distortion import Gradient, Term
+from ..problems.transport import TransportProblem
+from .features import strengths
+from .loop import iterate
+from .scaling import Scaling
+
+
+class Recipe(NamedTuple):
+    """One way to anneal. Inverse temperatures are per matched edge; for full tables, per spread of the gradient."""
+
+    steps: int
+    first: float = 0.5
+    last: float = 5.0
+    guidance: float = 1.0  # the weight of the structural features
+    flatten: float = 0.0  # edges are divided by this power of their ends' degrees
+    compress: float = 1.0  # weights are raised to this power
+    noise: float = 0.0  # in the first logits; it breaks symmetry
+    saturation: float = 0.0  # neighbours' support counts by its logarithm, which suits tree-like graphs
+
+
+def _reshaped(block: Block, recipe: Recipe, relational: bool) -> Block:
+    """The block as a recipe sees it, with a typical relation of size 1."""
+    matrix = block.powered(recipe.compress) if relational else block.matrix / (block.peak or 1)
+    if not relational:
+        return Block((matrix - matrix.mean() if not block.is_sparse else matrix) * (block.peak / (typical(block) or 1)))
+    if recipe.flatten:
+        rows, columns = (np.maximum((matrix != 0).sum(axis), 1.0) ** -recipe.flatten for axis in (1, 0))
+        matrix = sparse.csr_array(sparse.diags_array(rows) @ matrix @ sparse.diags_array(columns))
+    return Block(matrix / (typical(Block(matrix)) or 1))
+
+
+def _centre(gradient: Array, capped: tuple[bool, bool]) -> float:
+    """Take out the row and column means that fixed marginals ignore, and return the spread of the rest."""
+    for axis in (1, 0):
+        if not capped[1 - axis]:
+            gradient -= gradient.mean(axis, keepdims=True)
+    return max(math.sqrt(Plan(gradient).inner(gradient) / gradient.size), 1e-6)
+
+
+class Annealer:
+    """Runs recipes on one problem, in buffers that all runs share."""
+
+    def __init__(self, problem: TransportProblem) -> None:
+        self.problem, distortion = problem, problem.distortion
+        self.dtype = problem.options.dtype or np.dtype(np.float32)
+        self.plans = [Plan(np.zeros(shape, self.dtype)) for shape in distortion.shapes]
+        self._scalings = [Scaling(c, plan) for c, plan in zip(problem.constraints, self.plans)]
+        self._gradients = [np.empty_like(plan.values) for plan in self.plans]
+        # Each partition measures its gradient against its strongest relation, so all freeze together.
+        self._strengths = strengths(problem)
+        self._units = []
+        for i, cost in enumerate(problem.linear):
+            unit = max((s for s, t in zip(self._strengths, distortion.terms) if t.i == i), default=0.0)
+            self._units.append(max(unit, 0.0 if cost is None else float(np.ptp(cost)) / 1e3) or 1.0)
+        # Support can count by its logarithm only where it is never negative.
+        blocks = [block for term in distortion.terms for block in (term.A, term.B)]
+        self._saturable = all(block.is_relational and block.csr[2].min(initial=0) >= 0 for block in blocks)
+
+    def _gradient(self, recipe: Recipe) -> Gradient:
+        terms = []
+        for strength, (i, j, A, B, _) in zip(self._strengths, self.problem.distortion.terms):
+            relational, share = A.is_relational and B.is_relational, strength / self._units[i]
+            if share > 1e-6:
+                A, B = _reshaped(A, recipe, relational), _reshaped(B, recipe, relational)
+                terms.append(Term(i, j, A, B, share if recipe.saturation else share / self.problem.masses[j]))
+        return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, recipe.saturation)
+
+    def _guides(
+        self, recipe: Recipe, features: Sequence[Sequence[Array]], extra: Sequence[Array] | None
+    ) -> list[Array]:
+        """Squared distances between features, and a prohibitive cost for breaking a known pair."""
+        costs = []
+        for i, (x, y) in enumerate(features):
+            cost = np.einsum("ad,db->ab", x * np.float32(-2 * recipe.guidance), y.T.copy())  # too thin to wake BLAS
+            cost += recipe.guidance * (x**2).sum(1)[:, None]
+            cost += recipe.guidance * (y**2).sum(1)
+            costs.append(cost if extra is None else cost + extra[i])
+        return [np.asarray(cost, self.dtype) for cost in self.problem.forbid(costs, 1e4)]
+
+    def run(
+        self,
+        recipe: Recipe,
+        rng: np.random.Generator,
+        features: Sequence[Sequence[Array]],
+        costs: Sequence[Array] | None = None,
+    ) -> list[Plan]:
+        """Anneal, guided by the features and by any further costs in nats. The next run overwrites the plans."""
+        recipe = recipe if self._saturable else recipe._replace(saturation=0.0)
+        problem, plans, gradient = self.problem, self.plans, self._gradient(recipe)
+        guides = self._guides(recipe, features, costs)
+        labels = [
+            None if c is None else ((c - c.min()) / u).astype(self.dtype) for c, u in zip(problem.linear, self._units)
+        ]
+        gradient.linear = labels if problem.tabular else list(guides)
+        for i, (scaling, label) in enumerate(zip(self._scalings, labels)):
+            scaling.g[:] = 0
+            np.negative(guides[i], out=scaling.logits)
+            if label is not None:
+                scaling.blend(1.0, -1 / (float(label.std()) or 1) if problem.tabular else -recipe.first, label)
+            if recipe.noise:
+                scaling.blend(1.0, recipe.noise, rng.random(scaling.logits.shape, self.dtype))
+            scaling.project(1.0, 10)
+        steps = min(recipe.steps, problem.options.max_iter or recipe.steps)
+        schedule = np.geomspace(recipe.first, recipe.last, steps)
+
+        def step(t: int) -> tuple[float, float]:
+            change = 0.0
+            for i, (scaling, out, label) in enumerate(zip(self._scalings, self._gradients, labels)):
+                if problem.tabular:
+                    gradient(i, plans, out)
+                    scaling.blend(0.5, -0.5 * schedule[t] / _centre(out, scaling.constraint.capped), out)
+                    scaling.blend(1.0, -0.5, guides[i])
+                    scaling.g *= schedule[t] / schedule[max(t - 1, 0)]
+                else:
+                    gradient(i, plans, out, schedule[t])
+                    scaling.blend(0.5, -0.5, out)
+                    if label is not None:
+                        scaling.blend(1.0, -0.5 * max(schedule[t], 1.0), label)
+                moved = scaling.project(1.0, 15 if problem.tabular else 3)[0]
+                change = max(change, moved / scaling.constraint.mass)
+            return 0.0, change if t > steps // 2 else math.inf
+
+        with serial(gradient.uses_blas):
+            settled = iterate(step, steps, 1e-3 if problem.options.tol is None else problem.options.tol, problem.tick)[
+                1
+            ]
+        if steps < recipe.steps and not settled:
+            problem.unfinished.append(recipe.steps - steps)
+        return plans

@@ -1,0 +1,100 @@
+"""``auto`` for partial and unbalanced problems: from the balanced answer and other starts; the lowest wins."""
+
+import itertools
+import math
+
+import numpy as np
+
+from partnet_kernels.runtime import serial
+
+from ..model.checks import Matrix
+from ..problems.constraints import Constraint
+from ..problems.solution import Solution
+from ..problems.transport import TransportProblem
+from .descent import State, natural_temperature, penalties, polish
+from .exact import Transport
+from .loop import iterate
+from .steps import Mirror
+
+
+def _anchored(problem: TransportProblem) -> list[list[Matrix]]:
+    """For small problems: suppose that one pair is right, match the rest as seen from it, and keep the best two.
+
+    Outliers can dominate every other start, but they do not disturb the view from a true pair.
+    """
+    (n, m), gradient = problem.distortion.shapes[0], problem.gradient(np.float64)
+    share = 0.7 if problem.options.unbalanced else 1.0
+    transports = [Transport(Constraint.moving(c.a, c.b, share * c.mass)) for c in problem.constraints]
+    found, rng = list[tuple[float, list[Matrix]]](), np.random.default_rng(problem.options.seed)
+    for a, b in itertools.product(rng.permutation(n)[: max(1, 80 // m)], rng.permutation(m)[:100]):
+        plans = problem.plans(problem.product(), np.float64)
+        plans[0].values[:] = 0
+        plans[0].values[a, b] = 1
+        for i in [*reversed(range(len(plans)))] * 2:
+            gradient(i, plans, slope := np.empty(plans[i].shape))
+            plans[i].values = transports[i](slope) / share
+        found.append((sum(State(problem, plans, gradient, gradient.linear).values()), [plan.values for plan in plans]))
+        found = sorted(found, key=lambda entry: entry[0])[:2]
+        problem.tick()
+    return [[c.enforce(coupling) for c, coupling in zip(problem.constraints, start)] for _, start in found]
+
+
+def relaxed(problem: TransportProblem, full: Solution, anchored: bool) -> Solution:
+    """``full`` is the balanced answer."""
+    shapes = [c * (constraint.mass / c.sum()) for c, constraint in zip(full.couplings, problem.constraints)]
+    starts = [[constraint.enforce(c) for constraint, c in zip(problem.constraints, shapes)], problem.product()]
+    starts += (_anchored(problem) if anchored and problem.distortion.terms else []) + (
+        [problem.init] if problem.init else []
+    )
+    if problem.options.unbalanced:
+        dtype = problem.dtype(False)
+        gradient = problem.gradient(dtype)
+        states = (State(problem, problem.plans(start, dtype), gradient, gradient.linear) for start in starts)
+        return min((settle(problem, state, gradient.uses_blas) for state in states), key=lambda run: run[0])[1]
+    return min((polish(problem, start) for start in starts), key=lambda solution: solution.history[-1])
+
+
+def settle(problem: TransportProblem, state: State, uses_blas: bool = False) -> tuple[float, Solution]:
+    """Mirror descent with steps that lengthen while the energy falls.
+
+    Returns the lowest working energy, and the couplings that had it.
+    """
+    options = problem.options
+    tol = 1e-4 if options.tol is None else options.tol
+
+    def energy() -> tuple[float, float]:
+        quadratic, linear = state.values()
+        mass = problem.best_mass(total := quadratic + linear + state.penalty())
+        return total, problem.unit * mass * (mass * quadratic + linear)
+
+    with serial(uses_blas):
+        lowest, value = energy()
+        best, recent, pace = [plan.values.copy() for plan in state.plans], [lowest], [1.0]
+        for i, (plan, c) in enumerate(zip(state.plans, problem.constraints)):  # mass can only grow where there is some
+            spread = plan.outer(c.a, c.b)
+            plan.values[:] = 0.9 * plan.values + 0.1 / spread.sum() * spread
+            state.moved(i)
+        temperatures = [natural_temperature(state, i) for i in range(len(best))]
+        updates = [
+            Mirror(c, plan, 0.0, lambda t, base=base: base * pace[0], iterations=20 if c.soft else 200)  # type: ignore[misc]
+            for c, plan, base in zip(problem.constraints, state.plans, temperatures)
+        ]
+
+        def step(t: int) -> tuple[float, float]:
+            nonlocal lowest, value
+            state.sweep(t, updates, None)
+            now, reported = energy()
+            pace[0] = max(pace[0] * 0.85, 1e-3) if now <= recent[-1] or t == 0 else pace[0] * 3
+            recent.append(now)
+            if now < lowest:
+                lowest, value = now, reported
+                for kept, plan in zip(best, state.plans):
+                    np.copyto(kept, plan.values)
+            return value, np.ptp(recent[-5:]) / max(abs(now), 1e-7) if t > 10 else math.inf
+
+        history, converged = iterate(step, options.max_iter or 500, tol, problem.tick)
+    couplings: list[Matrix] = []
+    for kept, plan, constraint in zip(best, state.plans, problem.constraints):
+        plan.values = kept
+        couplings.append(constraint.enforce(plan.export()) * (problem.total * problem.best_mass(lowest)))
+    return lowest, Solution(couplings, history, converged, penalties=penalties(problem, couplings))

@@ -1,0 +1,42 @@
+"""Partial and unbalanced problems on sparse couplings: mass is thinned out along a full match's candidates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from partnet_kernels.pairs import soft_overlaps
+
+from ..model.checks import Array
+from ..model.couplings import Plan, candidates
+from ..problems.least_distortion import LeastDistortion
+from ..problems.solution import Solution
+from .descent import State
+from .relaxed import settle
+
+_KEPT = 5  # candidates per element
+
+
+def thinned(model: LeastDistortion, full: Solution) -> Solution:
+    """``full`` is the balanced answer."""
+    problem, layout, (first, second) = model.problem, model.layout, model.at(1.0).sides
+    assert full.chances is not None
+    plans, spans = [], [layout.spans(i) for i in range(layout.k)]
+    for coupling, chances, constraint in zip(full.couplings, full.chances, problem.constraints):
+        columns, values = candidates(coupling / coupling.max() + 1e-3 * chances, _KEPT)
+        columns = np.where(values > 0, columns, columns[:, :1])  # a column listed twice does no harm
+        plans.append(Plan(values * np.float32(constraint.mass / values.sum()), columns, coupling.shape[1]))
+    columns = np.vstack([plan.columns + span[1].start for plan, span in zip(plans, spans)]).astype(np.int32)
+    joint, overlaps = Plan(np.zeros(columns.shape, np.float32), columns, layout.m), np.zeros(columns.shape, np.float32)
+    squares = [skeleton.matrix(side.costs) for skeleton, side in zip(layout.skeletons, (first, second))]
+    costs, factors = model.pair_energies(columns), [np.float32(model.unit / mass) for mass in problem.masses]
+
+    def derivative(i: int, plans: Sequence[Plan], out: Array) -> None:
+        joint.values[:] = np.vstack([plan.values / mass for plan, mass in zip(plans, problem.masses)])
+        rows, others = (squared @ sums for squared, sums in zip(squares, joint.margins()))
+        soft_overlaps(first, second, columns, joint.values, overlaps)
+        out[:] = (rows[:, None] + others[columns] - overlaps + costs)[spans[i][0]] * factors[i]
+
+    linear = [costs[span[0]] * factor for span, factor in zip(spans, factors)]
+    solution = settle(problem, State(problem, plans, derivative, linear))[1]
+    solution.chances = full.chances
+    return solution
