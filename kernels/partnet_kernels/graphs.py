@@ -3,6 +3,7 @@
 import numpy as np
 
 from .runtime import Array, jit
+from .scalars import prefetch
 
 
 @jit
@@ -25,6 +26,8 @@ def triangles(starts: Array, neighbours: Array, counts: Array) -> None:
         degree = starts[a + 1] - starts[a]
         for e in range(starts[a], starts[a + 1]):
             marked[neighbours[e]] = a + 1
+            prefetch(starts, neighbours[min(e + 24, neighbours.size - 1)])
+            prefetch(neighbours, starts[neighbours[min(e + 12, neighbours.size - 1)]])
         for e in range(starts[a], starts[a + 1]):
             b = neighbours[e]
             other = starts[b + 1] - starts[b]

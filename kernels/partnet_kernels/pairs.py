@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .runtime import Array, inline, jit
+from .runtime import Array, inline, jit, lean
+from .scalars import prefetch
 
 
 class Side(NamedTuple):
@@ -35,6 +36,7 @@ class Side(NamedTuple):
     hint_starts: Array  # a sparse table of scores, whose entries are always considered
     hints: Array
     hint_scores: Array
+    ceilings: Array  # the most that any pair of nodes, and any shared edge, can earn
     fixed: Array  # per node: its known partner, or -1
 
 
@@ -84,12 +86,27 @@ def pair_score(own: Side, other: Side, a: int, b: int) -> float:
     return likeness(own, other, a, b)
 
 
-@jit
-def overlay(own: Side, other: Side, match: Array, images: Array) -> None:
-    """``images[e]`` becomes the edge that ``e`` lands on: -1 for none, and -2 if an end is unmatched."""
-    places = np.empty(other.starts.size - 1, np.int32)
-    places.fill(-1)
+@inline
+def _look_ahead(own: Side, other: Side, match: Array, places: Array, a: int) -> None:
+    """Fetch what the next rows will need, a step of the chain of look-ups for each."""
+    if a + 3 < match.size:
+        prefetch(other.starts, match[a + 3])
+        for e in range(own.starts[a + 3], own.starts[a + 4]):
+            prefetch(match, own.neighbours[e])
+        prefetch(other.neighbours, other.starts[match[a + 2]])
+        prefetch(other.gains, other.starts[match[a + 2]])
+        for e in range(own.starts[a + 1], own.starts[a + 2]):
+            prefetch(places, match[own.neighbours[e]])
+
+
+@lean
+def overlay(own: Side, other: Side, match: Array, places: Array, images: Array) -> None:
+    """``images[e]`` becomes the edge that ``e`` lands on: -1 for none, and -2 if an end is unmatched.
+
+    ``places`` is scratch for the other side's nodes, and comes in as -1.
+    """
     for a in range(match.size):
+        _look_ahead(own, other, match, places, a)
         b = match[a]
         low, high = (other.starts[b], other.starts[b + 1]) if b >= 0 else (0, 0)
         for f in range(low, high):
@@ -107,17 +124,16 @@ def _root(regions: Array, a: int) -> int:
     return a
 
 
-@jit
-def apportion(own: Side, other: Side, match: Array, chosen: Array, shares: Array, regions: Array) -> None:
+@lean
+def apportion(own: Side, other: Side, match: Array, chosen: Array, regions: Array, places: Array, shares: Array) -> None:
     """This side's half of all terms that involve a ``chosen`` node, divided among those nodes.
 
     ``regions`` is a forest of parents, in which chosen nodes are joined where they share an edge.
     """
-    places = np.empty(other.starts.size - 1, np.int32)
-    places.fill(-1)
     for a in range(match.size):
         b, total = match[a], 0.0
         if b >= 0 and chosen[a]:
+            _look_ahead(own, other, match, places, a)
             total = pair_score(own, other, a, b) / 2 + own.bonuses[a]
             for f in range(other.starts[b], other.starts[b + 1]):
                 places[other.neighbours[f]] = f
@@ -127,13 +143,13 @@ def apportion(own: Side, other: Side, match: Array, chosen: Array, shares: Array
                     f, term = places[match[c]], -np.float64(own.costs[e])
                     if other.starts[b] <= f < other.starts[b + 1]:
                         term += reward(own, other, e, f) / 2
-                        if chosen[c]:
+                        if chosen[c] and regions.size:
                             regions[_root(regions, a)] = _root(regions, c)
                     total += term / 2 if chosen[c] else term
         shares[a] = total
 
 
-@jit
+@lean
 def join(regions: Array, first: Array, second: Array) -> None:
     """Join nodes two by two in a forest of parents, and then point each node at its root."""
     for s in range(first.size):

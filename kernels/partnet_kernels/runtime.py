@@ -7,6 +7,7 @@ and the same compiled code serves where Numba's threads cannot be used.
 
 import inspect
 import logging
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -26,6 +27,7 @@ T = TypeVar("T")
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}  # enough to vectorise sums; infinities stay legal
 _WORK_PER_CHUNK = 20_000
 _MOST_CHUNKS = 16
+_WORK_PER_THREAD = 200_000  # less is done before a thread has started
 
 
 class _CompileNotice(event.Listener):
@@ -54,6 +56,11 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
     except RuntimeError:  # Numba found nowhere to write
         _CompileNotice.outlook = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep them"
         return numba.njit(**options)(function)
+
+
+def lean(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing, so it skips reference counting: for a tuple of arrays, that is most of a call."""
+    return jit(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -103,14 +110,16 @@ def serial(active: bool = True) -> Iterator[None]:
         _Threads.local.serial = before
 
 
-def side_by_side(jobs: Sequence[Callable[[], T]]) -> list[T]:
+def side_by_side(jobs: Sequence[Callable[[], T]], work: float = math.inf) -> list[T]:
     """Run jobs that spend their time in serial kernels, which release the GIL, on as many threads as Numba may use."""
 
     def alone(job: Callable[[], T]) -> T:
         with serial():
             return job()
 
-    if len(jobs) < 2 or _Threads.forked or getattr(_Threads.local, "serial", False) or numba.get_num_threads() < 2:
+    if len(jobs) < 2 or work < _WORK_PER_THREAD:
+        return [job() for job in jobs]
+    if _Threads.forked or getattr(_Threads.local, "serial", False) or numba.get_num_threads() < 2:
         return [alone(job) for job in jobs]
     with ThreadPoolExecutor(numba.get_num_threads()) as pool:
         return list(pool.map(alone, jobs))

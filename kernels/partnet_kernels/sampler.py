@@ -8,12 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .pairs import Side, likeness, pair_score, reward, turned_reward
-from .runtime import Array, inline, jit
-from .scalars import draw
+from .runtime import Array, inline, lean
+from .scalars import draw, prefetch
 
-_NEGLIGIBLE = 14.0  # nats below the likeliest choice
-_SETTLED, _REST = 0.999, 6  # a node that would stay with this chance sits out up to this many sweeps
+_NEGLIGIBLE = 14.0  # nats below the likeliest choice, from which a chance is not worth an exponential
+_SETTLED = 0.999  # a node that would stay with this chance sits out some sweeps
+_NATS_PER_REST = 1.0  # up to one for so many nats by which it prefers to have a partner
+_CACHED = 20_000  # nodes; a smaller graph stays in the processor's cache
 _LENT = 8  # candidates taken from a hub's neighbours, per visit
+
+
+class Climate(NamedTuple):
+    coldness: float
+    activity: Array  # per partition
+    negligible: float  # nats below the likeliest choice, from which a column is not considered
 
 
 class Half(NamedTuple):
@@ -24,7 +32,7 @@ class Half(NamedTuple):
     order: Array  # each partition's nodes, the unmatched first
     places: Array  # where each node is in ``order``
     free: Array  # per partition, how many are unmatched
-    rests: Array  # per node, the sweeps that it sits out
+    rests: Array  # per node, the sweeps that it sits out; and last, the most that are allowed
     scores: Array  # scratch, while this side is searched for a partner; NaN between visits
     edges: Array  # scratch; -1 between visits
     listed: Array  # scratch, as are the next two
@@ -51,7 +59,7 @@ def _set_partner(side: Side, half: Half, a: int, b: int) -> None:
     half.partners[a] = b
 
 
-@jit
+@lean
 def prepare(side: Side, half: Half) -> None:
     """Derive the rest of a half from its partners."""
     for part in range(half.free.size):
@@ -85,10 +93,26 @@ def _forget(own: Side, ours: Half, theirs: Half, a: int) -> None:
 
 
 @inline
-def _gather(own: Side, other: Side, ours: Half, theirs: Half, a: int, state: Array) -> tuple[int, bool]:
+def _look_ahead(own: Side, other: Side, ours: Half, rows: Array, place: int) -> None:
+    """Fetch what the next rows will need, a step of the chain of look-ups for each."""
+    for step in range(1, min(4, rows.size - place)):
+        a = rows[place + step]
+        for e in range(own.starts[a], own.starts[a + 1] if ours.rests[a] == 0 else 0):
+            if step == 3:
+                prefetch(ours.partners, own.neighbours[e])
+            elif step == 2:
+                prefetch(other.starts, ours.partners[own.neighbours[e]])
+            else:
+                first = other.starts[ours.partners[own.neighbours[e]]]
+                prefetch(other.neighbours, first)
+                prefetch(other.gains, first)
+
+
+@inline
+def _gather(own: Side, other: Side, ours: Half, theirs: Half, a: int, state: Array) -> tuple[int, int]:
     """List the columns next to the partners of ``a``'s neighbours, with the rewards that they would earn.
 
-    Returns how many there are, and whether rewards through hubs are still to be added from ``theirs.edges``.
+    Returns how many there are, and through how many hubs rewards are still to be added from ``theirs.edges``.
     """
     count, b, lender, hubs = np.int64(0), ours.partners[a], -1, 0
     for e in range(own.starts[a], own.starts[a + 1]):
@@ -115,7 +139,7 @@ def _gather(own: Side, other: Side, ours: Half, theirs: Half, a: int, state: Arr
             count = _list(theirs, count, other.neighbours[low + draw(state, degree)])
         if b >= 0:
             count = _list(theirs, count, b)
-    return count, hubs > 0
+    return count, hubs
 
 
 @inline
@@ -154,14 +178,18 @@ def _shift(own: Side, other: Side, ours: Half, theirs: Half, a: int, source: int
 
 
 @inline
-def _weigh(own: Side, other: Side, ours: Half, theirs: Half, a: int, coldness: float, state: Array) -> tuple[int, int]:
+def _weigh(
+    own: Side, other: Side, ours: Half, theirs: Half, a: int, climate: Climate, alone: float, state: Array
+) -> tuple[int, int, float]:
     """Put the log-odds of free columns before place ``front``, and of taken ones from ``back``; ``a``'s own is in both.
 
-    The columns that nothing points to are stood for by a random one (Neal 2000, Algorithm 8).
+    The columns that nothing points to are stood for by a random one (Neal 2000, Algorithm 8). ``alone`` is the
+    score for having no partner; the last result is how far the best choice lies above it.
     """
+    coldness = climate.coldness
     b, part, scores = ours.partners[a], own.parts[a], theirs.scores
     first, size, free = other.offsets[part], other.offsets[part + 1] - other.offsets[part], theirs.free[part]
-    named, through_hubs = _gather(own, other, ours, theirs, a, state)
+    named, hubs = _gather(own, other, ours, theirs, a, state)
     count = _list(theirs, named, b) if b >= 0 else named
     if count == named:
         place = draw(state, free + (b >= 0))
@@ -169,20 +197,29 @@ def _weigh(own: Side, other: Side, ours: Half, theirs: Half, a: int, coldness: f
             count = _list(theirs, count, theirs.order[first + place])
         if b >= 0:
             count = _list(theirs, count, theirs.order[first + free + draw(state, size - free)])
-    if through_hubs and b >= 0:
+    if hubs and b >= 0:
         for f in range(other.starts[b], other.starts[b + 1]):
             e = theirs.edges[other.neighbours[f]]
             if e >= 0:  # as in `_gather`; a column that is not listed stays NaN
                 scores[other.neighbours[f]] += turned_reward(own, other, e, f)
     front, back = np.int64(0), theirs.choices.size
-    for s in range(count):
+    # The likeliest column goes first. It lets most others be dismissed without a look at them.
+    lead, most, best = 0, -np.inf, alone
+    for s in range(named):
+        if scores[np.uint32(theirs.listed[s])] > most:
+            lead, most = s, scores[np.uint32(theirs.listed[s])]
+    slack = climate.negligible / coldness + own.ceilings[0] + (hubs * own.ceilings[1] if hubs else 0.0)
+    for turn in range(count):
+        s = lead if turn == 0 else 0 if turn == lead else turn
         v = np.uint32(theirs.listed[s])
-        score, taken = scores[v], theirs.partners[v] >= 0
-        scores[v] = np.nan
+        score, scores[v] = scores[v], np.nan
+        if score + slack < best and v != b and s < named:
+            continue
+        taken = theirs.partners[v] >= 0
         if not first <= v < first + size or (taken and (b < 0 or other.fixed[v] >= 0)):
             continue
         score += likeness(own, other, a, v) - theirs.loads[v]
-        if through_hubs:
+        if hubs:
             for f in range(other.starts[v], other.starts[v + 1]):
                 if not other.hubs[other.neighbours[f]]:
                     break
@@ -190,43 +227,45 @@ def _weigh(own: Side, other: Side, ours: Half, theirs: Half, a: int, coldness: f
                 if e >= 0:
                     score += reward(own, other, e, f)
         if v == b or not taken:
-            theirs.choices[front] = v
+            theirs.choices[front], best = v, max(best, score)
             theirs.odds[front] = coldness * score + (np.log(free + (b >= 0)) if s >= named else 0.0)
             front += 1
         if taken:
             back -= 1
             theirs.choices[back] = v
             theirs.odds[back] = coldness * score + (np.log(size - free) if s >= named else 0.0)
-    if through_hubs:
+    if hubs:
         _forget(own, ours, theirs, a)
-    return front, back
+    return front, back, best - alone
 
 
-@jit
+@lean
 def sweep(
-    own: Side, other: Side, ours: Half, theirs: Half, rows: Array, coldness: float, activity: Array, state: Array
-) -> int:
-    """Visit each of ``rows`` once, and return how many changed partner.
+    own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate: Climate, state: Array
+) -> None:
+    """Visit each of ``rows`` once.
 
     A visit draws from the exact conditional law over staying, the free columns and having no partner. If the
     row stays, it draws a taken column in the same way, and Metropolis's rule decides on the exchange. A row
     that was all but sure to stay sits out a few sweeps.
     """
-    moves = 0
-    for a in rows:
+    coldness, activity, _ = climate
+    for place, a in enumerate(rows):
+        if own.parts.size > _CACHED:
+            _look_ahead(own, other, ours, rows, place)
         if ours.rests[a] > 0:
             ours.rests[a] -= 1
             continue
         b = np.int64(ours.partners[a])
-        front, back = _weigh(own, other, ours, theirs, a, coldness, state)
-        v, chance = _choose(theirs, np.int64(0), front, coldness * (ours.loads[a] - activity[own.parts[a]]), state)
+        alone = ours.loads[a] - activity[own.parts[a]]
+        front, back, margin = _weigh(own, other, ours, theirs, a, climate, alone, state)
+        v, chance = _choose(theirs, np.int64(0), front, coldness * alone, state)
         if v != b:
             if b >= 0:
                 _set_partner(other, theirs, b, np.int64(-1))
             if v >= 0:
                 _set_partner(other, theirs, v, np.int64(a))
             _set_partner(own, ours, np.int64(a), v)
-            moves += 1
         elif b >= 0:
             v, second = _choose(theirs, back, theirs.choices.size, -np.inf, state)
             rival = theirs.partners[v]
@@ -235,7 +274,6 @@ def sweep(
                 change = _shift(own, other, ours, theirs, rival, v, b) + theirs.loads[v] - theirs.loads[b]
                 if np.log(_uniform(state)) < coldness * change:
                     ours.partners[a], ours.partners[rival], theirs.partners[v], theirs.partners[b] = v, b, a, rival
-                    moves += 1
             elif chance * second > _SETTLED:
-                ours.rests[a] = theirs.rests[b] = draw(state, _REST + 1)
-    return moves
+                longest = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1]))
+                ours.rests[a] = theirs.rests[b] = longest // 2 + draw(state, longest // 2 + 2)

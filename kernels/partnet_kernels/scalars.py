@@ -51,6 +51,26 @@ def _compiled_largest(row: Array) -> Any:
     return compiled
 
 
+@intrinsic
+def _prefetch(context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address, word = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer()), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), [address, *map(word, (0, 3, 1))])
+
+    return types.void(array, types.int64), generate
+
+
+def prefetch(array: Array, index: int) -> None:
+    """Ask for a cell that will be read soon. In a large graph, waiting for memory is most of the time."""
+
+
+@overload(prefetch, strict=False, jit_options={"forceinline": True, "_nrt": False})
+def _compiled_prefetch(array: Any, index: Any) -> Any:
+    return lambda array, index: _prefetch(array, index)
+
+
 def fast_exp(x: Any) -> Any:
     """``exp(max(x, floor))`` for ``x <= 0``. Compiled, it is a polynomial and a bit cast."""
     return math.exp(max(x, FLOOR32 if isinstance(x, np.float32) else FLOOR64))

@@ -7,11 +7,10 @@ import numpy as np
 from .. import strategy
 from ..matching import engine, rounding, symmetry, verdict
 from ..matching.engine import Found
-from ..matching.starts import Rival
 from ..model.checks import Array
 from ..model.couplings import from_entries, from_match
 from ..problems.distortion import Distortion
-from ..problems.evidence import Evidence, Knowledge
+from ..problems.evidence import CONVINCING, Evidence, Knowledge
 from ..problems.least_distortion import LeastDistortion
 from ..problems.skeleton import Layout
 from ..problems.solution import Solution
@@ -56,13 +55,13 @@ def by_evidence(problem: TransportProblem, knowledge: Knowledge, as_sparse: bool
     if (exact := symmetry.isomorphism(guided, layout, rng)) is None:
         found = engine.find(model, chosen, rng, tick)
     else:
-        found = Found(Rival(0.0, exact, model.fit(exact)), [exact])
+        found = Found(engine.rate(model, exact, model.fit(exact)), [exact])
     judged, related = verdict.judge(model, found, exact is not None, rng, tick)
     chances, orbits = _chances(guided, layout, found.draws, chosen.orbits or exact is not None, rng)
     weighted = model.weighted(found.best.match)
     if exact is not None:
         match = exact
-    elif strategy.is_small(problem) and not model.convinces(found.best.match, found.best.problem):
+    elif strategy.is_small(problem) and judged.evidence < CONVINCING:
         # A dozen edges decide nothing. What is then of most use is to keep as many of them as possible.
         matches = by_distortion(TransportProblem(guided, problem.options, tick), False).matches
         match = layout.merge(matches or [])
@@ -93,7 +92,7 @@ def by_distortion(problem: TransportProblem, as_sparse: bool) -> Solution:
     model = LeastDistortion(problem, layout)
     if as_sparse:  # distortion forces every node into a pair, so it cannot grow a matching from its surest part
         evidence = Evidence(problem, Layout(problem, chosen.reach, True) if problem.tabular else layout, Knowledge())
-        grown = engine.search(evidence, strategy.for_evidence(problem, True), rng, tick)[0][0].match
+        grown = engine.search(evidence, strategy.for_evidence(problem, True), rng, tick)[0].match
         chosen = strategy.for_distortion(problem, rounding.complete(model.prior, grown, strategy.COMPLETION, rng, tick))
     found = engine.find(model, chosen, rng, tick)
     match = rounding.complete(found.best.problem, found.best.match, strategy.COMPLETION, rng, tick)

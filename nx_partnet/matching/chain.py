@@ -6,14 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from partnet_kernels import pairs, sampler
-from partnet_kernels.sampler import Half
+from partnet_kernels.sampler import Climate, Half
 
 from ..model.checks import Array
-from ..problems.match import MatchProblem
+from ..problems.match import MatchProblem, posed
 from ..problems.solution import Tick
 
 _ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
+_REST, _NODES_PER_REST = 5, 1000  # a settled node may sit out 5 sweeps, and more where sweeps are dear
+_NEGLIGIBLE, _NEGLIGIBLE_IN_GROWTH = 12.0, 0.0  # nats; growth wants the likeliest partners, not fair draws
 _FRONT = 0.1  # growth has stalled once a sweep adds fewer pairs than this times the root of their number
+_MISTRUST = 2.0  # scatters of a large region's lead that count as one nat
+_TAGS, _SHAPE, _BUSY = 4096, 0.3, 20
 _REGION = 30  # rows; from about this size, the model's errors outweigh chance in comparing two versions of a region
 
 
@@ -28,6 +32,8 @@ class Stage(NamedTuple):
     coldness: float = 1.0
     threshold: float | None = None
     refit: bool = False  # whether `engine.improve` fits the model again first
+    eager: float | None = None  # as for `Model.fit`
+    held: bool = False  # whether it keeps the start's pairs, which alone would come apart before they are built on
 
 
 def _half(partners: Array, k: int) -> Half:
@@ -38,7 +44,7 @@ def _half(partners: Array, k: int) -> Half:
         order=np.zeros(n, np.int32),
         places=np.zeros(n, np.int32),
         free=np.zeros(k, np.int64),
-        rests=np.zeros(n, np.int8),
+        rests=np.append(np.zeros(n, np.int8), np.int8(min(_REST + n // _NODES_PER_REST, 127))),
         scores=np.full(n, np.nan, np.float32),
         edges=np.full(n, -1, np.int32),
         listed=np.zeros(n + 1, np.int32),
@@ -50,11 +56,11 @@ def _half(partners: Array, k: int) -> Half:
 class Chain:
     """A matching that is swept from the two networks' sides in turn."""
 
-    def __init__(self, problem: MatchProblem, match: Array, rng: np.random.Generator, tick: Tick) -> None:
-        fixed, taken = (side.fixed for side in problem.sides)
-        match = np.where((fixed >= 0) | (taken[match] >= 0), fixed, match).astype(np.int32)
+    def __init__(self, problem: MatchProblem, match: Array, rng: np.random.Generator, tick: Tick, rests: Sequence[Array] = ()) -> None:
+        match = problem.layout.with_known(match)
         self._halves = [_half(partners, problem.layout.k) for partners in problem.layout.both_ways(match)]
-        self._rows = [np.flatnonzero(side.fixed < 0).astype(np.int32) for side in problem.sides]
+        for half, given in zip(self._halves, rests):
+            half.rests[:] = given
         self._state, self._turn, self._tick = rng.integers(1, 2**61, 1), 0, tick
         self.pose(problem)
 
@@ -62,27 +68,35 @@ class Chain:
     def match(self) -> Array:
         return self._halves[0].partners.copy()
 
+    @property
+    def rests(self) -> list[Array]:
+        """Per side, how long each settled node will sit out. Another chain on the same matching can take them over."""
+        return [half.rests for half in self._halves]
+
     def pose(self, problem: MatchProblem) -> None:
         """Go on under other terms."""
         self.problem = problem
+        self._rows = [np.flatnonzero(side.fixed < 0).astype(np.int32) for side in problem.sides]
         for side, half in zip(problem.sides, self._halves):
             sampler.prepare(side, half)
 
-    def sweep(self, coldness: float, activity: Array) -> None:
+    def sweep(self, climate: Climate) -> None:
         own, other = self._turn, 1 - self._turn
         sides, halves, rows = self.problem.sides, self._halves, self._rows[own]
         for first in range(0, rows.size, _ROWS_PER_CALL):
             some = rows[first : first + _ROWS_PER_CALL]
-            sampler.sweep(sides[own], sides[other], halves[own], halves[other], some, coldness, activity, self._state)
+            sampler.sweep(sides[own], sides[other], halves[own], halves[other], some, climate, self._state)
         self._turn = other
         self._tick()
 
     def run(self, stages: Sequence[Stage], prior: MatchProblem) -> Array:
-        for sweeps, coldness, threshold, _ in stages:
-            activity = self.problem.activity if threshold is None else prior.activity - threshold
+        for sweeps, coldness, threshold, *_ in stages:
+            climate = Climate(float(coldness), self.problem.activity, _NEGLIGIBLE)
+            if threshold is not None:
+                climate = Climate(float(coldness), prior.activity - threshold, _NEGLIGIBLE_IN_GROWTH)
             while sweeps > 0:
                 before = int(self._halves[0].free.sum())
-                self.sweep(float(coldness), activity)
+                self.sweep(climate)
                 free = int(self._halves[0].free.sum())
                 growing = threshold is not None and before - free > _FRONT * (prior.layout.n - free) ** 0.5 + 2
                 sweeps -= sweeps > 1 or not growing
@@ -108,8 +122,23 @@ def fuse(problem: MatchProblem, kept: Array, offered: Array, rng: np.random.Gene
     if rng is not None:
         sizes = np.bincount(regions, minlength=layout.n)
         scatter = np.sqrt(np.maximum(np.bincount(regions, leads**2, layout.n) - lead**2 / np.maximum(sizes, 1), 0))
-        bar = rng.logistic(size=layout.n) * (1 + scatter * sizes / (sizes + _REGION))
+        bar = rng.logistic(size=layout.n) * (1 + _MISTRUST * scatter * sizes / (sizes + _REGION))
     return np.where((lead > bar)[regions], offered, kept)
+
+
+def reweighted(problem: MatchProblem, rng: np.random.Generator) -> MatchProblem:
+    """With a random weight of mean 1 on each edge, which varies the more, the busier its ends are.
+
+    Real edges are not independent, and many of them add up to too much certainty. Draws under changing weights
+    disagree wherever edges speak both ways, as in the Bayesian bootstrap (Rubin, 1981).
+    """
+    sides = []
+    for side, skeleton in zip(problem.sides, problem.layout.skeletons):
+        tags, noise = rng.integers(_TAGS, size=skeleton.size, dtype=np.int16), rng.gamma(_SHAPE, 1 / _SHAPE, _TAGS).astype(np.float32) - 1
+        busy = np.minimum(skeleton.degrees[skeleton.rows], skeleton.degrees[side.neighbours]).astype(np.float32)
+        weights = 1 + noise[tags[skeleton.rows] ^ tags[side.neighbours]] * busy / (busy + _BUSY)
+        sides.append(side._replace(gains=side.gains * weights, costs=side.costs * weights))
+    return posed(problem.layout, sides, problem.activity)
 
 
 def loosen(problem: MatchProblem, match: Array, share: float, rng: np.random.Generator) -> Array:

@@ -1,7 +1,7 @@
 """Propose starts, improve each, keep the best, and sample around it."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from partnet_kernels.runtime import side_by_side
 from ..model.checks import Array
 from ..problems.match import MatchProblem, Model
 from ..problems.solution import Tick
-from .chain import Chain, Stage, fuse, loosen
+from .chain import Chain, Stage, fuse, loosen, reweighted
 from .starts import Rival, Search
 
 if TYPE_CHECKING:
@@ -25,8 +25,8 @@ class Found(NamedTuple):
     draws: list[Array]
 
 
-def _rival(model: Model, match: Array, problem: MatchProblem) -> Rival:
-    return Rival(model.score(match, problem), match, problem)
+def rate(model: Model, match: Array, problem: MatchProblem) -> Rival:
+    return Rival(match, problem, model.score(match, problem))
 
 
 def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.Generator, tick: Tick) -> Rival:
@@ -34,60 +34,75 @@ def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.
     chain = Chain(model.prior, match, rng, tick)
     for stage in stages:
         if stage.refit:
-            chain.pose(model.fit(chain.match))
+            fitted = model.fit(chain.match, stage.eager)
+            chain.pose(fitted.holding(chain.match) if stage.held else fitted)
         chain.run([stage], model.prior)
-    return _rival(model, chain.match, chain.problem)
+    return rate(model, chain.match, chain.problem)._replace(rests=chain.rests)
 
 
-def _settled(model: Model, rivals: Sequence[Rival], strategy: "Strategy") -> bool:
-    """Whether independent starts ended in the same place, and it is one worth having."""
-    if len(rivals) < 2:
-        return False
-    best, second = rivals[0].match, rivals[1].match
-    agreed = np.count_nonzero((best == second) & (best >= 0))
-    return agreed > strategy.agreement * np.count_nonzero(best >= 0) and model.convinces(best, rivals[0].problem)
+def _agreement(rivals: Sequence[Rival]) -> float:
+    """The share of the best rival's pairs that the second has too."""
+    best = rivals[0].match
+    return np.count_nonzero((best == rivals[:2][-1].match) & (best >= 0)) / max(np.count_nonzero(best >= 0), 1)
 
 
-def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> tuple[list[Rival], bool]:
-    """Improved starts, the best first, and whether the first rounds of them were enough."""
+def _plain(rivals: Sequence[Rival], strategy: "Strategy") -> bool:
+    """Whether the networks are little more than copies, so that there is not much to doubt."""
+    images = min(rivals[0].problem.images(rivals[0].match), key=len)
+    return np.count_nonzero(images >= 0) >= strategy.shared * images.size and _agreement(rivals) > strategy.agreement
+
+
+def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> list[Rival]:
+    """Improved starts, the best first."""
     state = Search(model, rng)
     for number, starts in enumerate(strategy.rounds, 1):
         proposed = [(match, start.stages) for start in starts for match in start.propose(state)]
         jobs = [partial(improve, model, *entry, own, tick) for entry, own in zip(proposed, rng.spawn(len(proposed)))]
         state.rivals = sorted(state.rivals + side_by_side(jobs), key=lambda rival: -rival.score)
-        if number >= strategy.least_rounds and _settled(model, state.rivals, strategy):
-            return state.rivals, number == strategy.least_rounds
-    return state.rivals, False
+        if number >= strategy.least_rounds and len(state.rivals) > 1 and _agreement(state.rivals) > strategy.agreement:
+            enough = number >= strategy.doubtful_rounds or _plain(state.rivals, strategy)
+            if enough and state.rivals[0].score > strategy.convincing:
+                break
+    return state.rivals
+
+
+def _regrown(model: Model, problem: MatchProblem, match: Array, plan: "Sampling", rng: np.random.Generator, tick: Tick) -> Array:
+    """The matching after some patches of it were dropped, and grew again."""
+    if plan.loosened:
+        eager = model.fit(match, plan.eager)
+        match = Chain(eager, loosen(problem, match, plan.loosened, rng), rng, tick).run(plan.regrowth, model.prior)
+    return Chain(problem, match, rng, tick).run(plan.resettling, model.prior)
 
 
 def _wander(
     model: Model, rivals: Sequence[Rival], plan: "Sampling", rng: np.random.Generator, tick: Tick
-) -> tuple[Rival, list[Array]]:
-    """One chain of draws. Between draws it is offered regions of the rivals, and patches that were grown afresh."""
-    _, current, problem = rivals[0]
-    best, draws = current, []
-    for turn in range(plan.turns):
+) -> tuple[Array, list[Array]]:
+    """One chain of draws, and the best of it. Between draws it is offered regions of rivals, and regrown patches."""
+    current, problem, _, rests = rivals[0]
+    if not plan.turns:  # only what the search left unsettled is drawn
+        chain = Chain(problem, current, rng, tick, rests)
+        return current, [chain.run([plan.draw], model.prior) for _ in range(plan.draws)]
+    best, turns, wanted = current, list[list[Array]](), plan.turns
+    while len(turns) < wanted:
         for offered in [rivals[r].match for r in rng.permutation(len(rivals))[: plan.offers]]:
             current = fuse(problem, current, offered, rng)
-        if plan.regrowth:
-            loose = loosen(problem, current, plan.loosened, rng) if plan.loosened else current
-            current = fuse(problem, current, Chain(problem, loose, rng, tick).run(plan.regrowth, model.prior), rng)
-        chain = Chain(problem, current, rng, tick)
-        drawn = [chain.run([plan.draw], model.prior) for _ in range(plan.draws)]
-        draws += drawn if turn >= plan.turns // 4 else []
+        current = fuse(problem, current, _regrown(model, problem, current, plan, rng, tick), rng)
+        before, best = best, fuse(problem, best, current)
+        chain = Chain(reweighted(problem, rng) if plan.bootstrap else problem, current, rng, tick)
+        turns.append([chain.run([plan.draw], model.prior) for _ in range(plan.draws)])
+        if (problem.shares(best) - problem.shares(before)).sum() > plan.progress * best.size:
+            wanted = min(wanted + 1, plan.most_turns)  # a turn that still climbs is no draw from the top
         chain.pose(problem := model.fit(chain.match))
         current = chain.run(plan.quench, model.prior)
-        best = fuse(problem, best, current)
-    return _rival(model, best, problem), draws
+    return best, [match for turn in turns[max(wanted - plan.turns, wanted // 4) :] for match in turn]
 
 
 def find(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> Found:
-    rivals, plain = search(model, strategy, rng, tick)
-    plan = strategy.plain if plain else strategy.thorough
+    rivals = search(model, strategy, rng, tick)
+    plan = strategy.plain if _plain(rivals, strategy) else strategy.thorough
     chains = side_by_side([partial(_wander, model, rivals, plan, own, tick) for own in rng.spawn(plan.chains)])
-    contenders = [rivals[0], *(rival for rival, _ in chains)]
-    best = max(contenders, key=lambda rival: rival.score)
-    for other in contenders[1:]:
-        fused = _rival(model, fuse(best.problem, best.match, other.match), best.problem)
-        best = max(best, fused, key=lambda rival: rival.score)
+    best = rivals[0]
+    if plan.turns and chains:
+        fused = reduce(partial(fuse, best.problem), [match for match, _ in chains])
+        best = max(best, rate(model, fused, model.fit(fused)), key=lambda rival: rival.score)
     return Found(best, [match for _, draws in chains for match in draws] or [rival.match for rival in rivals])

@@ -81,11 +81,10 @@ def complete(
 ) -> Array:
     """Match what is left of the smaller side as well as it goes, with the given pairs held."""
     layout = problem.layout
-    match = Chain(problem, match, rng, tick).match
+    match = layout.with_known(match)
     if (layout.counts(match) == layout.sizes.min(0)).all():
         return match
-    first, second = (side._replace(fixed=held) for side, held in zip(problem.sides, layout.both_ways(match)))
-    forced = replace(problem, sides=(first, second), activity=np.full(layout.k, FORCED))
+    forced = replace(problem.holding(match), activity=np.full(layout.k, FORCED))
     match = Chain(forced, match, rng, tick).run(stages, forced)
     for rows, columns in map(layout.spans, range(layout.k)):  # a row can have drawn only columns that were then taken
         free = [

@@ -17,15 +17,16 @@ from ..transport.features import structural
 from .chain import Stage
 
 _RUNNERS_UP = 6  # columns per row from which a coupling is rounded
-_BARRED, _UNHEARD = 1e3, 8.0  # nats against a pair that the best rival has, or that no rival has
+_BARRED = 1e3  # nats
 
 
 class Rival(NamedTuple):
     """A start after it was improved."""
 
-    score: float
     match: Array
     problem: MatchProblem
+    score: float
+    rests: Sequence[Array] = ()  # of the chain that ended here
 
 
 @dataclass
@@ -86,9 +87,9 @@ def mirrored(recipe: Recipe, search: Search) -> list[Array]:
     return annealed(recipe, True, search, _costs(search, search.rivals[:1], _BARRED, 0.0))
 
 
-def reconciled(recipe: Recipe, search: Search) -> list[Array]:
-    """Among the rivals' pairs. Cooled slowly, parts that were mirrored separately turn the same way."""
-    return annealed(recipe, True, search, _costs(search, search.rivals, 0.0, _UNHEARD))
+def reconciled(recipe: Recipe, count: int, doubt: float, search: Search) -> list[Array]:
+    """With ``doubt`` nats against every pair that none of the best ``count`` rivals has."""
+    return annealed(recipe, True, search, _costs(search, search.rivals[:count], 0.0, doubt))
 
 
 def compiled(search: Search) -> list[Array]:

@@ -1,13 +1,13 @@
 """What the evidence says of two networks as a whole, and of the pairs that the user called known."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
 from ..model.checks import Array
 from ..problems.evidence import Evidence
+from ..problems.match import posed
 from ..problems.solution import Tick, Verdict
 from .chain import Chain, Stage
 from .engine import Found
@@ -31,7 +31,7 @@ def _contradicted(found: Found, rng: np.random.Generator, tick: Tick) -> Array:
             "tag_scores": np.column_stack([side.tag_scores, earned]),
         }
         sides.append(side._replace(fixed=np.full_like(side.fixed, -1), **tagged))
-    released = replace(problem, sides=(sides[0], sides[1]))
+    released = posed(layout, sides, problem.activity)
     return known & (Chain(released, found.best.match, rng, tick).run(_RELEASE, released) != layout.fixed[0])
 
 
@@ -40,7 +40,7 @@ def judge(model: Evidence, found: Found, exact: bool, rng: np.random.Generator, 
 
     Rows of a full table have so many near-equal partners that no single matching bounds the evidence usefully.
     """
-    layout, evidence = model.layout, model.evidence(found.best.match, found.best.problem)
+    layout, evidence = model.layout, found.best.score
     related = 1.0 if exact or model.problem.tabular else float(expit(evidence + _RELATED))
     known = layout.counts(layout.fixed[0])
     overlaps = known + related * (np.mean([layout.counts(match) for match in found.draws], axis=0) - known)

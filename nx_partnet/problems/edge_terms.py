@@ -1,8 +1,11 @@
 """The evidence in edges: of relations that are present or absent, and of full tables of measurements."""
 
+from functools import partial
+
 import numpy as np
 
 from partnet_kernels import graphs
+from partnet_kernels.runtime import side_by_side
 
 from ..model.blocks import dense
 from ..model.checks import Array
@@ -24,6 +27,8 @@ _EMBEDDINGS = (
 )  # classes of the share of its less busy end's neighbours that an edge's ends share
 _DIRECTIONS = np.array([1, 0, 2, 4, 3])  # out, in, both alike, both with out heavier, or with in; each one reversed
 _FIRST_CORRELATION, _CORRELATION = 0.7, 0.99999
+_EAGER = 0.0  # the power of an edge's share that counts in growth, where a clique is entered by one edge at a time
+_USUAL = 1.0
 _SAMPLE = 400  # rows and columns from which a table's rank is judged
 
 
@@ -64,7 +69,8 @@ class _Grades:
         for chance in (plain, share, local):  # in steps of half a nat
             steps = (-2 * np.log(chance)).astype(np.int32)
             grades = _compact(grades * (steps.max(initial=0) + 1) + steps)
-        self.grades, counts = grades, np.bincount(grades)
+        self.grades = grades
+        self._sizes = counts = np.bincount(grades)
         self.plain, self.share, self.local = (np.bincount(grades, x) / counts for x in (plain, share, local))
         self.kinds, self.blocks = np.zeros((2, counts.size), np.int64)
         self.kinds[grades], self.blocks[grades] = kinds, blocks
@@ -75,7 +81,9 @@ class _Grades:
         """The chance that an edge was copied to the other network, for each grade and for each block."""
         if images is None:
             return first[self.blocks], first
-        kept, tried = (np.bincount(self.grades[mask], minlength=self.kinds.size) for mask in (images >= 0, images > -2))
+        missed = np.flatnonzero(images < 0)
+        lost = np.bincount((images[missed] + 2) * self.kinds.size + self.grades[missed], None, 2 * self.kinds.size).reshape(2, -1)
+        kept, tried = self._sizes - np.cumsum(lost, axis=0)[::-1]
         hits, trials = (np.bincount(self.blocks, counts, first.size) for counts in (kept, tried))
         overall = (hits + 2 * (first + (1 - first) * chance)) / (trials + 2)
         hits, trials = (np.bincount(self.kinds, counts)[self.kinds] for counts in (kept, tried))
@@ -83,14 +91,17 @@ class _Grades:
         by_grade, by_block = (own - chance[self.blocks]) / (1 - chance[self.blocks]), (overall - chance) / (1 - chance)
         return np.clip(by_grade, *_RATES), np.clip(by_block, *_RATES)
 
-    def terms(self, rate: Array, back: Array) -> tuple[Array, Array]:
+    def terms(self, rate: Array, back: Array, eager: float | None) -> tuple[Array, Array]:
         """Each grade's gain and cost, if its edges are copied at ``rate`` and the other network's at ``back``."""
-        surprise = absent = np.zeros(rate.size)
-        for share, chance in ((self.share, self.plain), (1 - self.share, self.local)):
-            odds = (1 - chance) / chance
-            surprise = surprise + share * np.log1p(back * odds)
-            absent = absent + share * odds * np.log1p(rate / odds)  # of the pairs that neither network joins
-        return surprise / 2 - np.log1p(-rate), -np.log1p(-rate) - absent / 2
+        rate = np.minimum(rate, eager or 1)
+        gain, cost = -np.log1p(-rate), -np.log1p(-rate)
+        tree = self.share ** (_EAGER if eager else _USUAL)
+        for share, chance in ((tree, self.plain), (1 - tree, self.local)):
+            odds = chance / (1 - chance)
+            neither = np.log1p(rate * odds)  # for a pair that neither network joins; 1 / chance pairs go to an edge
+            gain += share * (np.log1p(back / odds) + neither) / 2
+            cost += share * neither * (1 - 1 / (2 * chance))
+        return gain, cost
 
 
 def _directions(weights: Array) -> Array:
@@ -106,7 +117,7 @@ class Ties:
 
     def __init__(self, layout: Layout, trust: Array) -> None:
         self._layout, self._trust = layout, trust
-        self._sides = [_Grades(skeleton) for skeleton in layout.skeletons]
+        self._sides = side_by_side([partial(_Grades, s) for s in layout.skeletons], layout.skeletons[0].rows.size)
         first, second = (side.densities + 1e-12 for side in self._sides)
         self._first = [np.clip(_FIRST_RATE * ratio, 0.05, _FIRST_RATE) for ratio in (second / first, first / second)]
         self._marks: list[tuple[Both, Array]] = []
@@ -117,14 +128,16 @@ class Ties:
             if all(np.ptp(m) if m.size else 0 for m in marks) and _varies(marks[0], layout.skeletons[0].blocks):
                 self._marks.append((marks, _DIRECTIONS))
 
-    def add(self, terms: Terms, match: Array | None, images: Both | None) -> None:
+    def add(self, terms: Terms, images: Both | None, eager: float | None) -> None:
         rates = [
             side.rates(None if images is None else images[s], self._first[s], self._sides[1 - s].densities)
             for s, side in enumerate(self._sides)
         ]
+        if eager:
+            rates = [(np.maximum(own, first[side.blocks]), np.maximum(mean, first)) for (own, mean), first, side in zip(rates, self._first, self._sides)]
         gains, costs = [], []
         for side, (rate, mean), (_, other) in zip(self._sides, rates, rates[::-1]):
-            gain, cost = side.terms(rate, np.minimum(rate * (other / mean)[side.blocks], 1))
+            gain, cost = side.terms(rate, np.minimum(rate * (other / mean)[side.blocks], 1), eager)
             gains.append((gain * self._trust[side.blocks]).astype(np.float32)[side.grades])
             costs.append((cost * self._trust[side.blocks]).astype(np.float32)[side.grades])
         terms.gains.append(gains)
@@ -168,7 +181,7 @@ class Measurements:
             if trust and all(x.size for x in values):
                 self._blocks.append(((i, j), trust, edges, values, [block.peak or 1 for block in pair]))
 
-    def add(self, terms: Terms, match: Array | None, images: Both | None) -> None:
+    def add(self, terms: Terms, images: Both | None, eager: float | None) -> None:
         layout = self._layout
         values = [np.zeros(skeleton.weights.shape, np.float32) for skeleton in layout.skeletons]
         costs = [np.zeros(len(table), np.float32) for table in values]

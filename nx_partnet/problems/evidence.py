@@ -23,6 +23,8 @@ DERIVED_TRUST = 0.1  # a coarse relation is derived from fine ones, so it counts
 _FIRST_OVERLAP = 0.7  # of the smaller network, before anything is matched
 _KNOWN_WEIGHT = 4.0  # in estimating tables, against a pair that was inferred with their help
 CONVINCING = 10.0  # nats
+_OVERWHELMING = 4.0  # nats per node, beyond which leaving nodes out could only lose
+BOOST = 0
 _CORES = (0.0, 0.25, 0.5, 0.75)  # shares of the least busy nodes that a bound on the evidence may leave out
 _LOOKALIKES, _LOOKALIKE_DIMENSIONS = 4, 6  # nodes with the nearest attributes, which are always considered
 
@@ -95,9 +97,9 @@ class Evidence:
         at = tuple(map(np.concatenate, zip(*found)))
         return sparse.csr_array((np.ones(at[0].size), at), (layout.n, layout.m))
 
-    def _terms(self, match: Array | None, images: Both | None) -> MatchProblem:
+    def _terms(self, match: Array | None, images: Both | None, eager: float | None = None) -> MatchProblem:
         layout, terms, pairs = self.layout, Terms(self.layout), self._pairs(match)
-        self._edges.add(terms, match, images)
+        self._edges.add(terms, images, eager)
         for term in (self._degrees, *self._given, *self._own):
             term.add(terms, pairs)
         weights = [self._scores.add(terms, pairs)] if self._scores else []
@@ -105,10 +107,10 @@ class Evidence:
         # Every number of pairs is equally likely beforehand. This is the odds of one pair more, near the present number.
         count = _FIRST_OVERLAP * layout.sizes.min(0) if match is None else layout.counts(match)
         activity = np.log((count + 1) / (layout.sizes - count + 0.5).prod(0))
-        return terms.problem(np.where(self._forced, FORCED, activity), self._hints, weights)
+        return terms.problem(np.where(self._forced, FORCED, activity if match is None else activity + BOOST), self._hints, weights)
 
-    def fit(self, match: Array) -> MatchProblem:
-        return self._terms(match, self.prior.images(match))
+    def fit(self, match: Array, eager: float | None = None) -> MatchProblem:
+        return self._terms(match, self.prior.images(match), eager)
 
     def _bound(self, match: Array, fitted: MatchProblem, asked: Array, side: int) -> float:
         """The log-likelihood ratio plus the log prior of the partners of one side's ``asked`` nodes."""
@@ -122,10 +124,7 @@ class Evidence:
         return float(fitted.shares(match).sum() - ways.sum() - np.log1p(np.minimum(n, m)) @ ~self._forced)
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
-        return self._bound(match, fitted, np.ones(self.layout.n, bool), 0)
-
-    def evidence(self, match: Array, fitted: MatchProblem) -> float:
-        """A lower bound on the log Bayes factor, which sums over all matchings where `score` has one.
+        """The evidence: a lower bound on the log Bayes factor, which sums over all matchings where this has one.
 
         Nodes with few edges have many plausible partners, and naming one costs more than it earns. So the bound is
         the best over cores of the sparser network, chosen by degree alone, and over the known pairs by themselves.
@@ -133,11 +132,11 @@ class Evidence:
         skeletons, known = self.layout.skeletons, bool((self.layout.fixed[0] >= 0).any())
         side = int(skeletons[1].rows.size < skeletons[0].rows.size)
         degrees = skeletons[side].degrees
-        cuts = {*np.quantile(degrees, _CORES, method="lower").tolist(), *[math.inf] * known}
-        return max(self._bound(match, fitted, degrees >= cut, side) for cut in cuts) - math.log(len(cuts))
-
-    def convinces(self, match: Array, fitted: MatchProblem) -> bool:
-        return self.evidence(match, fitted) > CONVINCING
+        cuts = sorted({*np.quantile(degrees, _CORES, method="lower").tolist(), *[math.inf] * known})
+        bounds = [self._bound(match, fitted, degrees >= cuts[0], side)]
+        if bounds[0] < _OVERWHELMING * degrees.size:
+            bounds += [self._bound(match, fitted, degrees >= cut, side) for cut in cuts[1:]]
+        return max(bounds) - math.log(len(cuts))
 
     def weighted(self, match: Array | None) -> Distortion:
         """The distortion with attributes as labels and similarities as costs, each at its estimated weight."""

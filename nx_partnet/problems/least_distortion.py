@@ -87,7 +87,7 @@ class LeastDistortion:
         terms.vectors.append([vectors * math.sqrt(nats) for vectors in self._vectors])
         return terms.problem(np.full(self.layout.k, FORCED), self._hints, [-nats])
 
-    def fit(self, match: Array) -> MatchProblem:
+    def fit(self, match: Array, eager: float | None = None) -> MatchProblem:
         if not self.problem.tabular:
             return self.prior
         energy = float(np.abs(self.prior.shares(match)).mean()) / NATS_PER_EDGE
@@ -95,10 +95,6 @@ class LeastDistortion:
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
         return float(self.prior.shares(match).sum())
-
-    def convinces(self, match: Array, fitted: MatchProblem) -> bool:
-        """Any two networks have a least distortion."""
-        return True
 
     @cached_property
     def _tempered(self) -> TransportProblem:

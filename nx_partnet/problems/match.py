@@ -1,7 +1,8 @@
 """What the matching engine sees: edge rewards, edge costs, pair scores and fixed pairs, all in nats."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from partnet_kernels import pairs
 from partnet_kernels.pairs import Side
+from partnet_kernels.runtime import side_by_side
 
 from ..model.checks import Array, Matrix
 from .skeleton import Layout
@@ -27,23 +29,35 @@ class MatchProblem:
     sides: tuple[Side, Side]
     activity: Array
 
+    def holding(self, match: Array) -> "MatchProblem":
+        """With the pairs of a match, which includes the known ones, all fixed."""
+        first, second = (side._replace(fixed=held) for side, held in zip(self.sides, self.layout.both_ways(match)))
+        return replace(self, sides=(first, second))
+
     def images(self, match: Array) -> list[Array]:
         """Per side, where each edge lands: on an edge's number, -1 on none, or -2 with an end unmatched."""
         result = [np.empty(side.neighbours.size, np.int32) for side in self.sides]
-        for own, other, partners, out in zip(self.sides, self.sides[::-1], self.layout.both_ways(match), result):
-            pairs.overlay(own, other, partners, out)
+        self._both(pairs.overlay, list(zip(self.layout.both_ways(match))), result)
         return result
+
+    def _both(self, kernel: Callable[..., None], arguments: Sequence[tuple[Array, ...]], results: Both) -> None:
+        """Run a kernel from each of the two sides."""
+        jobs = [
+            partial(kernel, own, other, *given, np.full(other.parts.size, -1, np.int32), out)
+            for own, other, given, out in zip(self.sides, self.sides[::-1], arguments, results)
+        ]
+        side_by_side(jobs, self.sides[0].neighbours.size)
 
     def shares(self, match: Array, chosen: Array | None = None, regions: Array | None = None) -> Array:
         """Each row's part of the score, or of the terms that involve a ``chosen`` row.
 
         Chosen rows that share an edge are joined in ``regions``, a forest of parents.
         """
-        layout, (first, second) = self.layout, self.sides
+        layout, none = self.layout, np.empty(0, np.int64)
         chosen = np.ones(layout.n, np.bool_) if chosen is None else chosen
         inverse, rows, columns = layout.both_ways(match)[1], np.empty(layout.n), np.empty(layout.m)
-        pairs.apportion(first, second, match, chosen, rows, np.arange(layout.n) if regions is None else regions)
-        pairs.apportion(second, first, inverse, chosen[inverse], columns, np.arange(layout.m))
+        arguments = [(match, chosen, none if regions is None else regions), (inverse, chosen[inverse], none)]
+        self._both(pairs.apportion, arguments, (rows, columns))
         return rows + np.where(match >= 0, columns[match], 0)
 
 
@@ -53,14 +67,15 @@ class Model(Protocol):
     layout: Layout
     prior: MatchProblem
 
-    def fit(self, match: Array) -> MatchProblem:
-        """The terms, estimated again from a matching."""
+    def fit(self, match: Array, eager: float | None = None) -> MatchProblem:
+        """The terms, estimated again from a matching.
+
+        ``eager`` terms favour growth. An edge then counts as if it closed no triangle, and a missing one costs no
+        more than it would if edges were copied at the rate ``eager``.
+        """
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
         """Higher is better; it can be compared between matchings."""
-
-    def convinces(self, match: Array, fitted: MatchProblem) -> bool:
-        """Whether the matching shows that something was found."""
 
     def relaxation(self, guided: bool) -> TransportProblem:
         """A problem over couplings whose answers are good starts. Unless ``guided``, it may use structure alone."""
@@ -132,10 +147,23 @@ class Terms:
                     hint_starts=hints.starts[s] if hints else np.zeros(n + 1, np.int64),
                     hints=hints.columns[s] if hints else np.empty(0, np.int32),
                     hint_scores=scores[s],
+                    ceilings=np.zeros(2),
                     fixed=layout.fixed[s],
                 )
             )
-        return MatchProblem(layout, (sides[0], sides[1]), activity)
+        return posed(layout, sides, activity)
+
+
+def posed(layout: Layout, sides: Sequence[Side], activity: Array) -> MatchProblem:
+    """The problem with these sides, whose ceilings are worked out here."""
+    first, second = sides
+    pair = first.labels.shape[1] * first.node_table.max(initial=0) + first.tag_scores.max(0, initial=0).sum()
+    edge = first.marks.shape[1] * first.edge_table.max(initial=0) + sum(side.gains.max(initial=0) for side in sides)
+    edge += np.abs(first.values).max(0, initial=0) @ np.abs(second.values).max(0, initial=0)
+    # An edge that is nearly certain by chance can have a negative cost, which a candidate would earn too.
+    gifts = [-side.costs.min(initial=0) * s.degrees.max() + side.bonuses.max() for side, s in zip(sides, layout.skeletons)]
+    first, second = (side._replace(ceilings=np.array([pair + gift, edge], float)) for side, gift in zip(sides, gifts[::-1]))
+    return MatchProblem(layout, (first, second), activity)
 
 
 def _summed(parts: list[Array], size: int) -> Array:

@@ -105,6 +105,10 @@ class Layout:
         inverse[match] = np.arange(self.n)
         return match, inverse[:-1]
 
+    def with_known(self, match: Array) -> Array:
+        """The match with the known pairs in place of any that clash with them."""
+        return np.where((self.fixed[0] >= 0) | (self.fixed[1][match] >= 0), self.fixed[0], match).astype(np.int32)
+
     def counts(self, match: Array) -> Array:
         """The number of pairs in each partition."""
         return np.bincount(self.skeletons[0].parts[match >= 0], minlength=self.k)

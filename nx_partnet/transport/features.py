@@ -1,9 +1,12 @@
 """Structural features of elements. They guide the search early on, and never enter the objective."""
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
 from partnet_kernels import graphs
+from partnet_kernels.runtime import side_by_side
 
 from ..model.blocks import Block, typical
 from ..model.checks import Array
@@ -19,7 +22,7 @@ def clustering(block: Block) -> Array:
     """The local clustering coefficient, without weights or directions."""
     links = pattern(block)
     links = links if block.T is block else links + links.T
-    links = sparse.csr_array(links - sparse.diags_array(links.diagonal()))
+    links = sparse.csr_array(links - sparse.diags_array(links.diagonal())) if links.diagonal().any() else links
     degrees, counts = np.diff(links.indptr), np.zeros(links.nnz, np.float32)
     graphs.triangles(links.indptr.astype(np.int64), links.indices.astype(np.int32), counts)
     return (sparse.csr_array((counts, links.indices, links.indptr), links.shape).sum(1)) / np.maximum(
@@ -50,6 +53,7 @@ def structural(problem: TransportProblem) -> list[list[Array]]:
         relational = A.is_relational and B.is_relational
         first = (i, j) not in [entry[:2] for entry in averages]
         weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if relational else True
+        closures = side_by_side([partial(clustering, block) for block in (A, B) if relational and i == j and first], A.nonzeros)
         for side, block in enumerate((A, B)):
             if relational:
                 links = pattern(block)
@@ -57,8 +61,7 @@ def structural(problem: TransportProblem) -> list[list[Array]]:
                 columns = [np.log1p(degrees)]
                 if weighted:
                     columns.append(np.log1p(abs(block.matrix).sum(1) / (typical(block) or 1)))
-                if i == j and first:
-                    columns.append(clustering(block))
+                columns += closures[side : side + 1]
                 averages.append((i, j, side, links, np.maximum(degrees, 1)[:, None]))
             else:
                 values = block.matrix / (block.peak or 1)
