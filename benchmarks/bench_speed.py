@@ -12,8 +12,8 @@ import ot
 import nx_partnet as pn
 from common import in_new_process, matrices, median_time, pair, pot, scipy_faq, seconds, table, times
 from nx_partnet.model.couplings import Plan
-from nx_partnet.problems.distortion import Gradient, Distortion
 from nx_partnet.problems.constraints import Constraint
+from nx_partnet.problems.distortion import Distortion, Gradient
 from nx_partnet.transport.scaling import Scaling
 
 YEAST = "yeast +20%"

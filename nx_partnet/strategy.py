@@ -45,10 +45,16 @@ _RECONCILING = Recipe(15, 0.5, 1, 0.5, saturation=1.0)
 _BELIEFS = Beliefs(steps=25, kept=0.9, guidance=2.5)
 
 _TURNS = 24
-EXP = {'bootstrap': True}
+EXP = {"bootstrap": True}
 _QUENCH = (Stage(2, 2.0),)
 _SETTLE = (Stage(4, threshold=0.0, refit=True), Stage(4, refit=True), Stage(4, refit=True), *_QUENCH)
-_GROW = (Stage(2, threshold=6.0, refit=True, eager=0.7, held=True), Stage(2, threshold=4.0), Stage(4, threshold=4.0, refit=True, eager=0.7), Stage(2, threshold=2.0, refit=True, eager=0.7), *_SETTLE)
+_GROW = (
+    Stage(2, threshold=6.0, refit=True, eager=0.7, held=True),
+    Stage(2, threshold=4.0),
+    Stage(4, threshold=4.0, refit=True, eager=0.7),
+    Stage(2, threshold=2.0, refit=True, eager=0.7),
+    *_SETTLE,
+)
 _REGROW = (Stage(2, threshold=4.0), Stage(2, threshold=2.0), Stage(2, threshold=0.0))
 _RESETTLE = (Stage(4), *_QUENCH)
 _FREEZE = (Stage(2, 4.0), Stage(4, 1e3))  # no further move is uphill
@@ -171,7 +177,9 @@ def _effort(problem: TransportProblem) -> tuple[int, float]:
 
 def _turns(budget: float, work: float, most: int, plan: Sampling) -> Sampling:
     """As many turns as the budget allows, and more for as long as they climb."""
-    sweeps = sum(stage.sweeps for stage in (*plan.regrowth, *plan.resettling, *plan.quench)) + plan.draws * plan.draw.sweeps
+    sweeps = (
+        sum(stage.sweeps for stage in (*plan.regrowth, *plan.resettling, *plan.quench)) + plan.draws * plan.draw.sweeps
+    )
     turns, longest = (int(total / work / sweeps) for total in (budget, _THOROUGH_WORK))
     return replace(plan, turns=min(max(turns, longest > 2), most), most_turns=min(longest, 2 * most + 8))
 
@@ -206,7 +214,11 @@ def for_evidence(problem: TransportProblem, as_sparse: bool) -> Strategy:
         core = Start("core", partial(seeds.by_core, _CORE, _CORE_RECIPE, False), _GROW)
         wide = Start("wide core", partial(seeds.by_core, 3 * _CORE, _CORE_RECIPE, False), _GROW)
         rounds = [[signature, *(known or [core])]]
-        rounds += [[plain_signature, *[core] * len(known)], landmarks, [wide] * (not known)] if work < _WORK_PER_SWEEP / 5 else []
+        rounds += (
+            [[plain_signature, *[core] * len(known)], landmarks, [wide] * (not known)]
+            if work < _WORK_PER_SWEEP / 5
+            else []
+        )
         rounds = [[*known, signature][:1]] if work > _LARGE_SWEEP else rounds
     else:
         rounds = _dense_rounds(problem, _SETTLE, slow)
@@ -215,7 +227,9 @@ def for_evidence(problem: TransportProblem, as_sparse: bool) -> Strategy:
             messages = min(edges) * max(sum(distortion.P.sizes), sum(distortion.Q.sizes))
             beliefs = [Start("propagation", partial(propagated, _BELIEFS), slow)] * (0 < messages <= _MESSAGES)
             rounds.insert(2, known + beliefs + landmarks)
-            rounds += [[Start("reconciling", partial(starts.reconciled, _RECONCILING, count, 3.0), slow) for count in (1, 3)]]
+            rounds += [
+                [Start("reconciling", partial(starts.reconciled, _RECONCILING, count, 3.0), slow) for count in (1, 3)]
+            ]
             if distortion.entries < _ALL_STARTS_UP_TO:
                 mirror = [Start("mirror", partial(starts.mirrored, _FIRST_RECIPES[0]), _SETTLE)]
                 rounds = [rounds[0], mirror, *rounds[1:], mirror]
@@ -223,7 +237,14 @@ def for_evidence(problem: TransportProblem, as_sparse: bool) -> Strategy:
     rounds[0] = rounds[0] + _given(problem, _SETTLE)
     sampling = Sampling(chains=2, turns=1)
     plain = _turns(_PLAIN_WORK, work, 8, sampling)
-    thorough = _turns(_THOROUGH_WORK, work, _TURNS, replace(sampling, resettling=tuple(s._replace(sweeps=max(s.sweeps // 4, 1)) for s in anneal[:-1]) + _QUENCH, **EXP))
+    thorough = _turns(
+        _THOROUGH_WORK,
+        work,
+        _TURNS,
+        replace(
+            sampling, resettling=tuple(s._replace(sweeps=max(s.sweeps // 4, 1)) for s in anneal[:-1]) + _QUENCH, **EXP
+        ),
+    )
     nodes = sum(distortion.P.sizes)
     return Strategy(reach, rounds, plain, thorough, least_rounds, doubtful_rounds, orbits=nodes <= _ORBITS_UP_TO)
 
@@ -250,5 +271,12 @@ def for_distortion(problem: TransportProblem, found: Array | None = None) -> Str
     if _compilable(problem):
         plain = thorough = replace(sampling, chains=0)
     return Strategy(
-        reach, rounds, plain, thorough, agreement=0.8, shared=0.0, convincing=-np.inf, orbits=not _compilable(problem) and nodes <= _ORBITS_UP_TO
+        reach,
+        rounds,
+        plain,
+        thorough,
+        agreement=0.8,
+        shared=0.0,
+        convincing=-np.inf,
+        orbits=not _compilable(problem) and nodes <= _ORBITS_UP_TO,
     )

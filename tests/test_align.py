@@ -12,8 +12,8 @@ from scipy import sparse
 
 import nx_partnet as pn
 from datasets import REAL, edge_array, hide, noisy, random_edges, thinned_matrices
-from nx_partnet.model import memory
 from nx_partnet.metrics import node_correctness
+from nx_partnet.model import memory
 
 both_storages = pytest.mark.parametrize("as_sparse", [False, True])
 

@@ -5,25 +5,25 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
+from nx_partnet.solvers.polish import Chains, tally
+from nx_partnet.solvers.spreading import Field
+from nx_partnet.solvers.stacked import Stacked
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.special import logsumexp
 
 import naive
 import nx_partnet as pn
+from nx_partnet.matching import symmetry
 from nx_partnet.model.blocks import Block
 from nx_partnet.model.couplings import Plan, candidates, match_candidates, repair
-from nx_partnet.problems.distortion import Distortion
-from nx_partnet.matching import symmetry
 from nx_partnet.problems.constraints import Constraint
+from nx_partnet.problems.distortion import Distortion
+from nx_partnet.problems.options import Options
+from nx_partnet.problems.transport import TransportProblem
 from nx_partnet.transport.features import clustering
 from nx_partnet.transport.loop import silent
-from nx_partnet.problems.options import Options
-from nx_partnet.solvers.polish import Chains, tally
 from nx_partnet.transport.scaling import Scaling
-from nx_partnet.solvers.spreading import Field
-from nx_partnet.solvers.stacked import Stacked
-from nx_partnet.problems.transport import TransportProblem
 from partnet_kernels import products, quadratic, runtime, sinkhorn
 
 both_types = pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -63,7 +63,7 @@ def turned_reward(own: Side, other: Side, e: int, f: int) -> float:
 
 
 @inline
-def likeness(own: Side, other: Side, a: int, b: int) -> float:
+def likeness(own: Side, other: Side, a: int, b: int) -> np.float32:
     """What labels, tags and vectors say about a pair."""
     total = np.float32(0)
     for j in range(own.labels.shape[1]):
@@ -125,7 +125,9 @@ def _root(regions: Array, a: int) -> int:
 
 
 @lean
-def apportion(own: Side, other: Side, match: Array, chosen: Array, regions: Array, places: Array, shares: Array) -> None:
+def apportion(
+    own: Side, other: Side, match: Array, chosen: Array, regions: Array, places: Array, shares: Array
+) -> None:
     """This side's half of all terms that involve a ``chosen`` node, divided among those nodes.
 
     ``regions`` is a forest of parents, in which chosen nodes are joined where they share an edge.

@@ -59,7 +59,7 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def lean(function: Callable[..., Any]) -> Any:
-    """A kernel that allocates nothing, so it skips reference counting: for a tuple of arrays, that is most of a call."""
+    """A kernel that allocates nothing, so it skips reference counting, which is dear for tuples of arrays."""
     return jit(function, _nrt=False)
 
 

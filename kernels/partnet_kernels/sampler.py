@@ -109,7 +109,7 @@ def _look_ahead(own: Side, other: Side, ours: Half, rows: Array, place: int) -> 
 
 
 @inline
-def _gather(own: Side, other: Side, ours: Half, theirs: Half, a: int, state: Array) -> tuple[int, int]:
+def _gather(own: Side, other: Side, ours: Half, theirs: Half, a: int, state: Array) -> tuple[np.int64, int]:
     """List the columns next to the partners of ``a``'s neighbours, with the rewards that they would earn.
 
     Returns how many there are, and through how many hubs rewards are still to be added from ``theirs.edges``.
@@ -180,7 +180,7 @@ def _shift(own: Side, other: Side, ours: Half, theirs: Half, a: int, source: int
 @inline
 def _weigh(
     own: Side, other: Side, ours: Half, theirs: Half, a: int, climate: Climate, alone: float, state: Array
-) -> tuple[int, int, float]:
+) -> tuple[np.int64, int, float]:
     """Put the log-odds of free columns before place ``front``, and of taken ones from ``back``; ``a``'s own is in both.
 
     The columns that nothing points to are stood for by a random one (Neal 2000, Algorithm 8). ``alone`` is the
@@ -240,9 +240,7 @@ def _weigh(
 
 
 @lean
-def sweep(
-    own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate: Climate, state: Array
-) -> None:
+def sweep(own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate: Climate, state: Array) -> None:
     """Visit each of ``rows`` once.
 
     A visit draws from the exact conditional law over staying, the free columns and having no partner. If the

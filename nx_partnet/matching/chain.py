@@ -56,7 +56,9 @@ def _half(partners: Array, k: int) -> Half:
 class Chain:
     """A matching that is swept from the two networks' sides in turn."""
 
-    def __init__(self, problem: MatchProblem, match: Array, rng: np.random.Generator, tick: Tick, rests: Sequence[Array] = ()) -> None:
+    def __init__(
+        self, problem: MatchProblem, match: Array, rng: np.random.Generator, tick: Tick, rests: Sequence[Array] = ()
+    ) -> None:
         match = problem.layout.with_known(match)
         self._halves = [_half(partners, problem.layout.k) for partners in problem.layout.both_ways(match)]
         for half, given in zip(self._halves, rests):
@@ -134,7 +136,10 @@ def reweighted(problem: MatchProblem, rng: np.random.Generator) -> MatchProblem:
     """
     sides = []
     for side, skeleton in zip(problem.sides, problem.layout.skeletons):
-        tags, noise = rng.integers(_TAGS, size=skeleton.size, dtype=np.int16), rng.gamma(_SHAPE, 1 / _SHAPE, _TAGS).astype(np.float32) - 1
+        tags, noise = (
+            rng.integers(_TAGS, size=skeleton.size, dtype=np.int16),
+            rng.gamma(_SHAPE, 1 / _SHAPE, _TAGS).astype(np.float32) - 1,
+        )
         busy = np.minimum(skeleton.degrees[skeleton.rows], skeleton.degrees[side.neighbours]).astype(np.float32)
         weights = 1 + noise[tags[skeleton.rows] ^ tags[side.neighbours]] * busy / (busy + _BUSY)
         sides.append(side._replace(gains=side.gains * weights, costs=side.costs * weights))

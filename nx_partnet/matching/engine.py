@@ -42,14 +42,14 @@ def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.
 
 def _agreement(rivals: Sequence[Rival]) -> float:
     """The share of the best rival's pairs that the second has too."""
-    best = rivals[0].match
-    return np.count_nonzero((best == rivals[:2][-1].match) & (best >= 0)) / max(np.count_nonzero(best >= 0), 1)
+    best, second = rivals[0].match, rivals[:2][-1].match
+    return float(np.mean((best == second)[best >= 0])) if (best >= 0).any() else 0.0
 
 
 def _plain(rivals: Sequence[Rival], strategy: "Strategy") -> bool:
     """Whether the networks are little more than copies, so that there is not much to doubt."""
     images = min(rivals[0].problem.images(rivals[0].match), key=len)
-    return np.count_nonzero(images >= 0) >= strategy.shared * images.size and _agreement(rivals) > strategy.agreement
+    return int((images >= 0).sum()) >= strategy.shared * images.size and _agreement(rivals) > strategy.agreement
 
 
 def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> list[Rival]:
@@ -66,7 +66,9 @@ def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: T
     return state.rivals
 
 
-def _regrown(model: Model, problem: MatchProblem, match: Array, plan: "Sampling", rng: np.random.Generator, tick: Tick) -> Array:
+def _regrown(
+    model: Model, problem: MatchProblem, match: Array, plan: "Sampling", rng: np.random.Generator, tick: Tick
+) -> Array:
     """The matching after some patches of it were dropped, and grew again."""
     if plan.loosened:
         eager = model.fit(match, plan.eager)

@@ -115,7 +115,7 @@ def _bearings(skeleton: Skeleton, rng: np.random.Generator) -> tuple[Array, Arra
     remoteness = dijkstra(links, indices=rng.choice(nodes, _PROBES))[:, nodes].mean(0)
     landmarks, distances = [], list[Array]()
     for _ in range(_LANDMARKS):
-        landmarks.append(int((remoteness + np.min(distances or [0], axis=0)).argmax()))
+        landmarks.append(int((remoteness + np.min(distances or [remoteness * 0], axis=0)).argmax()))
         distances.append(dijkstra(links, indices=nodes[landmarks[-1]])[nodes])
     table = np.column_stack(distances) / max(float(np.mean(distances)), 1.0)
     return nodes, table, table[landmarks]

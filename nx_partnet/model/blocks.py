@@ -1,9 +1,9 @@
 """A block in the storage that suits it, and the products that solvers ask of it."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from partnet_kernels.products import saturate, transposed_product
@@ -97,7 +97,7 @@ def typical(block: Block) -> float:
 class Factor:
     """A block scaled and cast for one solve."""
 
-    def __init__(self, block: Block, scale: float, dtype: Any) -> None:
+    def __init__(self, block: Block, scale: float, dtype: DTypeLike) -> None:
         self.is_sparse = block.is_sparse
         self.shape = block.shape
         if self.is_sparse:
@@ -127,7 +127,7 @@ class Sandwich:
     With a ``saturation``, each entry ``t`` of ``A x`` counts as ``log(1 + saturation · t · x.size)``.
     """
 
-    def __init__(self, dtype: Any, saturation: float = 0.0) -> None:
+    def __init__(self, dtype: DTypeLike, saturation: float = 0.0) -> None:
         self._saturation = saturation
         self._memory = [np.empty(0, dtype), np.empty(0, dtype)]
 

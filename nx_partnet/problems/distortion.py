@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from ..model import checks, labels, memory
@@ -146,7 +147,7 @@ class Gradient:
         terms: Sequence[Term],
         linear: Sequence[Array | None],
         scale: float,
-        dtype: Any,
+        dtype: DTypeLike,
         squares: bool = True,
         saturation: float = 0.0,
     ) -> None:

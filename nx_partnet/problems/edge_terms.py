@@ -19,16 +19,9 @@ _RATES = (0.01, 0.995)  # beyond these, one edge would decide too much
 _EDGES_PER_RATE = 30  # a class needs about this many edges before its own rate counts as much as its block's
 _EDGES_PER_CELL = 4  # the same for a cell of the tables of direction and strength
 _STRENGTHS = 5  # classes of weight
-_EMBEDDINGS = (
-    0.01,
-    0.15,
-    0.35,
-    0.6,
-)  # classes of the share of its less busy end's neighbours that an edge's ends share
+_EMBEDDINGS = (0.01, 0.15, 0.35, 0.6)  # classes of the share of its less busy end's neighbours that both ends have
 _DIRECTIONS = np.array([1, 0, 2, 4, 3])  # out, in, both alike, both with out heavier, or with in; each one reversed
 _FIRST_CORRELATION, _CORRELATION = 0.7, 0.99999
-_EAGER = 0.0  # the power of an edge's share that counts in growth, where a clique is entered by one edge at a time
-_USUAL = 1.0
 _SAMPLE = 400  # rows and columns from which a table's rank is judged
 
 
@@ -82,7 +75,9 @@ class _Grades:
         if images is None:
             return first[self.blocks], first
         missed = np.flatnonzero(images < 0)
-        lost = np.bincount((images[missed] + 2) * self.kinds.size + self.grades[missed], None, 2 * self.kinds.size).reshape(2, -1)
+        lost = np.bincount(
+            (images[missed] + 2) * self.kinds.size + self.grades[missed], None, 2 * self.kinds.size
+        ).reshape(2, -1)
         kept, tried = self._sizes - np.cumsum(lost, axis=0)[::-1]
         hits, trials = (np.bincount(self.blocks, counts, first.size) for counts in (kept, tried))
         overall = (hits + 2 * (first + (1 - first) * chance)) / (trials + 2)
@@ -95,7 +90,7 @@ class _Grades:
         """Each grade's gain and cost, if its edges are copied at ``rate`` and the other network's at ``back``."""
         rate = np.minimum(rate, eager or 1)
         gain, cost = -np.log1p(-rate), -np.log1p(-rate)
-        tree = self.share ** (_EAGER if eager else _USUAL)
+        tree = 1.0 if eager else self.share  # growth enters a clique by one edge at a time
         for share, chance in ((tree, self.plain), (1 - tree, self.local)):
             odds = chance / (1 - chance)
             neither = np.log1p(rate * odds)  # for a pair that neither network joins; 1 / chance pairs go to an edge
@@ -134,7 +129,10 @@ class Ties:
             for s, side in enumerate(self._sides)
         ]
         if eager:
-            rates = [(np.maximum(own, first[side.blocks]), np.maximum(mean, first)) for (own, mean), first, side in zip(rates, self._first, self._sides)]
+            rates = [
+                (np.maximum(own, first[side.blocks]), np.maximum(mean, first))
+                for (own, mean), first, side in zip(rates, self._first, self._sides)
+            ]
         gains, costs = [], []
         for side, (rate, mean), (_, other) in zip(self._sides, rates, rates[::-1]):
             gain, cost = side.terms(rate, np.minimum(rate * (other / mean)[side.blocks], 1), eager)

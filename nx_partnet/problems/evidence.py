@@ -24,7 +24,6 @@ _FIRST_OVERLAP = 0.7  # of the smaller network, before anything is matched
 _KNOWN_WEIGHT = 4.0  # in estimating tables, against a pair that was inferred with their help
 CONVINCING = 10.0  # nats
 _OVERWHELMING = 4.0  # nats per node, beyond which leaving nodes out could only lose
-BOOST = 0
 _CORES = (0.0, 0.25, 0.5, 0.75)  # shares of the least busy nodes that a bound on the evidence may leave out
 _LOOKALIKES, _LOOKALIKE_DIMENSIONS = 4, 6  # nodes with the nearest attributes, which are always considered
 
@@ -104,10 +103,10 @@ class Evidence:
             term.add(terms, pairs)
         weights = [self._scores.add(terms, pairs)] if self._scores else []
         weights += [] if self._costs is None else [-NATS_PER_EDGE]  # the user's costs keep their worth in edges
-        # Every number of pairs is equally likely beforehand. This is the odds of one pair more, near the present number.
+        # Every number of pairs is equally likely beforehand. These are the odds of one pair more than at present.
         count = _FIRST_OVERLAP * layout.sizes.min(0) if match is None else layout.counts(match)
         activity = np.log((count + 1) / (layout.sizes - count + 0.5).prod(0))
-        return terms.problem(np.where(self._forced, FORCED, activity if match is None else activity + BOOST), self._hints, weights)
+        return terms.problem(np.where(self._forced, FORCED, activity), self._hints, weights)
 
     def fit(self, match: Array, eager: float | None = None) -> MatchProblem:
         return self._terms(match, self.prior.images(match), eager)

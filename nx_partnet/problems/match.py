@@ -161,8 +161,12 @@ def posed(layout: Layout, sides: Sequence[Side], activity: Array) -> MatchProble
     edge = first.marks.shape[1] * first.edge_table.max(initial=0) + sum(side.gains.max(initial=0) for side in sides)
     edge += np.abs(first.values).max(0, initial=0) @ np.abs(second.values).max(0, initial=0)
     # An edge that is nearly certain by chance can have a negative cost, which a candidate would earn too.
-    gifts = [-side.costs.min(initial=0) * s.degrees.max() + side.bonuses.max() for side, s in zip(sides, layout.skeletons)]
-    first, second = (side._replace(ceilings=np.array([pair + gift, edge], float)) for side, gift in zip(sides, gifts[::-1]))
+    gifts = [
+        -side.costs.min(initial=0) * s.degrees.max() + side.bonuses.max() for side, s in zip(sides, layout.skeletons)
+    ]
+    first, second = (
+        side._replace(ceilings=np.array([pair + gift, edge], float)) for side, gift in zip(sides, gifts[::-1])
+    )
     return MatchProblem(layout, (first, second), activity)
 
 

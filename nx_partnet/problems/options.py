@@ -25,7 +25,7 @@ class Options:
     mass: float | None = None
     max_iter: int | None = None
     tol: float | None = None
-    dtype: Any = None
+    dtype: np.dtype | None = None
     sparse: bool | None = None
     seed: int = 0
     init: list[Matrix] | None = None

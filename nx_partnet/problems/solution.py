@@ -33,3 +33,4 @@ class Solution:
     penalties: dict[str, float] = field(default_factory=dict)
     gap: float | None = None
     verdict: Verdict | None = None
+    changes: list[float] = field(default_factory=list)  # the mass that each iteration moved

@@ -5,15 +5,15 @@ from scipy.ndimage import gaussian_filter
 
 from ..model.checks import Array
 
+_SAMPLE = 100_000  # values from which quantiles are taken
+
 
 def quantile_classes(values: Array, count: int) -> Array:
     """Up to ``count`` classes of similar size, in rising order. Equal values share a class."""
     if not values.size or values.min() == values.max():
         return np.zeros(values.size, np.int8)
-    cuts = np.unique(
-        np.quantile(values[:: max(1, values.size // 100_000)], np.arange(1, count) / count, method="lower")
-    )
-    cuts = cuts[cuts < values.max()] if cuts[0] < values.max() else [values[values < cuts[0]].max()]
+    cuts = np.quantile(values[:: max(1, values.size // _SAMPLE)], np.arange(1, count) / count, method="lower")
+    cuts = np.unique(np.minimum(cuts, values[values < values.max()].max()))
     return np.searchsorted(cuts, values).astype(np.int8)
 
 

@@ -4,9 +4,9 @@ import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..model.blocks import Block, dense, typical
 from ..model.checks import Array, Matrix
@@ -91,7 +91,7 @@ class TransportProblem:
         ]
         return sum(-count if relational else count for count, relational in shares) >= 0
 
-    def dtype(self, exact: bool) -> Any:
+    def dtype(self, exact: bool) -> np.dtype:
         if self.options.dtype is not None:
             return self.options.dtype
         return np.dtype(np.float64 if exact or self.distortion.entries < SINGLE_PRECISION_FROM else np.float32)
@@ -111,7 +111,7 @@ class TransportProblem:
                 result[i] = penalty if (own := linear[i]) is None else penalty + own
         return result
 
-    def gradient(self, dtype: Any, temperature: float = 0.0) -> Gradient:
+    def gradient(self, dtype: DTypeLike, temperature: float = 0.0) -> Gradient:
         price = 20 * self.distortion.k + 60 * min(temperature, 1e20)
         return Gradient(self.distortion.terms, self.forbid(self.linear, price), self.distortion.scale, dtype)
 
@@ -123,7 +123,7 @@ class TransportProblem:
     def product(self) -> list[Array]:
         return [np.outer(c.a * (c.mass / c.a.sum()), c.b / c.b.sum()) for c in self.constraints]
 
-    def plans(self, couplings: Sequence[Matrix], dtype: Any) -> list[Plan]:
+    def plans(self, couplings: Sequence[Matrix], dtype: DTypeLike) -> list[Plan]:
         return [Plan(np.array(dense(coupling), dtype, order="C")) for coupling in couplings]
 
     def best_mass(self, energy: float, epsilon: Sequence[float] = ()) -> float:

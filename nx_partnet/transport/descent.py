@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.special import rel_entr
@@ -112,7 +111,7 @@ def _weight(problem: TransportProblem) -> float:
     return (1.0 if problem.options.method == "quadratic" else problem.total) / problem.unit
 
 
-def _regulariser(problem: TransportProblem, state: State, updates: Sequence[Any], epsilon: Sequence[float]) -> float:
+def _regulariser(problem: TransportProblem, state: State, updates: Sequence[Update], epsilon: Sequence[float]) -> float:
     total = 0.0
     for weight, constraint, plan, update in zip(epsilon, problem.constraints, state.plans, updates):
         if weight and isinstance(update, Mirror):
@@ -139,7 +138,7 @@ def descend(problem: TransportProblem, start: Sequence[Matrix] | None) -> Soluti
                 State(problem, problem.plans([p.values for p in states[0].plans], dtype), gradient, gradient.linear)
             )
         updates = [_updates(problem, state, epsilon) for state in states]
-        state, masses = states[0], [1.0]
+        state, masses, changes = states[0], [1.0], []
         entropic = epsilon if options.method != "quadratic" else ()
 
         def step(t: int) -> tuple[float, float]:
@@ -148,6 +147,7 @@ def descend(problem: TransportProblem, start: Sequence[Matrix] | None) -> Soluti
             else:
                 in_turn = options.method == "block" or options.unbalanced
                 change = state.sweep(t, updates[0], None if in_turn else state)
+            changes.append(change)
             quadratic, linear = state.values()
             if options.unbalanced:
                 energy = quadratic + linear + state.penalty() + _regulariser(problem, state, updates[0], epsilon)
@@ -164,7 +164,9 @@ def descend(problem: TransportProblem, start: Sequence[Matrix] | None) -> Soluti
         couplings = [constraint.enforce(c) for constraint, c in zip(problem.constraints, couplings)]
     if (factor := problem.total * masses[0]) != 1:
         couplings = [coupling * factor for coupling in couplings]
-    return Solution(couplings, history, converged, penalties=penalties(problem, couplings, epsilon), gap=gap)
+    return Solution(
+        couplings, history, converged, penalties=penalties(problem, couplings, epsilon), gap=gap, changes=changes
+    )
 
 
 def penalties(

@@ -53,7 +53,9 @@ def structural(problem: TransportProblem) -> list[list[Array]]:
         relational = A.is_relational and B.is_relational
         first = (i, j) not in [entry[:2] for entry in averages]
         weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if relational else True
-        closures = side_by_side([partial(clustering, block) for block in (A, B) if relational and i == j and first], A.nonzeros)
+        closures = side_by_side(
+            [partial(clustering, block) for block in (A, B) if relational and i == j and first], A.nonzeros
+        )
         for side, block in enumerate((A, B)):
             if relational:
                 links = pattern(block)
