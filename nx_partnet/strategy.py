@@ -27,76 +27,101 @@ _BYTES_PER_PAIR, _BYTES_PER_PAIR_EXACT, _LARGEST_EXACT = 40, 96, 4e9
 
 # Work, in visits to an edge; one takes about 5 ns.
 _WORK_PER_NODE = 300  # what a sweep spends on a node besides
+_WORK_PER_ENTRY = 10  # of a full table, where each row weighs up that many others
 _WORK_PER_SWEEP, _WORK_PER_EDGE = 3e7, 8  # hubs are looked through for as long as a sweep stays within either
-_LARGE_SWEEP = 8e7  # beyond, one start is all that is affordable
-_PLAIN_WORK, _THOROUGH_WORK = 3e7, 1.2e9  # for each of two chains of draws
-_SLOW_WORK = 6e7
+_SMALL_SWEEP, _LARGE_SWEEP = 6e6, 8e7  # beyond these, two starts are all that is affordable, and then one
+_SLOW_WORK = 6e7  # for annealing a matching
+_PLAIN_WORK, _THOROUGH_WORK = 3e7, 1.2e9  # for each chain of draws
+_PLAIN_WORK_PER_PAIR = 25  # if that is more; it is a tenth of what the dense starts have cost already
 _MESSAGES = 1e7  # of belief propagation: edges of one network times nodes of the other
 _ORBITS_UP_TO = 200_000  # nodes; beyond, finding them would cost seconds, and sampling covers twins anyway
 
+# Dense starts go two to a round, one for each of two threads. They differ in what they fail on.
 _FIRST_RECIPES = (Recipe(30, 2.0, 5, 2), Recipe(30, 1.0, 5, 2, flatten=0.25, compress=0.5))
 _MORE_RECIPES = (Recipe(30, 2.0, 5, 0.7, noise=0.1), Recipe(20, 0.5, 1, 1.0, saturation=1.0))
 _SLOW_RECIPES = (Recipe(80, 1.5, 4, 0.2, noise=1.0), Recipe(60, 0.5, 5, 1.0, compress=0.0))
 _NOISY_RECIPES = (Recipe(30, 2.0, 5, 0.0, noise=4.0), Recipe(100, 2.0, 4, 0.3, noise=1.0))
 _TABLE_RECIPES = (Recipe(40, 1.0, 1000, 0.0, noise=0.01), Recipe(40, 3.0, 1000, 1.0))
 _NOISY_TABLE_RECIPES = tuple(Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3) * 3)
-_CORE, _CORE_RECIPE, _POOL = 1000, Recipe(30, 1.5, 5, 2, flatten=0.15), 5000
-_RECONCILING = Recipe(15, 0.5, 1, 0.5, saturation=1.0)
+_MIRROR_RECIPES = (_FIRST_RECIPES[0], _MORE_RECIPES[1])
+_COUPLING_RECIPES = 6  # the rest do not repay the exact descents that they lead to
+_REPAIR_RECIPE = Recipe(15, 0.5, 1, 0.5, saturation=1.0)  # warm throughout, so that it sees along chains of edges
+_REPAIR_SHARES, _REPAIR_DOUBT = (0.5, 0.7), 2.5  # wrong regions are large; the doubt is about one edge's worth
 _BELIEFS = Beliefs(steps=25, kept=0.9, guidance=2.5)
+_CORE, _WIDE_CORE, _CORE_RECIPE = 1000, 3000, Recipe(30, 1.5, 5, 2, flatten=0.15)  # a core costs a dense start
+_POOL = 5000  # nodes whose signatures are compared, all with all
+_ORIENTATIONS = 4  # of the landmarks; a rectangle has as many symmetries
 
-_TURNS = 24
-EXP = {"bootstrap": True}
+# Stages by evidence. Coldness 1 is the model's own, and a threshold is in nats.
+_EAGER = 0.7  # while a matching grows, it misses edges for its own errors, so a miss must not count for much
 _QUENCH = (Stage(2, 2.0),)
 _SETTLE = (Stage(4, threshold=0.0, refit=True), Stage(4, refit=True), Stage(4, refit=True), *_QUENCH)
 _GROW = (
-    Stage(2, threshold=6.0, refit=True, eager=0.7, held=True),
+    Stage(2, threshold=6.0, refit=True, eager=_EAGER, held=True),
     Stage(2, threshold=4.0),
-    Stage(4, threshold=4.0, refit=True, eager=0.7),
-    Stage(2, threshold=2.0, refit=True, eager=0.7),
+    Stage(4, threshold=4.0, refit=True, eager=_EAGER),
+    Stage(2, threshold=2.0, refit=True, eager=_EAGER),
     *_SETTLE,
 )
 _REGROW = (Stage(2, threshold=4.0), Stage(2, threshold=2.0), Stage(2, threshold=0.0))
-_RESETTLE = (Stage(4), *_QUENCH)
-_FREEZE = (Stage(2, 4.0), Stage(4, 1e3))  # no further move is uphill
+_WARMTHS, _SWEEPS_PER_WARMTH = (0.8, 0.85, 0.9, 1.0), 50  # just warm enough to melt what is wrong, and not the rest
+
+# Stages by distortion. A good matching melts at a coldness of about 0.5, and is frozen at 3.
+_MELTING, _WARM, _FROZEN, _COOLING_STEPS, _COOLING_SWEEPS = 0.5, 0.8, 3.0, 12, 48
+_REHEATS, _SWEEPS_PER_REHEAT = (0.7, 0.6, 0.6, 0.5, 0.4, 0.2, 0.1, 0.05), 3  # the last ones shuffle outright
+_DESCENT = Stage(4, 1e3, kept=True)  # no move is uphill
+_FREEZE = (Stage(2, 4.0), _DESCENT)
 COMPLETION = (Stage(4, 1.0), *_FREEZE)
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """Each of some chains takes turns. In each it is offered rivals and a regrown matching, and then draws."""
+    """Chains take turns. In each turn a chain is offered regions of rivals and of a regrown matching, and draws."""
 
-    chains: int
-    turns: int
-    most_turns: int = 0
-    progress: float = 0.05
-    bootstrap: bool = False
-    offers: int = 2
-    loosened: float = 0.3
-    eager: float = 0.05
+    turns: int  # with 0, only the nodes that the search left unsettled are drawn
+    most_turns: int = 0  # a turn that still climbs earns another, up to so many
+    progress: float = 0.05  # nats per node, from which a turn counts as climbing
+    chains: int = 2  # it does not follow the threads, so that results do not either
+    offers: int = 4  # the best rivals; later ones are rarely right anywhere
+    loosened: float = 0.3  # the share of pairs that is dropped and grown again
+    eager: float = 0.05  # as for `Model.fit`; regrowth goes by shared edges alone
     regrowth: Sequence[Stage] = _REGROW
-    resettling: Sequence[Stage] = _RESETTLE
-    draws: int = 3
+    resettling: Sequence[Stage] = (Stage(4), *_QUENCH)
+    bootstrap: bool = False  # whether each turn draws under new random weights of the edges
+    draws: int = 6
     draw: Stage = Stage(2)
     quench: Sequence[Stage] = _QUENCH
+
+
+_PLAIN = Sampling(turns=8, most_turns=24)
+_THOROUGH = Sampling(turns=24, most_turns=56, bootstrap=True, draws=3)
+_PLAIN_COOLING = Sampling(turns=2, most_turns=12, loosened=0.0, regrowth=(), draws=3, quench=_FREEZE)
+_THOROUGH_COOLING = replace(_PLAIN_COOLING, turns=12, most_turns=32)
+_THOROUGH_COOLING_WORK = _THOROUGH_WORK / 10  # a distance is asked for by the thousand
 
 
 @dataclass(frozen=True)
 class Strategy:
     """For the matching engine.
 
-    Rounds of starts are tried in order. From ``least_rounds`` on, the search ends once the best two rivals have the
-    share ``agreement`` in common. Sampling is ``plain`` if the best also keeps the share ``shared`` of the sparser
-    network's edges, and ``thorough`` otherwise.
+    ``rounds`` of starts are tried in order, until the best two rivals agree and are convincing. The answer is
+    *plain* if they agree and the networks are nearly copies. If it is not, ``repairs`` are repeated for as long as
+    they climb, and sampling is ``thorough``. ``mirrors`` come last.
     """
 
     reach: int  # a node with more neighbours is a hub
     rounds: Sequence[Sequence[Start]]
     plain: Sampling
     thorough: Sampling
-    least_rounds: int = 1
-    doubtful_rounds: int = 1
-    agreement: float = 0.6
-    shared: float = 0.85
+    repairs: Sequence[Start] = ()
+    mirrors: Sequence[Start] = ()
+    doubtful_rounds: int = 1  # are tried in any case, unless the answer is plain
+    most_repairs: int = 6
+    progress: float = 0.01  # nats per node, from which a repair counts as climbing
+    agreement: float = 0.6  # the share of pairs in common; twins alone can part two right answers by a third
+    same: float = 0.75  # the share from which two rivals are one basin
+    shared: float = 0.85  # of the sparser network's edges, in near copies
+    allowance: float = 1.0  # nats per pair that the score misses, since it counts one of many equal partners
     convincing: float = CONVINCING
     orbits: bool = True
 
@@ -150,7 +175,7 @@ def _compilable(problem: TransportProblem) -> bool:
 
 def for_couplings(problem: TransportProblem) -> Descent:
     entries = problem.distortion.entries
-    recipes = [] if _compilable(problem) else _recipes(problem)[:6]
+    recipes = [] if _compilable(problem) else _recipes(problem)[:_COUPLING_RECIPES]
     return Descent(recipes, 2 if entries <= _TWO_DESCENTS_UP_TO else 1, entries <= _ANCHORS_UP_TO)
 
 
@@ -166,8 +191,9 @@ def _effort(problem: TransportProblem) -> tuple[int, float]:
     """The reach, and the work of a sweep with it."""
     distortion = problem.distortion
     nodes = max(sum(distortion.P.sizes), sum(distortion.Q.sizes))
-    if problem.tabular:  # every node is a hub, and weighs up ten others
-        return 0, 10 * sum(t.A.shape[0] * t.B.shape[1] * t.weight for t in distortion.terms) + _WORK_PER_NODE * nodes
+    if problem.tabular:  # every node is a hub
+        entries = sum(t.A.shape[0] * t.B.shape[1] * t.weight for t in distortion.terms)
+        return 0, _WORK_PER_ENTRY * entries + _WORK_PER_NODE * nodes
     degrees = np.sort(np.concatenate([_degrees(problem, side) for side in (0, 1)]))
     work = np.cumsum(degrees**2) / 2
     last = max(int(np.searchsorted(work, max(_WORK_PER_SWEEP, _WORK_PER_EDGE * degrees.sum() / 2))) - 1, 0)
@@ -175,108 +201,102 @@ def _effort(problem: TransportProblem) -> tuple[int, float]:
     return 2 * nodes if last + 1 == degrees.size else reach, float(work[last]) + _WORK_PER_NODE * nodes
 
 
-def _turns(budget: float, work: float, most: int, plan: Sampling) -> Sampling:
-    """As many turns as the budget allows, and more for as long as they climb."""
-    sweeps = (
-        sum(stage.sweeps for stage in (*plan.regrowth, *plan.resettling, *plan.quench)) + plan.draws * plan.draw.sweeps
-    )
-    turns, longest = (int(total / work / sweeps) for total in (budget, _THOROUGH_WORK))
-    return replace(plan, turns=min(max(turns, longest > 2), most), most_turns=min(longest, 2 * most + 8))
+def _afforded(plan: Sampling, budget: float, work: float) -> Sampling:
+    """With no more turns than the budget allows, but at least one if a thorough budget would allow several."""
+    stages = (*plan.regrowth, *plan.resettling, *plan.quench, *[plan.draw] * plan.draws)
+    turns, longest = (int(total / work / sum(stage.sweeps for stage in stages)) for total in (budget, _THOROUGH_WORK))
+    return replace(plan, turns=min(max(turns, longest > 2), plan.turns), most_turns=min(longest, plan.most_turns))
 
 
-def _dense_rounds(problem: TransportProblem, stages: Sequence[Stage], later: Sequence[Stage]) -> list[list[Start]]:
+def _annealing(problem: TransportProblem, first: Sequence[Stage], later: Sequence[Stage]) -> list[list[Start]]:
+    """Rounds of dense starts, with the stages for the ``first`` round and for ``later`` ones."""
     if not problem.distortion.terms:
-        return [[Start("labels", starts.by_labels, stages)]]
+        return [[Start("labels", starts.by_labels, first)]]
     # Every other start goes by structure alone, in case the attributes are useless.
     listed = [
-        Start("annealing", partial(starts.annealed, recipe, place % 2 == 0), later if place > 1 else stages)
+        Start("annealing", partial(starts.annealed, recipe, place % 2 == 0), later if place > 1 else first)
         for place, recipe in enumerate(_recipes(problem))
     ]
-    return [listed[first : first + 2] for first in range(0, len(listed), 2)]
+    return [listed[place : place + 2] for place in range(0, len(listed), 2)]
 
 
 def _given(problem: TransportProblem, stages: Sequence[Stage]) -> list[Start]:
     return [Start("given", starts.given, stages)] if problem.options.init else []
 
 
+_KNOWN = Start("known pairs", starts.known, _GROW)
+_LANDMARKS = Start("landmarks", partial(seeds.by_landmarks, _ORIENTATIONS), _GROW)
+
+
+def _sparse_rounds(known: list[Start], work: float) -> list[list[Start]]:
+    guided, unguided = (Start("signature", partial(seeds.by_signature, _POOL, on), _GROW) for on in (True, False))
+    core = Start("core", partial(seeds.by_core, _CORE, _CORE_RECIPE), _GROW)
+    wide = Start("wide core", partial(seeds.by_core, _WIDE_CORE, _CORE_RECIPE), _GROW)
+    if work > _LARGE_SWEEP:
+        return [known or [guided]]
+    if work > _SMALL_SWEEP:
+        return [[guided, *(known or [core])]]
+    if known:
+        return [[guided, *known], [unguided, core], [_LANDMARKS]]
+    return [[guided, core], [unguided], [_LANDMARKS], [wide]]
+
+
+def _propagation(problem: TransportProblem, stages: Sequence[Stage]) -> list[Start]:
+    distortion = problem.distortion
+    edges = min(sum(term.A.nonzeros for term in distortion.terms), sum(term.B.nonzeros for term in distortion.terms))
+    affordable = 0 < edges * max(sum(distortion.P.sizes), sum(distortion.Q.sizes)) <= _MESSAGES
+    return [Start("propagation", partial(propagated, _BELIEFS), stages)] * affordable
+
+
 def for_evidence(problem: TransportProblem, as_sparse: bool) -> Strategy:
     (reach, work), distortion = _effort(problem), problem.distortion
-    known = [Start("known", starts.known, _GROW)] if problem.options.known else []
-    landmarks = [Start("landmarks", partial(seeds.by_landmarks, 4), _GROW)]
-    least_rounds = doubtful_rounds = 1
-    sweeps = int(np.clip(_SLOW_WORK / work, 4, 200))
-    anneal = (*(Stage(max(sweeps // 4, 1), c, refit=True) for c in (0.8, 0.85, 0.9, 1.0)), *_QUENCH)
-    slow = (*_SETTLE[:2], *anneal)
-    if as_sparse:
-        signature, plain_signature = (
-            Start("signature", partial(seeds.by_signature, _POOL, g), _GROW) for g in (True, False)
-        )
-        core = Start("core", partial(seeds.by_core, _CORE, _CORE_RECIPE, False), _GROW)
-        wide = Start("wide core", partial(seeds.by_core, 3 * _CORE, _CORE_RECIPE, False), _GROW)
-        rounds = [[signature, *(known or [core])]]
-        rounds += (
-            [[plain_signature, *[core] * len(known)], landmarks, [wide] * (not known)]
-            if work < _WORK_PER_SWEEP / 5
-            else []
-        )
-        rounds = [[*known, signature][:1]] if work > _LARGE_SWEEP else rounds
-    else:
-        rounds = _dense_rounds(problem, _SETTLE, slow)
-        if not problem.tabular:
-            edges = [sum(block.nonzeros for block in side) for side in zip(*(t[2:4] for t in distortion.terms))]
-            messages = min(edges) * max(sum(distortion.P.sizes), sum(distortion.Q.sizes))
-            beliefs = [Start("propagation", partial(propagated, _BELIEFS), slow)] * (0 < messages <= _MESSAGES)
-            rounds.insert(2, known + beliefs + landmarks)
-            rounds += [
-                [Start("reconciling", partial(starts.reconciled, _RECONCILING, count, 3.0), slow) for count in (1, 3)]
-            ]
-            if distortion.entries < _ALL_STARTS_UP_TO:
-                mirror = [Start("mirror", partial(starts.mirrored, _FIRST_RECIPES[0]), _SETTLE)]
-                rounds = [rounds[0], mirror, *rounds[1:], mirror]
-                least_rounds, doubtful_rounds = 2, len(rounds)
+    known = [_KNOWN] if problem.options.known else []
+    sweeps = int(np.clip(_SLOW_WORK / work / len(_WARMTHS), 1, _SWEEPS_PER_WARMTH))
+    slow = (*_SETTLE[:2], *(Stage(sweeps, coldness, refit=True) for coldness in _WARMTHS), *_QUENCH)
+    brisk = (*(Stage(max(sweeps // len(_WARMTHS), 1), coldness) for coldness in _WARMTHS), *_QUENCH)
+    rounds = _sparse_rounds(known, work) if as_sparse else _annealing(problem, _SETTLE, slow)
     rounds[0] = rounds[0] + _given(problem, _SETTLE)
-    sampling = Sampling(chains=2, turns=1)
-    plain = _turns(_PLAIN_WORK, work, 8, sampling)
-    thorough = _turns(
-        _THOROUGH_WORK,
-        work,
-        _TURNS,
-        replace(
-            sampling, resettling=tuple(s._replace(sweeps=max(s.sweeps // 4, 1)) for s in anneal[:-1]) + _QUENCH, **EXP
-        ),
-    )
-    nodes = sum(distortion.P.sizes)
-    return Strategy(reach, rounds, plain, thorough, least_rounds, doubtful_rounds, orbits=nodes <= _ORBITS_UP_TO)
+    plain = _afforded(_PLAIN, max(_PLAIN_WORK, 0 if as_sparse else _PLAIN_WORK_PER_PAIR * distortion.entries), work)
+    thorough = _afforded(replace(_THOROUGH, resettling=brisk), _THOROUGH_WORK, work)
+    chosen = Strategy(reach, rounds, plain, thorough, orbits=sum(distortion.P.sizes) <= _ORBITS_UP_TO)
+    if as_sparse or problem.tabular:
+        return chosen
+    rounds.insert(2, [*known, *_propagation(problem, slow), _LANDMARKS])
+    repairs = [
+        Start("repair", partial(starts.repaired, _REPAIR_RECIPE, share, _REPAIR_DOUBT), slow)
+        for share in _REPAIR_SHARES
+    ]
+    if distortion.entries >= _ALL_STARTS_UP_TO:
+        return replace(chosen, repairs=repairs)
+    mirrors = [Start("mirror", partial(starts.mirrored, recipe), _SETTLE) for recipe in _MIRROR_RECIPES]
+    return replace(chosen, repairs=repairs, mirrors=mirrors, doubtful_rounds=len(rounds))
 
 
 @cache
-def _cooling(sweeps: int, hottest: float, coldest: float) -> tuple[Stage, ...]:
-    steps = np.geomspace(hottest, coldest, min(sweeps, 12)).tolist()
-    return (*(Stage(sweeps // len(steps), coldness, refit=not place) for place, coldness in enumerate(steps)), *_FREEZE)
+def _cooling(sweeps: int, warmest: float) -> tuple[Stage, ...]:
+    steps = np.geomspace(warmest, _FROZEN, min(sweeps, _COOLING_STEPS)).tolist()
+    return *(Stage(sweeps // len(steps), coldness, refit=not place) for place, coldness in enumerate(steps)), _DESCENT
 
 
 def for_distortion(problem: TransportProblem, found: Array | None = None) -> Strategy:
     """``found`` is a matching to start from, where couplings are sparse."""
     (reach, work), nodes = _effort(problem), sum(problem.distortion.P.sizes)
-    sweeps = int(np.clip(_PLAIN_WORK / work, 4, 48))
+    sweeps = int(np.clip(_PLAIN_WORK / work, _DESCENT.sweeps, _COOLING_SWEEPS))
+    stages, compiled = (_DESCENT, *_cooling(sweeps, _WARM)), _compilable(problem)
     if found is not None:
         rounds = [[Start("evidence", lambda _: [found], _FREEZE)]]
-    elif _compilable(problem) and problem.distortion.terms:
-        rounds = [[Start("compiled", starts.compiled, _cooling(36, 0.3, 3.0))]]
+    elif compiled and problem.distortion.terms:
+        reheats = (stage for warmest in _REHEATS for stage in _cooling(_SWEEPS_PER_REHEAT, warmest))
+        rounds = [[Start("compiled", starts.compiled, (_DESCENT, *reheats))]]
     else:
-        rounds = _dense_rounds(problem, *[_cooling(sweeps, 0.8, 1.5)] * 2)
-    rounds[0] = rounds[0] + _given(problem, _FREEZE)
-    sampling = Sampling(2, 1, loosened=0.0, regrowth=(), resettling=_cooling(sweeps, 0.4, 2.0), quench=_FREEZE)
-    plain, thorough = _turns(_PLAIN_WORK, work, 2, sampling), _turns(_THOROUGH_WORK / 10, work, 12, sampling)
-    if _compilable(problem):
-        plain = thorough = replace(sampling, chains=0)
-    return Strategy(
-        reach,
-        rounds,
-        plain,
-        thorough,
-        agreement=0.8,
-        shared=0.0,
-        convincing=-np.inf,
-        orbits=not _compilable(problem) and nodes <= _ORBITS_UP_TO,
+        rounds = _annealing(problem, stages, stages)
+    rounds[0] = rounds[0] + _given(problem, stages)
+    plain, thorough = (
+        _afforded(
+            replace(plan, resettling=_cooling(sweeps, _MELTING), chains=plan.chains * (not compiled)), budget, work
+        )
+        for plan, budget in ((_PLAIN_COOLING, _PLAIN_WORK), (_THOROUGH_COOLING, _THOROUGH_COOLING_WORK))
     )
+    # No score is convincing by itself here, so two starts must agree more closely.
+    orbits = not compiled and nodes <= _ORBITS_UP_TO
+    return Strategy(reach, rounds, plain, thorough, agreement=0.8, shared=0.0, convincing=-np.inf, orbits=orbits)

@@ -1,28 +1,18 @@
 """Each kernel against the NumPy formula that it replaces."""
 
-import itertools
-
 import networkx as nx
 import numpy as np
 import pytest
-from nx_partnet.solvers.polish import Chains, tally
-from nx_partnet.solvers.spreading import Field
-from nx_partnet.solvers.stacked import Stacked
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.special import logsumexp
 
 import naive
-import nx_partnet as pn
-from nx_partnet.matching import symmetry
+from nx_partnet.matching.rounding import tally
 from nx_partnet.model.blocks import Block
 from nx_partnet.model.couplings import Plan, candidates, match_candidates, repair
 from nx_partnet.problems.constraints import Constraint
-from nx_partnet.problems.distortion import Distortion
-from nx_partnet.problems.options import Options
-from nx_partnet.problems.transport import TransportProblem
 from nx_partnet.transport.features import clustering
-from nx_partnet.transport.loop import silent
 from nx_partnet.transport.scaling import Scaling
 from partnet_kernels import products, quadratic, runtime, sinkhorn
 
@@ -116,7 +106,7 @@ def test_candidates_auction_and_tally():
     match = match_candidates(*candidates(x, 40), 40)
     assert len(set(match)) == 30
     assert x[np.arange(30), match].sum() > x[linear_sum_assignment(x, maximize=True)].sum() - 30 * 2e-3
-    columns, values = tally(np.array([[3, -1], [4, 2], [4, -1]], np.int32), np.array([1.0, 1.0, 2.0]))
+    columns, values = tally(np.array([[3, -1], [4, 2], [4, -1], [4, -1]]))
     assert columns[0, :2].tolist() == [4, 3]
     assert values[:, :2].tolist() == [[0.75, 0.25], [0.25, 0]]
 
@@ -132,55 +122,3 @@ def test_repair_meets_the_marginals(form):
 def test_clustering_against_networkx():
     G = nx.powerlaw_cluster_graph(120, 4, 0.5, seed=0)
     close(clustering(Block(nx.to_scipy_sparse_array(G, dtype=float))), list(nx.clustering(G).values()), float)
-
-
-def stacked_pair(rng, first, second):
-    P, Q = (naive.network(rng, sizes, labels=True, density=0.5) for sizes in (first, second))
-    masses = [1 / min(pair) for pair in zip(first, second)]
-    P, Q = (
-        pn.PartitionedNetwork([np.full(n, w) for n, w in zip(N.sizes, masses)], N.blocks, labels=N.labels)
-        for N in (P, Q)
-    )
-    costs = [rng.random(shape) * (rng.random(shape) < 0.6) for shape in zip(first, second)]
-    return Stacked(TransportProblem(Distortion(P, Q, costs), Options(identify=True), silent)), costs
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_swaps_end_where_no_exchange_lowers_the_objective(seed):
-    rng = np.random.default_rng(seed)
-    stacked, costs = stacked_pair(rng, (4, 6), (6, 4))
-    distortion = stacked.problem.distortion
-
-    def value(couplings):
-        return naive.objective(distortion.P, distortion.Q, couplings, costs)
-
-    start = stacked.complete(np.full(stacked.n, -1, np.int32), rng)
-    chains = Chains(stacked, [start], np.empty((stacked.n, 0), np.int32), rng)
-    chains.quench(200)
-    found = [(match[:, None] == np.arange(m)) / 4 for match, m in zip(stacked.split(chains.matches[0]), (6, 4))]
-    assert stacked.energy(chains.matches[0]) * stacked.unit * stacked.problem.unit == pytest.approx(
-        value(found), rel=1e-5
-    )
-    for x, y in itertools.combinations(range(6), 2):
-        order = np.arange(6)
-        order[[x, y]] = y, x
-        assert min(value([found[0][:, order], found[1]]), value([found[0], found[1][order]])) >= value(found) - 1e-6
-
-
-def test_sparse_scores_against_the_dense_product():
-    rng = np.random.default_rng(0)
-    P, Q = (pn.from_graph(nx.gnm_random_graph(20, 70, seed=seed, directed=True)) for seed in (0, 1))
-    stacked = Stacked(TransportProblem(Distortion(P, Q), Options(), silent))
-    columns = np.array([rng.permutation(20)[:3] for _ in range(20)], np.int32)
-    plan, A, B = Plan(rng.random((20, 3), np.float32), columns, 20), naive.block(P, 0, 0), naive.block(Q, 0, 0)
-    X = plan.export().toarray()
-    overlaps = Field(stacked, stacked.labels).score(plan, np.arange(20, dtype=np.int32), columns)[0]
-    close(overlaps, np.take_along_axis(A @ X @ B.T + A.T @ X @ B, columns, 1), np.float32)
-
-
-def test_colour_classes_against_networkx():
-    G = nx.disjoint_union(nx.random_labeled_tree(40, seed=0), nx.grid_2d_graph(3, 4))
-    nx.set_node_attributes(G, "x", "start")
-    last = [hashes[-1] for hashes in nx.weisfeiler_lehman_subgraph_hashes(G, node_attr="start", iterations=40).values()]
-    stacked = Stacked(TransportProblem(Distortion(pn.from_graph(G), pn.from_graph(G)), Options(), silent))
-    assert symmetry.class_sizes(stacked)[0].tolist() == [last.count(colour) for colour in last]

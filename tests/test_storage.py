@@ -74,7 +74,7 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "format version 2.*upgrade"),
+        ({"version": 3}, "format version 3.*upgrade"),
         ({"kind": "pickle"}, "damaged"),
         ({"content": ["array", 0, "O", 1]}, "unknown"),
         ({"content": ["range", 0, 10**15, 1]}, "oversized"),

@@ -15,6 +15,7 @@ _NEGLIGIBLE = 14.0  # nats below the likeliest choice, from which a chance is no
 _SETTLED = 0.999  # a node that would stay with this chance sits out some sweeps
 _NATS_PER_REST = 1.0  # up to one for so many nats by which it prefers to have a partner
 _CACHED = 20_000  # nodes; a smaller graph stays in the processor's cache
+_CROWD = 14.0  # nats; the most that a stand-in gains from the number of columns that it stands for
 _LENT = 8  # candidates taken from a hub's neighbours, per visit
 
 
@@ -143,20 +144,46 @@ def _gather(own: Side, other: Side, ours: Half, theirs: Half, a: int, state: Arr
 
 
 @inline
-def _choose(theirs: Half, low: int, high: int, rest: float, state: Array) -> tuple[int, float]:
-    """One of ``choices[low:high]`` by its log-odds, or -1 by the log-odds ``rest``; and its chance."""
+def _stand_ins(theirs: Half, count: int, low: int, size: int, pool: int, place: int, state: Array) -> int:
+    """List two of ``pool`` places, of which ``size`` lie in ``order`` from ``low`` on. One is ``place``, unless -1."""
+    place = place if place >= 0 else draw(state, pool)
+    for _ in range(min(pool, 2)):
+        if place < size:
+            count = _list(theirs, count, theirs.order[low + place])
+        place += 1 + draw(state, pool - 1)
+        place -= pool * (place >= pool)
+    return count
+
+
+@inline
+def _choose(theirs: Half, count: int, rest: float, state: Array) -> tuple[int, float]:
+    """One of ``choices[:count]`` by its log-odds, or -1 by the log-odds ``rest``; and its chance."""
     peak = rest
-    for s in range(low, high):
+    for s in range(count):
         peak = max(peak, theirs.odds[s])
     total = weight = np.exp(rest - peak)
     chosen = -1
-    for s in range(low, high):
+    for s in range(count):
         if theirs.odds[s] > peak - _NEGLIGIBLE:
             chance = np.exp(theirs.odds[s] - peak)
             total += chance
             if chance >= total * _uniform(state):
                 chosen, weight = theirs.choices[s], chance
     return chosen, weight / total
+
+
+@inline
+def _appeal(lead: float, least: float) -> float:
+    """The weight with which an exchange is proposed, if it gains the proposing row ``lead``; staying has 1."""
+    return 1.0 if lead >= 0 else least if lead < -_NEGLIGIBLE else max(np.exp(lead), least)
+
+
+@inline
+def _appeals(theirs: Half, back: int, present: int, least: float) -> float:
+    total = 0.0
+    for s in range(back, theirs.odds.size):
+        total += _appeal(theirs.odds[s] - theirs.odds[present], least)
+    return total
 
 
 @inline
@@ -183,25 +210,25 @@ def _weigh(
 ) -> tuple[np.int64, int, float]:
     """Put the log-odds of free columns before place ``front``, and of taken ones from ``back``; ``a``'s own is in both.
 
-    The columns that nothing points to are stood for by a random one (Neal 2000, Algorithm 8). ``alone`` is the
+    The columns that nothing points to are stood for by two random ones (Neal 2000, Algorithm 8). ``alone`` is the
     score for having no partner; the last result is how far the best choice lies above it.
     """
     coldness = climate.coldness
     b, part, scores = ours.partners[a], own.parts[a], theirs.scores
     first, size, free = other.offsets[part], other.offsets[part + 1] - other.offsets[part], theirs.free[part]
     named, hubs = _gather(own, other, ours, theirs, a, state)
-    count = _list(theirs, named, b) if b >= 0 else named
-    if count == named:
-        place = draw(state, free + (b >= 0))
-        if place < free:
-            count = _list(theirs, count, theirs.order[first + place])
-        if b >= 0:
-            count = _list(theirs, count, theirs.order[first + free + draw(state, size - free)])
-    if hubs and b >= 0:
+    stray, pool = b >= 0 and scores[b] != scores[b], free + (b >= 0)  # ``a``'s own column is then one of each two
+    count = _stand_ins(theirs, named, first, free, pool, free if stray else -1, state)
+    if b >= 0:
+        place = theirs.places[b] - first - free if stray else -1
+        count = _stand_ins(theirs, count, first + free, size - free, size - free, place, state)
         for f in range(other.starts[b], other.starts[b + 1]):
-            e = theirs.edges[other.neighbours[f]]
-            if e >= 0:  # as in `_gather`; a column that is not listed stays NaN
-                scores[other.neighbours[f]] += turned_reward(own, other, e, f)
+            d = np.uint32(other.neighbours[f])
+            if scores[d] == scores[d]:
+                if theirs.partners[d] < 0:  # its load counts this edge, whose other end would be left
+                    scores[d] += other.costs[f]
+                elif hubs and theirs.edges[d] >= 0:  # an exchange with a neighbour, as in `_gather`
+                    scores[d] += turned_reward(own, other, theirs.edges[d], f)
     front, back = np.int64(0), theirs.choices.size
     # The likeliest column goes first. It lets most others be dismissed without a look at them.
     lead, most, best = 0, -np.inf, alone
@@ -213,7 +240,7 @@ def _weigh(
         s = lead if turn == 0 else 0 if turn == lead else turn
         v = np.uint32(theirs.listed[s])
         score, scores[v] = scores[v], np.nan
-        if score + slack < best and v != b and s < named:
+        if score + (slack if s < named else slack + _CROWD / coldness) < best and v != b:
             continue
         taken = theirs.partners[v] >= 0
         if not first <= v < first + size or (taken and (b < 0 or other.fixed[v] >= 0)):
@@ -228,15 +255,45 @@ def _weigh(
                     score += reward(own, other, e, f)
         if v == b or not taken:
             theirs.choices[front], best = v, max(best, score)
-            theirs.odds[front] = coldness * score + (np.log(free + (b >= 0)) if s >= named else 0.0)
+            theirs.odds[front] = coldness * score + (np.log(max(pool / 2, 1)) if s >= named else 0.0)
             front += 1
         if taken:
             back -= 1
             theirs.choices[back] = v
-            theirs.odds[back] = coldness * score + (np.log(size - free) if s >= named else 0.0)
+            theirs.odds[back] = coldness * score + (np.log(max((size - free) / 2, 1)) if s >= named else 0.0)
     if hubs:
         _forget(own, ours, theirs, a)
     return front, back, best - alone
+
+
+@inline
+def _exchange(
+    own: Side, other: Side, ours: Half, theirs: Half, a: int, back: int, coldness: float, state: Array
+) -> float:
+    """Propose one of the taken columns from ``back`` on, and decide by the rule of Metropolis and Hastings.
+
+    Every column keeps some appeal, or an exchange in which one row loses would be rare however much the other
+    gained. Returns the chance with which ``a`` would keep its column if it had only itself to think of.
+    """
+    b, present, least = np.int64(ours.partners[a]), back, 1 / (theirs.odds.size - back)
+    while theirs.choices[present] != b:
+        present += 1
+    total = _appeals(theirs, back, present, least)
+    left = total * _uniform(state)
+    for s in range(back, theirs.odds.size):
+        left -= _appeal(theirs.odds[s] - theirs.odds[present], least)
+        if left <= 0:
+            break
+    if s != present:
+        v, lead = np.int64(theirs.choices[s]), theirs.odds[s] - theirs.odds[present]
+        rival = theirs.partners[v]
+        change = lead + coldness * (_shift(own, other, ours, theirs, rival, v, b) + theirs.loads[v] - theirs.loads[b])
+        if change > -_NEGLIGIBLE:
+            ratio = _appeal(lead, least) / total * _appeals(theirs, back, s, least) / _appeal(-lead, least)
+            if np.log(_uniform(state) * ratio) < change:
+                ours.partners[a], ours.partners[rival], theirs.partners[v], theirs.partners[b] = v, b, a, rival
+                return 0.0
+    return 1 / _appeals(theirs, back, present, 0.0)
 
 
 @lean
@@ -244,8 +301,7 @@ def sweep(own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate
     """Visit each of ``rows`` once.
 
     A visit draws from the exact conditional law over staying, the free columns and having no partner. If the
-    row stays, it draws a taken column in the same way, and Metropolis's rule decides on the exchange. A row
-    that was all but sure to stay sits out a few sweeps.
+    row stays, it tries an exchange. A row that was all but sure to stay sits out a few sweeps.
     """
     coldness, activity, _ = climate
     for place, a in enumerate(rows):
@@ -257,21 +313,13 @@ def sweep(own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate
         b = np.int64(ours.partners[a])
         alone = ours.loads[a] - activity[own.parts[a]]
         front, back, margin = _weigh(own, other, ours, theirs, a, climate, alone, state)
-        v, chance = _choose(theirs, np.int64(0), front, coldness * alone, state)
+        v, chance = _choose(theirs, front, coldness * alone, state)
         if v != b:
             if b >= 0:
                 _set_partner(other, theirs, b, np.int64(-1))
             if v >= 0:
                 _set_partner(other, theirs, v, np.int64(a))
             _set_partner(own, ours, np.int64(a), v)
-        elif b >= 0:
-            v, second = _choose(theirs, back, theirs.choices.size, -np.inf, state)
-            rival = theirs.partners[v]
-            if v != b:
-                # The proposal has paid for this row's change, which leaves the rival's.
-                change = _shift(own, other, ours, theirs, rival, v, b) + theirs.loads[v] - theirs.loads[b]
-                if np.log(_uniform(state)) < coldness * change:
-                    ours.partners[a], ours.partners[rival], theirs.partners[v], theirs.partners[b] = v, b, a, rival
-            elif chance * second > _SETTLED:
-                longest = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1]))
-                ours.rests[a] = theirs.rests[b] = longest // 2 + draw(state, longest // 2 + 2)
+        elif b >= 0 and chance * _exchange(own, other, ours, theirs, np.int64(a), back, coldness, state) > _SETTLED:
+            longest = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1]))
+            ours.rests[a] = theirs.rests[b] = longest // 2 + draw(state, longest // 2 + 2)

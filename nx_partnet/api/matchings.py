@@ -92,7 +92,7 @@ def by_distortion(problem: TransportProblem, as_sparse: bool) -> Solution:
     model = LeastDistortion(problem, layout)
     if as_sparse:  # distortion forces every node into a pair, so it cannot grow a matching from its surest part
         evidence = Evidence(problem, Layout(problem, chosen.reach, True) if problem.tabular else layout, Knowledge())
-        grown = engine.search(evidence, strategy.for_evidence(problem, True), rng, tick)[0].match
+        grown = engine.search(evidence, strategy.for_evidence(problem, True), rng, tick)[0][0].match
         chosen = strategy.for_distortion(problem, rounding.complete(model.prior, grown, strategy.COMPLETION, rng, tick))
     found = engine.find(model, chosen, rng, tick)
     match = rounding.complete(found.best.problem, found.best.match, strategy.COMPLETION, rng, tick)

@@ -13,11 +13,14 @@ from ..problems.match import MatchProblem, posed
 from ..problems.solution import Tick
 
 _ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
+_VISITS_PER_CALL = 100  # these cost as much as the call itself, so a smaller network is gone through repeatedly
 _REST, _NODES_PER_REST = 5, 1000  # a settled node may sit out 5 sweeps, and more where sweeps are dear
 _NEGLIGIBLE, _NEGLIGIBLE_IN_GROWTH = 12.0, 0.0  # nats; growth wants the likeliest partners, not fair draws
 _FRONT = 0.1  # growth has stalled once a sweep adds fewer pairs than this times the root of their number
 _MISTRUST = 2.0  # scatters of a large region's lead that count as one nat
-_TAGS, _SHAPE, _BUSY = 4096, 0.3, 20
+_TAGS = 4096  # random weights; an edge picks one by its ends' tags, so that both its listings agree
+_SHAPE = 0.3  # of the gamma law of those weights: edges between busy nodes count as about a quarter as many
+_BUSY = 20  # neighbours at which an edge's weight varies half as much
 _REGION = 30  # rows; from about this size, the model's errors outweigh chance in comparing two versions of a region
 
 
@@ -34,6 +37,7 @@ class Stage(NamedTuple):
     refit: bool = False  # whether `engine.improve` fits the model again first
     eager: float | None = None  # as for `Model.fit`
     held: bool = False  # whether it keeps the start's pairs, which alone would come apart before they are built on
+    kept: bool = False  # whether its end competes with that of the last stage
 
 
 def _half(partners: Array, k: int) -> Half:
@@ -78,7 +82,10 @@ class Chain:
     def pose(self, problem: MatchProblem) -> None:
         """Go on under other terms."""
         self.problem = problem
-        self._rows = [np.flatnonzero(side.fixed < 0).astype(np.int32) for side in problem.sides]
+        free = [np.flatnonzero(side.fixed < 0).astype(np.int32) for side in problem.sides]
+        self._rows = [
+            np.tile(rows, max(1, _VISITS_PER_CALL // side.fixed.size)) for rows, side in zip(free, problem.sides)
+        ]
         for side, half in zip(problem.sides, self._halves):
             sampler.prepare(side, half)
 

@@ -12,7 +12,7 @@ from ..model.checks import Array
 from ..problems.match import MatchProblem, Model
 from ..problems.solution import Tick
 from .chain import Chain, Stage, fuse, loosen, reweighted
-from .starts import Rival, Search
+from .starts import Rival, Search, Start
 
 if TYPE_CHECKING:
     from ..strategy import Sampling, Strategy
@@ -31,39 +31,67 @@ def rate(model: Model, match: Array, problem: MatchProblem) -> Rival:
 
 def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.Generator, tick: Tick) -> Rival:
     """Fit the terms to the matching and the matching to the terms, in turn."""
-    chain = Chain(model.prior, match, rng, tick)
-    for stage in stages:
+    chain, ends = Chain(model.prior, match, rng, tick), []
+    for place, stage in enumerate(stages, 1):
         if stage.refit:
             fitted = model.fit(chain.match, stage.eager)
             chain.pose(fitted.holding(chain.match) if stage.held else fitted)
         chain.run([stage], model.prior)
-    return rate(model, chain.match, chain.problem)._replace(rests=chain.rests)
+        if stage.kept or place == len(stages):
+            ends.append(rate(model, chain.match, chain.problem)._replace(rests=chain.rests))
+    return max(ends, key=lambda rival: rival.score)
 
 
-def _agreement(rivals: Sequence[Rival]) -> float:
-    """The share of the best rival's pairs that the second has too."""
-    best, second = rivals[0].match, rivals[:2][-1].match
-    return float(np.mean((best == second)[best >= 0])) if (best >= 0).any() else 0.0
+def _promise(strategy: "Strategy", rival: Rival) -> float:
+    return rival.score + strategy.allowance * int((rival.match >= 0).sum())
 
 
-def _plain(rivals: Sequence[Rival], strategy: "Strategy") -> bool:
-    """Whether the networks are little more than copies, so that there is not much to doubt."""
-    images = min(rivals[0].problem.images(rivals[0].match), key=len)
-    return int((images >= 0).sum()) >= strategy.shared * images.size and _agreement(rivals) > strategy.agreement
+def _agreement(match: Array, other: Array) -> float:
+    """The share of a match's pairs that the other has too."""
+    return float(np.mean((match == other)[match >= 0])) if (match >= 0).any() else 0.0
 
 
-def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> list[Rival]:
-    """Improved starts, the best first."""
-    state = Search(model, rng)
+def _nearly_copies(best: Rival, strategy: "Strategy") -> bool:
+    images = min(best.problem.images(best.match), key=len)
+    return int((images >= 0).sum()) >= strategy.shared * images.size
+
+
+def _try(state: Search, starts: Sequence[Start], strategy: "Strategy", tick: Tick) -> None:
+    proposed = [(match, start.stages) for start in starts for match in start.propose(state)]
+    jobs = [
+        partial(improve, state.model, *one, own, tick) for one, own in zip(proposed, state.rng.spawn(len(proposed)))
+    ]
+    state.rivals = sorted(state.rivals + side_by_side(jobs), key=partial(_promise, strategy), reverse=True)
+
+
+def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> tuple[list[Rival], bool]:
+    """Improved starts, the best first, and whether the answer is plain."""
+    state, plain = Search(model, rng), False
     for number, starts in enumerate(strategy.rounds, 1):
-        proposed = [(match, start.stages) for start in starts for match in start.propose(state)]
-        jobs = [partial(improve, model, *entry, own, tick) for entry, own in zip(proposed, rng.spawn(len(proposed)))]
-        state.rivals = sorted(state.rivals + side_by_side(jobs), key=lambda rival: -rival.score)
-        if number >= strategy.least_rounds and len(state.rivals) > 1 and _agreement(state.rivals) > strategy.agreement:
-            enough = number >= strategy.doubtful_rounds or _plain(state.rivals, strategy)
-            if enough and state.rivals[0].score > strategy.convincing:
-                break
-    return state.rivals
+        _try(state, starts, strategy, tick)
+        if not state.rivals:
+            continue
+        best, second = state.rivals[0], state.rivals[:2][-1]
+        agreed = _agreement(best.match, second.match) > strategy.agreement
+        plain = agreed and _nearly_copies(best, strategy)
+        confirmed = agreed and best is not second and best.score > strategy.convincing
+        if confirmed and (plain or number >= strategy.doubtful_rounds):
+            break
+    for _ in range(0 if plain else strategy.most_repairs):
+        before = state.rivals[0]
+        _try(state, strategy.repairs, strategy, tick)
+        if _promise(strategy, state.rivals[0]) < _promise(strategy, before) + strategy.progress * before.match.size:
+            break
+    _try(state, strategy.mirrors, strategy, tick)
+    return state.rivals, plain
+
+
+def _distinct(rivals: Sequence[Rival], most: float) -> list[Rival]:
+    """A basin that several starts found is no likelier for that."""
+    kept: list[Rival] = []
+    for rival in rivals:
+        kept += [rival] * all(_agreement(rival.match, other.match) <= most for other in kept)
+    return kept
 
 
 def _regrown(
@@ -86,8 +114,8 @@ def _wander(
         return current, [chain.run([plan.draw], model.prior) for _ in range(plan.draws)]
     best, turns, wanted = current, list[list[Array]](), plan.turns
     while len(turns) < wanted:
-        for offered in [rivals[r].match for r in rng.permutation(len(rivals))[: plan.offers]]:
-            current = fuse(problem, current, offered, rng)
+        for place in rng.permutation(min(len(rivals), plan.offers)):
+            current = fuse(problem, current, rivals[place].match, rng)
         current = fuse(problem, current, _regrown(model, problem, current, plan, rng, tick), rng)
         before, best = best, fuse(problem, best, current)
         chain = Chain(reweighted(problem, rng) if plan.bootstrap else problem, current, rng, tick)
@@ -100,11 +128,12 @@ def _wander(
 
 
 def find(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> Found:
-    rivals = search(model, strategy, rng, tick)
-    plan = strategy.plain if _plain(rivals, strategy) else strategy.thorough
+    rivals, plain = search(model, strategy, rng, tick)
+    plan = strategy.plain if plain else strategy.thorough
+    rivals = _distinct(rivals, strategy.same)
     chains = side_by_side([partial(_wander, model, rivals, plan, own, tick) for own in rng.spawn(plan.chains)])
     best = rivals[0]
     if plan.turns and chains:
         fused = reduce(partial(fuse, best.problem), [match for match, _ in chains])
-        best = max(best, rate(model, fused, model.fit(fused)), key=lambda rival: rival.score)
+        best = max(best, rate(model, fused, model.fit(fused)), key=partial(_promise, strategy))
     return Found(best, [match for _, draws in chains for match in draws] or [rival.match for rival in rivals])

@@ -81,9 +81,9 @@ def by_signature(pool: int, guided: bool, search: Search) -> list[Array]:
     return [layout.from_pairs(*map(np.concatenate, zip(*found)))]
 
 
-def by_core(size: int, recipe: Recipe, guided: bool, search: Search) -> list[Array]:
+def by_core(size: int, recipe: Recipe, search: Search) -> list[Array]:
     """The sure pairs of a dense solve on the ``size`` busiest elements, which keep their features from the whole."""
-    layout, problem = search.model.layout, search.model.relaxation(guided)
+    layout, problem = search.model.layout, search.model.relaxation(False)
     whole = problem.distortion
     cores = [_busiest(layout, i, int(size / layout.k**0.5), search.rng) for i in range(layout.k)]
     measures = [[np.full(core[side].size, 1 / min(map(len, core))) for core in cores] for side in (0, 1)]

@@ -1,7 +1,7 @@
 """Starts by annealing a coupling. A start is a function from a `Search` to matchings."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,12 +9,15 @@ import numpy as np
 
 from ..model.checks import Array
 from ..model.couplings import assign, candidates, match_candidates
+from ..model.network import revise
+from ..problems.distortion import Distortion
 from ..problems.match import MatchProblem, Model
+from ..problems.transport import TransportProblem
 from ..transport import small
 from ..transport.annealing import Annealer, Recipe
 from ..transport.descent import polish
 from ..transport.features import structural
-from .chain import Stage
+from .chain import Stage, loosen
 
 _RUNNERS_UP = 6  # columns per row from which a coupling is rounded
 _BARRED = 1e3  # nats
@@ -72,24 +75,25 @@ def annealed(recipe: Recipe, guided: bool, search: Search, costs: Sequence[Array
     return [_rounded(search, [plan.values for plan in plans])]
 
 
-def _costs(search: Search, rivals: Sequence[Rival], inside: float, outside: float) -> list[Array]:
-    """Per partition, one cost for the rivals' pairs, and another for the rest."""
-    layout = search.model.layout
-    costs = [np.full(shape, outside, np.float32) for shape in layout.sizes.T]
-    for rival in rivals:
-        for cost, match in zip(costs, layout.split(np.where(layout.fixed[0] < 0, rival.match, -1))):
-            cost[match >= 0, match[match >= 0]] = inside
-    return costs
-
-
 def mirrored(recipe: Recipe, search: Search) -> list[Array]:
-    """Without any pair of the best rival. In a nearly symmetric network, this finds its mirror image."""
-    return annealed(recipe, True, search, _costs(search, search.rivals[:1], _BARRED, 0.0))
+    """The best rival under a near-symmetry of the second network: its match with itself, with no node in place."""
+    problem, layout = search.model.relaxation(False), search.model.layout
+    Q = revise(problem.distortion.Q, measures=[np.full(m, 1 / m) for m in layout.sizes[1]])
+    itself = TransportProblem(Distortion(Q, Q), replace(problem.options, known=None, init=None), problem.tick)
+    costs = [np.eye(m, dtype=np.float32) * _BARRED for m in layout.sizes[1]]
+    plans = Annealer(itself).run(recipe, search.rng, [[y, y] for _, y in search.features], costs)
+    image = np.append(layout.merge([assign(plan.values) for plan in plans]), np.int32(-1))
+    return [image[search.rivals[0].match]]
 
 
-def reconciled(recipe: Recipe, count: int, doubt: float, search: Search) -> list[Array]:
-    """With ``doubt`` nats against every pair that none of the best ``count`` rivals has."""
-    return annealed(recipe, True, search, _costs(search, search.rivals[:count], 0.0, doubt))
+def repaired(recipe: Recipe, share: float, doubt: float, search: Search) -> list[Array]:
+    """Annealed with ``doubt`` nats against all pairs but the best rival's, less its worst ``share``."""
+    layout, best = search.model.layout, search.rivals[0]
+    trusted = layout.split(loosen(best.problem, best.match, share, search.rng))
+    costs = [np.full(shape, doubt, np.float32) for shape in layout.sizes.T]
+    for cost, match in zip(costs, trusted):
+        cost[match >= 0, match[match >= 0]] = 0
+    return annealed(recipe, True, search, costs)
 
 
 def compiled(search: Search) -> list[Array]:

@@ -15,11 +15,13 @@ from .skeleton import Layout, Skeleton
 from .tables import log_ratios, quantile_classes, tallies
 
 _FIRST_RATE = 0.5  # of copying, from the sparser network to the denser, before anything is matched
-_RATES = (0.01, 0.995)  # beyond these, one edge would decide too much
+_RATES = (0.01, 0.9995)  # beyond these, one edge would decide too much
 _EDGES_PER_RATE = 30  # a class needs about this many edges before its own rate counts as much as its block's
 _EDGES_PER_CELL = 4  # the same for a cell of the tables of direction and strength
 _STRENGTHS = 5  # classes of weight
 _EMBEDDINGS = (0.01, 0.15, 0.35, 0.6)  # classes of the share of its less busy end's neighbours that both ends have
+_COMMON, _COSINES = 3, 16  # classes of a pair's common neighbours: by their number up to 3, and by their share
+_PATHS = 1e6  # of two edges, from which the chance that a triangle closes is estimated
 _DIRECTIONS = np.array([1, 0, 2, 4, 3])  # out, in, both alike, both with out heavier, or with in; each one reversed
 _FIRST_CORRELATION, _CORRELATION = 0.7, 0.99999
 _SAMPLE = 400  # rows and columns from which a table's rank is judged
@@ -30,23 +32,48 @@ def _compact(keys: Array) -> Array:
     return (np.cumsum(np.bincount(keys) > 0, dtype=np.int32) - 1)[keys]
 
 
+def _closeness(common: Array, own: Array, far: Array) -> Array:
+    """A class for pairs of nodes that have ``own`` and ``far`` other neighbours, and ``common`` of them in common."""
+    cosine = common / np.sqrt(np.maximum(own * far, 1))
+    steps = np.minimum(_COSINES * np.sqrt(cosine), _COSINES - 1).astype(np.int32)
+    return np.minimum(common, _COMMON).astype(np.int32) * _COSINES + steps
+
+
+def _closure(skeleton: Skeleton) -> Array:
+    """For each class of closeness, the share of pairs that are joined; 0 for those with no common neighbour."""
+    step, degrees = 1 + int(np.square(skeleton.degrees).sum() // _PATHS), skeleton.degrees
+    near = skeleton.links[::step]
+    paths = (near @ skeleton.links + near / 2).tocoo()  # common neighbours, and a half for an edge
+    rows, joined, size = paths.row * step, paths.data % 1 > 0, (_COMMON + 1) * _COSINES
+    classes = _closeness(paths.data // 1, degrees[rows] - joined, degrees[paths.col] - joined)
+    counted = (rows != paths.col) & (classes > 0)
+    return np.bincount(classes[counted], joined[counted], size) / (np.bincount(classes[counted], None, size) + 1)
+
+
+def _survival(skeleton: Skeleton, other: Skeleton) -> float:
+    """The chance that a path of two edges is in the other network too, if that is a sample of this one."""
+    thinning = min(1.0, (other.rows.size + 1) / (skeleton.rows.size + 1) * (skeleton.size / other.size) ** 2)
+    return thinning**2 * min(1.0, other.size / skeleton.size)
+
+
 class _Grades:
     """One network's edges in grades, within which they are about equally surprising and equally reliable.
 
     Two null models explain an edge. By degrees alone it has the chance ``plain``. An edge that closes triangles
     was to be expected anyway, with the chance ``local``. The first counts by the edge's ``share`` in a spanning
     tree of its surroundings, so a clique is as surprising as a tree on its nodes, not as all its edges.
+    A triangle lowers that share only as far as the ``other`` network can be expected to show it.
     """
 
-    def __init__(self, skeleton: Skeleton) -> None:
+    def __init__(self, skeleton: Skeleton, other: Skeleton) -> None:
         rows, columns, k = skeleton.rows, skeleton.neighbours, skeleton.offsets.size - 1
         degrees, blocks = skeleton.degrees.astype(np.float32), skeleton.blocks
         own, far = degrees[rows], degrees[columns]
         graphs.triangles(skeleton.starts, columns, closed := np.zeros(rows.size, np.float32))
         by_chance = own * far * np.float32(np.square(skeleton.degrees).sum() / max(rows.size, 1) ** 2)
-        share = 2 / (2 + np.maximum(closed - by_chance, 0))
+        share = 2 / (2 + np.float32(_survival(skeleton, other)) * np.maximum(closed - by_chance, 0))
         embedding = np.searchsorted(_EMBEDDINGS, closed / np.maximum(np.minimum(own, far) - 1, 1)).astype(np.int8)
-        local = closed / np.sqrt(own * far)
+        local = _closure(skeleton).astype(np.float32)[_closeness(closed, own - 1, far - 1)]
         self.totals = np.bincount(blocks, minlength=k * k)
         if k > 1:  # degrees towards the other end's partition
             toward = np.bincount(places := rows * np.int64(k) + skeleton.parts[columns]).astype(np.float32)
@@ -112,7 +139,8 @@ class Ties:
 
     def __init__(self, layout: Layout, trust: Array) -> None:
         self._layout, self._trust = layout, trust
-        self._sides = side_by_side([partial(_Grades, s) for s in layout.skeletons], layout.skeletons[0].rows.size)
+        jobs = [partial(_Grades, *both) for both in (layout.skeletons, layout.skeletons[::-1])]
+        self._sides = side_by_side(jobs, layout.skeletons[0].rows.size)
         first, second = (side.densities + 1e-12 for side in self._sides)
         self._first = [np.clip(_FIRST_RATE * ratio, 0.05, _FIRST_RATE) for ratio in (second / first, first / second)]
         self._marks: list[tuple[Both, Array]] = []

@@ -14,7 +14,7 @@ from .skeleton import Layout
 from .transport import TransportProblem, tempered
 
 NATS_PER_EDGE = 2.5  # for a typical edge that is matched to nothing; noisy copies freeze a little below this
-_NATS_PER_ROW = 3.0  # in a full table, for the distortion that one row is left with
+_NATS_PER_ROW = 3.0  # in a full table, for the distortion that a row is left with, or has shed if that is less
 _COLDEST = 1e4  # nats per unit of energy; float32 resolves no finer differences
 
 
@@ -90,7 +90,9 @@ class LeastDistortion:
     def fit(self, match: Array, eager: float | None = None) -> MatchProblem:
         if not self.problem.tabular:
             return self.prior
-        energy = float(np.abs(self.prior.shares(match)).mean()) / NATS_PER_EDGE
+        shares, layout = self.prior.shares(match), self.layout
+        by_chance = self.prior.shares(layout.merge([np.roll(own, 1) for own in layout.split(match)]))
+        energy = float(min(np.abs(shares).mean(), abs(np.mean(shares - by_chance)))) / NATS_PER_EDGE
         return self.at(_NATS_PER_ROW / max(energy, _NATS_PER_ROW / _COLDEST))
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
