@@ -63,6 +63,8 @@ _GROW = (
     Stage(2, threshold=2.0, refit=True, eager=_EAGER),
     *_SETTLE,
 )
+# Bold terms add about 4 nats to a pair. They slow a sweep by half, so they wait for the second round.
+_GROW_BOLDLY = (_GROW[0]._replace(threshold=10.0, bold=True), Stage(2, threshold=8.0), *_GROW[2:])
 _REGROW = (Stage(2, threshold=4.0), Stage(2, threshold=2.0), Stage(2, threshold=0.0))
 _WARMTHS, _SWEEPS_PER_WARMTH = (0.8, 0.85, 0.9, 1.0), 50  # just warm enough to melt what is wrong, and not the rest
 
@@ -229,16 +231,17 @@ _LANDMARKS = Start("landmarks", partial(seeds.by_landmarks, _ORIENTATIONS), _GRO
 
 
 def _sparse_rounds(known: list[Start], work: float) -> list[list[Start]]:
-    guided, unguided = (Start("signature", partial(seeds.by_signature, _POOL, on), _GROW) for on in (True, False))
+    signature = Start("signature", partial(seeds.by_signature, _POOL, True), _GROW)
+    bold = Start("bold signature", partial(seeds.by_signature, _POOL, False), _GROW_BOLDLY)
     core = Start("core", partial(seeds.by_core, _CORE, _CORE_RECIPE), _GROW)
     wide = Start("wide core", partial(seeds.by_core, _WIDE_CORE, _CORE_RECIPE), _GROW)
     if work > _LARGE_SWEEP:
-        return [known or [guided]]
+        return [known or [signature]]
     if work > _SMALL_SWEEP:
-        return [[guided, *(known or [core])]]
+        return [[signature, *(known or [core])]]
     if known:
-        return [[guided, *known], [unguided, core], [_LANDMARKS]]
-    return [[guided, core], [unguided], [_LANDMARKS], [wide]]
+        return [[signature, *known], [bold, core], [_LANDMARKS]]
+    return [[signature, core], [bold], [_LANDMARKS], [wide]]
 
 
 def _propagation(problem: TransportProblem, stages: Sequence[Stage]) -> list[Start]:

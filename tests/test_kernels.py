@@ -12,7 +12,7 @@ from nx_partnet.matching.rounding import tally
 from nx_partnet.model.blocks import Block
 from nx_partnet.model.couplings import Plan, candidates, match_candidates, repair
 from nx_partnet.problems.constraints import Constraint
-from nx_partnet.transport.features import clustering
+from nx_partnet.problems.features import clustering
 from nx_partnet.transport.scaling import Scaling
 from partnet_kernels import products, quadratic, runtime, sinkhorn
 

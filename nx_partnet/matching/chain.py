@@ -35,7 +35,8 @@ class Stage(NamedTuple):
     coldness: float = 1.0
     threshold: float | None = None
     refit: bool = False  # whether `engine.improve` fits the model again first
-    eager: float | None = None  # as for `Model.fit`
+    eager: float | None = None  # this and the next are as for `Model.fit`
+    bold: bool = False
     held: bool = False  # whether it keeps the start's pairs, which alone would come apart before they are built on
     kept: bool = False  # whether its end competes with that of the last stage
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ from ..problems.transport import TransportProblem
 from ..transport import small
 from ..transport.annealing import Annealer, Recipe
 from ..transport.descent import polish
-from ..transport.features import structural
 from .chain import Stage, loosen
 
 _RUNNERS_UP = 6  # columns per row from which a coupling is rounded
@@ -47,10 +45,6 @@ class Search:
             self.annealers[id(problem)] = Annealer(problem)
         return self.annealers[id(problem)]
 
-    @cached_property
-    def features(self) -> list[list[Array]]:
-        return structural(self.model.relaxation(False))
-
 
 class Start(NamedTuple):
     """How to propose matchings, and the stages that improve them."""
@@ -71,7 +65,7 @@ def _rounded(search: Search, plans: Sequence[Array]) -> Array:
 
 def annealed(recipe: Recipe, guided: bool, search: Search, costs: Sequence[Array] | None = None) -> list[Array]:
     """Entropic steps at a falling temperature."""
-    plans = search.annealer(guided).run(recipe, search.rng, search.features, costs)
+    plans = search.annealer(guided).run(recipe, search.rng, search.model.features, costs)
     return [_rounded(search, [plan.values for plan in plans])]
 
 
@@ -81,7 +75,7 @@ def mirrored(recipe: Recipe, search: Search) -> list[Array]:
     Q = revise(problem.distortion.Q, measures=[np.full(m, 1 / m) for m in layout.sizes[1]])
     itself = TransportProblem(Distortion(Q, Q), replace(problem.options, known=None, init=None), problem.tick)
     costs = [np.eye(m, dtype=np.float32) * _BARRED for m in layout.sizes[1]]
-    plans = Annealer(itself).run(recipe, search.rng, [[y, y] for _, y in search.features], costs)
+    plans = Annealer(itself).run(recipe, search.rng, [[y, y] for _, y in search.model.features], costs)
     image = np.append(layout.merge([assign(plan.values) for plan in plans]), np.int32(-1))
     return [image[search.rivals[0].match]]
 

@@ -13,9 +13,10 @@ from ..model.checks import Array, Matrix
 from ..model.network import revise
 from .distortion import Distortion
 from .edge_terms import Measurements, Ties
+from .features import structural
 from .least_distortion import NATS_PER_EDGE, cost_table, edge_energy
 from .match import FORCED, Both, Hints, MatchProblem, Terms
-from .node_terms import Degrees, Pairs, Scores, attribute
+from .node_terms import Degrees, Numbers, Pairs, Scores, attribute
 from .skeleton import Layout
 from .transport import TransportProblem, tempered
 
@@ -96,11 +97,27 @@ class Evidence:
         at = tuple(map(np.concatenate, zip(*found)))
         return sparse.csr_array((np.ones(at[0].size), at), (layout.n, layout.m))
 
-    def _terms(self, match: Array | None, images: Both | None, eager: float | None = None) -> MatchProblem:
+    @cached_property
+    def features(self) -> list[list[Array]]:
+        return structural(self.relaxation(False))
+
+    @cached_property
+    def _surroundings(self) -> Numbers:
+        return Numbers(
+            self.layout, [np.arange(self.layout.n), np.arange(self.layout.m)], self.layout.stack(self.features)
+        )
+
+    def _terms(
+        self, match: Array | None, images: Both | None, eager: float | None = None, bold: bool = False
+    ) -> MatchProblem:
         layout, terms, pairs = self.layout, Terms(self.layout), self._pairs(match)
         self._edges.add(terms, images, eager)
         for term in (self._degrees, *self._given, *self._own):
             term.add(terms, pairs)
+        if bold:
+            self._surroundings.add(terms, pairs)
+        elif eager:  # a lone pair's neighbours can lie around it in many ways, and only a wider view tells which
+            terms.vectors.append(self._surroundings.vectors(pairs))
         weights = [self._scores.add(terms, pairs)] if self._scores else []
         weights += [] if self._costs is None else [-NATS_PER_EDGE]  # the user's costs keep their worth in edges
         # Every number of pairs is equally likely beforehand. These are the odds of one pair more than at present.
@@ -108,8 +125,8 @@ class Evidence:
         activity = np.log((count + 1) / (layout.sizes - count + 0.5).prod(0))
         return terms.problem(np.where(self._forced, FORCED, activity), self._hints, weights)
 
-    def fit(self, match: Array, eager: float | None = None) -> MatchProblem:
-        return self._terms(match, self.prior.images(match), eager)
+    def fit(self, match: Array, eager: float | None = None, bold: bool = False) -> MatchProblem:
+        return self._terms(match, self.prior.images(match), eager, bold)
 
     def _bound(self, match: Array, fitted: MatchProblem, asked: Array, side: int) -> float:
         """The log-likelihood ratio plus the log prior of the partners of one side's ``asked`` nodes."""

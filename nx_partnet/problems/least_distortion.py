@@ -9,6 +9,7 @@ from scipy import sparse
 from ..model import labels
 from ..model.blocks import typical
 from ..model.checks import Array
+from .features import structural
 from .match import FORCED, Hints, MatchProblem, Terms
 from .skeleton import Layout
 from .transport import TransportProblem, tempered
@@ -87,7 +88,7 @@ class LeastDistortion:
         terms.vectors.append([vectors * math.sqrt(nats) for vectors in self._vectors])
         return terms.problem(np.full(self.layout.k, FORCED), self._hints, [-nats])
 
-    def fit(self, match: Array, eager: float | None = None) -> MatchProblem:
+    def fit(self, match: Array, eager: float | None = None, bold: bool = False) -> MatchProblem:
         if not self.problem.tabular:
             return self.prior
         shares, layout = self.prior.shares(match), self.layout
@@ -101,6 +102,10 @@ class LeastDistortion:
     @cached_property
     def _tempered(self) -> TransportProblem:
         return tempered(self.problem)
+
+    @cached_property
+    def features(self) -> list[list[Array]]:
+        return structural(self._tempered)
 
     def relaxation(self, guided: bool) -> TransportProblem:
         return self._tempered

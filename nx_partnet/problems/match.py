@@ -67,11 +67,16 @@ class Model(Protocol):
     layout: Layout
     prior: MatchProblem
 
-    def fit(self, match: Array, eager: float | None = None) -> MatchProblem:
+    @property
+    def features(self) -> list[list[Array]]:
+        """Per partition and side, a table that describes each element's place in its network."""
+
+    def fit(self, match: Array, eager: float | None = None, bold: bool = False) -> MatchProblem:
         """The terms, estimated again from a matching.
 
         ``eager`` terms favour growth. An edge then counts as if it closed no triangle, and a missing one costs no
-        more than it would if edges were copied at the rate ``eager``.
+        more than it would if edges were copied at the rate ``eager``. Pairs whose surroundings differ lose a little.
+        If ``bold`` too, pairs whose surroundings are rare gain, so that growth begins with them.
         """
 
     def score(self, match: Array, fitted: MatchProblem) -> float:

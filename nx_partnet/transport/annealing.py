@@ -13,8 +13,8 @@ from ..model.blocks import Block, typical
 from ..model.checks import Array
 from ..model.couplings import Plan
 from ..problems.distortion import Gradient, Term
+from ..problems.features import strengths
 from ..problems.transport import TransportProblem
-from .features import strengths
 from .loop import iterate
 from .scaling import Scaling
 

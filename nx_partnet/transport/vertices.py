@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model.checks import Array
+from ..problems.features import structural
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem, tempered
 from . import small
 from .annealing import Annealer, Recipe
 from .descent import polish
 from .exact import Transport
-from .features import structural
 
 if TYPE_CHECKING:
     from ..strategy import Descent

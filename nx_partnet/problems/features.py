@@ -10,7 +10,7 @@ from partnet_kernels.runtime import side_by_side
 
 from ..model.blocks import Block, typical
 from ..model.checks import Array
-from ..problems.transport import TransportProblem
+from .transport import TransportProblem
 
 
 def pattern(block: Block) -> sparse.csr_array:
