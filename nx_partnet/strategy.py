@@ -13,6 +13,7 @@ from .matching.starts import Start
 from .model import memory
 from .model.checks import Array
 from .problems.evidence import CONVINCING
+from .problems.match import Eagerness
 from .problems.transport import TransportProblem
 from .transport.annealing import Recipe
 
@@ -53,18 +54,21 @@ _POOL = 5000  # nodes whose signatures are compared, all with all
 _ORIENTATIONS = 4  # of the landmarks; a rectangle has as many symmetries
 
 # Stages by evidence. Coldness 1 is the model's own, and a threshold is in nats.
-_EAGER = 0.7  # while a matching grows, it misses edges for its own errors, so a miss must not count for much
+_EAGER = Eagerness(0.7)  # a growing matching misses edges for its own errors, so a miss must not count for much
+_GUIDED = _EAGER._replace(guided=True)  # not at first: seeds are chosen for alike surroundings, and would mislead
 _QUENCH = (Stage(2, 2.0),)
 _SETTLE = (Stage(4, threshold=0.0, refit=True), Stage(4, refit=True), Stage(4, refit=True), *_QUENCH)
 _GROW = (
     Stage(2, threshold=6.0, refit=True, eager=_EAGER, held=True),
     Stage(2, threshold=4.0),
-    Stage(4, threshold=4.0, refit=True, eager=_EAGER),
-    Stage(2, threshold=2.0, refit=True, eager=_EAGER),
+    Stage(4, threshold=4.0, refit=True, eager=_GUIDED),
+    Stage(2, threshold=2.0, refit=True, eager=_GUIDED),
     *_SETTLE,
 )
 # Bold terms add about 4 nats to a pair. They slow a sweep by half, so they wait for the second round.
-_GROW_BOLDLY = (_GROW[0]._replace(threshold=10.0, bold=True), Stage(2, threshold=8.0), *_GROW[2:])
+_BOLD = _GUIDED._replace(bold=True)
+_GROW_BOLDLY = (_GROW[0]._replace(threshold=10.0, eager=_BOLD), Stage(2, threshold=8.0), *_GROW[2:])
+_BY_SHARED_EDGES = Eagerness(0.05, guided=True)  # a patch is regrown among pairs that may well be wrong
 _REGROW = (Stage(2, threshold=4.0), Stage(2, threshold=2.0), Stage(2, threshold=0.0))
 _WARMTHS, _SWEEPS_PER_WARMTH = (0.8, 0.85, 0.9, 1.0), 50  # just warm enough to melt what is wrong, and not the rest
 
@@ -86,7 +90,7 @@ class Sampling:
     chains: int = 2  # it does not follow the threads, so that results do not either
     offers: int = 4  # the best rivals; later ones are rarely right anywhere
     loosened: float = 0.3  # the share of pairs that is dropped and grown again
-    eager: float = 0.05  # as for `Model.fit`; regrowth goes by shared edges alone
+    eager: Eagerness = _BY_SHARED_EDGES
     regrowth: Sequence[Stage] = _REGROW
     resettling: Sequence[Stage] = (Stage(4), *_QUENCH)
     bootstrap: bool = False  # whether each turn draws under new random weights of the edges

@@ -9,7 +9,7 @@ from partnet_kernels import pairs, sampler
 from partnet_kernels.sampler import Climate, Half
 
 from ..model.checks import Array
-from ..problems.match import MatchProblem, posed
+from ..problems.match import Eagerness, MatchProblem, posed
 from ..problems.solution import Tick
 
 _ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
@@ -35,8 +35,7 @@ class Stage(NamedTuple):
     coldness: float = 1.0
     threshold: float | None = None
     refit: bool = False  # whether `engine.improve` fits the model again first
-    eager: float | None = None  # this and the next are as for `Model.fit`
-    bold: bool = False
+    eager: Eagerness | None = None  # for that fit
     held: bool = False  # whether it keeps the start's pairs, which alone would come apart before they are built on
     kept: bool = False  # whether its end competes with that of the last stage
 

@@ -15,7 +15,7 @@ from .distortion import Distortion
 from .edge_terms import Measurements, Ties
 from .features import structural
 from .least_distortion import NATS_PER_EDGE, cost_table, edge_energy
-from .match import FORCED, Both, Hints, MatchProblem, Terms
+from .match import FORCED, Both, Eagerness, Hints, MatchProblem, Terms
 from .node_terms import Degrees, Numbers, Pairs, Scores, attribute
 from .skeleton import Layout
 from .transport import TransportProblem, tempered
@@ -107,16 +107,14 @@ class Evidence:
             self.layout, [np.arange(self.layout.n), np.arange(self.layout.m)], self.layout.stack(self.features)
         )
 
-    def _terms(
-        self, match: Array | None, images: Both | None, eager: float | None = None, bold: bool = False
-    ) -> MatchProblem:
+    def _terms(self, match: Array | None, images: Both | None, eager: Eagerness | None = None) -> MatchProblem:
         layout, terms, pairs = self.layout, Terms(self.layout), self._pairs(match)
-        self._edges.add(terms, images, eager)
+        self._edges.add(terms, images, eager.rate if eager else None)
         for term in (self._degrees, *self._given, *self._own):
             term.add(terms, pairs)
-        if bold:
+        if eager and eager.bold:
             self._surroundings.add(terms, pairs)
-        elif eager:  # a lone pair's neighbours can lie around it in many ways, and only a wider view tells which
+        elif eager and eager.guided:
             terms.vectors.append(self._surroundings.vectors(pairs))
         weights = [self._scores.add(terms, pairs)] if self._scores else []
         weights += [] if self._costs is None else [-NATS_PER_EDGE]  # the user's costs keep their worth in edges
@@ -125,8 +123,8 @@ class Evidence:
         activity = np.log((count + 1) / (layout.sizes - count + 0.5).prod(0))
         return terms.problem(np.where(self._forced, FORCED, activity), self._hints, weights)
 
-    def fit(self, match: Array, eager: float | None = None, bold: bool = False) -> MatchProblem:
-        return self._terms(match, self.prior.images(match), eager, bold)
+    def fit(self, match: Array, eager: Eagerness | None = None) -> MatchProblem:
+        return self._terms(match, self.prior.images(match), eager)
 
     def _bound(self, match: Array, fitted: MatchProblem, asked: Array, side: int) -> float:
         """The log-likelihood ratio plus the log prior of the partners of one side's ``asked`` nodes."""

@@ -10,7 +10,7 @@ from ..model import labels
 from ..model.blocks import typical
 from ..model.checks import Array
 from .features import structural
-from .match import FORCED, Hints, MatchProblem, Terms
+from .match import FORCED, Eagerness, Hints, MatchProblem, Terms
 from .skeleton import Layout
 from .transport import TransportProblem, tempered
 
@@ -88,7 +88,7 @@ class LeastDistortion:
         terms.vectors.append([vectors * math.sqrt(nats) for vectors in self._vectors])
         return terms.problem(np.full(self.layout.k, FORCED), self._hints, [-nats])
 
-    def fit(self, match: Array, eager: float | None = None, bold: bool = False) -> MatchProblem:
+    def fit(self, match: Array, eager: Eagerness | None = None) -> MatchProblem:
         if not self.problem.tabular:
             return self.prior
         shares, layout = self.prior.shares(match), self.layout

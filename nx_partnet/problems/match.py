@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -61,6 +61,14 @@ class MatchProblem:
         return rows + np.where(match >= 0, columns[match], 0)
 
 
+class Eagerness(NamedTuple):
+    """Bends the terms in favour of growth. An edge then counts as if it closed no triangle."""
+
+    rate: float  # a missing edge costs no more than it would if edges were copied at this rate
+    guided: bool = False  # whether pairs lose for differing surroundings, which edges alone do not yet show
+    bold: bool = False  # whether they also gain for rare ones, so that growth begins there
+
+
 class Model(Protocol):
     """What is optimised over matchings. Its terms may depend on the matching that they were last fitted to."""
 
@@ -71,13 +79,8 @@ class Model(Protocol):
     def features(self) -> list[list[Array]]:
         """Per partition and side, a table that describes each element's place in its network."""
 
-    def fit(self, match: Array, eager: float | None = None, bold: bool = False) -> MatchProblem:
-        """The terms, estimated again from a matching.
-
-        ``eager`` terms favour growth. An edge then counts as if it closed no triangle, and a missing one costs no
-        more than it would if edges were copied at the rate ``eager``. Pairs whose surroundings differ lose a little.
-        If ``bold`` too, pairs whose surroundings are rare gain, so that growth begins with them.
-        """
+    def fit(self, match: Array, eager: Eagerness | None = None) -> MatchProblem:
+        """The terms, estimated again from a matching."""
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
         """Higher is better; it can be compared between matchings."""
