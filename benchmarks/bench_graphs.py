@@ -72,7 +72,7 @@ def calibration() -> Iterator[list[Any]]:
         chance, right = np.array(
             [(c, r.mapping[u] == truth[u]) for r, truth in runs for u, c in r.confidence.items()]
         ).T
-        error = np.abs(np.bincount(np.minimum(10 * chance, 9).astype(int), chance - right)).sum() / chance.size
+        error = datasets.calibration_error(chance, right)
         yield [title, error, (chance > 0.9).mean(), right[chance > 0.9].mean()]
 
 

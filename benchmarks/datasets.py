@@ -1,6 +1,7 @@
 """The real datasets, and the noise and shuffling that every accuracy run goes through."""
 
 import gzip
+import itertools
 import os
 from collections.abc import Callable, Hashable
 from functools import cache, partial
@@ -229,6 +230,28 @@ def _views(name: str, nodes: tuple[float, float], edges: tuple[float, float]) ->
     return lambda rng: two_views(graph(name), nodes, edges, rng)
 
 
+def grid_views(side: int, removed: float, rng: np.random.Generator) -> tuple[nx.Graph, nx.Graph, list[dict[Any, Any]]]:
+    """Two thinned copies of a square grid, and the truth under each of its eight symmetries."""
+    grid, last = nx.grid_2d_graph(side, side), side - 1
+    (G, left), (H, right) = (shuffled(noisy(grid, rng, removed), rng) for _ in range(2))
+    truths = [
+        {left[x, y]: right[(abs(across - x), abs(down - y))[::turn]] for x, y in grid}
+        for across, down, turn in itertools.product((0, last), (0, last), (1, -1))
+    ]
+    return G, H, truths
+
+
+def calibration_error(chances: np.ndarray, right: np.ndarray) -> float:
+    """The gap between confidence and accuracy, averaged over ten equal bins by their sizes."""
+    return float(np.abs(np.bincount(np.minimum(10 * chances, 9).astype(int), chances - right)).sum() / chances.size)
+
+
+FAMILIES: dict[str, Callable[[int], nx.Graph]] = {
+    "dense random": lambda seed: nx.gnp_random_graph(100, 0.48, seed=seed),
+    "clustered": lambda seed: nx.powerlaw_cluster_graph(300, 4, 0.8, seed=seed),
+    "small-world": lambda seed: nx.watts_strogatz_graph(300, 8, 0.1, seed=seed),
+    "geometric": lambda seed: nx.Graph(nx.random_geometric_graph(300, 0.1, seed=seed).edges),
+}
 LANDMARK_CELLS = ("AVAL", "RIAR", "AIBL")
 WORM_PAIRS = ((1, 2), (2, 3), (4, 5), (7, 8))
 OBSERVED: dict[str, Callable[[np.random.Generator], Case]] = {
@@ -237,6 +260,7 @@ OBSERVED: dict[str, Callable[[np.random.Generator], Case]] = {
     "fly-larva": partial(observed, "fly-larva"),
     **{f"worms {a}–{b}": partial(worms, a, b, LANDMARK_CELLS) for a, b in WORM_PAIRS},
 }
+UNANCHORED_WORMS = {f"worms {a}–{b}, nothing known": partial(worms, a, b, ()) for a, b in WORM_PAIRS}
 TWO_VIEWS = {
     "arenas, 60% of nodes each": _views("graphs/arenas", (0.6, 0.6), (1, 1)),
     "arenas, all and 25% of nodes": _views("graphs/arenas", (1, 0.25), (1, 1)),

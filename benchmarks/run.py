@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SECTIONS = ("graphs", "speed", "solvers", "hypergraphs", "dropins", "collections", "scale")
+SECTIONS = ("observed", "parts", "graphs", "speed", "solvers", "hypergraphs", "dropins", "collections", "scale")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

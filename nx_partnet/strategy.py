@@ -27,12 +27,13 @@ _TWO_DESCENTS_UP_TO = 500 * 500  # an exact descent is cheap enough to repeat fr
 _BYTES_PER_PAIR, _BYTES_PER_PAIR_EXACT, _LARGEST_EXACT = 40, 96, 4e9
 
 # Work, in visits to an edge; one takes about 5 ns.
-_WORK_PER_NODE = 300  # what a sweep spends on a node besides
+_WORK_PER_NODE, _WORK_PER_CALL = 300, 2e4  # what a sweep spends besides
 _WORK_PER_ENTRY = 10  # of a full table, where each row weighs up that many others
 _WORK_PER_SWEEP, _WORK_PER_EDGE = 3e7, 8  # hubs are looked through for as long as a sweep stays within either
 _SMALL_SWEEP, _LARGE_SWEEP = 6e6, 8e7  # beyond these, two starts are all that is affordable, and then one
 _SLOW_WORK = 6e7  # for annealing a matching
 _PLAIN_WORK, _THOROUGH_WORK = 3e7, 1.2e9  # for each chain of draws
+_THOROUGH_WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
 _PLAIN_WORK_PER_PAIR = 25  # if that is more; it is a tenth of what the dense starts have cost already
 _MESSAGES = 1e7  # of belief propagation: edges of one network times nodes of the other
 _ORBITS_UP_TO = 200_000  # nodes; beyond, finding them would cost seconds, and sampling covers twins anyway
@@ -197,20 +198,21 @@ def _effort(problem: TransportProblem) -> tuple[int, float]:
     """The reach, and the work of a sweep with it."""
     distortion = problem.distortion
     nodes = max(sum(distortion.P.sizes), sum(distortion.Q.sizes))
+    besides = _WORK_PER_CALL + _WORK_PER_NODE * nodes
     if problem.tabular:  # every node is a hub
         entries = sum(t.A.shape[0] * t.B.shape[1] * t.weight for t in distortion.terms)
-        return 0, _WORK_PER_ENTRY * entries + _WORK_PER_NODE * nodes
+        return 0, _WORK_PER_ENTRY * entries + besides
     degrees = np.sort(np.concatenate([_degrees(problem, side) for side in (0, 1)]))
     work = np.cumsum(degrees**2) / 2
     last = max(int(np.searchsorted(work, max(_WORK_PER_SWEEP, _WORK_PER_EDGE * degrees.sum() / 2))) - 1, 0)
     reach = int(degrees[last]) - int(last + 1 < degrees.size and degrees[last + 1] == degrees[last])
-    return 2 * nodes if last + 1 == degrees.size else reach, float(work[last]) + _WORK_PER_NODE * nodes
+    return 2 * nodes if last + 1 == degrees.size else reach, float(work[last]) + besides
 
 
-def _afforded(plan: Sampling, budget: float, work: float) -> Sampling:
-    """With no more turns than the budget allows, but at least one if a thorough budget would allow several."""
+def _afforded(plan: Sampling, budget: float, utmost: float, work: float) -> Sampling:
+    """With the turns that ``budget`` pays for, but at least one if the ``utmost`` for climbing pays for several."""
     stages = (*plan.regrowth, *plan.resettling, *plan.quench, *[plan.draw] * plan.draws)
-    turns, longest = (int(total / work / sum(stage.sweeps for stage in stages)) for total in (budget, _THOROUGH_WORK))
+    turns, longest = (int(total / work / sum(stage.sweeps for stage in stages)) for total in (budget, utmost))
     return replace(plan, turns=min(max(turns, longest > 2), plan.turns), most_turns=min(longest, plan.most_turns))
 
 
@@ -263,9 +265,11 @@ def for_evidence(problem: TransportProblem, as_sparse: bool) -> Strategy:
     brisk = (*(Stage(max(sweeps // len(_WARMTHS), 1), coldness) for coldness in _WARMTHS), *_QUENCH)
     rounds = _sparse_rounds(known, work) if as_sparse else _annealing(problem, _SETTLE, slow)
     rounds[0] = rounds[0] + _given(problem, _SETTLE)
-    plain = _afforded(_PLAIN, max(_PLAIN_WORK, 0 if as_sparse else _PLAIN_WORK_PER_PAIR * distortion.entries), work)
-    thorough = _afforded(replace(_THOROUGH, resettling=brisk), _THOROUGH_WORK, work)
-    chosen = Strategy(reach, rounds, plain, thorough, orbits=sum(distortion.P.sizes) <= _ORBITS_UP_TO)
+    nodes, per_pair = sum(distortion.P.sizes), 0 if as_sparse else _PLAIN_WORK_PER_PAIR
+    utmost = min(_THOROUGH_WORK, _THOROUGH_WORK_PER_NODE * max(nodes, sum(distortion.Q.sizes)))
+    plain = _afforded(_PLAIN, max(_PLAIN_WORK, per_pair * distortion.entries), utmost, work)
+    thorough = _afforded(replace(_THOROUGH, resettling=brisk), utmost, utmost, work)
+    chosen = Strategy(reach, rounds, plain, thorough, orbits=nodes <= _ORBITS_UP_TO)
     if as_sparse or problem.tabular:
         return chosen
     rounds.insert(2, [*known, *_propagation(problem, slow), _LANDMARKS])
@@ -289,19 +293,18 @@ def for_distortion(problem: TransportProblem, found: Array | None = None) -> Str
     """``found`` is a matching to start from, where couplings are sparse."""
     (reach, work), nodes = _effort(problem), sum(problem.distortion.P.sizes)
     sweeps = int(np.clip(_PLAIN_WORK / work, _DESCENT.sweeps, _COOLING_SWEEPS))
-    stages, compiled = (_DESCENT, *_cooling(sweeps, _WARM)), _compilable(problem)
+    reheats = [stage for warmest in _REHEATS for stage in _cooling(_SWEEPS_PER_REHEAT, warmest)]
+    stages, compiled = (_DESCENT, *(reheats if is_small(problem) else _cooling(sweeps, _WARM))), _compilable(problem)
     if found is not None:
         rounds = [[Start("evidence", lambda _: [found], _FREEZE)]]
     elif compiled and problem.distortion.terms:
-        reheats = (stage for warmest in _REHEATS for stage in _cooling(_SWEEPS_PER_REHEAT, warmest))
-        rounds = [[Start("compiled", starts.compiled, (_DESCENT, *reheats))]]
+        rounds = [[Start("compiled", starts.compiled, stages)]]
     else:
         rounds = _annealing(problem, stages, stages)
     rounds[0] = rounds[0] + _given(problem, stages)
+    resettling, chains = _cooling(sweeps, _MELTING), 0 if compiled else _PLAIN_COOLING.chains
     plain, thorough = (
-        _afforded(
-            replace(plan, resettling=_cooling(sweeps, _MELTING), chains=plan.chains * (not compiled)), budget, work
-        )
+        _afforded(replace(plan, resettling=resettling, chains=chains), budget, _THOROUGH_WORK, work)
         for plan, budget in ((_PLAIN_COOLING, _PLAIN_WORK), (_THOROUGH_COOLING, _THOROUGH_COOLING_WORK))
     )
     # No score is convincing by itself here, so two starts must agree more closely.

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import nx_partnet
+import unset
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 settings.register_profile(
@@ -11,6 +14,11 @@ settings.register_profile(
 )
 settings.register_profile("thorough", parent=settings.get_profile("quick"), max_examples=1500)
 settings.load_profile("quick")  # pytest --hypothesis-profile thorough overrides it
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_read_of_unset_memory():
+    unset.spoil(nx_partnet)
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""`align` on graphs: accuracy, symmetry, what the user knows, and confidence."""
+"""`align` on graphs: accuracy, symmetry, and what the user knows."""
 
 import copy
 
@@ -99,10 +99,9 @@ def test_a_large_graph_without_hubs_goes_sparse():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_mesh_is_recovered_or_doubted(data, seed):
+def test_a_mesh_is_recovered(data, seed):
     A, B, truth = thinned_matrices(edge_array("meshes/centaur"), np.random.default_rng(seed))
-    result = pn.align(A, B)
-    assert np.mean(list(result.confidence.values())) < node_correctness(result, truth) + 0.15
+    assert node_correctness(pn.align(A, B), truth) > 0.95
 
 
 def test_requests_that_cannot_fit_are_refused():
@@ -233,25 +232,6 @@ def test_types_never_mix():
     H.add_node("new", kind="virus")
     with pytest.raises(ValueError, match="'virus' occurs only in the second"):
         pn.align(G, H, node_type="kind")
-
-
-@pytest.mark.parametrize("removed", [0, 0.05])
-def test_twins_get_one_half(removed):
-    G = nx.gnm_random_graph(100, 500, seed=0)
-    H = noisy(G, np.random.default_rng(0), removed)
-    for graph in (G, H):
-        graph.add_edges_from((twin, other) for twin in "ab" for other in range(5))
-    result = pn.align(G, H)
-    assert 0.35 < result.confidence["a"] <= 0.5
-    assert {name for name, _ in result.top_k(2)["a"]} == {"a", "b"}
-    assert all(listed[0] == (result.mapping[u], result.confidence[u]) for u, listed in result.top_k(3).items())
-    assert np.median(list(result.confidence.values())) > 0.9
-
-
-@both_storages
-def test_unrelated_graphs_get_little_confidence(as_sparse):
-    G, H = (nx.gnm_random_graph(200, 800, seed=seed) for seed in (0, 1))
-    assert np.mean(list(pn.align(G, H, sparse=as_sparse).confidence.values())) < 0.1
 
 
 def test_leaving_nodes_unmatched_beats_forcing():

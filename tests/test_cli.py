@@ -68,6 +68,19 @@ def test_what_the_user_knows(run, flags, expected):
     assert "".join(pairs(run(f"align ring.txt ring.txt {flags}")[1]).values()) == expected
 
 
+def test_the_summary_gives_the_verdict_in_words(run, tmp_path):
+    G, other = (nx.gnm_random_graph(100, 700, seed=seed) for seed in (0, 1))
+    for name, graph in (("whole", G), ("part", G.subgraph(range(80))), ("other", other)):
+        nx.write_edgelist(graph, tmp_path / f"{name}.txt", data=False)
+    (tmp_path / "known.csv").write_text("source,target\n0,0\n1,1\n2,2\n3,3\n4,4\n5,6\n")
+    assert "share about 80 nodes: 80% of the first and 100% of the second" in run("align whole.txt part.txt")[2]
+    assert "Nothing was found" in run("align whole.txt other.txt")[2]
+    assert (
+        "1 known pair looks wrong, and was kept all the same: '5' = '6'"
+        in run("align whole.txt part.txt --known known.csv")[2]
+    )
+
+
 def test_alternatives_levels_and_hyperedges(run, tmp_path):
     assert len(run("align ring.txt ring.txt --top-k 3")[1].splitlines()) == 13
     assert run("align a.txt b.csv --levels 2 --plot levels.svg")[0] == 0

@@ -115,7 +115,9 @@ with runtime.serial():  # Numba checks no bounds inside its parallel loops
 
 
 def test_without_the_compiler(tmp_path):
-    assert finish(start(tmp_path, EVERY_KERNEL.format(n=12), NUMBA_DISABLE_JIT="1"))[0] == "True\n" * 7
+    shutil.copy(Path(__file__).with_name("unset.py"), tmp_path)
+    code = "import partnet_kernels, unset; unset.spoil(pn); unset.spoil(partnet_kernels)" + EVERY_KERNEL.format(n=12)
+    assert finish(start(tmp_path, code, NUMBA_DISABLE_JIT="1"))[0] == "True\n" * 7
 
 
 def test_with_bounds_checking(tmp_path):

@@ -37,7 +37,7 @@ def test_results_come_back_whole(tmp_path, options):
     result = pn.align(nx.path_graph(NAMES), nx.cycle_graph(12), **options)
     result.save(tmp_path / "result")
     back = pn.load(tmp_path / "result")
-    for name in ("mappings", "confidence", "objective", "losses", "history", "converged", "gap"):
+    for name in ("mappings", "confidence", "objective", "losses", "history", "converged", "gap", "evidence", "overlap"):
         assert getattr(back, name) == getattr(result, name)
     assert list(map(type, back.mapping)) == list(map(type, NAMES))
     assert (back.top_k(3), back.members(len(back.couplings) - 1)) == (
@@ -111,3 +111,4 @@ def test_every_kind_of_result_of_version_1(tmp_path, kind):
         found["mapping"], found["sizes"] = list(map(list, result.mapping.items())), list(map(len, result.mappings))
         found["confidence"], found["masses"] = list(result.confidence.values()), [c.sum() for c in result.couplings]
         assert found == EXPECTED[kind]
+        assert (result.evidence, result.overlap, result.contradicted) == (None, None, None)

@@ -100,7 +100,7 @@ class Numbers:
 
     def __init__(self, layout: Layout, places: Both, values: Both) -> None:
         joint = np.vstack(values)
-        joint = joint / np.maximum(np.abs(joint).max(0), 1e-300)
+        joint = joint / np.maximum(np.abs(joint).max(0), np.finfo(joint.dtype).tiny)
         joint = ((joint - joint.mean(0)) / np.where(np.ptp(joint, axis=0) > 0, joint.std(0), np.inf))[:, joint.any(0)]
         self._scores = _spread(places, np.split(joint, [len(values[0])]), layout)
         self._present = _spread(places, [np.ones(len(x), bool) for x in values], layout)

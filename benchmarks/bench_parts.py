@@ -1,0 +1,113 @@
+"""What each start and stage of `align` contributes: a case that needs it, with it and without."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import datasets
+from bench_observed import PARTLY_LABELLED, Figures, measured
+from common import table
+from nx_partnet import strategy
+from nx_partnet.matching.chain import Stage
+from nx_partnet.matching.starts import Start
+from nx_partnet.strategy import Strategy
+
+Change = Callable[[Strategy], Strategy]
+
+
+def _plain(make: Callable[[np.random.Generator], datasets.Pair]) -> Callable[[np.random.Generator], datasets.Case]:
+    return lambda rng: (*make(rng), {})
+
+
+def _grid(rng: np.random.Generator) -> datasets.Case:
+    """With two known pairs at a corner, which fix the orientation."""
+    G, H, (truth, *_) = datasets.grid_views(30, 0.05, rng)
+    first, second, *_ = truth.items()
+    return G, H, truth, dict([first, second])
+
+
+CASES = {
+    **datasets.OBSERVED,
+    **datasets.TWO_VIEWS,
+    **datasets.UNANCHORED_WORMS,
+    **{name: _plain(make) for name, make in datasets.REAL.items()},
+    "acm-dblp, nothing known": lambda rng: (*datasets.acm_dblp(rng)[:3], {}),
+    "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
+    "centaur mesh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng)),
+    "grid, two pairs known": _grid,
+}
+
+
+def starts(change: Callable[[Sequence[Start]], list[Start]]) -> Change:
+    return lambda s: replace(
+        s, rounds=list(map(change, s.rounds)), repairs=change(s.repairs), mirrors=change(s.mirrors)
+    )
+
+
+def without(*names: str) -> Change:
+    return starts(lambda listed: [start for start in listed if start.name not in names])
+
+
+def stages(change: Callable[[Stage], Stage]) -> Change:
+    return starts(lambda listed: [start._replace(stages=list(map(change, start.stages))) for start in listed])
+
+
+def sampling(**fields: Any) -> Change:
+    return lambda s: replace(s, plain=replace(s.plain, **fields), thorough=replace(s.thorough, **fields))
+
+
+def _first_annealing(s: Strategy) -> Strategy:
+    return replace(without("annealing")(s), rounds=[s.rounds[0], *without("annealing")(s).rounds[1:]])
+
+
+def _unguided(stage: Stage) -> Stage:
+    return stage._replace(eager=stage.eager and stage.eager._replace(guided=False))
+
+
+GRQC, YEAST = "ca-GrQc, 85% of nodes and 90% of edges each", "yeast, 80% of nodes and 90% of edges each"
+PARTS: list[tuple[str, Change, str]] = [
+    ("Annealing", without("annealing"), "arenas, 60% of nodes each"),
+    ("Its later recipes", _first_annealing, "euroroad, 10% rewired"),
+    ("Belief propagation", without("propagation"), "arenas, all and 30% of edges"),
+    ("Known pairs as seeds", without("known pairs"), "arxiv"),
+    ("Signatures", without("signature", "bold signature"), "random, 20,000 nodes"),
+    ("Bold growth from them", without("bold signature"), "centaur mesh"),
+    ("Core", without("core", "wide core"), GRQC),
+    ("Wide core", without("wide core"), GRQC),
+    ("Landmarks", without("landmarks"), "grid, two pairs known"),
+    ("Repairs", without("repair"), "douban"),
+    ("Mirrors", without("mirror"), "worms 2–3, nothing known"),
+    ("Holding the seeds", stages(lambda stage: stage._replace(held=False)), "centaur mesh"),
+    ("Eager terms", stages(lambda stage: stage._replace(eager=None)), GRQC),
+    ("Guidance by surroundings", stages(_unguided), GRQC),
+    ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), GRQC),
+    ("Refitting", stages(lambda stage: stage._replace(refit=False)), "douban"),
+    ("Warm sweeps", stages(lambda stage: stage._replace(coldness=max(stage.coldness, 1))), "euroroad, 10% rewired"),
+    ("Allowance in ranking", lambda s: replace(s, allowance=0), GRQC),
+    ("Turns of sampling", sampling(turns=0), GRQC),
+    ("Offers of rivals", sampling(offers=0), "phone-email"),
+    ("Regrowth", sampling(loosened=0), GRQC),
+    ("Bootstrap", sampling(bootstrap=False), "worms 4–5"),
+    ("Orbits", lambda s: replace(s, orbits=False), "cora"),
+]
+
+
+@cache
+def run(case: str, change: Change | None = None) -> Figures:
+    chosen = strategy.for_evidence
+    with patch.object(strategy, "for_evidence", lambda *given: change(chosen(*given)) if change else chosen(*given)):
+        return measured(CASES[case], case.startswith(PARTLY_LABELLED))
+
+
+def rows() -> Iterator[list[Any]]:
+    for part, change, case in PARTS:
+        whole, less = run(case), run(case, change)
+        yield [part, case, whole.accuracy, less.accuracy, whole.calibration, less.calibration]
+
+
+def main() -> None:
+    table("Starts and stages", ["Part", "Case", "Accuracy", "Without", "Calibration error", "Without"], rows())
