@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 from unittest.mock import patch
 
+import networkx as nx
 import numpy as np
 
 import datasets
@@ -23,11 +24,11 @@ def _plain(make: Callable[[np.random.Generator], datasets.Pair]) -> Callable[[np
     return lambda rng: (*make(rng), {})
 
 
-def _grid(rng: np.random.Generator) -> datasets.Case:
-    """With two known pairs at a corner, which fix the orientation."""
-    G, H, (truth, *_) = datasets.grid_views(30, 0.05, rng)
-    first, second, *_ = truth.items()
-    return G, H, truth, dict([first, second])
+def _notched_grid(rng: np.random.Generator) -> datasets.Case:
+    """The notch leaves it no symmetry."""
+    G = nx.grid_2d_graph(25, 36)
+    G.remove_nodes_from(nx.grid_2d_graph(3, 5))
+    return datasets.two_views(G, (1, 1), (0.95, 0.95), rng)
 
 
 CASES = {
@@ -38,7 +39,7 @@ CASES = {
     "acm-dblp, nothing known": lambda rng: (*datasets.acm_dblp(rng)[:3], {}),
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
     "centaur mesh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng)),
-    "grid, two pairs known": _grid,
+    "grid with a notch": _notched_grid,
 }
 
 
@@ -78,7 +79,7 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Bold growth from them", without("bold signature"), "centaur mesh"),
     ("Core", without("core", "wide core"), GRQC),
     ("Wide core", without("wide core"), GRQC),
-    ("Landmarks", without("landmarks"), "grid, two pairs known"),
+    ("Landmarks", without("landmarks"), "grid with a notch"),
     ("Repairs", without("repair"), "douban"),
     ("Mirrors", without("mirror"), "worms 2–3, nothing known"),
     ("Holding the seeds", stages(lambda stage: stage._replace(held=False)), "centaur mesh"),
