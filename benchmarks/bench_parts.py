@@ -40,6 +40,9 @@ CASES = {
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
     "centaur mesh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng)),
     "grid with a notch": _notched_grid,
+    "contact-high-school": _plain(
+        lambda rng: datasets.thinned_hypergraphs(datasets.hyperedges("contact-high-school"), 0.25, rng)
+    ),
 }
 
 
@@ -61,10 +64,6 @@ def sampling(**fields: Any) -> Change:
     return lambda s: replace(s, plain=replace(s.plain, **fields), thorough=replace(s.thorough, **fields))
 
 
-def _first_annealing(s: Strategy) -> Strategy:
-    return replace(without("annealing")(s), rounds=[s.rounds[0], *without("annealing")(s).rounds[1:]])
-
-
 def _unguided(stage: Stage) -> Stage:
     return stage._replace(eager=stage.eager and stage.eager._replace(guided=False))
 
@@ -72,13 +71,11 @@ def _unguided(stage: Stage) -> Stage:
 GRQC, YEAST = "ca-GrQc, 85% of nodes and 90% of edges each", "yeast, 80% of nodes and 90% of edges each"
 PARTS: list[tuple[str, Change, str]] = [
     ("Annealing", without("annealing"), "arenas, 60% of nodes each"),
-    ("Its later recipes", _first_annealing, "euroroad, 10% rewired"),
     ("Belief propagation", without("propagation"), "arenas, all and 30% of edges"),
     ("Known pairs as seeds", without("known pairs"), "arxiv"),
     ("Signatures", without("signature", "bold signature"), "random, 20,000 nodes"),
     ("Bold growth from them", without("bold signature"), "centaur mesh"),
-    ("Core", without("core", "wide core"), GRQC),
-    ("Wide core", without("wide core"), GRQC),
+    ("Core", without("core"), "contact-high-school"),
     ("Landmarks", without("landmarks"), "grid with a notch"),
     ("Repairs", without("repair"), "douban"),
     ("Mirrors", without("mirror"), "worms 2–3, nothing known"),
@@ -88,7 +85,6 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), GRQC),
     ("Refitting", stages(lambda stage: stage._replace(refit=False)), "douban"),
     ("Warm sweeps", stages(lambda stage: stage._replace(coldness=max(stage.coldness, 1))), "euroroad, 10% rewired"),
-    ("Allowance in ranking", lambda s: replace(s, allowance=0), GRQC),
     ("Turns of sampling", sampling(turns=0), GRQC),
     ("Offers of rivals", sampling(offers=0), "phone-email"),
     ("Regrowth", sampling(loosened=0), GRQC),

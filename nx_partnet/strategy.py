@@ -50,7 +50,7 @@ _COUPLING_RECIPES = 6  # the rest do not repay the exact descents that they lead
 _REPAIR_RECIPE = Recipe(15, 0.5, 1, 0.5, saturation=1.0)  # warm throughout, so that it sees along chains of edges
 _REPAIR_SHARES, _REPAIR_DOUBT = (0.5, 0.7), 2.5  # wrong regions are large; the doubt is about one edge's worth
 _BELIEFS = Beliefs(steps=25, kept=0.9, guidance=2.5)
-_CORE, _WIDE_CORE, _CORE_RECIPE = 1000, 3000, Recipe(30, 1.5, 5, 2, flatten=0.15)  # a core costs a dense start
+_CORE, _CORE_RECIPE = 1000, Recipe(30, 1.5, 5, 2, flatten=0.15)  # a core costs a dense start
 _POOL = 5000  # nodes whose signatures are compared, all with all
 _ORIENTATIONS = 4  # of the landmarks; a rectangle has as many symmetries
 
@@ -128,7 +128,6 @@ class Strategy:
     agreement: float = 0.6  # the share of pairs in common; twins alone can part two right answers by a third
     same: float = 0.75  # the share from which two rivals are one basin
     shared: float = 0.85  # of the sparser network's edges, in near copies
-    allowance: float = 1.0  # nats per pair that the score misses, since it counts one of many equal partners
     convincing: float = CONVINCING
     orbits: bool = True
 
@@ -216,13 +215,13 @@ def _afforded(plan: Sampling, budget: float, utmost: float, work: float) -> Samp
     return replace(plan, turns=min(max(turns, longest > 2), plan.turns), most_turns=min(longest, plan.most_turns))
 
 
-def _annealing(problem: TransportProblem, first: Sequence[Stage], later: Sequence[Stage]) -> list[list[Start]]:
-    """Rounds of dense starts, with the stages for the ``first`` round and for ``later`` ones."""
+def _annealing(problem: TransportProblem, stages: Sequence[Stage]) -> list[list[Start]]:
+    """Rounds of dense starts."""
     if not problem.distortion.terms:
-        return [[Start("labels", starts.by_labels, first)]]
+        return [[Start("labels", starts.by_labels, stages)]]
     # Every other start goes by structure alone, in case the attributes are useless.
     listed = [
-        Start("annealing", partial(starts.annealed, recipe, place % 2 == 0), later if place > 1 else first)
+        Start("annealing", partial(starts.annealed, recipe, place % 2 == 0), stages)
         for place, recipe in enumerate(_recipes(problem))
     ]
     return [listed[place : place + 2] for place in range(0, len(listed), 2)]
@@ -240,14 +239,13 @@ def _sparse_rounds(known: list[Start], work: float) -> list[list[Start]]:
     signature = Start("signature", partial(seeds.by_signature, _POOL, True), _GROW)
     bold = Start("bold signature", partial(seeds.by_signature, _POOL, False), _GROW_BOLDLY)
     core = Start("core", partial(seeds.by_core, _CORE, _CORE_RECIPE), _GROW)
-    wide = Start("wide core", partial(seeds.by_core, _WIDE_CORE, _CORE_RECIPE), _GROW)
     if work > _LARGE_SWEEP:
         return [known or [signature]]
     if work > _SMALL_SWEEP:
         return [[signature, *(known or [core])]]
     if known:
         return [[signature, *known], [bold, core], [_LANDMARKS]]
-    return [[signature, core], [bold], [_LANDMARKS], [wide]]
+    return [[signature, core], [bold], [_LANDMARKS]]
 
 
 def _propagation(problem: TransportProblem, stages: Sequence[Stage]) -> list[Start]:
@@ -263,7 +261,7 @@ def for_evidence(problem: TransportProblem, as_sparse: bool) -> Strategy:
     sweeps = int(np.clip(_SLOW_WORK / work / len(_WARMTHS), 1, _SWEEPS_PER_WARMTH))
     slow = (*_SETTLE[:2], *(Stage(sweeps, coldness, refit=True) for coldness in _WARMTHS), *_QUENCH)
     brisk = (*(Stage(max(sweeps // len(_WARMTHS), 1), coldness) for coldness in _WARMTHS), *_QUENCH)
-    rounds = _sparse_rounds(known, work) if as_sparse else _annealing(problem, _SETTLE, slow)
+    rounds = _sparse_rounds(known, work) if as_sparse else _annealing(problem, _SETTLE)
     rounds[0] = rounds[0] + _given(problem, _SETTLE)
     nodes, per_pair = sum(distortion.P.sizes), 0 if as_sparse else _PLAIN_WORK_PER_PAIR
     utmost = min(_THOROUGH_WORK, _THOROUGH_WORK_PER_NODE * max(nodes, sum(distortion.Q.sizes)))
@@ -272,12 +270,12 @@ def for_evidence(problem: TransportProblem, as_sparse: bool) -> Strategy:
     chosen = Strategy(reach, rounds, plain, thorough, orbits=nodes <= _ORBITS_UP_TO)
     if as_sparse or problem.tabular:
         return chosen
-    rounds.insert(2, [*known, *_propagation(problem, slow), _LANDMARKS])
+    rounds[1:] = [[*known, *_propagation(problem, slow), _LANDMARKS]]  # more recipes would find nothing new
     repairs = [
         Start("repair", partial(starts.repaired, _REPAIR_RECIPE, share, _REPAIR_DOUBT), slow)
         for share in _REPAIR_SHARES
     ]
-    if distortion.entries >= _ALL_STARTS_UP_TO:
+    if max(distortion.entries, sum(m * m for m in distortion.Q.sizes)) >= _ALL_STARTS_UP_TO:
         return replace(chosen, repairs=repairs)
     mirrors = [Start("mirror", partial(starts.mirrored, recipe), _SETTLE) for recipe in _MIRROR_RECIPES]
     return replace(chosen, repairs=repairs, mirrors=mirrors, doubtful_rounds=len(rounds))
@@ -300,7 +298,7 @@ def for_distortion(problem: TransportProblem, found: Array | None = None) -> Str
     elif compiled and problem.distortion.terms:
         rounds = [[Start("compiled", starts.compiled, stages)]]
     else:
-        rounds = _annealing(problem, stages, stages)
+        rounds = _annealing(problem, stages)
     rounds[0] = rounds[0] + _given(problem, stages)
     resettling, chains = _cooling(sweeps, _MELTING), 0 if compiled else _PLAIN_COOLING.chains
     plain, thorough = (

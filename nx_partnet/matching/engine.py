@@ -42,10 +42,6 @@ def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.
     return max(ends, key=lambda rival: rival.score)
 
 
-def _promise(strategy: "Strategy", rival: Rival) -> float:
-    return rival.score + strategy.allowance * int((rival.match >= 0).sum())
-
-
 def _agreement(match: Array, other: Array) -> float:
     """The share of a match's pairs that the other has too."""
     return float(np.mean((match == other)[match >= 0])) if (match >= 0).any() else 0.0
@@ -61,7 +57,7 @@ def _try(state: Search, starts: Sequence[Start], strategy: "Strategy", tick: Tic
     jobs = [
         partial(improve, state.model, *one, own, tick) for one, own in zip(proposed, state.rng.spawn(len(proposed)))
     ]
-    state.rivals = sorted(state.rivals + side_by_side(jobs), key=partial(_promise, strategy), reverse=True)
+    state.rivals = sorted(state.rivals + side_by_side(jobs), key=lambda rival: -rival.score)
 
 
 def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> tuple[list[Rival], bool]:
@@ -80,7 +76,7 @@ def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: T
     for _ in range(0 if plain else strategy.most_repairs):
         before = state.rivals[0]
         _try(state, strategy.repairs, strategy, tick)
-        if _promise(strategy, state.rivals[0]) < _promise(strategy, before) + strategy.progress * before.match.size:
+        if state.rivals[0].score < before.score + strategy.progress * before.match.size:
             break
     _try(state, strategy.mirrors, strategy, tick)
     return state.rivals, plain
@@ -135,5 +131,5 @@ def find(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tic
     best = rivals[0]
     if plan.turns and chains:
         fused = reduce(partial(fuse, best.problem), [match for match, _ in chains])
-        best = max(best, rate(model, fused, model.fit(fused)), key=partial(_promise, strategy))
+        best = max(best, rate(model, fused, model.fit(fused)), key=lambda rival: rival.score)
     return Found(best, [match for _, draws in chains for match in draws] or [rival.match for rival in rivals])
