@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+import json
 import os
 from collections.abc import Callable, Hashable
 from functools import cache, partial
@@ -212,6 +213,60 @@ def worms(first: int, second: int, known: tuple[str, ...], rng: np.random.Genera
     (G, left), (H, right) = shuffled(worm(first), rng), shuffled(worm(second), rng)
     test = {left[cell]: right[cell] for cell in left if cell in right and cell not in known}
     return G, H, test, {left[cell]: right[cell] for cell in known}
+
+
+def knowledge_graphs(rng: np.random.Generator) -> Case:
+    """dbp15k-zh-en. Relations are named apart, since the two files number them in unrelated ways."""
+    graphs = []
+    for side, n in zip("ab", {row[0]: row[1:] for row in lines("pairs/sizes.tsv")}["dbp15k-zh-en"]):
+        G = nx.MultiDiGraph()
+        G.add_nodes_from(map(str, range(int(n))))
+        G.add_edges_from((u, v, {"type": side + kind}) for u, v, kind in lines(f"pairs/dbp15k-zh-en/{side}.tsv")[1:])
+        graphs.append(shuffled(G, rng))
+    (G, left), (H, right) = graphs
+    rows = lines("pairs/dbp15k-zh-en/truth.tsv")[1:]
+    test, train = ({left[a]: right[b] for a, b, s in rows if s == part} for part in ("test", "train"))
+    return G, H, test, train
+
+
+def acm_dblp_with_features(rng: np.random.Generator) -> Case:
+    graphs = []
+    for name in ("acm", "dblp"):
+        G = nx.Graph(edge_array(f"graphs/acm-dblp/{name}").tolist())
+        features = np.array(lines(f"graphs/acm-dblp/{name}_features.tsv"), float)
+        nx.set_node_attributes(G, dict(enumerate(features)), "features")
+        graphs.append(shuffled(G, rng))
+    (G, left), (H, right) = graphs
+    rows = lines("graphs/acm-dblp/truth.tsv")[1:]
+    test, train = ({left[int(a)]: right[int(b)] for a, b, s in rows if s == part} for part in ("test", "train"))
+    return G, H, test, train
+
+
+def metabolisms(read: Callable[[float], float], rng: np.random.Generator) -> Case:
+    """B. subtilis and M. barkeri, with what ``read`` makes of each coefficient as a cell's weight."""
+    sides, names = [], []
+    for organism in ("iYO844", "iAF692"):
+        (path,) = (folder() / "metabolic").glob(f"{organism}.json*")
+        model = json.loads(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
+        name = dict(zip(model["metabolites"], rng.permutation(len(model["metabolites"])).tolist()))
+        reactions = [model["reactions"][key]["metabolites"] for key in rng.permutation(list(model["reactions"]))]
+        sides.append([dict(sorted((name[key], read(x)) for key, x in own.items())) for own in reactions])
+        names.append(name)
+    return sides[0], sides[1], {names[0][key]: name for key, name in names[1].items() if key in names[0]}, {}
+
+
+def pattern_in(G: nx.Graph, size: int, changed: int, rng: np.random.Generator) -> tuple[nx.Graph, dict[Any, Any]]:
+    """A shuffled, connected, induced subgraph with so many edges removed and as many added, and where it came from."""
+    nodes, inside = list(G), dict[Hashable, None]()
+    while len(inside) < size:
+        inside = {nodes[rng.integers(len(nodes))]: None}
+        for _ in range(50 * size):
+            near = list(G[list(inside)[rng.integers(len(inside))]])
+            inside |= {near[rng.integers(len(near))]: None} if near and len(inside) < size else {}
+    pattern = nx.Graph(G.subgraph(inside))
+    share = min(changed / pattern.number_of_edges(), nx.density(nx.complement(pattern)))
+    pattern, names = shuffled(noisy(pattern, rng, share, share), rng)
+    return pattern, {name: node for node, name in names.items()}
 
 
 def two_views(G: nx.Graph, nodes: tuple[float, float], edges: tuple[float, float], rng: np.random.Generator) -> Case:

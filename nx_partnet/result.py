@@ -50,6 +50,9 @@ class Alignment:
         The expected number of nodes that the two networks share.
     contradicted
         The nodes of the first network whose ``known`` pair the rest of the evidence rejects. Those pairs still hold.
+    edge_types
+        For each ``edge_attr`` of categories or whole numbers, ``{value in the first graph: its value in the second}``,
+        as the shared edges show it.
     """
 
     couplings: list[Matrix]
@@ -61,6 +64,7 @@ class Alignment:
     evidence: float | None
     overlap: float | None
     contradicted: list[Hashable] | None
+    edge_types: dict[Hashable, dict[Hashable, Hashable]]
     _saved: Saved
 
     @property
@@ -211,6 +215,7 @@ def from_saved(saved: Saved) -> Alignment:
         evidence=saved["evidence"],
         overlap=saved["overlap"],
         contradicted=saved["contradicted"],
+        edge_types=saved["edge_types"],
         _saved=saved,
     )
 
@@ -218,6 +223,14 @@ def from_saved(saved: Saved) -> Alignment:
 def names_of(result: Alignment, partition: int) -> tuple[Names, Names]:
     """Both networks' elements."""
     return result._elements[partition]
+
+
+def degrees_of(result: Alignment) -> tuple[Array, Array] | None:
+    return result._saved["degrees"]
+
+
+def node_partitions(result: Alignment) -> range:
+    return result._node_partitions
 
 
 def match_of(result: Alignment, partition: int) -> Array:

@@ -24,17 +24,17 @@ class Saved(TypedDict):
     given_chances: list[Matrix] | None
     links: list[tuple[Matrix, Matrix] | None]  # the blocks from each partition to the next
     typed: bool  # whether all partitions hold nodes
-    evidence: float | None  # this and the next two are new in version 2
+    evidence: float | None  # this and the rest are new in version 2
     overlap: float | None
     contradicted: list[Hashable] | None
-
-
-_SINCE_VERSION_2 = {"evidence": None, "overlap": None, "contradicted": None}
+    edge_types: dict[Hashable, dict[Hashable, Hashable]]
+    degrees: tuple[Array, Array] | None  # of all nodes that `align` was given, by which `changes` knows them again
 
 
 def restore(content: dict[str, Any], version: int) -> Saved:
     """A file's content in the present schema. Its parts must agree with each other."""
-    content = (_SINCE_VERSION_2 if version < 2 else {}) | content
+    if version < 2:
+        content = content | dict.fromkeys(("evidence", "overlap", "contradicted", "degrees")) | {"edge_types": {}}
     saved: Any = {key: content[key] for key in Saved.__annotations__}
     shapes = [(len(sources), len(targets)) for sources, targets in saved["elements"]]
     checks.couplings(saved["couplings"], "the coupling", shapes)
@@ -45,6 +45,13 @@ def restore(content: dict[str, Any], version: int) -> Saved:
         name for names, _ in saved["elements"] if saved["contradicted"] for name in names
     }:
         raise ValueError("a contradicted node is not among its elements")
+    if not all(isinstance(table, dict) for table in saved["edge_types"].values()):
+        raise ValueError("the edge types are no tables")
+    if saved["degrees"] is not None and [checks.numbers(side, "the degrees").ndim for side in saved["degrees"]] != [
+        1,
+        1,
+    ]:
+        raise ValueError("the degrees are not two vectors")
     for i, (n, m) in enumerate(shapes):
         for side, size in enumerate((n, m)):
             checks.names(saved["elements"][i][side], "the elements", size)

@@ -1,5 +1,7 @@
 """The one place that looks at sizes, and says how ``auto`` spends its time."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -8,11 +10,13 @@ import numpy as np
 
 from .matching import seeds, starts
 from .matching.chain import Stage
+from .matching.embedding import Tolerance
 from .matching.propagation import Beliefs, propagated
 from .matching.starts import Start
 from .model import memory
 from .model.checks import Array
 from .problems.evidence import CONVINCING
+from .problems.knowledge import Knowledge
 from .problems.match import Eagerness
 from .problems.transport import TransportProblem
 from .transport.annealing import Recipe
@@ -24,6 +28,7 @@ _ALL_STARTS_UP_TO = 450 * 450  # a dense start takes a few hundredths of a secon
 _SMALL = 40 * 40  # a whole start runs inside one kernel
 _ANCHORS_UP_TO = 100 * 100  # a partial problem can try a start from every partner of one element
 _TWO_DESCENTS_UP_TO = 500 * 500  # an exact descent is cheap enough to repeat from a second start
+_PATTERN, _PATTERN_PAIRS = 100, 5e7  # a pattern has up to 100 elements, and half as many as the other network
 _BYTES_PER_PAIR, _BYTES_PER_PAIR_EXACT, _LARGEST_EXACT = 40, 96, 4e9
 
 # Work, in visits to an edge; one takes about 5 ns.
@@ -36,6 +41,7 @@ _PLAIN_WORK, _THOROUGH_WORK = 3e7, 1.2e9  # for each chain of draws
 _THOROUGH_WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
 _PLAIN_WORK_PER_PAIR = 25  # if that is more; it is a tenth of what the dense starts have cost already
 _MESSAGES = 1e7  # of belief propagation: edges of one network times nodes of the other
+_EMBEDDING_WORK_PER_EDGE, _EMBEDDING_WORK = 200, (1e6, 6e7)  # and its least and most, for each tolerance
 _ORBITS_UP_TO = 200_000  # nodes; beyond, finding them would cost seconds, and sampling covers twins anyway
 
 # Dense starts go two to a round, one for each of two threads. They differ in what they fail on.
@@ -44,15 +50,22 @@ _MORE_RECIPES = (Recipe(30, 2.0, 5, 0.7, noise=0.1), Recipe(20, 0.5, 1, 1.0, sat
 _SLOW_RECIPES = (Recipe(80, 1.5, 4, 0.2, noise=1.0), Recipe(60, 0.5, 5, 1.0, compress=0.0))
 _NOISY_RECIPES = (Recipe(30, 2.0, 5, 0.0, noise=4.0), Recipe(100, 2.0, 4, 0.3, noise=1.0))
 _TABLE_RECIPES = (Recipe(40, 1.0, 1000, 0.0, noise=0.01), Recipe(40, 3.0, 1000, 1.0))
-_NOISY_TABLE_RECIPES = tuple(Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3) * 3)
+_NOISY_TABLE_RECIPES = tuple(Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3))
 _MIRROR_RECIPES = (_FIRST_RECIPES[0], _MORE_RECIPES[1])
 _COUPLING_RECIPES = 6  # the rest do not repay the exact descents that they lead to
 _REPAIR_RECIPE = Recipe(15, 0.5, 1, 0.5, saturation=1.0)  # warm throughout, so that it sees along chains of edges
+_REPAIRS = 6  # rounds of them, at most
 _REPAIR_SHARES, _REPAIR_DOUBT = (0.5, 0.7), 2.5  # wrong regions are large; the doubt is about one edge's worth
 _BELIEFS = Beliefs(steps=25, kept=0.9, guidance=2.5)
 _CORE, _CORE_RECIPE = 1000, Recipe(30, 1.5, 5, 2, flatten=0.15)  # a core costs a dense start
 _POOL = 5000  # nodes whose signatures are compared, all with all
 _ORIENTATIONS = 4  # of the landmarks; a rectangle has as many symmetries
+# An exact copy of a pattern gets most of the work. The last tolerance allows anything.
+_TOLERANCES = (
+    Tolerance(0.1, 1.0, induced=True),
+    Tolerance(0.5, 4.0),
+    *(Tolerance(faults, 0.5) for faults in (1.5, 2.5, 4.5, 8.5, 16.5, 1e4)),
+)
 
 # Stages by evidence. Coldness 1 is the model's own, and a threshold is in nats.
 _EAGER = Eagerness(0.7)  # a growing matching misses edges for its own errors, so a miss must not count for much
@@ -102,6 +115,7 @@ class Sampling:
 
 _PLAIN = Sampling(turns=8, most_turns=24)
 _THOROUGH = Sampling(turns=24, most_turns=56, bootstrap=True, draws=3)
+_AROUND_PATTERN = Sampling(turns=6, progress=math.inf, loosened=0.0, regrowth=())
 _PLAIN_COOLING = Sampling(turns=2, most_turns=12, loosened=0.0, regrowth=(), draws=3, quench=_FREEZE)
 _THOROUGH_COOLING = replace(_PLAIN_COOLING, turns=12, most_turns=32)
 _THOROUGH_COOLING_WORK = _THOROUGH_WORK / 10  # a distance is asked for by the thousand
@@ -122,8 +136,11 @@ class Strategy:
     thorough: Sampling
     repairs: Sequence[Start] = ()
     mirrors: Sequence[Start] = ()
+    tolerances: Sequence[Tolerance] = ()  # under which the smaller network is embedded in the other, before all else
+    least_rounds: int = 1
     doubtful_rounds: int = 1  # are tried in any case, unless the answer is plain
-    most_repairs: int = 6
+    most_repairs: int = 0
+    patience: int = 1  # repairs that may fail to climb
     progress: float = 0.01  # nats per node, from which a repair counts as climbing
     agreement: float = 0.6  # the share of pairs in common; twins alone can part two right answers by a third
     same: float = 0.75  # the share from which two rivals are one basin
@@ -136,7 +153,8 @@ class Strategy:
 class Descent:
     """For measures that no matching satisfies: soft starts, and how many of the best are descended from."""
 
-    recipes: Sequence[Recipe]  # none if the problem is small
+    compiled: bool  # whether the starts of small problems come first
+    recipes: Sequence[Recipe]
     descents: int
     anchored: bool
 
@@ -163,16 +181,24 @@ def is_small(problem: TransportProblem) -> bool:
     return distortion.entries <= _SMALL and sum(distortion.P.sizes) * sum(distortion.Q.sizes) <= 4 * _SMALL
 
 
-def _recipes(problem: TransportProblem) -> list[Recipe]:
-    """The most dependable first. Smaller problems can afford more of them."""
-    entries = problem.distortion.entries
+def is_pattern(problem: TransportProblem) -> bool:
+    n, m = sorted(sum(network.sizes) for network in (problem.distortion.P, problem.distortion.Q))
+    return n <= min(_PATTERN, m / 2) and n * m <= _PATTERN_PAIRS and not problem.tabular
+
+
+def _times(effort: float, count: int) -> int:
+    return math.ceil(effort * count - 1e-9)
+
+
+def _recipes(problem: TransportProblem, most: int = 8) -> list[Recipe]:
+    """The most dependable first. Smaller problems can afford more of them, up to ``most`` at the usual effort."""
+    entries, effort = problem.distortion.entries, problem.options.effort
+    count = 8 if entries < _ALL_STARTS_UP_TO else 4 if entries < _MORE_STARTS_UP_TO and not problem.tabular else 2
+    listed = itertools.chain(_FIRST_RECIPES, _MORE_RECIPES, _SLOW_RECIPES, itertools.cycle(_NOISY_RECIPES))
     if problem.tabular:
-        return [*_TABLE_RECIPES, *_NOISY_TABLE_RECIPES * (entries < _ALL_STARTS_UP_TO)]
-    more = [
-        *_MORE_RECIPES * (entries < _MORE_STARTS_UP_TO),
-        *(_SLOW_RECIPES + _NOISY_RECIPES) * (entries < _ALL_STARTS_UP_TO),
-    ]
-    return [*_FIRST_RECIPES, *more]
+        listed = itertools.chain(_TABLE_RECIPES, itertools.cycle(_NOISY_TABLE_RECIPES))
+    wanted = itertools.islice(listed, 2 * _times(effort, min(count, most) // 2))
+    return [recipe._replace(steps=_times(min(effort, 1) ** 0.5, recipe.steps)) for recipe in wanted]
 
 
 def _compilable(problem: TransportProblem) -> bool:
@@ -180,9 +206,10 @@ def _compilable(problem: TransportProblem) -> bool:
 
 
 def for_couplings(problem: TransportProblem) -> Descent:
-    entries = problem.distortion.entries
-    recipes = [] if _compilable(problem) else _recipes(problem)[:_COUPLING_RECIPES]
-    return Descent(recipes, 2 if entries <= _TWO_DESCENTS_UP_TO else 1, entries <= _ANCHORS_UP_TO)
+    entries, effort, compiled = problem.distortion.entries, problem.options.effort, _compilable(problem)
+    recipes = _recipes(problem, _COUPLING_RECIPES) if effort > 1 or not compiled else []
+    descents = _times(effort, 2 if entries <= _TWO_DESCENTS_UP_TO else 1)
+    return Descent(compiled, recipes, descents, entries <= _ANCHORS_UP_TO)
 
 
 def _degrees(problem: TransportProblem, side: int) -> Array:
@@ -193,7 +220,7 @@ def _degrees(problem: TransportProblem, side: int) -> Array:
     return np.concatenate(counts)
 
 
-def _effort(problem: TransportProblem) -> tuple[int, float]:
+def _sweep(problem: TransportProblem) -> tuple[int, float]:
     """The reach, and the work of a sweep with it."""
     distortion = problem.distortion
     nodes = max(sum(distortion.P.sizes), sum(distortion.Q.sizes))
@@ -208,21 +235,22 @@ def _effort(problem: TransportProblem) -> tuple[int, float]:
     return 2 * nodes if last + 1 == degrees.size else reach, float(work[last]) + besides
 
 
-def _afforded(plan: Sampling, budget: float, utmost: float, work: float) -> Sampling:
+def _afforded(plan: Sampling, budget: float, utmost: float, work: float, effort: float) -> Sampling:
     """With the turns that ``budget`` pays for, but at least one if the ``utmost`` for climbing pays for several."""
     stages = (*plan.regrowth, *plan.resettling, *plan.quench, *[plan.draw] * plan.draws)
-    turns, longest = (int(total / work / sum(stage.sweeps for stage in stages)) for total in (budget, utmost))
-    return replace(plan, turns=min(max(turns, longest > 2), plan.turns), most_turns=min(longest, plan.most_turns))
+    turns, longest = (int(effort * total / work / sum(stage.sweeps for stage in stages)) for total in (budget, utmost))
+    turns = min(max(turns, longest > 2), _times(effort, plan.turns))
+    return replace(plan, turns=turns, most_turns=min(longest, _times(effort, plan.most_turns)))
 
 
-def _annealing(problem: TransportProblem, stages: Sequence[Stage]) -> list[list[Start]]:
+def _annealing(problem: TransportProblem, recipes: Sequence[Recipe], stages: Sequence[Stage]) -> list[list[Start]]:
     """Rounds of dense starts."""
     if not problem.distortion.terms:
         return [[Start("labels", starts.by_labels, stages)]]
     # Every other start goes by structure alone, in case the attributes are useless.
     listed = [
         Start("annealing", partial(starts.annealed, recipe, place % 2 == 0), stages)
-        for place, recipe in enumerate(_recipes(problem))
+        for place, recipe in enumerate(recipes)
     ]
     return [listed[place : place + 2] for place in range(0, len(listed), 2)]
 
@@ -235,7 +263,7 @@ _KNOWN = Start("known pairs", starts.known, _GROW)
 _LANDMARKS = Start("landmarks", partial(seeds.by_landmarks, _ORIENTATIONS), _GROW)
 
 
-def _sparse_rounds(known: list[Start], work: float) -> list[list[Start]]:
+def _sparse_rounds(known: list[Start], hinted: list[Start], work: float) -> list[list[Start]]:
     signature = Start("signature", partial(seeds.by_signature, _POOL, True), _GROW)
     bold = Start("bold signature", partial(seeds.by_signature, _POOL, False), _GROW_BOLDLY)
     core = Start("core", partial(seeds.by_core, _CORE, _CORE_RECIPE), _GROW)
@@ -245,7 +273,7 @@ def _sparse_rounds(known: list[Start], work: float) -> list[list[Start]]:
         return [[signature, *(known or [core])]]
     if known:
         return [[signature, *known], [bold, core], [_LANDMARKS]]
-    return [[signature, core], [bold], [_LANDMARKS]]
+    return [[signature, core, *hinted], [bold], [_LANDMARKS]]
 
 
 def _propagation(problem: TransportProblem, stages: Sequence[Stage]) -> list[Start]:
@@ -255,30 +283,52 @@ def _propagation(problem: TransportProblem, stages: Sequence[Stage]) -> list[Sta
     return [Start("propagation", partial(propagated, _BELIEFS), stages)] * affordable
 
 
-def for_evidence(problem: TransportProblem, as_sparse: bool) -> Strategy:
-    (reach, work), distortion = _effort(problem), problem.distortion
+def _tolerances(problem: TransportProblem) -> list[Tolerance]:
+    edges = max(sum(block.nonzeros for block in side) for side in zip(*problem.distortion.blocks.values()))
+    work = float(np.clip(_EMBEDDING_WORK_PER_EDGE * edges, *_EMBEDDING_WORK)) * problem.options.effort
+    return [tolerance._replace(work=tolerance.work * work) for tolerance in _TOLERANCES]
+
+
+def starting_from(chosen: Strategy, matches: list[Array]) -> Strategy:
+    first, *later = chosen.rounds
+    return replace(chosen, rounds=[[*first, Start("exact", lambda _: matches, _SETTLE)], *later])
+
+
+def for_evidence(problem: TransportProblem, as_sparse: bool, knowledge: Knowledge) -> Strategy:
+    (reach, work), distortion, effort = _sweep(problem), problem.distortion, problem.options.effort
     known = [_KNOWN] if problem.options.known else []
-    sweeps = int(np.clip(_SLOW_WORK / work / len(_WARMTHS), 1, _SWEEPS_PER_WARMTH))
+    hinted = known or [_KNOWN] * knowledge.about_elements  # alike attributes are seeds too
+    sweeps = int(np.clip(_SLOW_WORK * min(effort, 1) / work / len(_WARMTHS), 1, _SWEEPS_PER_WARMTH))
     slow = (*_SETTLE[:2], *(Stage(sweeps, coldness, refit=True) for coldness in _WARMTHS), *_QUENCH)
     brisk = (*(Stage(max(sweeps // len(_WARMTHS), 1), coldness) for coldness in _WARMTHS), *_QUENCH)
-    rounds = _sparse_rounds(known, work) if as_sparse else _annealing(problem, _SETTLE)
+    nodes, per_pair = (sum(distortion.P.sizes), sum(distortion.Q.sizes)), 0 if as_sparse else _PLAIN_WORK_PER_PAIR
+    utmost = min(_THOROUGH_WORK, _THOROUGH_WORK_PER_NODE * max(nodes))
+    plain = _afforded(_PLAIN, max(_PLAIN_WORK, per_pair * distortion.entries), utmost, work, effort)
+    thorough = _afforded(replace(_THOROUGH, resettling=brisk), utmost, utmost, work, effort)
+    chosen = Strategy(reach, [], plain, thorough, orbits=max(nodes) <= _ORBITS_UP_TO)
+    if distortion.terms and (is_pattern(problem) or (is_small(problem) and knowledge.edge_attributes)):
+        chosen = replace(chosen, tolerances=_tolerances(problem))
+        if as_sparse or max(nodes) ** 2 >= _ALL_STARTS_UP_TO:  # a soft start would only lay the pattern on the hubs
+            plan = replace(_AROUND_PATTERN, turns=_times(effort, _AROUND_PATTERN.turns))
+            return replace(chosen, rounds=[known + _given(problem, _SETTLE)], plain=plan, thorough=plan)
+    if as_sparse:
+        rounds = _sparse_rounds(known, hinted, work / effort) * _times(effort, 1)
+    else:
+        rounds = _annealing(problem, _recipes(problem) if problem.tabular else _recipes(problem, 2), _SETTLE)
     rounds[0] = rounds[0] + _given(problem, _SETTLE)
-    nodes, per_pair = sum(distortion.P.sizes), 0 if as_sparse else _PLAIN_WORK_PER_PAIR
-    utmost = min(_THOROUGH_WORK, _THOROUGH_WORK_PER_NODE * max(nodes, sum(distortion.Q.sizes)))
-    plain = _afforded(_PLAIN, max(_PLAIN_WORK, per_pair * distortion.entries), utmost, work)
-    thorough = _afforded(replace(_THOROUGH, resettling=brisk), utmost, utmost, work)
-    chosen = Strategy(reach, rounds, plain, thorough, orbits=nodes <= _ORBITS_UP_TO)
+    chosen = replace(chosen, rounds=rounds, doubtful_rounds=_times(effort, 1))
     if as_sparse or problem.tabular:
         return chosen
-    rounds[1:] = [[*known, *_propagation(problem, slow), _LANDMARKS]]  # more recipes would find nothing new
+    rounds.insert(1, [*hinted, *_propagation(problem, slow), _LANDMARKS])
     repairs = [
         Start("repair", partial(starts.repaired, _REPAIR_RECIPE, share, _REPAIR_DOUBT), slow)
         for share in _REPAIR_SHARES
     ]
-    if max(distortion.entries, sum(m * m for m in distortion.Q.sizes)) >= _ALL_STARTS_UP_TO:
-        return replace(chosen, repairs=repairs)
+    chosen = replace(chosen, repairs=repairs, most_repairs=_times(effort, _REPAIRS), patience=_times(effort, 1))
+    if max(nodes) ** 2 >= _ALL_STARTS_UP_TO:
+        return chosen
     mirrors = [Start("mirror", partial(starts.mirrored, recipe), _SETTLE) for recipe in _MIRROR_RECIPES]
-    return replace(chosen, repairs=repairs, mirrors=mirrors, doubtful_rounds=len(rounds))
+    return replace(chosen, mirrors=mirrors, doubtful_rounds=len(rounds))
 
 
 @cache
@@ -289,22 +339,24 @@ def _cooling(sweeps: int, warmest: float) -> tuple[Stage, ...]:
 
 def for_distortion(problem: TransportProblem, found: Array | None = None) -> Strategy:
     """``found`` is a matching to start from, where couplings are sparse."""
-    (reach, work), nodes = _effort(problem), sum(problem.distortion.P.sizes)
+    (reach, work), nodes, effort = _sweep(problem), sum(problem.distortion.P.sizes), problem.options.effort
     sweeps = int(np.clip(_PLAIN_WORK / work, _DESCENT.sweeps, _COOLING_SWEEPS))
-    reheats = [stage for warmest in _REHEATS for stage in _cooling(_SWEEPS_PER_REHEAT, warmest)]
+    warmths = itertools.islice(itertools.cycle(_REHEATS), _times(effort, len(_REHEATS)))
+    reheats = [stage for warmest in warmths for stage in _cooling(_SWEEPS_PER_REHEAT, warmest)]
     stages, compiled = (_DESCENT, *(reheats if is_small(problem) else _cooling(sweeps, _WARM))), _compilable(problem)
     if found is not None:
         rounds = [[Start("evidence", lambda _: [found], _FREEZE)]]
     elif compiled and problem.distortion.terms:
         rounds = [[Start("compiled", starts.compiled, stages)]]
     else:
-        rounds = _annealing(problem, stages)
+        rounds = _annealing(problem, _recipes(problem), stages)
     rounds[0] = rounds[0] + _given(problem, stages)
     resettling, chains = _cooling(sweeps, _MELTING), 0 if compiled else _PLAIN_COOLING.chains
     plain, thorough = (
-        _afforded(replace(plan, resettling=resettling, chains=chains), budget, _THOROUGH_WORK, work)
+        _afforded(replace(plan, resettling=resettling, chains=chains), budget, _THOROUGH_WORK, work, effort)
         for plan, budget in ((_PLAIN_COOLING, _PLAIN_WORK), (_THOROUGH_COOLING, _THOROUGH_COOLING_WORK))
     )
     # No score is convincing by itself here, so two starts must agree more closely.
     orbits = not compiled and nodes <= _ORBITS_UP_TO
-    return Strategy(reach, rounds, plain, thorough, agreement=0.8, shared=0.0, convincing=-np.inf, orbits=orbits)
+    chosen = Strategy(reach, rounds, plain, thorough, agreement=0.8, shared=0.0, convincing=-np.inf, orbits=orbits)
+    return replace(chosen, least_rounds=_times(effort, 1))

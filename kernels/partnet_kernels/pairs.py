@@ -1,6 +1,6 @@
 """The score of a partial matching between two graphs, which `sampler` climbs and samples.
 
-    score = Σ pairs (`pair_score` + both bonuses) + Σ shared edges `reward` − Σ edges between matched nodes cost
+    score = Σ pairs `pair_score` + Σ shared edges `reward` − Σ edges between matched nodes cost
 
 Both graphs are simple and list each edge from both ends. Direction lies in an edge's marks and values.
 """
@@ -31,8 +31,7 @@ class Side(NamedTuple):
     node_table: Array
     tags: Array  # per node; where two are equal, the pair earns ``tag_scores``
     tag_scores: Array
-    vectors: Array  # per node; a pair loses their squared distance
-    bonuses: Array  # per node, for having any partner
+    vectors: Array  # per node, values and then credits; a pair earns both credits less the squared gap, unless NaN
     hint_starts: Array  # a sparse table of scores, whose entries are always considered
     hints: Array
     hint_scores: Array
@@ -70,8 +69,10 @@ def likeness(own: Side, other: Side, a: int, b: int) -> np.float32:
         total += own.node_table[own.labels[a, j], other.labels[b, j]]
     for j in range(own.tags.shape[1]):
         total += own.tag_scores[a, j] * (own.tags[a, j] == other.tags[b, j])
-    for j in range(own.vectors.shape[1]):
-        total -= (own.vectors[a, j] - other.vectors[b, j]) ** 2
+    width = own.vectors.shape[1] // 2
+    for j in range(width):
+        term = own.vectors[a, width + j] + other.vectors[b, width + j] - (own.vectors[a, j] - other.vectors[b, j]) ** 2
+        total += term if term == term else np.float32(0)
     return total
 
 
@@ -136,7 +137,7 @@ def apportion(
         b, total = match[a], 0.0
         if b >= 0 and chosen[a]:
             _look_ahead(own, other, match, places, a)
-            total = pair_score(own, other, a, b) / 2 + own.bonuses[a]
+            total = pair_score(own, other, a, b) / 2
             for f in range(other.starts[b], other.starts[b + 1]):
                 places[other.neighbours[f]] = f
             for e in range(own.starts[a], own.starts[a + 1]):

@@ -29,7 +29,7 @@ class Half(NamedTuple):
     """One side's part of a chain's state."""
 
     partners: Array
-    loads: Array  # per node, the cost of its edges to matched nodes, less its bonus
+    loads: Array  # per node, the cost of its edges to matched nodes
     order: Array  # each partition's nodes, the unmatched first
     places: Array  # where each node is in ``order``
     free: Array  # per partition, how many are unmatched
@@ -71,7 +71,7 @@ def prepare(side: Side, half: Half) -> None:
             else:
                 half.places[a] = high = high - 1
             half.order[half.places[a]] = a
-            load = -np.float64(side.bonuses[a])
+            load = 0.0
             for e in range(side.starts[a], side.starts[a + 1]):
                 if half.partners[side.neighbours[e]] >= 0:
                     load += side.costs[e]

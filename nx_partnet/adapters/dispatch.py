@@ -3,9 +3,12 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
+
+from ..model.checks import Array
 from ..model.network import PartitionedNetwork, check_comparable
 from .graph import from_graph, read_graph
-from .hypergraph import from_hypergraph, is_hypergraph, read_hypergraph
+from .hypergraph import from_hypergraph, is_hypergraph, membership, read_hypergraph
 from .relations import Relations
 
 
@@ -13,10 +16,18 @@ def read(G: Any, weight: Hashable | None = "weight") -> Relations:
     return read_hypergraph(G, weight) if is_hypergraph(G) else read_graph(G, weight)
 
 
-def as_network(G: Any, weight: Hashable | None = "weight") -> PartitionedNetwork:
+def degrees(data: Relations) -> Array:
+    """For each node, how many nodes it points to, or how many hyperedges hold it."""
+    links = membership(data) if is_hypergraph(data) else data.blocks[0, 0]
+    return np.asarray((links != 0).sum(1), np.int32)
+
+
+def as_network(G: Any, weight: Hashable | None = "weight", edge_attr: Any = None) -> PartitionedNetwork:
     if isinstance(G, PartitionedNetwork):
+        if edge_attr is not None:
+            raise ValueError("a partitioned network has no edge attributes; pass edge_attr to from_graph instead")
         return G
-    return from_hypergraph(G, weight=weight) if is_hypergraph(G) else from_graph(G, weight=weight)
+    return (from_hypergraph if is_hypergraph(G) else from_graph)(G, weight=weight, edge_attr=edge_attr)
 
 
 def as_collection(

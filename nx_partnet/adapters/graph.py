@@ -1,6 +1,8 @@
 """networkx graphs and square matrices."""
 
-from collections.abc import Hashable
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,7 +15,8 @@ from ..model.blocks import dense
 from ..model.checks import Array, Matrix
 from ..model.network import PartitionedNetwork, assemble, block_of
 from . import relations
-from .relations import Relations
+from .relations import Edges, Relations
+from .values import is_missing
 
 REPRESENTATIONS = ("adjacency", "shortest_path", "heat")
 
@@ -22,7 +25,8 @@ def read_graph(G: Any, weight: Hashable | None = "weight") -> Relations:
     if isinstance(G, Relations):
         result = G
     elif isinstance(G, nx.Graph):
-        result = Relations([tuple(G)], {(0, 0): _adjacency(G, weight)}, lambda _: [G.nodes[node] for node in G])
+        blocks = {(0, 0): _adjacency(G, weight)}
+        result = Relations([tuple(G)], blocks, lambda _: [G.nodes[u] for u in G], partial(_edges, G), G.is_directed())
     elif hasattr(G, "shape"):
         matrix = checks.matrix(G, "the adjacency matrix")
         if matrix.shape[0] != matrix.shape[1]:
@@ -38,19 +42,24 @@ def read_graph(G: Any, weight: Hashable | None = "weight") -> Relations:
     return result
 
 
-def _adjacency(G: nx.Graph, weight: Hashable | None) -> Matrix:
+def _edges(G: nx.Graph) -> Edges:
     """Read without a tuple per edge, whose garbage collection would take longer than the rest."""
-    index, sizes, neighbours, values = {node: position for position, node in enumerate(G)}, [], list[int](), list[Any]()
+    index, sizes, neighbours, records = {node: place for place, node in enumerate(G)}, [], list[int](), list[Any]()
     for _, row in G.adjacency():
         if G.is_multigraph():
             neighbours += [index[v] for v, parallel in row.items() for _ in parallel]
-            records: Any = [data for parallel in row.values() for data in parallel.values()]
+            records += [data for parallel in row.values() for data in parallel.values()]
         else:
             neighbours += map(index.__getitem__, row)
-            records = row.values()
-        values += [1 if weight is None else data.get(weight, 1) for data in records]
+            records += row.values()
         sizes.append(len(records))
-    rows = np.repeat(np.array([index[u] for u, _ in G.adjacency()], np.int32), sizes)
+    rows = np.repeat(np.array([index[u] for u, _ in G.adjacency()], np.int32), np.diff([0, *sizes]))
+    return Edges(rows, np.array(neighbours, np.int32), records)
+
+
+def _adjacency(G: nx.Graph, weight: Hashable | None) -> Matrix:
+    rows, neighbours, records = _edges(G)
+    values = [1 if weight is None else data.get(weight, 1) for data in records]
     try:
         weights = checks.numbers(values, "edge weights").reshape(len(values))
     except ValueError:
@@ -61,7 +70,7 @@ def _adjacency(G: nx.Graph, weight: Hashable | None) -> Matrix:
                     "numbers, not NaN or text; pass weight=None to ignore them"
                 ) from None
         raise
-    entries = sparse.coo_array((weights, (rows, np.array(neighbours, np.int32))), (len(G), len(G)))
+    entries = sparse.coo_array((weights, (rows, neighbours)), (len(G), len(G)))
     return checks.matrix(entries, "the adjacency matrix")
 
 
@@ -105,6 +114,7 @@ def from_graph(
     t: float | None = None,
     measure: Any = "uniform",
     node_attr: Any = None,
+    edge_attr: Any = None,
 ) -> PartitionedNetwork:
     """A graph as a network with one partition, whose elements are the nodes in ``G``'s order.
 
@@ -123,6 +133,9 @@ def from_graph(
         ``"uniform"``, ``"degree"``, or a mass per node.
     node_attr
         A node attribute to use, as it is, for labels; or a list of numeric ones.
+    edge_attr
+        An edge attribute, or a list of them, to compare as it is. The edges then form a second partition, with
+        these labels: each is related to its two ends, and is named by them.
 
     Examples
     --------
@@ -132,23 +145,62 @@ def from_graph(
     data = read_graph(G, weight)
     A = data.blocks[0, 0]
     block = represent(A, representation, t)
-    return assemble(
+    nodes = assemble(
         [relations.measure(measure, degrees(A))], {(0, 0): block}, [data.labels(0, node_attr)], data.elements
     )
+    return nodes if edge_attr is None else _with_edges(nodes, data, edge_attr)
+
+
+def is_directed(data: Relations) -> bool:
+    return data.directed or abs(data.blocks[0, 0] - data.blocks[0, 0].T).max() > 0
+
+
+def _edge_labels(edges: Edges, nodes: Sequence[Hashable], edge_attr: Any) -> Array:
+    """Numbers side by side; if any is a category, each combination is one."""
+    parts = []
+    for name in edge_attr if isinstance(edge_attr, list) else [edge_attr]:
+        values = [record.get(name) for record in edges.records]
+        if gaps := [e for e, value in enumerate(values) if is_missing(value)]:
+            which = f"edge {nodes[edges.starts[gaps[0]]], nodes[edges.ends[gaps[0]]]!r} has no"
+            raise ValueError(f"{'no edge has a' if len(gaps) == len(values) else which} value for edge_attr {name!r}")
+        parts.append(checks.labels(values, f"edge_attr {name!r}", len(values)))
+    if not parts:
+        raise ValueError("edge_attr is an empty list")
+    if len(parts) == 1 or all(part.ndim == 2 for part in parts):
+        return np.hstack(parts)
+    return np.fromiter(map(tuple, np.column_stack(parts)), object)
+
+
+def _with_edges(P: PartitionedNetwork, data: Relations, edge_attr: Any) -> PartitionedNetwork:
+    """Block (0, 1) leads from a node into its edges, and block (1, 0) on to their ends."""
+    (starts, ends, records), directed, nodes = data.listed(), is_directed(data), data.elements[0]
+    kept = np.flatnonzero(directed | (starts <= ends))
+    starts, ends, seen = starts[kept], ends[kept], Counter[tuple[int, int]]()
+    names: list[Hashable] = []
+    for a, c in zip(starts.tolist(), ends.tolist()):
+        names.append((nodes[a], nodes[c], seen[a, c]) if seen[a, c] else (nodes[a], nodes[c]))
+        seen[a, c] += 1
+    if names:
+        given = _edge_labels(Edges(starts, ends, [records[e] for e in kept.tolist()]), nodes, edge_attr)
+    else:  # a partition cannot be empty
+        names, given = [None], np.array([""], object)
+    shape = (len(nodes), len(names))
+    tails, heads = (sparse.csr_array((np.ones(kept.size), (at, np.arange(kept.size))), shape) for at in (starts, ends))
+    tails, heads = (tails, heads) if directed else [tails.maximum(heads)] * 2
+    blocks = {**P.blocks, (0, 1): checks.matrix(tails, "the edges"), (1, 0): checks.matrix(heads.T, "the edges")}
+    measure = np.full(len(names), P.measures[0].sum() / len(names))
+    return assemble([*P.measures, measure], blocks, [*P.labels, given], [nodes, tuple(names)])
 
 
 def type_positions(first: list[Any], second: list[Any]) -> list[list[Array]]:
-    """For each of two graphs, the positions of each type's nodes, with the types in one order."""
+    """For each of two graphs, the positions of the nodes of each type that both have, in one order."""
     for value in (*first, *second):
         if not isinstance(value, Hashable):
             raise TypeError(f"node_type must name an attribute with hashable values, not {value!r}")
-    for which, own, other in (("first", first, set(second)), ("second", second, set(first))):
-        if lone := [value for value in dict.fromkeys(own) if value not in other]:
-            raise ValueError(
-                f"node type {lone[0]!r} occurs only in the {which} graph; remove those nodes or retype them"
-            )
     codes = labels.codes(*(np.fromiter(side, object) for side in (first, second)))
-    return [[np.flatnonzero(side == code) for code in range(side.max() + 1)] for side in codes]
+    if not (shared := np.intersect1d(*codes)).size:
+        raise ValueError(f"the graphs have no node type in common: one has {first[0]!r}, the other {second[0]!r}")
+    return [[np.flatnonzero(side == code) for code in shared] for side in codes]
 
 
 def split_by_type(data: Relations, positions: list[Array]) -> PartitionedNetwork:

@@ -1,6 +1,6 @@
 """HyperNetX hypergraphs, and dicts or lists of node sets."""
 
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -70,20 +70,40 @@ def _from_hypernetx(H: Any, weight: Hashable | None) -> Relations:
     _, nodes, edges = H.incidence_matrix(index=True)
     names = [tuple(nodes.tolist()), tuple(edges.tolist())]
     index = [{name: place for place, name in enumerate(side)} for side in names]
-    if weight is None:
-        values = [1] * len(cells)
-    elif weight in cells.columns and weight == "weight":
-        values = cells[weight].tolist()
-    else:
-        values = [_flat(row).get(str(weight), 1) for row in cells.to_dict("records")]
-    places = ([index[0][node] for _, node in cells.index], [index[1][edge] for edge, _ in cells.index])
-    incidence = sparse.coo_array((checks.numbers(values, "cell weights"), places), (len(names[0]), len(names[1])))
+    properties = [_flat(row) for row in cells.to_dict("records")]
+    values = checks.numbers([1 if weight is None else cell.get(str(weight), 1) for cell in properties], "cell weights")
+    places = np.array([(index[0][node], index[1][edge]) for edge, node in cells.index]).T
+    heads = np.array([cell.get("direction") == "head" for cell in properties])
 
     def records(i: int) -> Records:
         table = (H.nodes, H.edges)[i].to_dataframe.to_dict("index")
         return [_flat(table.get(name, {})) for name in names[i]]
 
-    return Relations([*names], {(0, 1): checks.matrix(incidence, "the incidence matrix")}, records)
+    return from_cells([*names], places, values, heads, records, weight)
+
+
+def from_cells(
+    names: list[Sequence[Hashable]],
+    places: Array,
+    values: Array,
+    heads: Array,
+    records: Callable[[int], Records],
+    weight: Hashable | None,
+) -> Relations:
+    """A hypergraph from each cell's node and hyperedge. Heads of directed hyperedges go in block (1, 0)."""
+    shape = (len(names[0]), len(names[1]))
+    tail, head = (sparse.coo_array((values[some], tuple(places[:, some])), shape) for some in (~heads, heads))
+    blocks = {(0, 1): checks.matrix(tail, "the weights")}
+    if heads.any():
+        blocks[1, 0] = checks.matrix(head.T, "the weights")
+    given = [] if weight is None else [record.get(weight, 1) for record in records(1)]
+    weights = checks.numbers(given, f"the hyperedges' {weight!r}")
+    return Relations(names, blocks, records, hyperedge_weights=weights if (weights != 1).any() else None)
+
+
+def membership(data: Relations) -> Matrix:
+    """1 where a hyperedge holds a node, as a tail or as a head."""
+    return sparse.csr_array(sum(abs(b.T if key[0] else b) for key, b in data.blocks.items()) != 0, dtype=float)
 
 
 def _distances(members: Matrix, link: str) -> Array:
@@ -128,7 +148,8 @@ def from_hypergraph(
         A ``hypernetx.Hypergraph``, or a dict or list of node sets. A set may be a dict of cell weights.
         Empty and repeated hyperedges are kept. If there is none at all, an empty one named None stands in.
     weight
-        The cell property to read. None ignores weights.
+        The property to read, of cells and of hyperedges; an entry is the product of the two. None ignores weights.
+        Cells whose ``direction`` is ``"head"`` go in block (1, 0).
     representation
         ``"incidence"``, or the ``"distance"`` form of Chowdhury, Needham, Semrad, Wang and Zhou (2023):
         the line-graph distance from a node's hyperedges, and twice the largest where there is no path.
@@ -149,8 +170,10 @@ def from_hypergraph(
     (('a', 'b', 'c'), ('e', 'f'))
     """
     data = read_hypergraph(H, weight)
-    blocks = dict(data.blocks)
-    members = sparse.csr_array(sum(abs(b if key == (0, 1) else b.T) for key, b in blocks.items()) != 0, dtype=float)
+    blocks, members = dict(data.blocks), membership(data)
+    if data.hyperedge_weights is not None:
+        scale = sparse.diags_array(data.hyperedge_weights)
+        blocks = {key: checks.matrix(scale @ b if key[0] else b @ scale, "the weights") for key, b in blocks.items()}
     if checks.choice(representation, "representation", ("incidence", "distance")) == "distance":
         blocks = {(0, 1): _distances(members, checks.choice(link or "jaccard", "link", ("unit", "overlap", "jaccard")))}
     elif link is not None:

@@ -2,15 +2,25 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.network import Key
+from .values import is_missing
 
+KINDS = ("node", "hyperedge")
 Records = Sequence[Mapping[Any, Any]]
+
+
+class Edges(NamedTuple):
+    """A graph's edges with their attributes. An undirected one is listed from both ends, and parallel ones each."""
+
+    starts: Array
+    ends: Array
+    records: Records
 
 
 @dataclass
@@ -20,23 +30,38 @@ class Relations:
     elements: list[Sequence[Hashable]]
     blocks: dict[Key, Matrix]
     records: Callable[[int], Records] | None = None
+    edges: Callable[[], Edges] | None = None
+    directed: bool = False  # whether a graph was declared so; its block may be asymmetric in any case
+    hyperedge_weights: Array | None = None
 
-    def column(self, i: int, attribute: Any) -> list[Any]:
-        """Each element's value: of an attribute given by name, or from a dict or an array."""
-        names, kind = self.elements[i], ("node", "hyperedge")[i]
+    def values(self, i: int, attribute: Any) -> list[Any]:
+        """Each element's value, or None: of an attribute given by name, or from a dict or an array."""
+        names = self.elements[i]
         if isinstance(attribute, np.ndarray):
             if len(attribute) != len(names):
-                raise ValueError(f"an attribute has {len(attribute)} values for {len(names)} {kind}s")
+                raise ValueError(f"an attribute has {len(attribute)} values for {len(names)} {KINDS[i]}s")
             return list(attribute)
         if isinstance(attribute, Mapping):
-            values, attribute = [attribute.get(name) for name in names], "the given attribute"
-        else:
-            records = self.records(i) if self.records else [{}] * len(names)
-            values, attribute = [record.get(attribute) for record in records], f"attribute {attribute!r}"
-        for name, value in zip(names, values):
-            if value is None or (isinstance(value, float) and value != value):
-                raise ValueError(f"{kind} {name!r} has no value for {attribute}")
+            return [attribute.get(name) for name in names]
+        return [record.get(attribute) for record in self.records(i)] if self.records else [None] * len(names)
+
+    def column(self, i: int, attribute: Any) -> list[Any]:
+        """The same, where every element must have one."""
+        values = self.values(i, attribute)
+        for name, value in zip(self.elements[i], values):
+            if is_missing(value) and not isinstance(value, str):
+                what = (
+                    "the given attribute" if isinstance(attribute, Mapping | np.ndarray) else f"attribute {attribute!r}"
+                )
+                raise ValueError(f"{KINDS[i]} {name!r} has no value for {what}")
         return values
+
+    def listed(self) -> Edges:
+        """A matrix has edges too, but they have no attributes."""
+        if self.edges:
+            return self.edges()
+        starts, ends = self.blocks[0, 0].nonzero()
+        return Edges(starts, ends, [{}] * starts.size)
 
     def labels(self, i: int, attribute: Any) -> Array | None:
         """Labels from one attribute, or from a list of numeric ones side by side."""

@@ -43,12 +43,14 @@ def align(
     *,
     weight: Hashable | None = "weight",
     node_attr: Any = None,
+    edge_attr: Any = None,
     node_type: Any = None,
     known: Any = None,
     similarity: Any = None,
     min_confidence: float = 0.0,
     levels: int = 1,
     method: str = "auto",
+    effort: float = 1.0,
     seed: checks.Seed = 0,
     progress: bool = False,
     **solver_options: Any,
@@ -56,7 +58,7 @@ def align(
     """Find which node of ``G`` is which node of ``H``.
 
     The networks may share only some of their nodes and edges. All of the smaller one is matched, and
-    `Alignment.confidence` says which pairs to believe.
+    `Alignment.confidence` says which pairs to believe. A small pattern is looked for in the whole of a large graph.
 
     Parameters
     ----------
@@ -64,13 +66,17 @@ def align(
         networkx graphs, square arrays or sparse matrices; HyperNetX hypergraphs, or dicts or lists of node
         sets; or partitioned networks.
     weight
-        The edge attribute to read. None ignores weights.
+        The edge attribute to read; in hypergraphs, the property of cells and of hyperedges. None ignores weights.
     node_attr
-        The name of a node attribute that holds numbers, vectors or categories, or a list of names. For
-        matrices, a pair of arrays or dicts. Each counts by how well it turns out to agree.
+        The name of a node attribute that holds numbers, vectors, categories, ids or text, or a list of names. For
+        matrices, a pair of arrays or dicts. Each counts by how well it turns out to agree. Missing values are no
+        evidence, and numbers may be in other units.
+    edge_attr
+        The name of an attribute of edges or hyperedges, or a list: categories or numbers. The two vocabularies
+        may differ; see `Alignment.edge_types`.
     node_type
-        The name of a node attribute whose values never mix. Each type becomes a partition, in order of
-        first appearance in ``G``, and must occur in both graphs.
+        The name of a node attribute whose values never mix. Each type that both graphs have becomes a partition,
+        in order of first appearance in ``G``. Nodes of other types stay unmatched.
     known
         ``{node of G: node of H}``: pairs that hold, and that guide the rest.
     similarity
@@ -80,6 +86,8 @@ def align(
         Leave nodes unmatched below this confidence. 0.5 suits networks that only overlap.
     levels
         Match this many levels of a heat-kernel coarsening together; see `Alignment.members`.
+    effort
+        Scales the search: 0.2 is a quick look, and 10 a hard search.
     method, seed, progress, **solver_options
         As for `solve`, but with ``method="auto"``, ``mass`` keeps that share of the pairs, the most
         confident first.
@@ -98,12 +106,12 @@ def align(
     if unknown := [name for name in solver_options if name not in options.NAMES]:
         raise TypeError(f"unknown option {unknown[0]!r}; the solver's options are {', '.join(options.NAMES)}")
     least = checks.number(min_confidence, "min_confidence", 0, 1, "[]")
-    sides = [_read(network, weight) for network in (G, H)]
+    sides = [_read(network, weight, edge_attr) for network in (G, H)]
     networks, positions = _adapt(G, H, sides, node_type, checks.count(levels, "levels"))
     nodes, init = range(len(positions[0])), solver_options.pop("init", None)
     distortion = Distortion(networks[0], networks[1], solver_options.pop("costs", None))
     chosen = replace(
-        options.parse(distortion.k, method=method, seed=seed, **solver_options),
+        options.parse(distortion.k, method=method, effort=effort, seed=seed, **solver_options),
         identify=True,
         known=None if known is None else locate(distortion, known, "known", nodes),
         init=None if init is None else starting_couplings(distortion, init, nodes),
@@ -111,7 +119,7 @@ def align(
     share = 1.0
     if chosen.mass is not None and method == "auto":
         share, chosen = checks.number(chosen.mass, "mass", 0, 1, "(]"), replace(chosen, mass=None)
-    given = knowledge.gather(sides, positions, node_attr, similarity, levels > 1)
+    given = knowledge.gather(sides, positions, node_attr, edge_attr, similarity, levels > 1)
     if given.attributes and distortion.P.labels[0] is not None:
         raise ValueError("node_attr would replace the labels that these networks already have")
     with progress_bar(progress, "aligning") as tick:
@@ -121,11 +129,27 @@ def align(
         solution = _holding(distortion, solution, chosen.known)
     if least or share < 1:
         solution = _most_confident(distortion, solution, chosen, least, share)
-    return report(distortion, solution, 0 if node_type is None else len(nodes))
+    built = any(isinstance(network, PartitionedNetwork) for network in (G, H))
+    degrees = None if built else (dispatch.degrees(sides[0]), dispatch.degrees(sides[1]))
+    types = _edge_types(sides, positions, solution, edge_attr) if given.edge_attributes else None
+    return report(distortion, solution, 0 if node_type is None else len(nodes), degrees, types)
 
 
-def _read(network: Any, weight: Hashable | None) -> Relations:
+def _edge_types(
+    sides: list[Relations], positions: list[list[Array]], solution: Solution, edge_attr: Any
+) -> dict[Hashable, dict[Hashable, Hashable]]:
+    partners, chances = np.full(len(sides[0].elements[0]), -1), np.zeros(len(sides[0].elements[0]))
+    for rows, columns, match, table in zip(*positions, solution.matches or [], solution.chances or []):
+        if (at := np.flatnonzero(match >= 0)).size:
+            partners[rows[at]], chances[rows[at]] = columns[match[at]], table[at, match[at]]
+    read = {name: knowledge.edge_attributes(sides, name) for name in knowledge.names_in(edge_attr)}
+    tables = {name: knowledge.correspondence(own[0], partners, chances) for name, own in read.items() if len(own) == 1}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def _read(network: Any, weight: Hashable | None, edge_attr: Any) -> Relations:
     if isinstance(network, PartitionedNetwork):
+        network = dispatch.as_network(network, edge_attr=edge_attr)
         return Relations(list(network.elements), dict(network.blocks))
     return dispatch.read(network, weight)
 
@@ -136,7 +160,8 @@ def _adapt(
     """Both networks, and for each the positions of the nodes that its partitions of nodes hold."""
     positions = [[np.arange(len(side.elements[0]))] for side in sides]
     if node_type is None and levels == 1:
-        P, Q = (N if isinstance(N, PartitionedNetwork) else dispatch.as_network(side) for N, side in zip((G, H), sides))
+        plain = [replace(side, hyperedge_weights=None) for side in sides]  # those are one attribute, not one per cell
+        P, Q = (N if isinstance(N, PartitionedNetwork) else dispatch.as_network(side) for N, side in zip((G, H), plain))
         check_comparable(P, Q)
         same = P.sizes == Q.sizes and all(math.isclose(a.sum(), b.sum()) for a, b in zip(P.measures, Q.measures))
         return [P, Q] if same else _equal_masses(P, Q, [1 / min(pair) for pair in zip(P.sizes, Q.sizes)]), positions
@@ -201,12 +226,22 @@ def _most_confident(
 
 
 @_dispatchable("partnet_distance")
-def distance(G: Any, H: Any, *, p: float = 2, weight: Hashable | None = "weight", **solver_options: Any) -> float:
+def distance(
+    G: Any,
+    H: Any,
+    *,
+    p: float = 2,
+    weight: Hashable | None = "weight",
+    edge_attr: Any = None,
+    effort: float = 1.0,
+    **solver_options: Any,
+) -> float:
     """The distance of order ``p`` between two networks. Solvers find local minima, so it is an upper bound.
 
     Graphs and hypergraphs get uniform measures of mass 1; partitioned networks keep theirs. ``p`` is at
     least 1, and may be ``math.inf``. Any ``p`` but 2 is limited to 4,096 pairs of elements, and to balanced
-    problems without costs. ``solver_options`` go to `solve`.
+    problems without costs. ``edge_attr`` is compared as it is, as in `from_graph`. ``effort`` and
+    ``solver_options`` go to `solve`.
 
     >>> distance(nx.cycle_graph(6), nx.cycle_graph("abcdef"))
     0.0
@@ -214,14 +249,14 @@ def distance(G: Any, H: Any, *, p: float = 2, weight: Hashable | None = "weight"
     0.25
     """
     p = checks.number(p, "p", 1, ends="[]")
-    P, Q = dispatch.as_network(G, weight), dispatch.as_network(H, weight)
+    P, Q = dispatch.as_network(G, weight, edge_attr), dispatch.as_network(H, weight, edge_attr)
     if p == 2:
-        return solve(P, Q, **solver_options).distance
+        return solve(P, Q, effort=effort, **solver_options).distance
     if clash := [name for name in ("unbalanced", "mass", "costs") if solver_options.get(name) is not None]:
         raise ValueError(f"{clash[0]} is defined for p=2 only, not for p={p:g}")
     distortion = Distortion(P, Q)
     orders.check_size(distortion, p)
-    start = solve(P, Q, **solver_options).couplings
+    start = solve(P, Q, effort=effort, **solver_options).couplings
     return orders.distance(
         TransportProblem(distortion, Options(seed=checks.seed(solver_options.get("seed", 0))), silent), start, p
     )

@@ -10,7 +10,7 @@ from ..model.checks import Array, Matrix
 from ..model.couplings import entries, from_entries
 from ..model.network import PartitionedNetwork, restrict, revise
 from ..problems.distortion import Distortion
-from ..problems.evidence import Knowledge
+from ..problems.knowledge import Knowledge
 from ..problems.least_distortion import LeastDistortion
 from ..problems.options import Options
 from ..problems.skeleton import Layout
@@ -50,7 +50,11 @@ def identify(distortion: Distortion, knowledge: Knowledge, options: Options, tic
         problem = TransportProblem(distortion, options, tick)
         if problem.one_to_one:
             return matchings.by_evidence(problem, knowledge, strategy.wants_sparse(problem))
-    if knowledge.attributes or knowledge.similarity is not None:
+    if knowledge.edge_attributes:
+        raise ValueError(
+            "edge_attr needs method='auto', without unbalanced; for other solvers, pass it to from_graph instead"
+        )
+    if knowledge.about_elements:
         P, Q, mass = distortion.P, distortion.Q, min(N.measures[0].sum() for N in (distortion.P, distortion.Q))
         even = [revise(N, measures=[np.full(n, mass / min(distortion.shapes[0])) for n in N.sizes]) for N in (P, Q)]
         plain = Options(identify=True, known=options.known, seed=options.seed, sparse=options.sparse)

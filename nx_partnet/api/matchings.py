@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import strategy
-from ..matching import engine, rounding, symmetry, verdict
+from ..matching import embedding, engine, rounding, symmetry, verdict
 from ..matching.engine import Found
 from ..model.checks import Array
 from ..model.couplings import from_entries, from_match
 from ..problems.distortion import Distortion
-from ..problems.evidence import CONVINCING, Evidence, Knowledge
+from ..problems.evidence import CONVINCING, Evidence
+from ..problems.knowledge import Knowledge
 from ..problems.least_distortion import LeastDistortion
+from ..problems.match import Both
 from ..problems.skeleton import Layout
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem
@@ -34,40 +36,49 @@ def _solution(
 
 
 def _chances(
-    distortion: Distortion, layout: Layout, draws: Sequence[Array], by_orbits: bool, rng: np.random.Generator
+    distortion: Distortion,
+    layout: Layout,
+    draws: Sequence[Array],
+    by_orbits: bool,
+    rng: np.random.Generator,
+    edges: Both | None = None,
 ) -> tuple[rounding.Chances, Array | None]:
     if not by_orbits:
         return rounding.tally(draws), None
-    orbits = symmetry.orbits(distortion, layout, rng)
+    orbits = symmetry.orbits(distortion, layout, rng, edges)
     return rounding.symmetrised(draws, orbits), orbits[1]
 
 
 def by_evidence(problem: TransportProblem, knowledge: Knowledge, as_sparse: bool) -> tuple[Solution, Distortion]:
     """The matching with the most expected right pairs, and the distortion with the user's knowledge at its weight."""
-    chosen, rng, tick = (
-        strategy.for_evidence(problem, as_sparse),
-        np.random.default_rng(problem.options.seed),
-        problem.tick,
-    )
-    layout = Layout(problem, chosen.reach, problem.tabular)
+    chosen, rng = strategy.for_evidence(problem, as_sparse, knowledge), np.random.default_rng(problem.options.seed)
+    layout, tick = Layout(problem, chosen.reach, problem.tabular), problem.tick
     model = Evidence(problem, layout, knowledge)
-    guided = model.weighted(None)
-    if (exact := symmetry.isomorphism(guided, layout, rng)) is None:
-        found = engine.find(model, chosen, rng, tick)
+    guided, placed = model.weighted(None), list[Array]()
+    if (exact := symmetry.isomorphism(guided, layout, rng, model.colours)) is None:
+        if chosen.tolerances:
+            placed = embedding.embeddings(model.strict, chosen.tolerances, chosen.plain.offers, rng, tick)
+        informed = knowledge.about_elements or knowledge.edge_attributes
+        bare = symmetry.isomorphism(problem.distortion, layout, rng) if informed else None
+        given = placed if bare is None else [*placed, bare]
+        found = engine.find(model, strategy.starting_from(chosen, given), rng, tick)
     else:
         found = Found(engine.rate(model, exact, model.fit(exact)), [exact])
     judged, related = verdict.judge(model, found, exact is not None, rng, tick)
-    chances, orbits = _chances(guided, layout, found.draws, chosen.orbits or exact is not None, rng)
+    chances, orbits = _chances(guided, layout, found.draws, chosen.orbits or exact is not None, rng, model.colours)
     weighted = model.weighted(found.best.match)
+    # A dozen edges decide nothing. What is then of most use, as for a pattern, is to keep as many as possible.
+    undecided = strategy.is_small(problem) and judged.evidence < CONVINCING
     if exact is not None:
         match = exact
-    elif strategy.is_small(problem) and judged.evidence < CONVINCING:
-        # A dozen edges decide nothing. What is then of most use is to keep as many of them as possible.
-        matches = by_distortion(TransportProblem(guided, problem.options, tick), False).matches
-        match = layout.merge(matches or [])
+    elif undecided:
+        match = layout.merge(by_distortion(TransportProblem(guided, problem.options, tick), False).matches or [])
     else:
         match = rounding.likeliest(chances, found.best.match, layout.m)
         match = rounding.complete(found.best.problem, match, strategy.COMPLETION, rng, tick)
+    if placed and (undecided or strategy.is_pattern(problem)):
+        others = [rounding.complete(model.strict, own, strategy.COMPLETION, rng, tick) for own in placed]
+        match = max([match, *others], key=lambda own: round(model.strict.shares(own).sum(), 2))
     chances = rounding.headed(chances, match, orbits)
     chances.values[layout.fixed[0] < 0] *= max(related, _SLIGHT)
     solution = _solution(problem, layout, match, chances, as_sparse)
@@ -92,7 +103,9 @@ def by_distortion(problem: TransportProblem, as_sparse: bool) -> Solution:
     model = LeastDistortion(problem, layout)
     if as_sparse:  # distortion forces every node into a pair, so it cannot grow a matching from its surest part
         evidence = Evidence(problem, Layout(problem, chosen.reach, True) if problem.tabular else layout, Knowledge())
-        grown = engine.search(evidence, strategy.for_evidence(problem, True), rng, tick)[0][0].match
+        growth = strategy.for_evidence(problem, True, Knowledge())
+        placed = embedding.embeddings(evidence.strict, growth.tolerances, 1, rng, tick) if growth.tolerances else []
+        grown = engine.search(evidence, strategy.starting_from(growth, placed), rng, tick)[0][0].match
         chosen = strategy.for_distortion(problem, rounding.complete(model.prior, grown, strategy.COMPLETION, rng, tick))
     found = engine.find(model, chosen, rng, tick)
     match = rounding.complete(found.best.problem, found.best.match, strategy.COMPLETION, rng, tick)

@@ -39,6 +39,7 @@ def solve(
     tol: float | None = None,
     dtype: Any = None,
     sparse: bool | None = None,
+    effort: float = 1.0,
     seed: checks.Seed = 0,
     progress: bool = False,
 ) -> Alignment:
@@ -74,6 +75,8 @@ def solve(
         ``"float32"`` or ``"float64"``. By default exact steps, and problems under 256 × 256, use float64.
     sparse
         True keeps a few candidates per element, False whole couplings. By default the size decides.
+    effort
+        Scales the search of ``"auto"``: 0.2 is a quick look, and 10 a hard search.
     seed
         An integer, a NumPy generator, or None for a fresh seed.
     progress
@@ -98,6 +101,7 @@ def solve(
         tol=tol,
         dtype=dtype,
         sparse=sparse,
+        effort=effort,
         seed=seed,
     )
     if init is not None:
@@ -119,7 +123,13 @@ def warn_of(solution: Solution) -> None:
         warnings.warn("almost no mass is kept; raise unbalanced, or scale the blocks down", stacklevel=level)
 
 
-def report(distortion: Distortion, solution: Solution, node_types: int = 0) -> Alignment:
+def report(
+    distortion: Distortion,
+    solution: Solution,
+    node_types: int = 0,
+    degrees: tuple[Array, Array] | None = None,
+    edge_types: dict[Hashable, dict[Hashable, Hashable]] | None = None,
+) -> Alignment:
     """Evaluate the couplings afresh in float64. The first ``node_types`` partitions, or else just one, hold nodes."""
     P, Q, verdict, nodes = distortion.P, distortion.Q, solution.verdict, range(node_types or 1)
     losses = distortion.losses(solution.couplings)
@@ -144,6 +154,8 @@ def report(distortion: Distortion, solution: Solution, node_types: int = 0) -> A
             contradicted=[P.elements[i][a] for i in nodes for a in verdict.contradicted[i].tolist()]
             if verdict
             else None,
+            edge_types=edge_types or {},
+            degrees=degrees,
         )
     )
 

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from scipy import sparse
+import numpy as np
 
+from ..adapters.hypergraph import from_cells
 from ..adapters.relations import Relations
 from ..model import checks
 
@@ -44,7 +45,7 @@ def _check(record: Any, where: str, rules: dict[str, Rule], required: tuple[str,
 
 
 def read_hif(document: Any, weight: str | None = "weight") -> Relations:
-    """Every node and hyperedge, isolated or empty ones too. Heads of directed hyperedges go in block (1, 0)."""
+    """Every node and hyperedge, isolated or empty ones too."""
     _check(document, "the HIF file", _TOP, ("incidences",))
     tables: list[dict[Hashable, dict[str, Any]]] = [{}, {}]
     for table, kind in zip(tables, ("node", "edge")):
@@ -65,12 +66,6 @@ def read_hif(document: Any, weight: str | None = "weight") -> Relations:
                 f"incidences[{position}] repeats an earlier one with another {weight!r}; --weight none ignores it"
             )
     nodes, edges = ({name: place for place, name in enumerate(table)} for table in tables)
-    blocks = {}
-    for heads in sorted({False} | {key[0] for key in cells}):
-        listed = [
-            (float(value), nodes[node], edges[edge]) for (head, node, edge), value in cells.items() if head == heads
-        ]
-        values, rows, columns = zip(*listed) if listed else ((), (), ())
-        block = sparse.coo_array((values, (rows, columns)), (len(nodes), len(edges)))
-        blocks[(1, 0) if heads else (0, 1)] = checks.matrix(block.T if heads else block, "the weights")
-    return Relations([tuple(nodes), tuple(edges)], blocks, lambda i: list(tables[i].values()))
+    places = np.array([(nodes[node], edges[edge]) for _, node, edge in cells], np.int64).reshape(-1, 2).T
+    values, heads = np.array(list(cells.values()), float), np.array([key[0] for key in cells], bool)
+    return from_cells([tuple(nodes), tuple(edges)], places, values, heads, lambda i: list(tables[i].values()), weight)

@@ -1,5 +1,6 @@
 """The moves on a matching: sweeps of single nodes, and the exchange of whole regions."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from ..problems.solution import Tick
 
 _ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
 _VISITS_PER_CALL = 100  # these cost as much as the call itself, so a smaller network is gone through repeatedly
+_LOPSIDED = 20  # a network that is so many times larger than the other has next to nothing to do in a sweep
 _REST, _NODES_PER_REST = 5, 1000  # a settled node may sit out 5 sweeps, and more where sweeps are dear
 _NEGLIGIBLE, _NEGLIGIBLE_IN_GROWTH = 12.0, 0.0  # nats; growth wants the likeliest partners, not fair draws
 _FRONT = 0.1  # growth has stalled once a sweep adds fewer pairs than this times the root of their number
@@ -67,7 +69,9 @@ class Chain:
         self._halves = [_half(partners, problem.layout.k) for partners in problem.layout.both_ways(match)]
         for half, given in zip(self._halves, rests):
             half.rests[:] = given
-        self._state, self._turn, self._tick = rng.integers(1, 2**61, 1), 0, tick
+        n, m = problem.layout.n, problem.layout.m
+        self._turns = itertools.cycle([0] * (n <= _LOPSIDED * m) + [1] * (m <= _LOPSIDED * n))
+        self._state, self._tick = rng.integers(1, 2**61, 1), tick
         self.pose(problem)
 
     @property
@@ -90,12 +94,11 @@ class Chain:
             sampler.prepare(side, half)
 
     def sweep(self, climate: Climate) -> None:
-        own, other = self._turn, 1 - self._turn
+        other = 1 - (own := next(self._turns))
         sides, halves, rows = self.problem.sides, self._halves, self._rows[own]
         for first in range(0, rows.size, _ROWS_PER_CALL):
             some = rows[first : first + _ROWS_PER_CALL]
             sampler.sweep(sides[own], sides[other], halves[own], halves[other], some, climate, self._state)
-        self._turn = other
         self._tick()
 
     def run(self, stages: Sequence[Stage], prior: MatchProblem) -> Array:

@@ -52,7 +52,7 @@ def _nearly_copies(best: Rival, strategy: "Strategy") -> bool:
     return int((images >= 0).sum()) >= strategy.shared * images.size
 
 
-def _try(state: Search, starts: Sequence[Start], strategy: "Strategy", tick: Tick) -> None:
+def _try(state: Search, starts: Sequence[Start], tick: Tick) -> None:
     proposed = [(match, start.stages) for start in starts for match in start.propose(state)]
     jobs = [
         partial(improve, state.model, *one, own, tick) for one, own in zip(proposed, state.rng.spawn(len(proposed)))
@@ -64,21 +64,23 @@ def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: T
     """Improved starts, the best first, and whether the answer is plain."""
     state, plain = Search(model, rng), False
     for number, starts in enumerate(strategy.rounds, 1):
-        _try(state, starts, strategy, tick)
+        _try(state, starts, tick)
         if not state.rivals:
             continue
         best, second = state.rivals[0], state.rivals[:2][-1]
         agreed = _agreement(best.match, second.match) > strategy.agreement
         plain = agreed and _nearly_copies(best, strategy)
         confirmed = agreed and best is not second and best.score > strategy.convincing
-        if confirmed and (plain or number >= strategy.doubtful_rounds):
+        if confirmed and number >= (strategy.least_rounds if plain else strategy.doubtful_rounds):
             break
+    failures = 0
     for _ in range(0 if plain else strategy.most_repairs):
         before = state.rivals[0]
-        _try(state, strategy.repairs, strategy, tick)
-        if state.rivals[0].score < before.score + strategy.progress * before.match.size:
+        _try(state, strategy.repairs, tick)
+        failures += state.rivals[0].score < before.score + strategy.progress * before.match.size
+        if failures >= strategy.patience:
             break
-    _try(state, strategy.mirrors, strategy, tick)
+    _try(state, strategy.mirrors, tick)
     return state.rivals, plain
 
 

@@ -42,7 +42,7 @@ def _mutually_nearest(x: Array, y: Array) -> tuple[Array, Array]:
 def _descriptions(search: Search, guided: bool) -> list[Array]:
     """Per side, the structural features of all nodes, beside their standardised labels."""
     distortion, parts = search.model.relaxation(guided).distortion, []
-    for features, x, y in zip(search.model.features, distortion.P.labels, distortion.Q.labels):
+    for features, x, y in zip(search.model.features(guided), distortion.P.labels, distortion.Q.labels):
         if x is not None:
             vectors = labels.as_vectors(x, y)
             centre, spread = vectors[0].mean(0), float(np.sqrt(vectors[0].var(0).sum())) or 1.0
@@ -96,7 +96,9 @@ def by_core(size: int, recipe: Recipe, search: Search) -> list[Array]:
     annealer = Annealer(
         TransportProblem(inner, replace(problem.options, known=None, init=None, identify=True), problem.tick)
     )
-    features = [[table[nodes] for table, nodes in zip(part, core)] for part, core in zip(search.model.features, cores)]
+    features = [
+        [table[nodes] for table, nodes in zip(part, core)] for part, core in zip(search.model.features(False), cores)
+    ]
     found = []
     for i, (plan, core) in enumerate(zip(annealer.run(recipe, search.rng, features), cores)):
         best, values = candidates(plan.values, 1)

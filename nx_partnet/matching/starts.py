@@ -65,7 +65,7 @@ def _rounded(search: Search, plans: Sequence[Array]) -> Array:
 
 def annealed(recipe: Recipe, guided: bool, search: Search, costs: Sequence[Array] | None = None) -> list[Array]:
     """Entropic steps at a falling temperature."""
-    plans = search.annealer(guided).run(recipe, search.rng, search.model.features, costs)
+    plans = search.annealer(guided).run(recipe, search.rng, search.model.features(guided), costs)
     return [_rounded(search, [plan.values for plan in plans])]
 
 
@@ -75,7 +75,7 @@ def mirrored(recipe: Recipe, search: Search) -> list[Array]:
     Q = revise(problem.distortion.Q, measures=[np.full(m, 1 / m) for m in layout.sizes[1]])
     itself = TransportProblem(Distortion(Q, Q), replace(problem.options, known=None, init=None), problem.tick)
     costs = [np.eye(m, dtype=np.float32) * _BARRED for m in layout.sizes[1]]
-    plans = Annealer(itself).run(recipe, search.rng, [[y, y] for _, y in search.model.features], costs)
+    plans = Annealer(itself).run(recipe, search.rng, [[y, y] for _, y in search.model.features(False)], costs)
     image = np.append(layout.merge([assign(plan.values) for plan in plans]), np.int32(-1))
     return [image[search.rivals[0].match]]
 

@@ -10,10 +10,12 @@ from ..model import labels
 from ..model.blocks import stored_values
 from ..model.checks import Array
 from ..problems.distortion import Distortion
+from ..problems.match import Both
 from ..problems.skeleton import Layout, Skeleton
 
 _BUDGET = 5 * 10**7  # edge visits; strongly regular graphs could take for ever
 _TRUSTED = 4  # a colour class up to this size is taken for an orbit; a larger one may be regular and yet rigid
+_PLAIN = [np.zeros(1, np.int64)] * 2  # the colour of edges that have none
 _AUTOMORPHISMS = 12  # random ones, which leave an orbit in two parts about once in 2¹² times
 
 
@@ -49,13 +51,13 @@ def _first_colours(distortion: Distortion, layout: Layout) -> list[Array]:
 class _Colouring:
     """The stable colouring of one graph, or of two side by side."""
 
-    def __init__(self, graphs: Sequence[Skeleton], first: Array) -> None:
+    def __init__(self, graphs: Sequence[Skeleton], first: Array, edges: Both) -> None:
         self.half = first.size // 2 if len(graphs) == 2 else 0
         peak = max(float(np.abs(graph.weights).max(initial=0)) for graph in graphs)
         self.graph = refinement.Graph(
             np.concatenate([graphs[0].starts] + [g.starts[1:] + graphs[0].starts[-1] for g in graphs[1:]]),
             np.concatenate([g.neighbours + np.int32(side * self.half) for side, g in enumerate(graphs)]),
-            np.concatenate([_hashed(_grid(g.weights, peak)) & (2**61 - 1) for g in graphs]),
+            np.concatenate([(_hashed(_grid(g.weights, peak)) ^ own) & (2**61 - 1) for g, own in zip(graphs, edges)]),
         )
         _, self.colours, sizes = np.unique(first, return_inverse=True, return_counts=True)
         self.work = np.zeros((12, first.size + 1), np.int64)
@@ -82,8 +84,10 @@ class _Colouring:
         return match
 
 
-def isomorphism(distortion: Distortion, layout: Layout, rng: np.random.Generator) -> Array | None:
-    """A matching that distorts nothing, or None."""
+def isomorphism(
+    distortion: Distortion, layout: Layout, rng: np.random.Generator, edges: Both | None = None
+) -> Array | None:
+    """A matching that distorts nothing and keeps any colours of ``edges``, or None."""
     if distortion.P.sizes != distortion.Q.sizes or any(
         c is not None and stored_values(c).any() for c in distortion.costs
     ):
@@ -91,12 +95,12 @@ def isomorphism(distortion: Distortion, layout: Layout, rng: np.random.Generator
     sums = [np.sort(np.bincount(s.rows, np.abs(s.weights[:, 0]), s.size)) for s in layout.skeletons]
     if np.abs(sums[0] - sums[1]).max() > 1e-7 * sums[0][-1]:  # a quick test that most pairs fail
         return None
-    colouring = _Colouring(layout.skeletons, np.concatenate(_first_colours(distortion, layout)))
+    colouring = _Colouring(layout.skeletons, np.concatenate(_first_colours(distortion, layout)), edges or _PLAIN)
     return colouring.isomorphism(rng) if colouring.even else None
 
 
-def _orbits(skeleton: Skeleton, first: Array, rng: np.random.Generator) -> Array:
-    colours = _Colouring([skeleton], first).colours
+def _orbits(skeleton: Skeleton, first: Array, edges: Array, rng: np.random.Generator) -> Array:
+    colours = _Colouring([skeleton], first, [edges]).colours
     doubtful = np.bincount(colours)[colours] > _TRUSTED
     # Twins are an orbit for certain, and they are most of the large classes in real networks.
     around = np.bincount(
@@ -108,7 +112,7 @@ def _orbits(skeleton: Skeleton, first: Array, rng: np.random.Generator) -> Array
         doubtful &= np.bincount(colours, neighbourhood != example[colours])[colours] > 0
     if not doubtful.any():
         return colours
-    doubled, orbits = _Colouring([skeleton] * 2, np.tile(colours, 2)), np.arange(skeleton.size)
+    doubled, orbits = _Colouring([skeleton] * 2, np.tile(colours, 2), [edges] * 2), np.arange(skeleton.size)
     for _ in range(_AUTOMORPHISMS):
         if (image := doubled.isomorphism(rng)) is None:
             return colours
@@ -118,8 +122,7 @@ def _orbits(skeleton: Skeleton, first: Array, rng: np.random.Generator) -> Array
     return np.where(doubtful, colours.max() + 1 + orbits, colours)
 
 
-def orbits(distortion: Distortion, layout: Layout, rng: np.random.Generator) -> list[Array]:
+def orbits(distortion: Distortion, layout: Layout, rng: np.random.Generator, edges: Both | None = None) -> list[Array]:
     """Per side, a number for each element, shared by those that a symmetry of their network exchanges."""
-    return [
-        _orbits(skeleton, first, rng) for skeleton, first in zip(layout.skeletons, _first_colours(distortion, layout))
-    ]
+    sides = zip(layout.skeletons, _first_colours(distortion, layout), edges or _PLAIN)
+    return [_orbits(*side, rng) for side in sides]

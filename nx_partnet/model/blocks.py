@@ -84,6 +84,12 @@ class Block:
         return self.matrix[rows][:, columns]
 
 
+def relational(A: Block, B: Block) -> bool:
+    """Whether two blocks are lists of relations. A small dense one beside a large sparse one is a dense subgraph."""
+    size = sum(block.shape[0] * block.shape[1] for block in (A, B))
+    return (A.is_relational and B.is_relational) or A.nonzeros + B.nonzeros < SPARSE_SHARE * size
+
+
 def typical(block: Block) -> float:
     """The size of one relation: an edge's weight where most entries are zero, else the entries' spread."""
     if block.nonzeros == 0:

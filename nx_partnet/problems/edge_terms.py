@@ -10,26 +10,20 @@ from partnet_kernels.runtime import side_by_side
 from ..model.blocks import dense
 from ..model.checks import Array
 from .distortion import Distortion
+from .marks import compact
 from .match import Both, Terms
 from .skeleton import Layout, Skeleton
-from .tables import log_ratios, quantile_classes, tallies
+from .tables import quantile_classes
 
 _FIRST_RATE = 0.5  # of copying, from the sparser network to the denser, before anything is matched
 _RATES = (0.01, 0.9995)  # beyond these, one edge would decide too much
 _EDGES_PER_RATE = 30  # a class needs about this many edges before its own rate counts as much as its block's
-_EDGES_PER_CELL = 4  # the same for a cell of the tables of direction and strength
 _STRENGTHS = 5  # classes of weight
 _EMBEDDINGS = (0.01, 0.15, 0.35, 0.6)  # classes of the share of its less busy end's neighbours that both ends have
 _COMMON, _COSINES = 3, 16  # classes of a pair's common neighbours: by their number up to 3, and by their share
 _PATHS = 1e6  # of two edges, from which the chance that a triangle closes is estimated
-_DIRECTIONS = np.array([1, 0, 2, 4, 3])  # out, in, both alike, both with out heavier, or with in; each one reversed
 _FIRST_CORRELATION, _CORRELATION = 0.7, 0.99999
 _SAMPLE = 400  # rows and columns from which a table's rank is judged
-
-
-def _compact(keys: Array) -> Array:
-    """Small integers renumbered from 0, in order."""
-    return (np.cumsum(np.bincount(keys) > 0, dtype=np.int32) - 1)[keys]
 
 
 def _closeness(common: Array, own: Array, far: Array) -> Array:
@@ -81,14 +75,12 @@ class _Grades:
         expected = own * far / self.totals.astype(np.float32)[blocks]
         plain = np.clip(expected / (1 + expected**4) ** 0.25, 1e-9, 0.99)  # the expected count, bent to stay below 1
         local = np.clip(np.maximum(local, plain), None, 0.95)
-        sizes = skeleton.weights.sum(1)
-        self.strengths = quantile_classes(sizes, _STRENGTHS)
-        kinds = _compact(blocks) * _STRENGTHS + self.strengths
-        kinds = _compact((kinds * (len(_EMBEDDINGS) + 1) + embedding) * 4 + quantile_classes(plain, 4))
+        kinds = compact(blocks) * _STRENGTHS + quantile_classes(skeleton.weights.sum(1), _STRENGTHS)
+        kinds = compact((kinds * (len(_EMBEDDINGS) + 1) + embedding) * 4 + quantile_classes(plain, 4))
         grades = kinds
         for chance in (plain, share, local):  # in steps of half a nat
             steps = (-2 * np.log(chance)).astype(np.int32)
-            grades = _compact(grades * (steps.max(initial=0) + 1) + steps)
+            grades = compact(grades * (steps.max(initial=0) + 1) + steps)
         self.grades = grades
         self._sizes = counts = np.bincount(grades)
         self.plain, self.share, self.local = (np.bincount(grades, x) / counts for x in (plain, share, local))
@@ -126,30 +118,18 @@ class _Grades:
         return gain, cost
 
 
-def _directions(weights: Array) -> Array:
-    out, back = np.abs(weights.T)
-    return np.select([back == 0, out == 0, out == back, out > back], [0, 1, 2, 3], 4).astype(np.int8)
-
-
 class Ties:
     """An edge of one network is copied to the other at some rate; otherwise the two are independent there.
 
-    Direction and strength are classes of shared edges, with a table each. ``trust`` scales each block's terms.
+    ``trust`` scales each block's terms.
     """
 
     def __init__(self, layout: Layout, trust: Array) -> None:
-        self._layout, self._trust = layout, trust
+        self._trust = trust
         jobs = [partial(_Grades, *both) for both in (layout.skeletons, layout.skeletons[::-1])]
         self._sides = side_by_side(jobs, layout.skeletons[0].rows.size)
         first, second = (side.densities + 1e-12 for side in self._sides)
         self._first = [np.clip(_FIRST_RATE * ratio, 0.05, _FIRST_RATE) for ratio in (second / first, first / second)]
-        self._marks: list[tuple[Both, Array]] = []
-        if all(side.strengths.any() for side in self._sides):
-            self._marks.append(([side.strengths for side in self._sides], np.arange(_STRENGTHS)))
-        if layout.directed:
-            marks = [_directions(skeleton.weights) for skeleton in layout.skeletons]
-            if all(np.ptp(m) if m.size else 0 for m in marks) and _varies(marks[0], layout.skeletons[0].blocks):
-                self._marks.append((marks, _DIRECTIONS))
 
     def add(self, terms: Terms, images: Both | None, eager: float | None) -> None:
         rates = [
@@ -168,19 +148,6 @@ class Ties:
             costs.append((cost * self._trust[side.blocks]).astype(np.float32)[side.grades])
         terms.gains.append(gains)
         terms.costs.append(costs)
-        if images is not None and self._marks:
-            shared = np.flatnonzero(images[0] >= 0)
-            blocks = self._layout.skeletons[0].blocks[shared]
-            for marks, turned in self._marks:
-                counts = tallies(marks[0][shared], marks[1][images[0][shared]], turned.size, blocks)
-                terms.marks.append((marks, log_ratios(*counts, _EDGES_PER_CELL), turned))
-
-
-def _varies(classes: Array, blocks: Array) -> bool:
-    """Whether some block holds two classes."""
-    example = np.zeros(int(blocks.max()) + 1, classes.dtype)
-    example[blocks] = classes
-    return bool((example[blocks] != classes).any())
 
 
 def _independence(table: Array) -> float:

@@ -1,22 +1,24 @@
 """How much likelier two networks are as views of one thing than as unrelated ones, given a matching."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from ..model.checks import Array, Matrix
+from ..model import checks
+from ..model.checks import Array
 from ..model.network import revise
+from .attributes import Values
 from .distortion import Distortion
 from .edge_terms import Measurements, Ties
 from .features import structural
+from .knowledge import Attribute, Knowledge
 from .least_distortion import NATS_PER_EDGE, cost_table, edge_energy
-from .match import FORCED, Both, Eagerness, Hints, MatchProblem, Terms
-from .node_terms import Degrees, Numbers, Pairs, Scores, attribute
+from .marks import Marks
+from .match import FAULT, FORCED, Both, Eagerness, Hints, MatchProblem, Terms
+from .node_terms import Degrees, Numbers, Pairs, Scores
 from .skeleton import Layout
 from .transport import TransportProblem, tempered
 
@@ -27,16 +29,7 @@ CONVINCING = 10.0  # nats
 _OVERWHELMING = 4.0  # nats per node, beyond which leaving nodes out could only lose
 _CORES = (0.0, 0.25, 0.5, 0.75)  # shares of the least busy nodes that a bound on the evidence may leave out
 _LOOKALIKES, _LOOKALIKE_DIMENSIONS = 4, 6  # nodes with the nearest attributes, which are always considered
-
-
-@dataclass(frozen=True)
-class Knowledge:
-    """What the user knows about the nodes of the first ``partitions``, in their order end to end."""
-
-    partitions: int = 1
-    attributes: Sequence[Both] = ()
-    similarity: Matrix | None = None
-    derived: bool = False  # whether the other partitions were computed from the nodes' own edges
+_CLASH, _EXTRA = 0.75, 0.001  # in faults: an edge of the wrong kind, and one that only the larger network has
 
 
 class Evidence:
@@ -52,22 +45,24 @@ class Evidence:
         self._forced = self._derived | problem.tabular
         trust = np.where((self._derived[:, None] | self._derived).ravel(), DERIVED_TRUST, 1.0)
         self._edges = Measurements(layout, distortion) if problem.tabular else Ties(layout, trust)
-        nodes = [np.arange(skeleton.offsets[knowledge.partitions]) for skeleton in layout.skeletons]
-        self._given = [attribute(layout, nodes, values) for values in knowledge.attributes]
+        self._marks = Marks(layout, knowledge.edge_attributes, problem.tabular)
+        self.colours = self._marks.colours
+        self._given = [Values(layout, attribute) for attribute in knowledge.attributes]
         self._own = []  # of the networks themselves, and so already part of the distortion
         for i, (x, y) in enumerate(zip(distortion.P.labels, distortion.Q.labels)):
             places = [np.arange(span.start, span.stop) for span in layout.spans(i)]
             loops = [skeleton.loops[at, None] for skeleton, at in zip(layout.skeletons, places)]
-            self._own += [] if x is None else [attribute(layout, places, (x, y))]
-            self._own += [attribute(layout, places, loops)] if all(np.ptp(side) for side in loops) else []
+            self._own += [] if x is None else [Values(layout, Attribute(places, (x, y)))] if x.size else []
+            self._own += [Values(layout, Attribute(places, loops))] if all(np.ptp(side) for side in loops) else []
         self._degrees = Degrees(layout)
         self._scores = None
         if knowledge.similarity is not None:
             table = sparse.csr_array(knowledge.similarity, copy=True)
             table.resize(layout.n, layout.m)
-            self._scores = Scores(layout, table, nodes)
+            self._scores = Scores(layout, table, [np.arange(s.offsets[knowledge.partitions]) for s in layout.skeletons])
         self._costs = cost_table(problem, edge_energy(problem))
         tables = [self._scores and self._scores.table, self._costs, self._lookalikes()]
+        tables += [table for term in self._given + self._own for table in term.hints]
         self._hints = Hints(layout, listed) if (listed := [t for t in tables if t is not None]) else None
         self.prior = self._terms(None, None)
 
@@ -97,31 +92,53 @@ class Evidence:
         at = tuple(map(np.concatenate, zip(*found)))
         return sparse.csr_array((np.ones(at[0].size), at), (layout.n, layout.m))
 
+    def features(self, guided: bool) -> list[list[Array]]:
+        return self._features[guided]
+
     @cached_property
-    def features(self) -> list[list[Array]]:
-        return structural(self.relaxation(False))
+    def _features(self) -> list[list[list[Array]]]:
+        plain = structural(self.relaxation(False))
+        return [plain, plain if self._marks.factors is None else structural(self.relaxation(True))]
 
     @cached_property
     def _surroundings(self) -> Numbers:
-        return Numbers(
-            self.layout, [np.arange(self.layout.n), np.arange(self.layout.m)], self.layout.stack(self.features)
-        )
+        everyone = [np.arange(self.layout.n), np.arange(self.layout.m)]
+        return Numbers(self.layout, everyone, self.layout.stack(self.features(False)), convertible=False)
+
+    def _stated(self, pairs: Pairs) -> Terms:
+        """The terms for attributes, scores and costs."""
+        terms = Terms(self.layout)
+        for term in (*self._given, *self._own):
+            term.add(terms, pairs)
+        if self._scores:
+            self._scores.add(terms, pairs)
+        if self._costs is not None:
+            terms.scores.append((self._costs, -NATS_PER_EDGE))  # the user's costs keep their worth in edges
+        return terms
+
+    @cached_property
+    def strict(self) -> MatchProblem:
+        """Nothing is estimated here. All of the smaller network is matched, and each edge that it loses is a fault."""
+        layout, terms = self.layout, self._stated(self._pairs(None))
+        edges, larger = [skeleton.rows.size for skeleton in layout.skeletons], int(layout.m >= layout.n)
+        terms.gains.append([np.full(size, FAULT / 2) for size in edges])
+        terms.costs.append([np.full(size, _EXTRA * FAULT * (side == larger)) for side, size in enumerate(edges)])
+        self._marks.add_clashes(terms, _CLASH * FAULT)
+        return terms.problem(np.full(layout.k, FORCED), self._hints)
 
     def _terms(self, match: Array | None, images: Both | None, eager: Eagerness | None = None) -> MatchProblem:
-        layout, terms, pairs = self.layout, Terms(self.layout), self._pairs(match)
+        layout, terms = self.layout, self._stated(pairs := self._pairs(match))
         self._edges.add(terms, images, eager.rate if eager else None)
-        for term in (self._degrees, *self._given, *self._own):
-            term.add(terms, pairs)
+        self._marks.add(terms, images)
+        self._degrees.add(terms, pairs)
         if eager and eager.bold:
             self._surroundings.add(terms, pairs)
         elif eager and eager.guided:
-            terms.vectors.append(self._surroundings.vectors(pairs))
-        weights = [self._scores.add(terms, pairs)] if self._scores else []
-        weights += [] if self._costs is None else [-NATS_PER_EDGE]  # the user's costs keep their worth in edges
+            terms.vectors.append((self._surroundings.vectors(pairs), None))
         # Every number of pairs is equally likely beforehand. These are the odds of one pair more than at present.
         count = _FIRST_OVERLAP * layout.sizes.min(0) if match is None else layout.counts(match)
         activity = np.log((count + 1) / (layout.sizes - count + 0.5).prod(0))
-        return terms.problem(np.where(self._forced, FORCED, activity), self._hints, weights)
+        return terms.problem(np.where(self._forced, FORCED, activity), self._hints)
 
     def fit(self, match: Array, eager: Eagerness | None = None) -> MatchProblem:
         return self._terms(match, self.prior.images(match), eager)
@@ -163,8 +180,10 @@ class Evidence:
         )  # as an entry of C
         networks, costs = [distortion.P, distortion.Q], list(distortion.costs)
         for side, parts in enumerate(zip(*(term.vectors(pairs) for term in self._given))):
-            labels = [2 * math.sqrt(nat) * np.hstack(parts)[layout.spans(i)[side]] for i in nodes]
-            networks[side] = revise(networks[side], labels=[*labels, *networks[side].labels[len(labels) :]])
+            labels, vectors = list(networks[side].labels), 2 * math.sqrt(nat) * np.hstack(parts)
+            for i in {i for a in self._knowledge.attributes for i in np.unique(layout.skeletons[0].parts[a.places[0]])}:
+                labels[i] = vectors[layout.spans(i)[side]]
+            networks[side] = revise(networks[side], labels=labels)
         if self._scores:
             weight = nat * self._scores.weight(pairs)
             for i in nodes:
@@ -174,9 +193,22 @@ class Evidence:
                 costs[i] = table if costs[i] is None else table + costs[i]
         return Distortion(networks[0], networks[1], costs)
 
+    def _marked(self, distortion: Distortion, factors: Both) -> Distortion:
+        """With each edge's weight multiplied by its factor."""
+        networks = []
+        for side, (network, skeleton) in enumerate(zip((distortion.P, distortion.Q), self.layout.skeletons)):
+            changes, blocks = skeleton.matrix(factors[side] - 1).copy(), {}
+            for (i, j), block in network.blocks.items():
+                own = changes[self.layout.spans(i)[side], self.layout.spans(j)[side]]
+                blocks[i, j] = checks.matrix(block + own * block, "a block")
+            networks.append(revise(network, blocks=blocks))
+        return Distortion(networks[0], networks[1], distortion.costs)
+
     @cached_property
     def _relaxations(self) -> list[TransportProblem]:
         plain, weighted = tempered(self.problem), self.weighted(None)
+        if self._marks.factors is not None:
+            weighted = self._marked(weighted, self._marks.factors)
         if weighted is self.problem.distortion:
             return [plain, plain]
         return [plain, tempered(self.problem.on(weighted))]

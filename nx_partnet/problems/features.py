@@ -8,7 +8,7 @@ from scipy import sparse
 from partnet_kernels import graphs
 from partnet_kernels.runtime import side_by_side
 
-from ..model.blocks import Block, typical
+from ..model.blocks import Block, relational, typical
 from ..model.checks import Array
 from .transport import TransportProblem
 
@@ -50,14 +50,14 @@ def structural(problem: TransportProblem) -> list[list[Array]]:
     for (i, j, A, B, _), strength in zip(distortion.terms, worth):
         if strength <= 0.3 * max(other for other, term in zip(worth, distortion.terms) if term.i == i):
             continue  # a weak block would only dilute what the strong ones say
-        relational = A.is_relational and B.is_relational
+        listed = relational(A, B)
         first = (i, j) not in [entry[:2] for entry in averages]
-        weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if relational else True
+        weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if listed else True
         closures = side_by_side(
-            [partial(clustering, block) for block in (A, B) if relational and i == j and first], A.nonzeros
+            [partial(clustering, block) for block in (A, B) if listed and i == j and first], A.nonzeros
         )
         for side, block in enumerate((A, B)):
-            if relational:
+            if listed:
                 links = pattern(block)
                 degrees = np.diff(links.indptr)
                 columns = [np.log1p(degrees)]

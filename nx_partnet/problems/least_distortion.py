@@ -85,8 +85,9 @@ class LeastDistortion:
         terms = Terms(self.layout)
         terms.values.append([values * math.sqrt(2 * nats) for values in self._values])
         terms.costs.append([(values**2).sum(1) * nats for values in self._values])
-        terms.vectors.append([vectors * math.sqrt(nats) for vectors in self._vectors])
-        return terms.problem(np.full(self.layout.k, FORCED), self._hints, [-nats])
+        terms.vectors.append(([vectors * math.sqrt(nats) for vectors in self._vectors], None))
+        terms.scores.append((self._costs, -nats))
+        return terms.problem(np.full(self.layout.k, FORCED), self._hints)
 
     def fit(self, match: Array, eager: Eagerness | None = None) -> MatchProblem:
         if not self.problem.tabular:
@@ -104,8 +105,11 @@ class LeastDistortion:
         return tempered(self.problem)
 
     @cached_property
-    def features(self) -> list[list[Array]]:
+    def _features(self) -> list[list[Array]]:
         return structural(self._tempered)
+
+    def features(self, guided: bool) -> list[list[Array]]:
+        return self._features
 
     def relaxation(self, guided: bool) -> TransportProblem:
         return self._tempered

@@ -17,6 +17,7 @@ from .skeleton import Layout
 from .transport import TransportProblem
 
 FORCED = 1e30  # an activity at which all of the smaller side is matched
+FAULT = 4.0  # nats for an edge that is lost, where faults are counted; a wrong label costs about as much
 Both = Sequence[Array]
 """An array for each of the two networks."""
 
@@ -75,9 +76,8 @@ class Model(Protocol):
     layout: Layout
     prior: MatchProblem
 
-    @property
-    def features(self) -> list[list[Array]]:
-        """Per partition and side, a table that describes each element's place in its network."""
+    def features(self, guided: bool) -> list[list[Array]]:
+        """Per partition and side, a table that describes each element's place in the `relaxation`."""
 
     def fit(self, match: Array, eager: Eagerness | None = None) -> MatchProblem:
         """The terms, estimated again from a matching."""
@@ -96,7 +96,7 @@ class Hints:
         pattern = sparse.csr_array(sum(abs(table) for table in tables) if tables else (layout.n, layout.m))
         pattern.sort_indices()
         rows = np.repeat(np.arange(layout.n, dtype=np.int32), np.diff(pattern.indptr))
-        self._values = [np.asarray(table[rows, pattern.indices] if rows.size else [], np.float32) for table in tables]
+        self._tables, self._at, self._values = tables, (rows, pattern.indices), dict[int, Array]()
         self._order = np.argsort(pattern.indices, kind="stable")
         self.starts = (
             pattern.indptr.astype(np.int64),
@@ -104,10 +104,14 @@ class Hints:
         )
         self.columns = pattern.indices.astype(np.int32), rows[self._order]
 
-    def scores(self, weights: Sequence[float]) -> Both:
+    def scores(self, weighted: Sequence[tuple[Matrix, float]]) -> Both:
+        """A weighted sum of some of the tables."""
         total = np.zeros(self._order.size, np.float32)
-        for weight, values in zip(weights, self._values):
-            total += np.float32(weight) * values
+        for table, weight in weighted if total.size else ():
+            place = [own is table for own in self._tables].index(True)
+            if place not in self._values:
+                self._values[place] = np.asarray(table[self._at], np.float32)
+            total += np.float32(weight) * self._values[place]
         return total, total[self._order]
 
 
@@ -122,17 +126,26 @@ class Terms:
     marks: list[tuple[Both, Array, Array]] = field(default_factory=list)  # classes of edges, their table, reversal
     labels: list[tuple[Both, Array]] = field(default_factory=list)  # classes of nodes, and their table
     tags: list[tuple[Both, Both]] = field(default_factory=list)  # codes, and what equal ones earn
-    vectors: list[Both] = field(default_factory=list)
-    bonuses: list[Both] = field(default_factory=list)
+    vectors: list[tuple[Both, Both | None]] = field(default_factory=list)  # values, and any credits
+    scores: list[tuple[Matrix, float]] = field(default_factory=list)  # tables of the hints, and their weights
 
-    def problem(self, activity: Array, hints: Hints | None = None, weights: Sequence[float] = ()) -> MatchProblem:
+    def resemblance(self, rows: Array, columns: Array) -> Array:
+        """What some pairs earn by vectors and scores."""
+        total = np.zeros(rows.size)
+        for (x, y), credits in self.vectors:
+            earned = credits[0][rows] + credits[1][columns] if credits else 0
+            total += np.nansum(earned - (x[rows] - y[columns]) ** 2, axis=1)
+        return total + sum(weight * table[rows, columns] for table, weight in self.scores)
+
+    def problem(self, activity: Array, hints: Hints | None = None) -> MatchProblem:
         layout, sides = self.layout, []
         edge_table, mark_offsets = _diagonal([table for _, table, _ in self.marks])
         node_table, label_offsets = _diagonal([table for _, table in self.labels])
         turned = np.concatenate([[], *(entry[2] + offset for entry, offset in zip(self.marks, mark_offsets))])
-        scores = hints.scores(weights) if hints else [np.empty(0, np.float32)] * 2
+        scores = hints.scores(self.scores) if hints else [np.empty(0, np.float32)] * 2
         for s, skeleton in enumerate(layout.skeletons):
             n, edges = skeleton.size, skeleton.neighbours.size
+            credits = [own[s] if own else np.zeros_like(values[s]) for values, own in self.vectors]
             sides.append(
                 Side(
                     starts=skeleton.starts,
@@ -150,8 +163,7 @@ class Terms:
                     node_table=np.ascontiguousarray(node_table.T if s else node_table),
                     tags=_beside([codes[s] for codes, _ in self.tags], n, np.int32),
                     tag_scores=_beside([earned[s] for _, earned in self.tags], n, np.float32),
-                    vectors=_beside([both[s] for both in self.vectors], n, np.float32),
-                    bonuses=_summed([both[s] for both in self.bonuses], n),
+                    vectors=_beside([values[s] for values, _ in self.vectors] + credits, n, np.float32),
                     hint_starts=hints.starts[s] if hints else np.zeros(n + 1, np.int64),
                     hints=hints.columns[s] if hints else np.empty(0, np.int32),
                     hint_scores=scores[s],
@@ -166,12 +178,11 @@ def posed(layout: Layout, sides: Sequence[Side], activity: Array) -> MatchProble
     """The problem with these sides, whose ceilings are worked out here."""
     first, second = sides
     pair = first.labels.shape[1] * first.node_table.max(initial=0) + first.tag_scores.max(0, initial=0).sum()
+    pair += sum(np.fmax(side.vectors[:, side.vectors.shape[1] // 2 :], 0).sum(1).max() for side in sides)
     edge = first.marks.shape[1] * first.edge_table.max(initial=0) + sum(side.gains.max(initial=0) for side in sides)
     edge += np.abs(first.values).max(0, initial=0) @ np.abs(second.values).max(0, initial=0)
     # An edge that is nearly certain by chance can have a negative cost, which a candidate would earn too.
-    gifts = [
-        -side.costs.min(initial=0) * s.degrees.max() + side.bonuses.max() for side, s in zip(sides, layout.skeletons)
-    ]
+    gifts = [-side.costs.min(initial=0) * s.degrees.max() for side, s in zip(sides, layout.skeletons)]
     first, second = (
         side._replace(ceilings=np.array([pair + gift, edge], float)) for side, gift in zip(sides, gifts[::-1])
     )

@@ -1,4 +1,4 @@
-"""The evidence in nodes: degrees, categories, numbers, and the user's own scores for pairs."""
+"""The evidence in how alike two nodes are: by degree, by numbers, and by scores for pairs."""
 
 import math
 from typing import NamedTuple
@@ -6,17 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..model import labels
 from ..model.checks import Array
+from . import tables
 from .match import Both, Terms
 from .skeleton import Layout
-from .tables import log_ratios, tallies
 
-_PRIOR_PAIRS = 3.0  # the weight of the assumption that what the user passes is good
-_FIRST_AGREEMENT, _FIRST_CORRELATION, _CORRELATION = 0.9, 0.9, 0.998
-_TABULATED = 48  # the commonest categories, whose cross-table is learnt
-_PAIRS_PER_CELL = 3.0  # a cell of that table needs about this many pairs to be believed
+_FIRST_CORRELATION, _CORRELATION = 0.9, 0.998
 _DIMENSIONS = 16  # more columns than this are rarely independent, and weigh no more together
+_UNLIKE, _CONVERTED, _FITTED = 8.0, 4.0, 6.0  # nats against unlike samples in one unit, and against each conversion
+_PAIRS_TO_FIT = 8  # a conversion
 _DECISIVE = 30.0  # nats; the most that a row's best score can be worth
 
 
@@ -27,12 +25,17 @@ class Pairs(NamedTuple):
     columns: Array
     weights: Array
 
-    def mean(self, values: Array, prior: float) -> Array:
-        return (self.weights @ values + _PRIOR_PAIRS * prior) / (self.weights.sum() + _PRIOR_PAIRS)
-
     def within(self, present: Both) -> "Pairs":
         both = present[0][self.rows] & present[1][self.columns]
         return Pairs(self.rows[both], self.columns[both], self.weights[both])
+
+
+def spread(places: Both, values: Both, layout: Layout, fill: float = 0) -> list[Array]:
+    """Per side, an array over all nodes that holds ``values`` at ``places``."""
+    result = [np.full((n, *x.shape[1:]), fill, x.dtype) for n, x in zip((layout.n, layout.m), values)]
+    for whole, at, x in zip(result, places, values):
+        whole[at] = x
+    return result
 
 
 class Degrees:
@@ -45,88 +48,75 @@ class Degrees:
 
     def add(self, terms: Terms, pairs: Pairs) -> None:
         first, second = self._classes[0][pairs.rows], self._classes[1][pairs.columns]
-        counts = tallies(first, second, self._size, self._parts[pairs.rows], pairs.weights)
-        terms.labels.append((self._classes, log_ratios(*counts, doubt=1.0, blur=1.0)))
+        table = tables.blurred_ratios(first, second, self._size, self._parts[pairs.rows], pairs.weights)
+        terms.labels.append((self._classes, table))
 
 
-def _spread(places: Both, values: Both, layout: Layout, fill: int = 0) -> list[Array]:
-    """Per side, an array over all nodes that holds ``values`` at ``places``."""
-    result = [np.full((n, *x.shape[1:]), fill, x.dtype) for n, x in zip((layout.n, layout.m), values)]
-    for whole, at, x in zip(result, places, values):
-        whole[at] = x
-    return result
-
-
-class Categories:
-    """A category is copied at some rate, and a table corrects that for the commonest ones, whatever their names."""
-
-    def __init__(self, layout: Layout, places: Both, values: Both) -> None:
-        codes = labels.codes(values[0], values[1])
-        counts = [np.bincount(x, minlength=max(map(np.max, codes)) + 1) for x in codes]
-        order = np.argsort(-counts[0] - counts[1], kind="stable")
-        self._shares = np.maximum(*(count[order] / count.sum() for count in counts))
-        self._chance = min(float(counts[0] @ counts[1]) / (codes[0].size * codes[1].size), 0.99)
-        self._codes = _spread(places, [np.argsort(order)[x] for x in codes], layout, -1)
-        self._present = [codes >= 0 for codes in self._codes]
-
-    def _rate(self, pairs: Pairs) -> float:
-        first = self._chance + (1 - self._chance) * _FIRST_AGREEMENT
-        agreement = float(pairs.mean(self._codes[0][pairs.rows] == self._codes[1][pairs.columns], first))
-        return min(max((agreement - self._chance) / (1 - self._chance), 0.0), 0.999)
-
-    def add(self, terms: Terms, pairs: Pairs) -> None:
-        pairs = pairs.within(self._present)
-        rate, size = self._rate(pairs), min(self._shares.size, _TABULATED)
-        earned = np.log1p(rate / (1 - rate) / self._shares)
-        terms.tags.append((self._codes, [np.where(codes >= 0, earned[codes], 0) for codes in self._codes]))
-        # Class ``size`` holds the rarer categories, and the last class the nodes that have none.
-        classes = [np.where(codes < 0, size + 1, np.minimum(codes, size)) for codes in self._codes]
-        matched = classes[0][pairs.rows], classes[1][pairs.columns]
-        seen, expected = tallies(*matched, size + 2, np.zeros(1, int), pairs.weights)
-        copied = np.diag(np.sqrt(seen.sum(0) * seen.sum(1)))
-        table = log_ratios(seen, (1 - rate) * expected + rate * copied, _PAIRS_PER_CELL) + math.log1p(-rate)
-        table[-1] = table[:, -1] = 0
-        terms.labels.append((classes, table))
-
-    def vectors(self, pairs: Pairs) -> Both:
-        """Their squared distance is about the evidence against a pair."""
-        rate = self._rate(pairs.within(self._present))
-        weight = math.sqrt(max(math.log1p(rate / (1 - rate) / max(self._chance, 1e-6)), 0.05))
-        return [x * (weight * present[:, None]) for x, present in zip(labels.as_vectors(*self._codes), self._present)]
+def _moments(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Each column's mean and deviation; entries of weight 0 may be NaN."""
+    values, totals = np.where(weights > 0, values, 0), np.maximum(weights.sum(0), 1e-30)
+    means = (weights * values).sum(0) / totals
+    return means, np.sqrt((weights * (values - means) ** 2).sum(0) / totals)
 
 
 class Numbers:
-    """Each column is jointly normal on matched pairs, with a correlation of its own."""
+    """Each column is jointly normal on matched pairs, with a correlation of its own. NaN is no evidence.
 
-    def __init__(self, layout: Layout, places: Both, values: Both) -> None:
-        joint = np.vstack(values)
-        joint = joint / np.maximum(np.abs(joint).max(0), np.finfo(joint.dtype).tiny)
-        joint = ((joint - joint.mean(0)) / np.where(np.ptp(joint, axis=0) > 0, joint.std(0), np.inf))[:, joint.any(0)]
-        self._scores = _spread(places, np.split(joint, [len(values[0])]), layout)
-        self._present = _spread(places, [np.ones(len(x), bool) for x in values], layout)
-        self._trust = min(1.0, _DIMENSIONS / max(joint.shape[1], 1)) * joint.any(0)
+    If ``convertible``, the second network's may be in other units: those that give both sides one mean and deviation,
+    or that give them to the matched pairs. Whichever explains the pairs best is taken.
+    """
 
-    def _correlations(self, pairs: Pairs) -> Array:
-        pairs = pairs.within(self._present)
-        gaps = (self._scores[0][pairs.rows] - self._scores[1][pairs.columns]) ** 2
-        return np.clip(1 - pairs.mean(gaps, 2 * (1 - _FIRST_CORRELATION)) / 2, 0.01, _CORRELATION)
+    def __init__(self, layout: Layout, places: Both, values: Both, convertible: bool = True) -> None:
+        peaks = np.maximum(*(np.fmax.reduce(np.abs(side), initial=np.finfo(side.dtype).tiny) for side in values))
+        values = [side / peaks for side in values]
+        self._values, self._convertible = spread(places, values, layout, np.nan), convertible
+        self._counts = np.array([(side == side).sum(0) for side in values], values[0].dtype)
+        self._means, self._deviations = np.stack([_moments(x, (x == x).astype(x.dtype)) for x in values], axis=1)
+        self._trust = min(1.0, _DIMENSIONS / max(peaks.size, 1)) * self._counts.all(0)
+        columns = [(x[x == x], y[y == y]) for x, y in zip(values[0].T, values[1].T) if convertible]
+        self._unlike = np.array([x.size and y.size and not tables.alike(x, y) for x, y in columns], bool)
+
+    def _conversion(self, x: Array, y: Array, weights: Array) -> tuple[Array, Array]:
+        """Per column, the factor and the offset that turn the second side's numbers into the first's."""
+        (own, spread_x), (other, spread_y), counts = _moments(x, weights), _moments(y, weights), weights.sum(0)
+        signs = np.where(_moments((x - own) * (y - other), weights)[0] < 0, -1, 1)
+        ratios = np.array([self._deviations, (signs * spread_x, spread_y)])
+        usable = (np.abs(ratios) > 1e-12 * np.abs([self._means, (own, other)])).all(1)
+        factors = np.vstack([np.ones_like(own), np.where(usable, ratios[:, 0], 1) / np.where(usable, ratios[:, 1], 1)])
+        offsets = np.array([0 * own, self._means[0] - factors[1] * self._means[1], own - factors[2] * other])
+        gaps = np.array([_moments((x - a * y - b) ** 2, weights)[0] for a, b in zip(factors, offsets)])
+        losses = counts / 2 * np.log(gaps / (self._deviations[0] ** 2 + 1e-30) + 2 * (1 - _CORRELATION))
+        losses[0] += _UNLIKE * self._unlike
+        losses[1:] += np.where(usable & [counts >= 0, counts >= _PAIRS_TO_FIT], [[_CONVERTED], [_FITTED]], np.inf)
+        best = losses.argmin(0), np.arange(own.size)
+        return factors[best], offsets[best]
+
+    def _fit(self, pairs: Pairs) -> tuple[Both, Array]:
+        """Both sides' standard scores, and the columns' correlations."""
+        x, y = self._values[0][pairs.rows], self._values[1][pairs.columns]
+        weights = pairs.weights[:, None].astype(x.dtype) * ((x == x) & (y == y))
+        factor, offset = self._conversion(x, y, weights) if self._convertible else (1.0, 0.0)
+        means = np.array([self._means[0], factor * self._means[1] + offset])
+        mean, between = _moments(means, self._counts)
+        within = _moments(np.array([self._deviations[0], factor * self._deviations[1]]) ** 2, self._counts)[0]
+        unit = np.sqrt(within + between**2)
+        unit = np.where(unit > 10 * np.finfo(unit.dtype).eps * np.abs(mean), unit, np.inf)
+        gaps, counts = _moments(((x - factor * y - offset) / unit) ** 2, weights)[0], weights.sum(0)
+        r = (counts * (1 - gaps / 2) + tables.PRIOR_PAIRS * _FIRST_CORRELATION) / (counts + tables.PRIOR_PAIRS)
+        scores = [(self._values[0] - mean) / unit, (factor * self._values[1] + offset - mean) / unit]
+        return scores, np.where(unit < np.inf, np.clip(r, 0.01, _CORRELATION), 0)
 
     def add(self, terms: Terms, pairs: Pairs) -> None:
-        r = self._correlations(pairs)
-        terms.vectors.append(self.vectors(pairs))
-        constant = float(self._trust @ np.log1p(-r * r)) / 4
-        weights = self._trust * r / (2 + 2 * r)
-        terms.bonuses.append([z**2 @ weights - constant * present for z, present in zip(self._scores, self._present)])
+        scores, r = self._fit(pairs)
+        credits = [self._trust * (r / (2 + 2 * r) * z**2 - np.log1p(-r * r) / 4) for z in scores]
+        terms.vectors.append((self._stretched(scores, r), credits))
+
+    def _stretched(self, scores: Both, r: Array) -> Both:
+        return [z * np.sqrt(self._trust * r / (2 - 2 * r * r)) for z in scores]
 
     def vectors(self, pairs: Pairs) -> Both:
         """Their squared distance is the evidence against a pair, up to a term for each node."""
-        r = self._correlations(pairs)
-        return [z * np.sqrt(self._trust * r / (2 - 2 * r * r)) for z in self._scores]
-
-
-def attribute(layout: Layout, places: Both, values: Both) -> Categories | Numbers:
-    """The term for labels, as `checks.labels` gives them, of the nodes at ``places``."""
-    return (Categories if values[0].ndim == 1 else Numbers)(layout, places, values)
+        return [np.where(side == side, side, 0) for side in self._stretched(*self._fit(pairs))]
 
 
 class Scores:
@@ -134,9 +124,8 @@ class Scores:
 
     def __init__(self, layout: Layout, table: sparse.csr_array, places: Both) -> None:
         self.table = table / (np.abs(table.data).max(initial=0) or 1)
-        self._present = _spread(places, [np.ones(at.size, bool) for at in places], layout)
-        step = max(1, table.nnz // 100_000)
-        sample, total = self.table.data[::step], places[0].size * places[1].size
+        self._present = spread(places, [np.ones(at.size, bool) for at in places], layout)
+        sample, total = tables.sample(self.table.data), places[0].size * places[1].size
         self._values = np.append(sample, 0.0)
         self._shares = np.append(np.full(sample.size, table.nnz / max(sample.size, 1)), total - table.nnz) / total
         self._best = float(self.table[places[0]][:, places[1]].max(axis=1).mean())
@@ -156,14 +145,15 @@ class Scores:
 
         pairs = pairs.within(self._present)
         scores = self.table[pairs.rows, pairs.columns] if pairs.rows.size else np.empty(0)
-        first = _FIRST_AGREEMENT * self._best + (1 - _FIRST_AGREEMENT) * self._tilted(0)[0]
-        wanted, low, high = float(pairs.mean(scores, first)), self._heaviest / 1000, self._heaviest
+        first = tables.FIRST_AGREEMENT * self._best + (1 - tables.FIRST_AGREEMENT) * self._tilted(0)[0]
+        wanted = (pairs.weights @ scores + tables.PRIOR_PAIRS * first) / (pairs.weights.sum() + tables.PRIOR_PAIRS)
+        low, high = self._heaviest / 1000, self._heaviest
         if self._tilted(low)[0] >= wanted or self._tilted(high)[0] <= wanted:
             return low if self._tilted(low)[0] >= wanted else high
         return float(brentq(lambda weight: self._tilted(weight)[0] - wanted, low, high, rtol=1e-2))
 
-    def add(self, terms: Terms, pairs: Pairs) -> float:
-        """Adds the normaliser, and returns the table's weight."""
+    def add(self, terms: Terms, pairs: Pairs) -> None:
         weight = self.weight(pairs)
-        terms.bonuses.append([-self._tilted(weight)[1] / 2 * present for present in self._present])
-        return weight
+        terms.scores.append((self.table, weight))
+        blanks = [np.where(present, 0, np.nan)[:, None] for present in self._present]
+        terms.vectors.append((blanks, [blank - self._tilted(weight)[1] / 2 for blank in blanks]))

@@ -12,6 +12,7 @@ from ..model.checks import Array, Matrix
 
 METHODS = ("auto", "block", "proximal", "entropic", "quadratic")
 NAMES = ("epsilon", "step", "unbalanced", "mass", "costs", "init", "max_iter", "tol", "dtype", "sparse")
+_UTMOST_EFFORT = 1e4
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Options:
     tol: float | None = None
     dtype: np.dtype | None = None
     sparse: bool | None = None
+    effort: float = 1.0
     seed: int = 0
     init: list[Matrix] | None = None
     known: list[tuple[Array, Array]] | None = None
@@ -45,6 +47,7 @@ def parse(
     tol: float | None = None,
     dtype: Any = None,
     sparse: bool | None = None,
+    effort: float = 1.0,
     seed: checks.Seed = 0,
 ) -> Options:
     checks.choice(method, "method", METHODS)
@@ -53,6 +56,8 @@ def parse(
         raise ValueError("unbalanced and mass contradict each other: one lets the mass vary, the other fixes it")
     if sparse and method != "auto":
         raise ValueError(f"sparse=True needs method='auto'; method={method!r} stores whole couplings")
+    if checks.number(effort, "effort", high=_UTMOST_EFFORT, ends="(]") != 1 and method != "auto":
+        raise ValueError(f"effort would be ignored by method={method!r}; set max_iter and tol instead")
     if step is not None and method != "proximal":
         raise ValueError(f"step would be ignored by method={method!r}; it belongs to method='proximal'")
     if epsilon is not None:
@@ -80,6 +85,7 @@ def parse(
         None if tol is None else checks.number(tol, "tol", ends="[)"),
         dtype,
         sparse,
+        float(effort),
         checks.seed(seed),
     )
 

@@ -62,6 +62,13 @@ class Skeleton:
         k = self.offsets.size - 1
         return np.zeros(self.rows.size, np.int8) if k == 1 else self.parts[self.rows] * k + self.parts[self.neighbours]
 
+    def find(self, starts: Array, ends: Array) -> Array:
+        """The numbers of the edges between these nodes, or -1."""
+        keys, wanted = self.rows * np.int64(self.size) + self.neighbours, starts * np.int64(self.size) + ends
+        order = np.argsort(keys, kind="stable")
+        places = order[np.minimum(np.searchsorted(keys[order], wanted), keys.size - 1)]
+        return np.where(keys[places] == wanted, places, -1)
+
     def matrix(self, values: Array) -> sparse.csr_array:
         """A value per edge, as a matrix."""
         return sparse.csr_array((values, self.neighbours, self.starts.astype(np.int32)), (self.size, self.size))

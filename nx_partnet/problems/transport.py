@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..model.blocks import Block, dense, typical
+from ..model.blocks import Block, dense, relational, typical
 from ..model.checks import Array, Matrix
 from ..model.couplings import Plan
 from ..model.network import revise
@@ -86,10 +86,8 @@ class TransportProblem:
     @cached_property
     def tabular(self) -> bool:
         """Whether most of what is compared lies in full tables, such as distances or measurements."""
-        shares = [
-            (A.nonzeros + B.nonzeros, A.is_relational and B.is_relational) for A, B in self.distortion.blocks.values()
-        ]
-        return sum(-count if relational else count for count, relational in shares) >= 0
+        shares = [(A.nonzeros + B.nonzeros, relational(A, B)) for A, B in self.distortion.blocks.values()]
+        return sum(-count if listed else count for count, listed in shares) >= 0
 
     def dtype(self, exact: bool) -> np.dtype:
         if self.options.dtype is not None:
@@ -147,7 +145,7 @@ def tempered(problem: TransportProblem) -> TransportProblem:
     distortion, changed = problem.distortion, [dict(problem.distortion.P.blocks), dict(problem.distortion.Q.blocks)]
     touched = False
     for key, pair in distortion.blocks.items():
-        if not all(block.nonzeros and block.is_relational for block in pair):
+        if not (relational(*pair) and all(block.nonzeros for block in pair)):
             continue
         spread = max(float(np.log(np.abs(block.csr[2])).std()) for block in pair)
         sizes = [typical(block) for block in pair]

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from partnet_kernels.runtime import serial
 
-from ..model.blocks import Block, typical
+from ..model.blocks import Block, relational, typical
 from ..model.checks import Array
 from ..model.couplings import Plan
 from ..problems.distortion import Gradient, Term
@@ -32,10 +32,10 @@ class Recipe(NamedTuple):
     saturation: float = 0.0  # neighbours' support counts by its logarithm, which suits tree-like graphs
 
 
-def _reshaped(block: Block, recipe: Recipe, relational: bool) -> Block:
+def _reshaped(block: Block, recipe: Recipe, listed: bool) -> Block:
     """The block as a recipe sees it, with a typical relation of size 1."""
-    matrix = block.powered(recipe.compress) if relational else block.matrix / (block.peak or 1)
-    if not relational:
+    matrix = block.powered(recipe.compress) if listed else block.matrix / (block.peak or 1)
+    if not listed:
         return Block((matrix - matrix.mean() if not block.is_sparse else matrix) * (block.peak / (typical(block) or 1)))
     if recipe.flatten:
         rows, columns = (np.maximum((matrix != 0).sum(axis), 1.0) ** -recipe.flatten for axis in (1, 0))
@@ -73,9 +73,9 @@ class Annealer:
     def _gradient(self, recipe: Recipe) -> Gradient:
         terms = []
         for strength, (i, j, A, B, _) in zip(self._strengths, self.problem.distortion.terms):
-            relational, share = A.is_relational and B.is_relational, strength / self._units[i]
+            listed, share = relational(A, B), strength / self._units[i]
             if share > 1e-6:
-                A, B = _reshaped(A, recipe, relational), _reshaped(B, recipe, relational)
+                A, B = _reshaped(A, recipe, listed), _reshaped(B, recipe, listed)
                 terms.append(Term(i, j, A, B, share if recipe.saturation else share / self.problem.masses[j]))
         return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, recipe.saturation)
 

@@ -1,0 +1,52 @@
+"""Attributes as they come, with gaps, into arrays."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.checks import Array
+
+
+def is_missing(value: Any) -> bool:
+    """None, NaN, blank text, a masked entry, or one of pandas' own marks."""
+    if isinstance(value, str):
+        return not value.strip()
+    if isinstance(value, float | np.floating | np.datetime64):
+        return bool(value != value)
+    return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _vector(value: Any) -> Array | None:
+    """With NaN for what is missing; None if it is no vector of numbers."""
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "biuf":
+        return np.ma.filled(value.astype(float), np.nan)
+    if not (isinstance(value, list | tuple) or np.ndim(value) == 1):
+        return None
+    entries = [np.nan if is_missing(entry) else entry for entry in value]
+    return np.array(entries, float) if all(isinstance(entry, Real | np.bool_) for entry in entries) else None
+
+
+def _labels(stated: list[Any], what: str) -> Array:
+    if _vector(stated[0]) is not None:
+        vectors = [vector for value in stated if (vector := _vector(value)) is not None]
+        if len(vectors) == len(stated) and len({vector.size for vector in vectors}) == 1:
+            gaps = np.isnan(table := np.array(vectors))
+            return np.where(gaps, np.nan, checks.numbers(np.where(gaps, 0, table), what))
+    return checks.labels(stated, what, len(stated))
+
+
+def stated(columns: Sequence[Sequence[Any]], what: str, kind: str) -> list[tuple[Array, Array]]:
+    """For each of two networks, the positions that have a value, and those values as labels of one type."""
+    places = [np.flatnonzero([not is_missing(value) for value in column]) for column in columns]
+    if any(own.size for own in places):
+        joint = _labels([column[a] for column, own in zip(columns, places) for a in own.tolist()], what)
+        kept = np.ones(len(joint), bool) if joint.ndim == 1 else (joint == joint).any(1)
+        sides = list(zip(places, np.split(joint, [places[0].size]), np.split(kept, [places[0].size])))
+        places = [own[some] for own, _, some in sides]
+    for own, column, which in zip(places, columns, ("first", "second")):
+        if len(column) and not own.size:
+            raise ValueError(f"no {kind} of the {which} network has a value for {what}")
+    return [(own[some], values[some]) for own, values, some in sides] if all(own.size for own in places) else []
