@@ -10,6 +10,9 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "api.alignment": ("align", "distance"),
+    "api.changes": ("changes",),
+    "api.many": ("align_many",),
+    "grouping": ("Grouping",),
     "api.solving": ("solve",),
     "model.network": ("PartitionedNetwork",),
     "problems.distortion": ("objective", "gradient"),
@@ -31,10 +34,13 @@ __all__ = [
     "Alignment",
     "ConvergenceWarning",
     "DictionaryLearning",
+    "Grouping",
     "PartitionedNetwork",
     "Tangent",
     "align",
+    "align_many",
     "barycenter",
+    "changes",
     "compat",
     "distance",
     "draw_alignment",
@@ -68,11 +74,14 @@ if TYPE_CHECKING:
     from .adapters.matrix import from_matrix
     from .adapters.multiscale import multiscale
     from .api.alignment import align, distance
+    from .api.changes import changes
+    from .api.many import align_many
     from .api.solving import solve
     from .drawing.matches import draw_alignment, draw_coupling, draw_levels
     from .drawing.networks import draw_atoms, draw_geodesic
     from .geometry.barycenter import barycenter
     from .geometry.tangent import Tangent, exp_map, frechet_gradient, geodesic, log_map, tangent_features
+    from .grouping import Grouping
     from .learning.dictionary import DictionaryLearning
     from .learning.pairwise import pairwise_distances
     from .model.network import PartitionedNetwork

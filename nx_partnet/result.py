@@ -225,12 +225,16 @@ def names_of(result: Alignment, partition: int) -> tuple[Names, Names]:
     return result._elements[partition]
 
 
-def degrees_of(result: Alignment) -> tuple[Array, Array] | None:
+def degrees_of(result: Alignment) -> list[Array] | None:
     return result._saved["degrees"]
 
 
-def node_partitions(result: Alignment) -> range:
-    return result._node_partitions
+def is_typed(result: Alignment) -> bool:
+    return result._saved["typed"]
+
+
+def nodes_of(result: Alignment, side: int) -> list[Hashable]:
+    return [name for i in result._node_partitions for name in result._elements[i][side]]
 
 
 def match_of(result: Alignment, partition: int) -> Array:

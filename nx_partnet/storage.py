@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Sequence
 from typing import Any, TypedDict
 
+import numpy as np
+
 from .model import checks
 from .model.checks import Array, Matrix
 
@@ -28,7 +30,7 @@ class Saved(TypedDict):
     overlap: float | None
     contradicted: list[Hashable] | None
     edge_types: dict[Hashable, dict[Hashable, Hashable]]
-    degrees: tuple[Array, Array] | None  # of all nodes that `align` was given, by which `changes` knows them again
+    degrees: list[Array] | None  # per network, of the nodes; `changes` knows the networks again by them
 
 
 def restore(content: dict[str, Any], version: int) -> Saved:
@@ -47,11 +49,10 @@ def restore(content: dict[str, Any], version: int) -> Saved:
         raise ValueError("a contradicted node is not among its elements")
     if not all(isinstance(table, dict) for table in saved["edge_types"].values()):
         raise ValueError("the edge types are no tables")
-    if saved["degrees"] is not None and [checks.numbers(side, "the degrees").ndim for side in saved["degrees"]] != [
-        1,
-        1,
-    ]:
-        raise ValueError("the degrees are not two vectors")
+    if saved["degrees"] is not None:
+        counts = np.sum(shapes if saved["typed"] else shapes[:1], axis=0)
+        if [checks.numbers(side, "the degrees").shape for side in saved["degrees"]] != [(n,) for n in counts]:
+            raise ValueError("the degrees do not fit the nodes")
     for i, (n, m) in enumerate(shapes):
         for side, size in enumerate((n, m)):
             checks.names(saved["elements"][i][side], "the elements", size)

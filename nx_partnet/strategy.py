@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,7 +42,8 @@ _PLAIN_WORK, _THOROUGH_WORK = 3e7, 1.2e9  # for each chain of draws
 _THOROUGH_WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
 _PLAIN_WORK_PER_PAIR = 25  # if that is more; it is a tenth of what the dense starts have cost already
 _MESSAGES = 1e7  # of belief propagation: edges of one network times nodes of the other
-_EMBEDDING_WORK_PER_EDGE, _EMBEDDING_WORK = 200, (1e6, 6e7)  # and its least and most, for each tolerance
+_EMBEDDING_WORK = 8e7  # for each tolerance, at most
+_EMBEDDING_WORK_PER_EDGE, _EMBEDDING_WORK_PER_CUBE = 200, 600  # of the larger network; of the smaller one's size
 _ORBITS_UP_TO = 200_000  # nodes; beyond, finding them would cost seconds, and sampling covers twins anyway
 
 # Dense starts go two to a round, one for each of two threads. They differ in what they fail on.
@@ -62,10 +64,14 @@ _POOL = 5000  # nodes whose signatures are compared, all with all
 _ORIENTATIONS = 4  # of the landmarks; a rectangle has as many symmetries
 # An exact copy of a pattern gets most of the work. The last tolerance allows anything.
 _TOLERANCES = (
-    Tolerance(0.1, 1.0, induced=True),
+    Tolerance(0.1, 2.0, induced=True),
     Tolerance(0.5, 4.0),
     *(Tolerance(faults, 0.5) for faults in (1.5, 2.5, 4.5, 8.5, 16.5, 1e4)),
 )
+
+# Many networks.
+_POOLED = 16  # networks in a pool; more add little, and the cost stays linear
+_MANY_ROUNDS, _MANY_EFFORT = 2, 0.4  # each network is searched for three times, so each search can be shorter
 
 # Stages by evidence. Coldness 1 is the model's own, and a threshold is in nats.
 _EAGER = Eagerness(0.7)  # a growing matching misses edges for its own errors, so a miss must not count for much
@@ -145,6 +151,7 @@ class Strategy:
     agreement: float = 0.6  # the share of pairs in common; twins alone can part two right answers by a third
     same: float = 0.75  # the share from which two rivals are one basin
     shared: float = 0.85  # of the sparser network's edges, in near copies
+    allowance: float = 1.0  # nats per pair that the score misses, since it counts one of many equal partners
     convincing: float = CONVINCING
     orbits: bool = True
 
@@ -285,8 +292,9 @@ def _propagation(problem: TransportProblem, stages: Sequence[Stage]) -> list[Sta
 
 def _tolerances(problem: TransportProblem) -> list[Tolerance]:
     edges = max(sum(block.nonzeros for block in side) for side in zip(*problem.distortion.blocks.values()))
-    work = float(np.clip(_EMBEDDING_WORK_PER_EDGE * edges, *_EMBEDDING_WORK)) * problem.options.effort
-    return [tolerance._replace(work=tolerance.work * work) for tolerance in _TOLERANCES]
+    size = min(sum(problem.distortion.P.sizes), sum(problem.distortion.Q.sizes))
+    work = min(_EMBEDDING_WORK_PER_EDGE * edges + _EMBEDDING_WORK_PER_CUBE * size**3, _EMBEDDING_WORK)
+    return [tolerance._replace(work=tolerance.work * work * problem.options.effort) for tolerance in _TOLERANCES]
 
 
 def starting_from(chosen: Strategy, matches: list[Array]) -> Strategy:
@@ -360,3 +368,26 @@ def for_distortion(problem: TransportProblem, found: Array | None = None) -> Str
     orbits = not compiled and nodes <= _ORBITS_UP_TO
     chosen = Strategy(reach, rounds, plain, thorough, agreement=0.8, shared=0.0, convincing=-np.inf, orbits=orbits)
     return replace(chosen, least_rounds=_times(effort, 1))
+
+
+class Batch(NamedTuple):
+    """Networks that are placed at the same time, each against a pool of others."""
+
+    pools: dict[int, list[int]]
+    again: bool  # whether they were placed before
+    effort: float
+
+
+def for_many(edges: Sequence[int], effort: float, rng: np.random.Generator) -> list[Batch]:
+    """The pool starts as the network with the most ``edges``, and doubles. Then all are placed again, by halves."""
+    order, plan, own = np.argsort(-np.array(edges), kind="stable"), [], effort * _MANY_EFFORT
+
+    def pool(networks: Array) -> list[int]:
+        return (networks if networks.size <= _POOLED else rng.choice(networks, _POOLED, replace=False)).tolist()
+
+    for placed in 2 ** np.arange((order.size - 1).bit_length()):
+        plan.append(Batch({i: pool(order[:placed]) for i in order[placed : 2 * placed].tolist()}, False, own))
+    for _ in range(_MANY_ROUNDS):
+        for half in np.array_split(rng.permutation(order), 2):
+            plan.append(Batch({i: pool(order[order != i]) for i in half.tolist()}, True, own))
+    return plan

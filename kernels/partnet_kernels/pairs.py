@@ -35,7 +35,8 @@ class Side(NamedTuple):
     hint_starts: Array  # a sparse table of scores, whose entries are always considered
     hints: Array
     hint_scores: Array
-    ceilings: Array  # the most that any pair of nodes, and any shared edge, can earn
+    peaks: Array  # per node, the most that it can earn by vectors
+    ceilings: Array  # per node, the most that it can earn with any partner, edges aside; last, the same for an edge
     fixed: Array  # per node: its known partner, or -1
 
 

@@ -235,7 +235,7 @@ def _weigh(
     for s in range(named):
         if scores[np.uint32(theirs.listed[s])] > most:
             lead, most = s, scores[np.uint32(theirs.listed[s])]
-    slack = climate.negligible / coldness + own.ceilings[0] + (hubs * own.ceilings[1] if hubs else 0.0)
+    slack = climate.negligible / coldness + own.ceilings[a] + (hubs * own.ceilings[-1] if hubs else 0.0)
     for turn in range(count):
         s = lead if turn == 0 else 0 if turn == lead else turn
         v = np.uint32(theirs.listed[s])

@@ -130,7 +130,7 @@ def align(
     if least or share < 1:
         solution = _most_confident(distortion, solution, chosen, least, share)
     built = any(isinstance(network, PartitionedNetwork) for network in (G, H))
-    degrees = None if built else (dispatch.degrees(sides[0]), dispatch.degrees(sides[1]))
+    degrees = None if built else [dispatch.degrees(side)[np.concatenate(at)] for side, at in zip(sides, positions)]
     types = _edge_types(sides, positions, solution, edge_attr) if given.edge_attributes else None
     return report(distortion, solution, 0 if node_type is None else len(nodes), degrees, types)
 

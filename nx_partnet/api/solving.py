@@ -127,7 +127,7 @@ def report(
     distortion: Distortion,
     solution: Solution,
     node_types: int = 0,
-    degrees: tuple[Array, Array] | None = None,
+    degrees: list[Array] | None = None,
     edge_types: dict[Hashable, dict[Hashable, Hashable]] | None = None,
 ) -> Alignment:
     """Evaluate the couplings afresh in float64. The first ``node_types`` partitions, or else just one, hold nodes."""

@@ -6,7 +6,7 @@ import os
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import fields, replace
 from pathlib import Path
@@ -19,7 +19,7 @@ from .. import metrics
 from ..adapters.graph import to_graph
 from ..adapters.hypergraph import memberships
 from ..adapters.relations import Relations
-from ..api import alignment
+from ..api import alignment, changes, many
 from ..io import lists
 from ..io.networks import naming, read_network
 from ..io.tables import as_csv
@@ -45,7 +45,7 @@ def _read(arguments: Namespace, paths: Sequence[str]) -> list[Relations]:
 
 def _solver_options(arguments: Namespace) -> dict[str, Any]:
     names = ("method", "epsilon", "step", "unbalanced", "mass", "max_iter", "tol", "sparse", "seed", "progress")
-    return {name: getattr(arguments, name) for name in names}
+    return {name: getattr(arguments, name) for name in (*names, "effort", "edge_attr")}
 
 
 def _check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None], plot: str | None = None) -> None:
@@ -88,33 +88,51 @@ def _picture(path: str | None, G: Any, H: Any, result: Alignment, levels: int = 
     return {path: out.getvalue()}
 
 
-def _knowledge(arguments: Namespace, sides: list[Relations]) -> dict[str, Any]:
-    """The options of `align` that come from side tables. Attribute tables are attached to ``sides``."""
-    hints, found = (Hints(decimal=arguments.decimal, comment=arguments.comment), {"node_attr": arguments.node_attr})
-    for name in ("known", "similarity"):
-        if path := getattr(arguments, name):
-            with naming(path):
-                pairs = lists.read_pairs(decode(read_bytes(path), arguments.encoding), hints, sides, name != "known")
-            found[name] = pairs if name == "known" else dict(pairs)
-    for side, (path, which) in enumerate(zip(arguments.attributes or (), ("first", "second"))):
-        with naming(path):
-            records = lists.read_attributes(decode(read_bytes(path), arguments.encoding), hints, sides[side], which)
-        sides[side] = replace(sides[side], records={0: records}.__getitem__)
-        found["node_attr"] = found["node_attr"] or [name for name in records[0] if name != arguments.node_type] or None
-    return found
+def _side_table(arguments: Namespace, path: str, read: Callable[..., Any], *more: Any) -> Any:
+    with naming(path):
+        hints = Hints(decimal=arguments.decimal, comment=arguments.comment)
+        return read(decode(read_bytes(path), arguments.encoding), hints, *more)
+
+
+def _attributes(arguments: Namespace, sides: list[Relations]) -> dict[str, Any]:
+    """Attach the tables of attributes to ``sides``, and return the options that name them."""
+    names, tables = arguments.node_attr, arguments.attributes or ()
+    if tables and len(tables) != len(sides):
+        raise ValueError(f"--attributes needs a table for each of the {len(sides)} networks, not {len(tables)}")
+    for side, path in enumerate(tables):
+        records = _side_table(arguments, path, lists.read_attributes, sides[side], side)
+        sides[side] = replace(sides[side], records=[records, [{}] * len(sides[side].elements[-1])].__getitem__)
+        names = names or [name for name in records[0] if name != arguments.node_type] or None
+    return {"node_attr": names, "node_type": arguments.node_type}
+
+
+def _changes(sides: Sequence[Relations], result: Alignment) -> bytes:
+    def cell(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return json.dumps(value, ensure_ascii=False, default=str)
+        return "" if value != value else value
+
+    table = changes.columns(sides[0], sides[1], result, "weight", changes.TRUSTED)
+    table["confidence"] = table["confidence"].round(4)
+    return as_csv([list(table), *zip(*(map(cell, column.tolist()) for column in table.values()))]).encode()
 
 
 def align(arguments: Namespace) -> None:
     paths = [arguments.first, arguments.second]
     tables = [arguments.known, arguments.similarity, *(arguments.attributes or ())]
-    _check_outputs([arguments.output, arguments.hyperedge_output, arguments.save], paths + tables, arguments.plot)
+    outputs = [arguments.output, arguments.hyperedge_output, arguments.changes, arguments.save]
+    _check_outputs(outputs, paths + tables, arguments.plot)
     if arguments.top_k is not None:
         checks.count(arguments.top_k, "--top-k")
     sides = _read(arguments, paths)
     if arguments.hyperedge_output and len(sides[0].elements) == 1:
         raise ValueError("--hyperedge-output needs hypergraphs; see --format")
-    options = _knowledge(arguments, sides) | _solver_options(arguments)
-    options |= {name: getattr(arguments, name) for name in ("node_type", "min_confidence", "levels")}
+    options = _attributes(arguments, sides) | _solver_options(arguments)
+    options |= {"min_confidence": arguments.min_confidence, "levels": arguments.levels}
+    if arguments.known:
+        options["known"] = _side_table(arguments, arguments.known, lists.read_pairs, sides, False)
+    if arguments.similarity:
+        options["similarity"] = dict(_side_table(arguments, arguments.similarity, lists.read_pairs, sides, True))
     result = alignment.align(*sides, **options)
     if arguments.top_k is None:
         rows = [(u, v, round(result.confidence[u], 4)) for u, v in result.mapping.items()]
@@ -124,8 +142,22 @@ def align(arguments: Namespace) -> None:
     if arguments.hyperedge_output:
         edges = [(e, f, round(chance, 4)) for e, f, chance in pairs_of(result, 1)]
         others[arguments.hyperedge_output] = as_csv([_COLUMNS, *edges]).encode()
+    if arguments.changes:
+        others[arguments.changes] = _changes(sides, result)
     _write(as_csv([_COLUMNS, *rows]), arguments.output, others, arguments.save, result)
     print(result, *in_words(result, sides), sep="\n", file=sys.stderr)
+
+
+def align_many(arguments: Namespace) -> None:
+    _check_outputs([arguments.output], [*arguments.files, arguments.known, *(arguments.attributes or ())])
+    sides = _read(arguments, arguments.files)
+    options = _attributes(arguments, sides)
+    options |= {name: getattr(arguments, name) for name in ("edge_attr", "effort", "sparse", "seed", "progress")}
+    known = arguments.known and _side_table(arguments, arguments.known, lists.read_groups, sides)
+    result = many.align_many(sides, known=known, n_jobs=arguments.jobs, **options)
+    rows = [[*map(group.get, result.networks), round(c, 4)] for group, c in zip(result.groups, result.confidence)]
+    _write(as_csv([[*arguments.files, "confidence"], *rows]), arguments.output, {})
+    print(result, file=sys.stderr)
 
 
 def distance(arguments: Namespace) -> None:

@@ -32,6 +32,22 @@ def _common(parser: argparse.ArgumentParser) -> None:
     add("--sum-repeats", action="store_true", help="add up the weights of an edge that is listed again")
 
 
+def _edge_attr(add: Any) -> None:
+    add("--edge-attr", action="append", metavar="NAME", help="a column or attribute of edges to use; may be repeated")
+
+
+def _attributes(add: Any, count: int | str) -> None:
+    add("--attributes", nargs=count, metavar="FILE", help="a table of node attributes for each network")
+    add("--node-attr", action="append", metavar="NAME", help="an attribute to use; may be repeated")
+    add("--node-type", metavar="NAME", help="an attribute whose values never mix")
+    _edge_attr(add)
+
+
+def _search(add: Any) -> None:
+    add("--effort", type=float, default=1.0, help="0.2 for a quick look, 10 for a hard search (default: 1)")
+    add("--sparse", action=argparse.BooleanOptionalAction, help="force sparse or dense couplings")
+
+
 def _two_networks(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "first", metavar="A", help="an edge list, hyperedge list, GraphML, GML, JSON, HIF or Matrix Market file"
@@ -45,7 +61,7 @@ def _two_networks(parser: argparse.ArgumentParser) -> None:
     add("--mass", type=float, help="match only this share")
     add("--max-iter", type=int)
     add("--tol", type=float)
-    add("--sparse", action=argparse.BooleanOptionalAction, help="force sparse or dense couplings")
+    _search(add)
     _common(parser)
 
 
@@ -58,21 +74,32 @@ def build_parser() -> argparse.ArgumentParser:
     add = align.add_argument
     add("-o", "--output", metavar="FILE", help="for the columns source,target,confidence (default: standard output)")
     add("--hyperedge-output", metavar="FILE", help="write the matched hyperedges too")
+    add("--changes", metavar="FILE", help="write each edge as kept, lost, gained or undecided")
     add("--top-k", type=int, metavar="K", help="write up to K candidates for each node")
     add("--plot", metavar="FILE", help="draw the match, as PNG, PDF or SVG")
     add("--save", metavar="FILE", help="keep the whole result, for nx_partnet.load")
     add = align.add_argument_group("what you know").add_argument
     add("--known", metavar="FILE", help="a table of pairs that must hold")
     add("--similarity", metavar="FILE", help="a table of source, target and score")
-    add("--attributes", nargs=2, metavar="FILE", help="a table of node attributes for each network")
-    add("--node-attr", action="append", metavar="NAME", help="an attribute to use; may be repeated")
-    add("--node-type", metavar="NAME", help="an attribute whose values never mix")
+    _attributes(add, 2)
     add("--min-confidence", type=float, default=0.0, metavar="P", help="leave less confident nodes unmatched")
     add("--levels", type=int, default=1, help="match this many levels of coarsening together")
     _two_networks(align)
 
+    many = commands.add_parser("align-many", help="put the nodes of many networks in consistent groups")
+    add = many.add_argument
+    add("files", nargs="+", metavar="FILE")
+    add("-o", "--output", metavar="FILE", help="for a row per group, and a column per file (default: standard output)")
+    add("--jobs", type=int, help="how many workers to use")
+    _search(add)
+    add = many.add_argument_group("what you know").add_argument
+    add("--known", metavar="FILE", help="a table of groups that must hold, with a column for each network")
+    _attributes(add, "+")
+    _common(many)
+
     distance = commands.add_parser("distance", help="print the distance between two networks")
     distance.add_argument("-p", "--p", type=float, default=2.0, help="the order: 1 or more, or inf (default: 2)")
+    _edge_attr(distance.add_argument)
     _two_networks(distance)
 
     mean = commands.add_parser("barycenter", help="average several networks")
@@ -84,6 +111,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--threshold", type=float, default=0.0, help="write only weights above this (default: 0)")
     add("--save", metavar="FILE", help="keep the whole network, for nx_partnet.load")
     add("--jobs", type=int, help="how many workers to use")
+    mean.set_defaults(edge_attr=None)
     _common(mean)
 
     demo = commands.add_parser("demo", help="align a graph with a noisy, shuffled copy of itself")

@@ -6,7 +6,11 @@ from ..adapters.relations import Relations
 from ..problems.evidence import CONVINCING
 from ..result import Alignment
 
-_NAMED = 5  # contradicted nodes
+_NAMED = 5
+
+
+def _some(items: Sequence[str]) -> str:
+    return ", ".join(items[:_NAMED]) + ", ..." * (len(items) > _NAMED)
 
 
 def in_words(result: Alignment, sides: Sequence[Relations]) -> list[str]:
@@ -20,8 +24,11 @@ def in_words(result: Alignment, sides: Sequence[Relations]) -> list[str]:
         lines = [f"The networks are identical, but too small or plain to rule out chance ({evidence})."]
     else:
         lines = [f"Nothing was found: the networks look unrelated, so the pairs are guesses ({evidence})."]
+    for name, table in result.edge_types.items():
+        if renamed := [f"{own!r} = {other!r}" for own, other in table.items() if own != other]:
+            lines.append(f"Values of {name!r} that the second calls otherwise: {_some(renamed)}")
     if wrong := result.contradicted:
-        named = ", ".join(f"{u!r} = {result.mapping[u]!r}" for u in wrong[:_NAMED]) + ", ..." * (len(wrong) > _NAMED)
+        named = _some([f"{u!r} = {result.mapping[u]!r}" for u in wrong])
         subject = "1 known pair looks" if len(wrong) == 1 else f"{len(wrong):,} known pairs look"
         lines.append(f"{subject} wrong, and {'was' if len(wrong) == 1 else 'were'} kept all the same: {named}")
     return lines

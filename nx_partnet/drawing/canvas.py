@@ -70,7 +70,6 @@ def colours(positions: Array) -> Array:
     return checks.extra("matplotlib.colors", "plot").hsv_to_rgb(hsv)
 
 
-def lines(ax: Any, positions: Array, links: Matrix, **style: Any) -> None:
-    rows, columns = links.nonzero()
+def lines(ax: Any, positions: Array, ends: Array, **style: Any) -> None:
     collection = checks.extra("matplotlib.collections", "plot").LineCollection
-    ax.add_collection(collection(np.stack([positions[rows], positions[columns]], axis=1), **style))
+    ax.add_collection(collection(positions[ends], **style))

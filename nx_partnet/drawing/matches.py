@@ -1,5 +1,6 @@
 """Pictures of an alignment."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters import dispatch
+from ..adapters.relations import Relations
+from ..api.changes import GAINED, KEPT, LOST, UNDECIDED, Table, compare
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.couplings import entries, from_match
@@ -17,10 +20,17 @@ from . import canvas
 _SHIFT = np.array([1.12, 0.0])
 
 
-def _as_one_graph(G: Any) -> tuple[Any, Matrix]:
+def _read(G: Any) -> Relations:
+    if not isinstance(G, PartitionedNetwork):
+        return dispatch.read(G, None)
+    k = 1 if (0, 0) in G.blocks else min(len(G.sizes), 2)
+    blocks = {key: block for key, block in G.blocks.items() if max(key) < k and (k == 1 or key[0] != key[1])}
+    return Relations(list(G.elements[:k]), blocks or {(0, k - 1): sparse.csr_array((G.sizes[0], G.sizes[k - 1]))})
+
+
+def _as_one_graph(data: Relations) -> tuple[Any, Matrix]:
     """The names, and who is next to whom. A hypergraph's hyperedges follow its nodes."""
-    data = G if isinstance(G, PartitionedNetwork) else dispatch.read(G, None)
-    kept = range(1 if (0, 0) in data.blocks else len(data.elements))
+    kept = range(len(data.elements))
     sizes = [len(names) for names in data.elements]
     blocks = [[sparse.csr_array(data.blocks.get((i, j), (sizes[i], sizes[j]))) for j in kept] for i in kept]
     return [data.elements[i] for i in kept], sparse.csr_array(sparse.block_array(blocks) != 0, dtype=float)
@@ -55,6 +65,15 @@ def _partner_colours(own: Array, match: Array, m: int) -> tuple[Array, Array]:
     return np.where(match[:, None] >= 0, own, canvas.GREY), other
 
 
+def _segments(table: Table, side: int, status: str, nodes: int, hypergraph: bool) -> Array:
+    """The two ends of each line that one side draws for a status."""
+    rows = np.flatnonzero((table.statuses == status) & (table.edges[side] >= 0))
+    if not hypergraph:
+        return table.members[side][rows]
+    ends = [(a, nodes + table.edges[side][row]) for row in rows for a in table.members[side][row]]
+    return np.array(ends, np.int64).reshape(-1, 2)
+
+
 def _finish(ax: Any, title: str) -> Any:
     ax.set_title(title, fontsize=10)
     ax.set_aspect("equal")
@@ -67,23 +86,24 @@ def _finish(ax: Any, title: str) -> Any:
 def draw_alignment(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
     """Two graphs or hypergraphs side by side. Returns the matplotlib axes.
 
-    Partners have the same place and colour, unmatched nodes are grey, and an edge that the other side
-    lacks is red. Hyperedges are squares, joined to their members.
+    Partners have the same place and colour, and unmatched nodes are grey. Edges are drawn as `changes` lists them:
+    red if lost or gained, and dotted if undecided. Hyperedges are squares, joined to their members.
     """
-    ax, (names, links) = canvas.axes(ax, 12, 6), zip(_as_one_graph(G), _as_one_graph(H))
+    sides = [_read(G), _read(H)]
+    table, ax, (names, links) = compare(sides, result), canvas.axes(ax, 12, 6), zip(*map(_as_one_graph, sides))
     match = _match(names, [result.mapping, *result.mappings[1:]])
     positions = _joint_layout(links[0], links[1], match)
     colours = _partner_colours(canvas.colours(positions[0]), match, links[1].shape[0])
-    forth, lost = from_match(match, np.ones(match.size), links[1].shape[0], True), []
-    for side, carry in enumerate((forth, forth.T)):
-        points, nodes, own = positions[side] + side * _SHIFT, len(names[side][0]), links[side]
-        own = sparse.csr_array(sparse.triu(own)) if (own != own.T).nnz == 0 else own
-        kept, width = (own * (carry @ links[1 - side] @ carry.T), float(np.clip(12 / np.sqrt(own.nnz + 1), 0.2, 1.2)))
-        canvas.lines(ax, points, kept, colors=[canvas.GREY], linewidths=width, zorder=1)
-        canvas.lines(
-            ax, points, own - kept, colors=[canvas.RED], linewidths=1.2 * width, alpha=min(1.0, 0.3 + width), zorder=2
-        )
-        lost.append(int((own - kept).sum()))
+    for side, changed in enumerate((LOST, GAINED)):
+        points, nodes = positions[side] + side * _SHIFT, len(names[side][0])
+        width = float(np.clip(12 / np.sqrt(links[side].nnz / 2 + 1), 0.2, 1.2))
+        styles: dict[str, dict[str, Any]] = {
+            UNDECIDED: {"colors": [canvas.GREY], "linewidths": width, "linestyles": "dotted", "zorder": 1},
+            KEPT: {"colors": [canvas.GREY], "linewidths": width, "zorder": 1},
+            changed: {"colors": [canvas.RED], "linewidths": 1.2 * width, "alpha": min(1.0, 0.3 + width), "zorder": 2},
+        }
+        for status, style in styles.items():
+            canvas.lines(ax, points, _segments(table, side, status, nodes, len(names[side]) > 1), **style)
         size = float(np.clip(9000 / len(points), 4, 260))
         for part, marker, scale in ((slice(nodes), "o", 1.0), (slice(nodes, None), "s", 0.4)):
             if len(points[part]):
@@ -92,10 +112,9 @@ def draw_alignment(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
                 )
         for name, point in zip(names[side][0] if nodes <= 40 else (), points):
             ax.annotate(str(name), point, ha="center", va="center", fontsize=7, zorder=4, parse_math=False)
-    what = "edges" if len(names[0]) == 1 else "memberships"
-    return _finish(
-        ax, f"{len(result.mapping):,} nodes matched; {what} in red: {lost[0]:,} left only, {lost[1]:,} right only"
-    )
+    what, counts = "edges" if len(names[0]) == 1 else "hyperedges", Counter(table.statuses.tolist())
+    red = f"{counts[LOST]:,} left only, {counts[GAINED]:,} right only"
+    return _finish(ax, f"{len(result.mapping):,} nodes matched; {what} in red: {red}; {counts[UNDECIDED]:,} undecided")
 
 
 def draw_levels(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
@@ -104,7 +123,7 @@ def draw_levels(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
     A coarse node stands at the centre of its members, with an area that shows how many they are.
     """
     levels = len(result.couplings)
-    ax, (names, links) = canvas.axes(ax, 9, 4 * levels), zip(_as_one_graph(G), _as_one_graph(H))
+    ax, (names, links) = canvas.axes(ax, 9, 4 * levels), zip(_as_one_graph(_read(G)), _as_one_graph(_read(H)))
     base = _joint_layout(links[0], links[1], _match(names, [result.mapping]))
     indices = [{name: place for place, name in enumerate(side[0])} for side in names]
     for level in range(levels):
@@ -116,7 +135,14 @@ def draw_levels(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
         colours = _partner_colours(canvas.colours(centres[0]), match_of(result, level), len(centres[1]))
         for side in (0, 1):
             shift, sizes = side * _SHIFT - (0, 1.1 * level), np.array([len(group) for group in groups[side]])
-            canvas.lines(ax, base[side] + shift, links[side], colors=[(0.88,) * 3], linewidths=0.3, zorder=1)
+            canvas.lines(
+                ax,
+                base[side] + shift,
+                np.column_stack(links[side].nonzero()),
+                colors=[(0.88,) * 3],
+                linewidths=0.3,
+                zorder=1,
+            )
             areas = np.clip(6000 * sizes / sizes.sum(), 3, 900)
             ax.scatter(*(centres[side] + shift).T, s=areas, c=colours[side], linewidths=0, alpha=0.85, zorder=2)
         ax.text(

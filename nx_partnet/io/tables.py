@@ -81,6 +81,10 @@ class Table:
             (next(place for place, cell in enumerate(cells) if cell) for _, cells in sample if any(cells)), default=0
         )
 
+    def keep_margin(self) -> None:
+        """Empty columns on the left count, as where a cell's place says what it is."""
+        self._margin = 0
+
     def _lines(self) -> Iterator[str]:
         """Every line, with comments blanked so that numbering holds."""
         position, text = 0, self._text

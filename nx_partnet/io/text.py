@@ -40,6 +40,7 @@ class Hints:
     encoding: str | None = None
     comment: str | None = None
     sum_repeats: bool = False
+    edge_attr: list[str] | None = None  # columns to keep
 
 
 def read_bytes(path: str | Path) -> bytes:

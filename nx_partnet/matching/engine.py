@@ -42,6 +42,10 @@ def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.
     return max(ends, key=lambda rival: rival.score)
 
 
+def _promise(strategy: "Strategy", rival: Rival) -> float:
+    return rival.score + strategy.allowance * int((rival.match >= 0).sum())
+
+
 def _agreement(match: Array, other: Array) -> float:
     """The share of a match's pairs that the other has too."""
     return float(np.mean((match == other)[match >= 0])) if (match >= 0).any() else 0.0
@@ -52,19 +56,19 @@ def _nearly_copies(best: Rival, strategy: "Strategy") -> bool:
     return int((images >= 0).sum()) >= strategy.shared * images.size
 
 
-def _try(state: Search, starts: Sequence[Start], tick: Tick) -> None:
+def _try(state: Search, starts: Sequence[Start], strategy: "Strategy", tick: Tick) -> None:
     proposed = [(match, start.stages) for start in starts for match in start.propose(state)]
     jobs = [
         partial(improve, state.model, *one, own, tick) for one, own in zip(proposed, state.rng.spawn(len(proposed)))
     ]
-    state.rivals = sorted(state.rivals + side_by_side(jobs), key=lambda rival: -rival.score)
+    state.rivals = sorted(state.rivals + side_by_side(jobs), key=partial(_promise, strategy), reverse=True)
 
 
 def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> tuple[list[Rival], bool]:
     """Improved starts, the best first, and whether the answer is plain."""
     state, plain = Search(model, rng), False
     for number, starts in enumerate(strategy.rounds, 1):
-        _try(state, starts, tick)
+        _try(state, starts, strategy, tick)
         if not state.rivals:
             continue
         best, second = state.rivals[0], state.rivals[:2][-1]
@@ -76,11 +80,12 @@ def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: T
     failures = 0
     for _ in range(0 if plain else strategy.most_repairs):
         before = state.rivals[0]
-        _try(state, strategy.repairs, tick)
-        failures += state.rivals[0].score < before.score + strategy.progress * before.match.size
+        _try(state, strategy.repairs, strategy, tick)
+        gain = _promise(strategy, state.rivals[0]) - _promise(strategy, before)
+        failures += gain < strategy.progress * before.match.size
         if failures >= strategy.patience:
             break
-    _try(state, strategy.mirrors, tick)
+    _try(state, strategy.mirrors, strategy, tick)
     return state.rivals, plain
 
 
@@ -133,5 +138,5 @@ def find(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tic
     best = rivals[0]
     if plan.turns and chains:
         fused = reduce(partial(fuse, best.problem), [match for match, _ in chains])
-        best = max(best, rate(model, fused, model.fit(fused)), key=lambda rival: rival.score)
+        best = max(best, rate(model, fused, model.fit(fused)), key=partial(_promise, strategy))
     return Found(best, [match for _, draws in chains for match in draws] or [rival.match for rival in rivals])

@@ -91,6 +91,7 @@ class Values:
         if self._otherwise:
             self._otherwise.add(own, others)
             terms.vectors += own.vectors
+            terms.peaks += own.peaks
             terms.scores += own.scores
         if rate and self._shared.size:
             earned = np.zeros(self._class_of.size)

@@ -127,6 +127,7 @@ class Terms:
     labels: list[tuple[Both, Array]] = field(default_factory=list)  # classes of nodes, and their table
     tags: list[tuple[Both, Both]] = field(default_factory=list)  # codes, and what equal ones earn
     vectors: list[tuple[Both, Both | None]] = field(default_factory=list)  # values, and any credits
+    peaks: list[Both] = field(default_factory=list)  # the most that each node can earn by those credits
     scores: list[tuple[Matrix, float]] = field(default_factory=list)  # tables of the hints, and their weights
 
     def resemblance(self, rows: Array, columns: Array) -> Array:
@@ -167,7 +168,8 @@ class Terms:
                     hint_starts=hints.starts[s] if hints else np.zeros(n + 1, np.int64),
                     hints=hints.columns[s] if hints else np.empty(0, np.int32),
                     hint_scores=scores[s],
-                    ceilings=np.zeros(2),
+                    peaks=_summed([both[s] for both in self.peaks], n),
+                    ceilings=np.zeros(0, np.float32),
                     fixed=layout.fixed[s],
                 )
             )
@@ -177,14 +179,14 @@ class Terms:
 def posed(layout: Layout, sides: Sequence[Side], activity: Array) -> MatchProblem:
     """The problem with these sides, whose ceilings are worked out here."""
     first, second = sides
-    pair = first.labels.shape[1] * first.node_table.max(initial=0) + first.tag_scores.max(0, initial=0).sum()
-    pair += sum(np.fmax(side.vectors[:, side.vectors.shape[1] // 2 :], 0).sum(1).max() for side in sides)
+    pair = first.labels.shape[1] * first.node_table.max(initial=0)
     edge = first.marks.shape[1] * first.edge_table.max(initial=0) + sum(side.gains.max(initial=0) for side in sides)
     edge += np.abs(first.values).max(0, initial=0) @ np.abs(second.values).max(0, initial=0)
     # An edge that is nearly certain by chance can have a negative cost, which a candidate would earn too.
     gifts = [-side.costs.min(initial=0) * s.degrees.max() for side, s in zip(sides, layout.skeletons)]
     first, second = (
-        side._replace(ceilings=np.array([pair + gift, edge], float)) for side, gift in zip(sides, gifts[::-1])
+        side._replace(ceilings=np.append(pair + gift + side.peaks + side.tag_scores.sum(1), edge).astype(np.float32))
+        for side, gift in zip(sides, gifts[::-1])
     )
     return MatchProblem(layout, (first, second), activity)
 

@@ -110,6 +110,7 @@ class Numbers:
         scores, r = self._fit(pairs)
         credits = [self._trust * (r / (2 + 2 * r) * z**2 - np.log1p(-r * r) / 4) for z in scores]
         terms.vectors.append((self._stretched(scores, r), credits))
+        terms.peaks.append([np.nansum(self._trust * (z**2 - np.log1p(-r * r)) / 2, axis=1) for z in scores])
 
     def _stretched(self, scores: Both, r: Array) -> Both:
         return [z * np.sqrt(self._trust * r / (2 - 2 * r * r)) for z in scores]
@@ -156,4 +157,6 @@ class Scores:
         weight = self.weight(pairs)
         terms.scores.append((self.table, weight))
         blanks = [np.where(present, 0, np.nan)[:, None] for present in self._present]
-        terms.vectors.append((blanks, [blank - self._tilted(weight)[1] / 2 for blank in blanks]))
+        credit = -self._tilted(weight)[1] / 2
+        terms.vectors.append((blanks, [blank + credit for blank in blanks]))
+        terms.peaks.append([max(2 * credit, 0) * present for present in self._present])
