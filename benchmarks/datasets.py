@@ -269,16 +269,19 @@ def pattern_in(G: nx.Graph, size: int, changed: int, rng: np.random.Generator) -
     return pattern, {name: node for node, name in names.items()}
 
 
+def view(G: nx.Graph, nodes: float, edges: float, rng: np.random.Generator) -> nx.Graph:
+    """A sample of a graph: a share of its nodes, and of the edges among those."""
+    names = list(G)
+    part = G.subgraph(names[a] for a in rng.permutation(len(G))[: round(nodes * len(G))])
+    ordered = nx.Graph()  # a subgraph's own order follows hashing
+    ordered.add_nodes_from(node for node in G if node in part)
+    ordered.add_edges_from(edge for edge in G.edges if part.has_edge(*edge))
+    return noisy(ordered, rng, 1 - edges)
+
+
 def two_views(G: nx.Graph, nodes: tuple[float, float], edges: tuple[float, float], rng: np.random.Generator) -> Case:
-    """Two independent samples of a graph, each with a share of its nodes, and of the edges among those."""
-    views, names = [], list(G)
-    for node_share, edge_share in zip(nodes, edges):
-        view = G.subgraph(names[a] for a in rng.permutation(len(G))[: round(node_share * len(G))])
-        ordered = nx.Graph()  # a subgraph's own order follows hashing
-        ordered.add_nodes_from(node for node in G if node in view)
-        ordered.add_edges_from(edge for edge in G.edges if view.has_edge(*edge))
-        views.append(noisy(ordered, rng, 1 - edge_share))
-    return *hide(views[0], views[1], rng), {}
+    first, second = (view(G, *shares, rng) for shares in zip(nodes, edges))
+    return *hide(first, second, rng), {}
 
 
 def _views(name: str, nodes: tuple[float, float], edges: tuple[float, float]) -> Callable[[np.random.Generator], Case]:
