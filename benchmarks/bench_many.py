@@ -45,7 +45,7 @@ CASES: dict[str, Callable[[np.random.Generator], Collection]] = {
     "Eight worms, three cells known": partial(worms, datasets.LANDMARK_CELLS),
     "Eight worms, nothing known": partial(worms, ()),
     "Six netscience, 10% rewired": lambda rng: copies(datasets.graph("graphs/ca-netscience"), 6, 1, 0.1, rng),
-    "Six random, 15% rewired": partial(_random, 6, 1, 0.15),
+    "Six random, 10% rewired": partial(_random, 6, 1, 0.1),
     "Six random, 90% of nodes, 5% rewired": partial(_random, 6, 0.9, 0.05),
 }
 

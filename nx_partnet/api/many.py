@@ -19,7 +19,7 @@ from .knowledge import names_in
 from .parallel import starmap
 from .pooling import Member, pooled, slim
 
-_GUESS = 0.02  # of a result's highest confidence; a pair below it is there only because `align` matches all it can
+_GUESS = 0.05  # a pair below this, and beyond the overlap, is there only because `align` matches all it can
 
 
 class _Placing(NamedTuple):
@@ -42,9 +42,9 @@ def _place(own: Member, others: Sequence[Member], known: int, again: bool, optio
     found = [[(u, group, result.confidence[u]) for u, group in result.mapping.items()]]
     found += [pairs_of(result, 1)] if len(elements) > 1 else []
     tables = []
-    for pairs in found:
-        least = _GUESS * max((chance for _, group, chance in pairs if group not in range(known)), default=0)
-        tables.append({u: group for u, group, chance in pairs if chance >= least})
+    for pairs, shared in zip(found, (round(result.overlap or 0), 0)):
+        ranked = enumerate(sorted(pairs, key=lambda pair: -pair[2]))
+        tables.append({u: group for rank, (u, group, chance) in ranked if rank < shared or chance >= _GUESS})
     candidates = result.top_k(len(pool.elements[0]))
     chances = [
         result.confidence[u] if u in tables[0] else max(1 - sum(chance for _, chance in candidates.get(u, ())), 0)

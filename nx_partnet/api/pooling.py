@@ -20,6 +20,7 @@ from ..model.couplings import entries
 from ..model.network import Key
 
 _ROOM = 2  # a pool holds at most this many times the elements of its largest network; rarer groups are left out
+_SHOWN = 0.3  # of the networks that have both its ends must show an edge; rarer ones would bury the others in noise
 
 
 class Member(NamedTuple):
@@ -70,18 +71,19 @@ def _block(members: Sequence[Member], places: Sequence[Sequence[Array]], sizes: 
 
     So an edge that many networks show is heavy, and the evidence learns that such edges are copied more often.
     """
-    (i, j), total, units = key, sparse.csr_array((sizes[key[0]], sizes[key[1]])), []
+    (i, j), units = key, []
+    total = sparse.csr_array((sizes[i], sizes[j]), dtype=complex)  # the imaginary part counts the networks
     for member, own in zip(members, places):
         rows, columns, values = entries(member.network.blocks.get(key, np.zeros((0, 0))))
         if values.size:
             kept = (own[i][rows] >= 0) & (own[j][columns] >= 0)
             units.append(np.median(np.abs(values)))
             at = (own[i][rows[kept]], own[j][columns[kept]])
-            total += sparse.csr_array((values[kept] * (units[0] / units[-1]), at), total.shape)
-    rows, columns, values = entries(total)
-    present = [[np.isin(np.arange(sizes[p]), own[p]) for p in key] for own in places]
-    counts = (1 + sum(starts[rows] & ends[columns] for starts, ends in present)) * len(members) / (len(members) + 1)
-    return checks.matrix(sparse.coo_array((values / counts, (rows, columns)), total.shape), "the pooled weights")
+            total += sparse.csr_array((values[kept] * (units[0] / units[-1]) + 1j, at), total.shape)
+    listed, present = total.tocoo(), [[np.isin(np.arange(sizes[p]), own[p]) for p in key] for own in places]
+    able = sum(starts[listed.row] & ends[listed.col] for starts, ends in present)
+    means = listed.data.real * (listed.data.imag > _SHOWN * able) / (able + 1) * (1 + 1 / len(members))
+    return checks.matrix(sparse.coo_array((means, (listed.row, listed.col)), total.shape), "the pooled weights")
 
 
 def _edges(members: Sequence[Member], nodes: Sequence[Array], size: int) -> Edges:
