@@ -20,7 +20,7 @@ from ..model.couplings import entries
 from ..model.network import Key
 
 _ROOM = 2  # a pool holds at most this many times the elements of its largest network; rarer groups are left out
-_SHOWN = 0.3  # of the networks that have both its ends must show an edge; rarer ones would bury the others in noise
+_SHOWN = 0.5  # an edge is pooled if this share of the networks that have both its ends show it
 
 
 class Member(NamedTuple):
@@ -70,19 +70,23 @@ def _block(members: Sequence[Member], places: Sequence[Sequence[Array]], sizes: 
     """The mean weight in the first network's units, over those that have both ends; lower where they are few.
 
     So an edge that many networks show is heavy, and the evidence learns that such edges are copied more often.
+    Rare edges would bury those in noise, and stay only as far as the pool would else be sparser than its members.
     """
-    (i, j), units = key, []
+    (i, j), units, counts = key, [], []
     total = sparse.csr_array((sizes[i], sizes[j]), dtype=complex)  # the imaginary part counts the networks
     for member, own in zip(members, places):
         rows, columns, values = entries(member.network.blocks.get(key, np.zeros((0, 0))))
         if values.size:
             kept = (own[i][rows] >= 0) & (own[j][columns] >= 0)
+            counts.append(int(kept.sum()))
             units.append(np.median(np.abs(values)))
             at = (own[i][rows[kept]], own[j][columns[kept]])
             total += sparse.csr_array((values[kept] * (units[0] / units[-1]) + 1j, at), total.shape)
     listed, present = total.tocoo(), [[np.isin(np.arange(sizes[p]), own[p]) for p in key] for own in places]
     able = sum(starts[listed.row] & ends[listed.col] for starts, ends in present)
-    means = listed.data.real * (listed.data.imag > _SHOWN * able) / (able + 1) * (1 + 1 / len(members))
+    shares = listed.data.imag / able
+    least = np.sort(shares)[-statistics.median_low(counts or [0]) :].min(initial=_SHOWN)
+    means = listed.data.real * (shares >= least) / (able + 1) * (1 + 1 / len(members))
     return checks.matrix(sparse.coo_array((means, (listed.row, listed.col)), total.shape), "the pooled weights")
 
 
