@@ -71,7 +71,8 @@ _TOLERANCES = (
 
 # Many networks.
 _POOLED = 16  # networks in a pool; more add little, and the cost stays linear
-_MANY_ROUNDS, _MANY_EFFORT = 2, 0.4  # each network is searched for three times, so each search can be shorter
+_RARITIES = (0.0, 0.3)  # per round; leaving rare groups out at last joins the parts of one that had split
+_MANY_EFFORT = 0.4  # each network is searched for three times, so each search can be shorter
 
 # Stages by evidence. Coldness 1 is the model's own, and a threshold is in nats.
 _EAGER = Eagerness(0.7)  # a growing matching misses edges for its own errors, so a miss must not count for much
@@ -375,6 +376,7 @@ class Batch(NamedTuple):
 
     pools: dict[int, list[int]]
     again: bool  # whether they were placed before
+    rarity: float  # the share of a pool's networks that a group needs, to be sure of a place in it
     effort: float
 
 
@@ -386,8 +388,8 @@ def for_many(edges: Sequence[int], effort: float, rng: np.random.Generator) -> l
         return (networks if networks.size <= _POOLED else rng.choice(networks, _POOLED, replace=False)).tolist()
 
     for placed in 2 ** np.arange((order.size - 1).bit_length()):
-        plan.append(Batch({i: pool(order[:placed]) for i in order[placed : 2 * placed].tolist()}, False, own))
-    for _ in range(_MANY_ROUNDS):
+        plan.append(Batch({i: pool(order[:placed]) for i in order[placed : 2 * placed].tolist()}, False, 0.0, own))
+    for rarity in _RARITIES:
         for half in np.array_split(rng.permutation(order), 2):
-            plan.append(Batch({i: pool(order[order != i]) for i in half.tolist()}, True, own))
+            plan.append(Batch({i: pool(order[order != i]) for i in half.tolist()}, True, rarity, own))
     return plan

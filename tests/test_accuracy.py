@@ -102,6 +102,17 @@ def test_a_lattice_up_to_its_symmetries(as_sparse):
     assert max(node_correctness(result, truth) for truth in truths) >= 0.8
 
 
+def test_more_effort_finds_more():
+    cases = [rewired(nx.gnm_random_graph(120, 240, seed=seed), np.random.default_rng(seed), 0.22) for seed in range(4)]
+    quick, hard = (
+        np.mean([node_correctness(pn.align(G, H, effort=effort), truth) for G, H, truth in cases])
+        for effort in (0.2, 3)
+    )
+    assert hard >= quick
+    G, H, _ = cases[0]
+    assert pn.distance(G, H, effort=5) < pn.distance(G, H, effort=0.2)
+
+
 @pytest.mark.parametrize(
     ("name", "floor"), [("douban", 0.5), ("arxiv", 0.33), ("worms 2–3", 0.8), ("arenas, all and 30% of edges", 0.5)]
 )

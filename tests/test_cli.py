@@ -88,6 +88,41 @@ def test_alternatives_levels_and_hyperedges(run, tmp_path):
     assert pairs((tmp_path / "e.csv").read_text()) == {"0": "0", "1": "1", "2": "2"}
 
 
+def rows(text):
+    return list(csv.reader(text.splitlines()))
+
+
+def test_edge_attributes_and_changes(run, tmp_path):
+    (tmp_path / "p.csv").write_text("source,target,bond\nh,a,single\nh,b,double\nh,c,triple\nh,c,single\n")
+    (tmp_path / "q.csv").write_text("source,target,bond\n0,1,triple\n0,2,double\n0,3,single\n1,0,single\n")
+    assert pairs(run("align p.csv q.csv --edge-attr bond --effort 0.5")[1]) == dict(zip("habc", "0321"))
+    assert float(run("distance p.csv q.csv --edge-attr bond")[1]) == 0
+    (tmp_path / "all.csv").write_text("source,target\na,a\nb,b\nc,c\nd,d\n")
+    assert run("align ring.txt a.txt --known all.csv --changes changes.csv")[0] == 0
+    table = list(csv.DictReader((tmp_path / "changes.csv").read_text().splitlines()))
+    statuses = {"".join(sorted(row["second_source"] + row["second_target"])): row["status"] for row in table}
+    assert [statuses[edge] for edge in ("ab", "ad", "bd", "de")] == ["kept", "lost", "gained", "undecided"]
+
+
+def test_attributes_with_gaps(run, tmp_path):
+    (tmp_path / "gaps.csv").write_text("node,age\nd,1\nc,2\nb,\n")
+    out = run("align ring.txt ring.txt --attributes left.csv gaps.csv --node-attr age")[1]
+    assert "".join(pairs(out).values()) == "dcba"
+
+
+def test_align_many(run, tmp_path):
+    header, *groups = rows(run("align-many a.txt b.csv a.txt")[1])
+    assert header == ["a.txt", "b.csv", "a.txt", "confidence"]
+    assert ["d", "4", "d", "1.0"] in groups
+    assert len(groups) == 6
+    (tmp_path / "groups.csv").write_text("one,two,three\na,b,c\nb,a,\n,c,d\n")
+    assert run("align-many ring.txt ring.txt ring.txt --known groups.csv -o out.csv")[:2] == (0, "")
+    written = (tmp_path / "out.csv").read_text()
+    assert sorted("".join(row[:3]) for row in rows(written)[1:]) == ["abc", "bab", "cda", "dcd"]
+    again = run("align-many ring.txt ring.txt ring.txt --known out.csv")[1]
+    assert sorted(row[:3] for row in rows(again)) == sorted(row[:3] for row in rows(written))
+
+
 def test_distance_and_barycenter(run):
     assert float(run("distance a.txt b.csv")[1]) == 0
     expected = pn.distance(nx.read_edgelist("a.txt"), nx.cycle_graph(4), p=1)
@@ -116,6 +151,10 @@ def test_demo(run):
         ("align a.txt b.csv --fast", "--fast"),
         ("align a.txt b.csv --plot nowhere/x.png", "nowhere"),
         ("align a.txt b.csv --save a.txt", "overwritten"),
+        ("align a.txt b.csv --edge-attr bond", "'bond'"),
+        ("align a.txt b.csv --effort 0", "effort"),
+        ("align-many a.txt", "two networks or more"),
+        ("align-many a.txt b.csv --attributes left.csv", "a table for each"),
         ("barycenter a.txt b.csv --weights 1", "weights has length 1"),
     ],
 )

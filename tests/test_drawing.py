@@ -15,12 +15,18 @@ def test_partners_share_a_colour_and_lost_edges_are_red():
     H.remove_edge(0, 1)
     result, ax = pn.align(G, H, known={n: n for n in G}), Figure().subplots()
     assert pn.draw_alignment(G, H, result, ax=ax) is ax
-    _, lost, left, _, gained, right = ax.collections
-    assert (len(lost.get_segments()), len(gained.get_segments())) == (1, 1)
+    _, _, lost, left, undecided, _, gained, right = ax.collections
+    assert [len(lines.get_segments()) for lines in (lost, gained, undecided)] == [1, 0, 1]
     assert np.array_equal(left.get_facecolors(), right.get_facecolors()[:7])
     assert np.ptp(right.get_facecolors()[7, :3]) == 0
     with pytest.raises(ValueError, match="do not have"):
         pn.draw_alignment(nx.path_graph("ab"), H, result, ax=ax)
+
+
+def test_unmatched_nodes_show_no_changes():
+    G = nx.barbell_graph(4, 3)
+    ax = pn.draw_alignment(G, G, pn.align(G, G, known={0: 0}, min_confidence=0.9), ax=Figure().subplots())
+    assert "0 left only, 0 right only; 11 undecided" in ax.get_title()
 
 
 def test_coupling_and_levels():

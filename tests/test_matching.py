@@ -15,7 +15,8 @@ import nx_partnet as pn
 from nx_partnet.matching import symmetry
 from nx_partnet.matching.chain import Chain, Stage, fuse
 from nx_partnet.problems.distortion import Distortion
-from nx_partnet.problems.evidence import Evidence, Knowledge
+from nx_partnet.problems.evidence import Evidence
+from nx_partnet.problems.knowledge import Attribute, EdgeAttribute, Knowledge
 from nx_partnet.problems.least_distortion import LeastDistortion
 from nx_partnet.problems.options import Options
 from nx_partnet.problems.skeleton import Layout
@@ -49,11 +50,13 @@ def evidence_terms(rng, n, m, reach):
         G.add_edges_from([(0, 1), (1, 0), (1, 2)])
         nx.set_edge_attributes(G, {edge: rng.integers(1, 4) for edge in G.edges}, "weight")
     problem = transport(*map(pn.from_graph, graphs))
+    places, ends = [np.arange(1, n), np.arange(m)], [np.array(G.edges).T for G in graphs]
     attributes = [
-        [rng.integers(2, size=size).astype(object) for size in (n, m)],
-        [rng.random((n, 1)), rng.random((m, 1))],
+        Attribute(places, [rng.integers(2, size=at.size).astype(object) for at in places]),
+        Attribute(places, [rng.random((at.size, 1)) for at in places]),
     ]
-    model = Evidence(problem, Layout(problem, reach), Knowledge(1, attributes, rng.random((n, m))))
+    types = EdgeAttribute(ends, [rng.integers(3, size=both.shape[1]).astype(object) for both in ends])
+    model = Evidence(problem, Layout(problem, reach), Knowledge(1, attributes, [types], rng.random((n, m))))
     return model.fit(random_match(rng, n, m))
 
 
@@ -72,10 +75,10 @@ def written_out(problem, match):
     for a, b in enumerate(match):
         if b >= 0:
             hints = slice(*own.hint_starts[a : a + 2])
-            total += own.node_table[own.labels[a], other.labels[b]].sum() + own.bonuses[a] + other.bonuses[b]
-            total += own.tag_scores[a] @ (own.tags[a] == other.tags[b]) - np.sum(
-                (own.vectors[a] - other.vectors[b]) ** 2
-            )
+            total += own.node_table[own.labels[a], other.labels[b]].sum()
+            total += own.tag_scores[a] @ (own.tags[a] == other.tags[b])
+            (x, credits), (y, others) = np.split(own.vectors[a], 2), np.split(other.vectors[b], 2)
+            total += np.nansum(credits + others - (x - y) ** 2)
             total += own.hint_scores[hints] @ (own.hints[hints] == b)
     for e, (a, c) in enumerate(zip(skeletons[0].rows, own.neighbours)):
         total -= own.costs[e] / 2 * (match[a] >= 0 and match[c] >= 0)

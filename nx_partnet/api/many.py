@@ -28,8 +28,10 @@ class _Placing(NamedTuple):
     chances: Array  # per node: that it belongs there, or that it belongs in none
 
 
-def _place(own: Member, others: Sequence[Member], known: int, again: bool, options: dict[str, Any]) -> _Placing:
-    pool, elements = pooled(others, known), own.network.elements
+def _place(
+    own: Member, others: Sequence[Member], known: int, again: bool, rarity: float, options: dict[str, Any]
+) -> _Placing:
+    pool, elements = pooled(others, known, rarity), own.network.elements
     offered = [np.array(groups) for groups in pool.elements]
     present = [
         {names[a]: int(groups[a]) for a in np.flatnonzero(np.isin(groups, there)).tolist()}
@@ -79,7 +81,8 @@ class _Groups:
         moved: dict[int, int] = {}
         for network, placing in placings.items():
             groups = self.members[network].groups
-            self.chances[network] = np.where((placing.groups[0] < 0) & (groups[0] < self._known), 1, placing.chances)
+            unseen = ~np.isin(groups[0], placing.offered[0]) & (self._sizes[groups[0]] > 1) | (groups[0] < self._known)
+            self.chances[network] = np.where(unseen & (placing.groups[0] < 0), self.chances[network], placing.chances)
             for i, (before, met, offered) in enumerate(zip(groups, placing.groups, placing.offered)):
                 after = np.where(met < 0, np.where(np.isin(before, offered), -1, before), met)
                 after = np.where(before < self._known, before, after)
@@ -207,13 +210,14 @@ def align_many(
     plan = strategy.for_many(edges, checks.number(effort, "effort"), rng)
     options = {"node_attr": node_attr, "edge_attr": edge_attr, "node_type": node_type, "sparse": sparse}
     with progress_bar(progress, "aligning", sum(len(batch.pools) for batch in plan)) as tick:
-        for pools, again, own_effort in plan:
+        for pools, again, rarity, own_effort in plan:
             tasks = [
                 (
                     state.members[i],
                     [state.members[j] for j in others],
                     len(given),
                     again,
+                    rarity,
                     options | {"effort": own_effort, "seed": int(rng.integers(2**31))},
                 )
                 for i, others in pools.items()

@@ -105,13 +105,17 @@ def _edges(members: Sequence[Member], nodes: Sequence[Array], size: int) -> Edge
     return Edges(np.concatenate(starts), np.concatenate(ends), records)
 
 
-def pooled(members: Sequence[Member], known: int) -> Relations:
-    """Its elements are named by their groups. The first ``known`` groups of nodes are never left out."""
+def pooled(members: Sequence[Member], known: int, rarity: float) -> Relations:
+    """Its elements are named by their groups. The first ``known`` groups of nodes are never left out.
+
+    Groups that less than a share ``rarity`` of the networks have only fill it up to the size of the largest.
+    """
     first, elements, records, weights = members[0].network, [], [], None
     places: list[list[Array]] = [[] for _ in members]
     for i in range(len(first.elements)):
         groups, counts = np.unique(np.concatenate([member.groups[i] for member in members]), return_counts=True)
-        room = _ROOM * max(member.groups[i].size for member in members)
+        largest = max(member.groups[i].size for member in members)
+        room = np.clip(np.count_nonzero((counts >= rarity * len(members)) | (groups < known)), largest, _ROOM * largest)
         kept = np.sort(groups[np.lexsort((-counts, groups >= known))[:room]])
         for own, member in zip(places, members):
             own.append(np.where(np.isin(member.groups[i], kept), np.searchsorted(kept, member.groups[i]), -1))
