@@ -25,9 +25,9 @@ class Figures(NamedTuple):
     time: float
 
 
-def judged(case: datasets.Case, test_only: bool) -> Figures:
+def judged(case: datasets.Case, test_only: bool, **options: Any) -> Figures:
     G, H, truth, known = case
-    result, time = timed(pn.align, G, H, known=known or None)
+    result, time = timed(pn.align, G, H, known=known or None, **options)
     nodes = [u for u in result.mapping if u not in known and (u in truth or not test_only)]
     chances = np.array([result.confidence[u] for u in nodes])
     right = np.array([result.mapping[u] == truth.get(u) for u in nodes])
@@ -42,8 +42,9 @@ def judged(case: datasets.Case, test_only: bool) -> Figures:
     )
 
 
-def measured(make: Callable[[np.random.Generator], datasets.Case], test_only: bool = False) -> Figures:
-    return Figures(*np.mean([judged(make(np.random.default_rng(s)), test_only) for s in range(SHUFFLES)], axis=0))
+def measured(make: Callable[[np.random.Generator], datasets.Case], test_only: bool = False, **options: Any) -> Figures:
+    runs = [judged(make(np.random.default_rng(shuffle)), test_only, **options) for shuffle in range(SHUFFLES)]
+    return Figures(*np.mean(runs, axis=0))
 
 
 def pairs(cases: dict[str, Callable[[np.random.Generator], datasets.Case]]) -> Iterator[list[Any]]:

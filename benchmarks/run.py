@@ -3,7 +3,20 @@
 import importlib
 import sys
 
-SECTIONS = ("observed", "parts", "graphs", "speed", "solvers", "hypergraphs", "dropins", "collections", "scale")
+SECTIONS = (
+    "observed",
+    "knowledge",
+    "questions",
+    "many",
+    "parts",
+    "graphs",
+    "speed",
+    "solvers",
+    "hypergraphs",
+    "dropins",
+    "collections",
+    "scale",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -71,8 +71,8 @@ _TOLERANCES = (
 
 # Many networks.
 _POOLED = 16  # networks in a pool; more add little, and the cost stays linear
-_RARITIES = (0.0, 0.3)  # per round; leaving rare groups out at last joins the parts of one that had split
-_MANY_EFFORT = 0.4  # each network is searched for three times, so each search can be shorter
+_RARITIES = (0.0, 0.5, 0.5, 0.5)  # per round; leaving rare groups out joins the parts of one that had split
+_FIRST_EFFORT, _LATER_EFFORT = 0.5, 0.2  # each network is searched for five times, and later from where it was
 
 # Stages by evidence. Coldness 1 is the model's own, and a threshold is in nats.
 _EAGER = Eagerness(0.7)  # a growing matching misses edges for its own errors, so a miss must not count for much
@@ -382,14 +382,23 @@ class Batch(NamedTuple):
 
 def for_many(edges: Sequence[int], effort: float, rng: np.random.Generator) -> list[Batch]:
     """The pool starts as the network with the most ``edges``, and doubles. Then all are placed again, by halves."""
-    order, plan, own = np.argsort(-np.array(edges), kind="stable"), [], effort * _MANY_EFFORT
+    order, plan = np.argsort(-np.array(edges), kind="stable"), []
 
     def pool(networks: Array) -> list[int]:
         return (networks if networks.size <= _POOLED else rng.choice(networks, _POOLED, replace=False)).tolist()
 
     for placed in 2 ** np.arange((order.size - 1).bit_length()):
-        plan.append(Batch({i: pool(order[:placed]) for i in order[placed : 2 * placed].tolist()}, False, 0.0, own))
+        plan.append(
+            Batch(
+                {i: pool(order[:placed]) for i in order[placed : 2 * placed].tolist()},
+                False,
+                0.0,
+                effort * _FIRST_EFFORT,
+            )
+        )
     for rarity in _RARITIES:
         for half in np.array_split(rng.permutation(order), 2):
-            plan.append(Batch({i: pool(order[order != i]) for i in half.tolist()}, True, rarity, own))
+            plan.append(
+                Batch({i: pool(order[order != i]) for i in half.tolist()}, True, rarity, effort * _LATER_EFFORT)
+            )
     return plan

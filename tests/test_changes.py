@@ -41,7 +41,7 @@ def test_weights_and_undecided_edges():
     G = nx.Graph([("a", "b", {"weight": 2}), ("b", "c", {"weight": 3})])
     H = nx.Graph([(1, 2, {"weight": 5}), (1, 3, {"weight": 7}), (3, 4)])
     table = pn.changes(G, H, pn.align(G, H, known={"a": 1, "b": 2, "c": 3}))
-    assert table.drop(columns="confidence").fillna(-1).to_numpy().tolist() == [
+    assert table.drop(columns="confidence").to_numpy(na_value=-1).tolist() == [
         ["a", "b", 1, 2, 2, 5, "kept"],
         ["b", "c", 2, 3, 3, -1, "lost"],
         ["a", "c", 1, 3, -1, 7, "gained"],

@@ -151,7 +151,7 @@ def test_demo(run):
         ("align a.txt b.csv --fast", "--fast"),
         ("align a.txt b.csv --plot nowhere/x.png", "nowhere"),
         ("align a.txt b.csv --save a.txt", "overwritten"),
-        ("align a.txt b.csv --edge-attr bond", "'bond'"),
+        ("align a.txt b.csv --edge-attr bond", "--edge-attr bond"),
         ("align a.txt b.csv --effort 0", "effort"),
         ("align-many a.txt", "two networks or more"),
         ("align-many a.txt b.csv --attributes left.csv", "a table for each"),

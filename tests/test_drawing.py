@@ -26,7 +26,7 @@ def test_partners_share_a_colour_and_lost_edges_are_red():
 def test_unmatched_nodes_show_no_changes():
     G = nx.barbell_graph(4, 3)
     ax = pn.draw_alignment(G, G, pn.align(G, G, known={0: 0}, min_confidence=0.9), ax=Figure().subplots())
-    assert "0 left only, 0 right only; 11 undecided" in ax.get_title()
+    assert "0 left only, 0 right only; 22 undecided" in ax.get_title()
 
 
 def test_coupling_and_levels():

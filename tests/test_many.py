@@ -38,9 +38,9 @@ def test_groups_are_right_and_consistent_though_nodes_are_lacking(as_sparse):
 
 
 def test_pooling_beats_pairs():
-    G = nx.gnm_random_graph(150, 300, seed=0)
+    G = nx.relaxed_caveman_graph(20, 5, 0.2, seed=0)
     case = bench_many.copies(G, 5, 1, 0.1, np.random.default_rng(0))
-    assert accuracy(case, pn.align_many(case.networks)) > bench_many.pairwise(case) + 0.01
+    assert accuracy(case, pn.align_many(case.networks)) > bench_many.pairwise(case) + 0.02
 
 
 def test_nodes_that_only_two_networks_share():

@@ -44,7 +44,8 @@ def _place(
     found = [[(u, group, result.confidence[u]) for u, group in result.mapping.items()]]
     found += [pairs_of(result, 1)] if len(elements) > 1 else []
     tables = []
-    for pairs, shared in zip(found, (round(result.overlap or 0), 0)):
+    related = (result.evidence or 0) > 0 or result.distance == 0
+    for pairs, shared in zip(found, (related * round(result.overlap or 0), 0)):
         ranked = enumerate(sorted(pairs, key=lambda pair: -pair[2]))
         tables.append({u: group for rank, (u, group, chance) in ranked if rank < shared or chance >= _GUESS})
     candidates = result.top_k(len(pool.elements[0]))

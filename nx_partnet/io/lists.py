@@ -23,7 +23,8 @@ _BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?")) 
 def _column(table: Table, wanted: str, flag: str, ends: tuple[int, int]) -> int:
     column = int(wanted) - 1 if wanted.isdecimal() else table.column([plain(wanted)])
     if column is None or column < 0 or column in ends:
-        raise ValueError(f"{flag} {wanted} is not a third column's name or number; the header is {table.header}")
+        header = f"the header is {table.header}" if table.header else "there is no header"
+        raise ValueError(f"{flag} {wanted} is not a third column's name or number; {header}")
     return column
 
 
