@@ -12,7 +12,7 @@ import datasets
 import nx_partnet as pn
 from common import seconds, table, timed
 
-SHUFFLES = 3
+SHUFFLES = 2
 Mappings = dict[tuple[int, int], dict[Hashable, Hashable]]
 
 
@@ -94,7 +94,7 @@ def compared() -> Iterator[list[Any]]:
 
 
 def growth() -> Iterator[list[Any]]:
-    for count in (4, 16, 64):
+    for count in (4, 12, 36):
         (share, _), time = timed(together, _random(count, 1, 0.1, np.random.default_rng(0)))
         yield [count, share, seconds(time / count)]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 from unittest.mock import patch
 
@@ -31,12 +31,20 @@ def _notched_grid(rng: np.random.Generator) -> datasets.Case:
     return datasets.two_views(G, (1, 1), (0.95, 0.95), rng)
 
 
+def _regular(rng: np.random.Generator) -> datasets.Case:
+    G = nx.random_regular_graph(8, 1000, seed=rng)
+    G, H, truth = datasets.hide(G, datasets.noisy(G, rng, 0.1, 0.1), rng)
+    return G, H, truth, dict(list(truth.items())[:50])
+
+
 CASES = {
     **datasets.OBSERVED,
     **datasets.TWO_VIEWS,
     **datasets.UNANCHORED_WORMS,
     **{name: _plain(make) for name, make in datasets.REAL.items()},
-    "acm-dblp, nothing known": lambda rng: (*datasets.acm_dblp(rng)[:3], {}),
+    "regular, 5% known": _regular,
+    "metabolisms, membership": partial(datasets.metabolisms, bool),
+    "ca-AstroPh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("graphs/ca-AstroPh"), rng)),
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
     "centaur mesh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng)),
     "grid with a notch": _notched_grid,
@@ -68,27 +76,28 @@ def _unguided(stage: Stage) -> Stage:
     return stage._replace(eager=stage.eager and stage.eager._replace(guided=False))
 
 
-GRQC, YEAST = "ca-GrQc, 85% of nodes and 90% of edges each", "yeast, 80% of nodes and 90% of edges each"
+GRQC = "ca-GrQc, 85% of nodes and 90% of edges each"
 PARTS: list[tuple[str, Change, str]] = [
     ("Annealing", without("annealing"), "arenas, 60% of nodes each"),
     ("Belief propagation", without("propagation"), "arenas, all and 30% of edges"),
-    ("Known pairs as seeds", without("known pairs"), "arxiv"),
+    ("Known pairs as seeds", without("known pairs"), "regular, 5% known"),
     ("Signatures", without("signature", "bold signature"), "random, 20,000 nodes"),
     ("Bold growth from them", without("bold signature"), "centaur mesh"),
     ("Core", without("core"), "contact-high-school"),
     ("Landmarks", without("landmarks"), "grid with a notch"),
-    ("Repairs", without("repair"), "douban"),
+    ("Repairs", without("repair"), "euroroad, 10% rewired"),
     ("Mirrors", without("mirror"), "worms 2–3, nothing known"),
-    ("Holding the seeds", stages(lambda stage: stage._replace(held=False)), "centaur mesh"),
-    ("Eager terms", stages(lambda stage: stage._replace(eager=None)), GRQC),
-    ("Guidance by surroundings", stages(_unguided), GRQC),
-    ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), GRQC),
+    ("Holding the seeds", stages(lambda stage: stage._replace(held=False)), "foursquare-twitter"),
+    ("Eager terms", stages(lambda stage: stage._replace(eager=None)), "ca-AstroPh"),
+    ("Guidance by surroundings", stages(_unguided), "ca-AstroPh"),
+    ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), "centaur mesh"),
     ("Refitting", stages(lambda stage: stage._replace(refit=False)), "douban"),
-    ("Warm sweeps", stages(lambda stage: stage._replace(coldness=max(stage.coldness, 1))), "euroroad, 10% rewired"),
+    ("Warm sweeps", stages(lambda stage: stage._replace(coldness=max(stage.coldness, 1))), "phone-email"),
+    ("Allowance per pair", lambda s: replace(s, allowance=0), "metabolisms, membership"),
     ("Turns of sampling", sampling(turns=0), GRQC),
     ("Offers of rivals", sampling(offers=0), "phone-email"),
     ("Regrowth", sampling(loosened=0), GRQC),
-    ("Bootstrap", sampling(bootstrap=False), "worms 4–5"),
+    ("Bootstrap", sampling(bootstrap=False), "phone-email"),
     ("Orbits", lambda s: replace(s, orbits=False), "cora"),
 ]
 

@@ -12,7 +12,7 @@ import nx_partnet as pn
 from bench_observed import measured
 from common import pair, seconds, table, timed
 
-TRIALS, LABELS, PATIENCE = 10, 8, 5.0  # VF2 is given up after so many seconds
+TRIALS, LABELS, PATIENCE = 10, 8, 3.0  # VF2 is given up after so many seconds
 EFFORTS = (0.2, 1, 10)
 HOSTS: dict[str, Callable[[], nx.Graph]] = {
     "arenas": lambda: datasets.graph("graphs/arenas"),
@@ -85,7 +85,7 @@ def changes() -> Iterator[list[Any]]:
 
 def efforts() -> Iterator[list[Any]]:
     cases = datasets.OBSERVED | datasets.TWO_VIEWS
-    for name in ("douban", "worms 4–5", "ca-GrQc, 85% of nodes and 90% of edges each"):
+    for name in ("douban", "worms 4–5", "yeast, 80% of nodes and 90% of edges each"):
         found = [measured(cases[name], effort=effort) for effort in EFFORTS]
         yield [name, *(f"{own.accuracy:.3f}, {seconds(own.time)}" for own in found)]
 

@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import ot
 from matplotlib.figure import Figure
@@ -57,17 +56,13 @@ def cases(rng: np.random.Generator) -> Iterator[tuple[str, list[float]]]:
     case = datasets.thinned_matrices(datasets.random_edges(100_000, rng), rng)
     yield "Random, 100,000 nodes", measure(case)
     yield "Random, 100,000 nodes, 1% known", measure(case, known=dict(list(case[2].items())[:1000]))
-    *dblp, train = datasets.acm_dblp(rng)
-    yield "acm-dblp as it is, test pairs", measure((dblp[0], dblp[1], dblp[2]))
-    yield "acm-dblp, train pairs known", measure((dblp[0], dblp[1], dblp[2]), known=train)
+    yield "acm-dblp as it is, nothing known", measure(datasets.acm_dblp(rng)[:3])
     yield (
         "Hypergraph, 100,000 nodes",
         measure(datasets.thinned_hypergraphs(datasets.uneven_hyperedges(100_000, rng), 0.05, rng)),
     )
     yield "yeast +20% as it is, `sparse=True`", measure(datasets.REAL["yeast +20%"](rng), sparse=True)
     yield "centaur mesh, 15,768 nodes", measure(datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng))
-    grid = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(150, 150)).edges)
-    yield "Grid, 22,500 nodes", measure(datasets.thinned_matrices(grid, rng))
 
 
 def rows() -> Iterator[list[Any]]:

@@ -15,7 +15,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(
-    include=["nx_partnet.io", "nx_partnet.storage", "nx_partnet.result", "nx_partnet.checks"]
+    include=["nx_partnet.io", "nx_partnet.storage", "nx_partnet.result", "nx_partnet.model.archive"]
 ):
     from nx_partnet.io import lists
     from nx_partnet.io.networks import parse_network
@@ -46,11 +46,17 @@ def try_input(data: bytes, scratch: Path) -> None:
     target, content = data[0] if data else 0, data[1:]
     with contextlib.suppress(ValueError, MemoryError):
         if target % 8 < 3:
-            parse_network(content, "file", Hints(format=("edges", "hyperedges", "hif")[target % 8]))
+            parse_network(
+                content,
+                "file",
+                Hints(format=("edges", "hyperedges", "hif")[target % 8], edge_attr=["3"] if target > 127 else None),
+            )
         elif target % 8 == 3:
             lists.read_pairs(decode(content), Hints(), [GRAPH, GRAPH], target > 127)
+        elif target % 16 == 12:
+            lists.read_groups(decode(content), Hints(), [GRAPH] * 3)
         elif target % 8 == 4:
-            lists.read_attributes(decode(content), Hints(), GRAPH, "first")
+            lists.read_attributes(decode(content), Hints(), GRAPH, 0)
         else:
             scratch.write_bytes(content if target % 8 == 5 else with_header(FIXTURES[target % 2], content))
             repr(load(scratch))
@@ -58,7 +64,7 @@ def try_input(data: bytes, scratch: Path) -> None:
 
 def main() -> None:
     logging.disable()
-    seeds = [bytes([target]) + text for target in range(5) for text in TEXTS]
+    seeds = [bytes([target]) + text for target in (*range(5), 12) for text in TEXTS]
     for place, fixture in enumerate(FIXTURES):
         seeds += [b"\5" + fixture.read_bytes(), bytes([6 + place]) + zipfile.ZipFile(fixture).read("header.json")]
     with tempfile.TemporaryDirectory() as folder:
