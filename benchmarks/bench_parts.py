@@ -32,9 +32,9 @@ def _notched_grid(rng: np.random.Generator) -> datasets.Case:
 
 
 def _regular(rng: np.random.Generator) -> datasets.Case:
-    G = nx.random_regular_graph(8, 1000, seed=rng)
+    G = nx.random_regular_graph(8, 4000, seed=rng)
     G, H, truth = datasets.hide(G, datasets.noisy(G, rng, 0.1, 0.1), rng)
-    return G, H, truth, dict(list(truth.items())[:50])
+    return G, H, truth, dict(list(truth.items())[:120])
 
 
 CASES = {
@@ -42,7 +42,7 @@ CASES = {
     **datasets.TWO_VIEWS,
     **datasets.UNANCHORED_WORMS,
     **{name: _plain(make) for name, make in datasets.REAL.items()},
-    "regular, 5% known": _regular,
+    "regular, 3% known": _regular,
     "metabolisms, membership": partial(datasets.metabolisms, bool),
     "ca-AstroPh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("graphs/ca-AstroPh"), rng)),
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
@@ -78,9 +78,9 @@ def _unguided(stage: Stage) -> Stage:
 
 GRQC = "ca-GrQc, 85% of nodes and 90% of edges each"
 PARTS: list[tuple[str, Change, str]] = [
-    ("Annealing", without("annealing"), "arenas, 60% of nodes each"),
+    ("Annealing", without("annealing"), "yeast +20%"),
     ("Belief propagation", without("propagation"), "arenas, all and 30% of edges"),
-    ("Known pairs as seeds", without("known pairs"), "regular, 5% known"),
+    ("Known pairs as seeds", without("known pairs"), "regular, 3% known"),
     ("Signatures", without("signature", "bold signature"), "random, 20,000 nodes"),
     ("Bold growth from them", without("bold signature"), "centaur mesh"),
     ("Core", without("core"), "contact-high-school"),

@@ -71,7 +71,7 @@ _TOLERANCES = (
 
 # Many networks.
 _POOLED = 16  # networks in a pool; more add little, and the cost stays linear
-_RARITIES = (0.0, 0.5, 0.5, 0.5)  # per round; leaving rare groups out joins the parts of one that had split
+_RARITIES = (0.5, 0.5, 0.5, 0.0)  # per round; without rare groups split ones rejoin, and the last round sees all
 _FIRST_EFFORT, _LATER_EFFORT = 0.5, 0.2  # each network is searched for five times, and later from where it was
 
 # Stages by evidence. Coldness 1 is the model's own, and a threshold is in nats.

@@ -14,7 +14,7 @@ from ..model import checks
 from ..model.checks import Array
 from ..result import Alignment, degrees_of, is_typed, nodes_of
 
-TRUSTED = 0.75  # a lower bar lets wrong pairs invent more changes than it finds
+TRUSTED = 0.75  # above the one half of twins, whose wrong pairs would invent changes
 KEPT, LOST, GAINED, UNDECIDED = "kept", "lost", "gained", "undecided"
 
 

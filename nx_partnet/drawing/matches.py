@@ -135,14 +135,8 @@ def draw_levels(G: Any, H: Any, result: Alignment, *, ax: Any = None) -> Any:
         colours = _partner_colours(canvas.colours(centres[0]), match_of(result, level), len(centres[1]))
         for side in (0, 1):
             shift, sizes = side * _SHIFT - (0, 1.1 * level), np.array([len(group) for group in groups[side]])
-            canvas.lines(
-                ax,
-                base[side] + shift,
-                np.column_stack(links[side].nonzero()),
-                colors=[(0.88,) * 3],
-                linewidths=0.3,
-                zorder=1,
-            )
+            ends = np.column_stack(links[side].nonzero())
+            canvas.lines(ax, base[side] + shift, ends, colors=[(0.88,) * 3], linewidths=0.3, zorder=1)
             areas = np.clip(6000 * sizes / sizes.sum(), 3, 900)
             ax.scatter(*(centres[side] + shift).T, s=areas, c=colours[side], linewidths=0, alpha=0.85, zorder=2)
         ax.text(

@@ -57,7 +57,8 @@ def _row(
         ]
         if key[0] == key[1]:
             strong = np.abs(table) / high > threshold
-            canvas.lines(panel, positions, strong, colors="black", linewidths=1.5 * np.abs(table[strong]) / high)
+            widths = 1.5 * np.abs(table[strong]) / high
+            canvas.lines(panel, positions, np.argwhere(strong), colors="black", linewidths=widths)
         else:
             _bands(panel, np.abs(table) / high, positions, threshold)
         panel.scatter(*positions.T, s=14, c="black", zorder=3)
