@@ -229,8 +229,8 @@ def test_types_never_mix():
     assert [len(mapping) for mapping in result.mappings] == [30, 30, 30]
     assert all(G.nodes[u]["kind"] == H.nodes[v]["kind"] for u, v in result.mapping.items())
     assert node_correctness(result, truth) > 0.95
-    H.add_node("new", kind="virus")
-    with pytest.raises(ValueError, match="'virus' occurs only in the second"):
+    H.add_node("new")
+    with pytest.raises(ValueError, match="'new' has no value"):
         pn.align(G, H, node_type="kind")
 
 
@@ -259,7 +259,7 @@ def test_leaving_nodes_unmatched_beats_forcing():
         (nx.path_graph(3), {"epsilom": 1}, "unknown option 'epsilom'"),
         (nx.path_graph(3), {"known": {0: 1, 2: 1}}, "1 of the second network twice"),
         (nx.path_graph(3), {"known": {7: 1}}, "7, which is not in the first"),
-        (nx.path_graph(3), {"node_attr": "age"}, "node 0 has no value for attribute 'age'"),
+        (nx.path_graph(3), {"node_attr": "age"}, "no node of the first network has a value for node_attr 'age'"),
         (nx.path_graph(3), {"similarity": np.ones((2, 2))}, "similarity has shape"),
     ],
 )
