@@ -91,7 +91,7 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Eager terms", stages(lambda stage: stage._replace(eager=None)), "ca-AstroPh"),
     ("Guidance by surroundings", stages(_unguided), "ca-AstroPh"),
     ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), "centaur mesh"),
-    ("Refitting", stages(lambda stage: stage._replace(refit=False)), "douban"),
+    ("Refitting", stages(lambda stage: stage._replace(refit=False)), "centaur mesh"),
     ("Warm sweeps", stages(lambda stage: stage._replace(coldness=max(stage.coldness, 1))), "phone-email"),
     ("Allowance per pair", lambda s: replace(s, allowance=0), "metabolisms, membership"),
     ("Turns of sampling", sampling(turns=0), GRQC),

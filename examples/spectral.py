@@ -17,7 +17,7 @@ def graph_errors(density: float, flips: float) -> list[float]:
     """The share of node pairs that differ under each method's matching."""
     A, order = nx.to_numpy_array(nx.gnp_random_graph(100, density, seed=rng)), rng.permutation(100)
     B = np.abs(A - nx.to_numpy_array(nx.gnp_random_graph(100, flips, seed=rng)))[order][:, order]
-    found = baselines.eigenalign(A, B), pn.align(A, B).coupling.argmax(1)
+    found = baselines.eigenalign(A, B), pn.solve(pn.from_graph(A), pn.from_graph(B)).coupling.argmax(1)
     return [np.abs(A - B[match][:, match]).mean() for match in found]
 
 
@@ -34,7 +34,7 @@ def hypergraph_errors(count: int, replaced: float) -> list[float]:
         for side in (first, second)
     )
     found, targets = (
-        (baselines.higher_order_eigenalign(first, second, 25), pn.align(P, Q).coupling.argmax(1)),
+        (baselines.higher_order_eigenalign(first, second, 25), pn.solve(P, Q).coupling.argmax(1)),
         set(map(frozenset, second)),
     )
     return [float(np.mean([frozenset(edge) not in targets for edge in match[first]])) for match in found]

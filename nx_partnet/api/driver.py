@@ -35,7 +35,11 @@ def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Soluti
         return _balanced(problem, as_sparse)
     P, Q = (N if options.identify else _normalised(N) for N in (distortion.P, distortion.Q))
     plain = replace(options, mass=None, unbalanced=None, init=None)
-    full = _balanced(TransportProblem(Distortion(P, Q, distortion.costs), plain, tick), as_sparse)
+    whole = TransportProblem(Distortion(P, Q, distortion.costs), plain, tick)
+    if options.identify and whole.one_to_one:  # where networks overlap in part, forcing all into pairs misleads
+        full = matchings.by_evidence(whole, Knowledge(), as_sparse)[0]
+    else:
+        full = _balanced(whole, as_sparse)
     if as_sparse:
         return thinned(LeastDistortion(problem, Layout(problem)), full)
     return relaxed(problem, full, strategy.for_couplings(problem).anchored)
