@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 import datasets
-from bench_observed import PARTLY_LABELLED, Figures, measured
+from bench_observed import Figures, measured
 from common import table
 from nx_partnet import strategy
 from nx_partnet.matching.chain import Stage
@@ -31,18 +31,20 @@ def _notched_grid(rng: np.random.Generator) -> datasets.Case:
     return datasets.two_views(G, (1, 1), (0.95, 0.95), rng)
 
 
-def _regular(rng: np.random.Generator) -> datasets.Case:
-    G = nx.random_regular_graph(8, 4000, seed=rng)
-    G, H, truth = datasets.hide(G, datasets.noisy(G, rng, 0.1, 0.1), rng)
-    return G, H, truth, dict(list(truth.items())[:120])
+def _regular_with_ids(rng: np.random.Generator) -> datasets.Case:
+    G, H, truth, known = datasets.two_views(nx.random_regular_graph(6, 1000, seed=rng), (1, 1), (0.85, 0.85), rng)
+    for number, node in enumerate(list(truth)[:30]):
+        G.nodes[node]["id"] = H.nodes[truth[node]]["id"] = f"#{number}"
+    return G, H, truth, known
 
 
+WITH_IDS = "regular, 3% with an id"
 CASES = {
     **datasets.OBSERVED,
     **datasets.TWO_VIEWS,
     **datasets.UNANCHORED_WORMS,
     **{name: _plain(make) for name, make in datasets.REAL.items()},
-    "regular, 3% known": _regular,
+    WITH_IDS: _regular_with_ids,
     "metabolisms, membership": partial(datasets.metabolisms, bool),
     "ca-AstroPh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("graphs/ca-AstroPh"), rng)),
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
@@ -78,16 +80,15 @@ def _unguided(stage: Stage) -> Stage:
 
 GRQC = "ca-GrQc, 85% of nodes and 90% of edges each"
 PARTS: list[tuple[str, Change, str]] = [
-    ("Annealing", without("annealing"), "yeast +20%"),
+    ("Annealing", without("annealing"), "metabolisms, membership"),
     ("Belief propagation", without("propagation"), "arenas, all and 30% of edges"),
-    ("Known pairs as seeds", without("known pairs"), "regular, 3% known"),
+    ("Known pairs and ids", without("known pairs"), WITH_IDS),
     ("Signatures", without("signature", "bold signature"), "random, 20,000 nodes"),
     ("Bold growth from them", without("bold signature"), "centaur mesh"),
     ("Core", without("core"), "contact-high-school"),
     ("Landmarks", without("landmarks"), "grid with a notch"),
     ("Repairs", without("repair"), "euroroad, 10% rewired"),
     ("Mirrors", without("mirror"), "worms 2–3, nothing known"),
-    ("Holding the seeds", stages(lambda stage: stage._replace(held=False)), "foursquare-twitter"),
     ("Eager terms", stages(lambda stage: stage._replace(eager=None)), "ca-AstroPh"),
     ("Guidance by surroundings", stages(_unguided), "ca-AstroPh"),
     ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), "centaur mesh"),
@@ -106,7 +107,7 @@ PARTS: list[tuple[str, Change, str]] = [
 def run(case: str, change: Change | None = None) -> Figures:
     chosen = strategy.for_evidence
     with patch.object(strategy, "for_evidence", lambda *given: change(chosen(*given)) if change else chosen(*given)):
-        return measured(CASES[case], case.startswith(PARTLY_LABELLED))
+        return measured(CASES[case], node_attr="id" if case == WITH_IDS else None)
 
 
 def rows() -> Iterator[list[Any]]:

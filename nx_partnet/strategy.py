@@ -80,7 +80,7 @@ _GUIDED = _EAGER._replace(guided=True)  # not at first: seeds are chosen for ali
 _QUENCH = (Stage(2, 2.0),)
 _SETTLE = (Stage(4, threshold=0.0, refit=True), Stage(4, refit=True), Stage(4, refit=True), *_QUENCH)
 _GROW = (
-    Stage(2, threshold=6.0, refit=True, eager=_EAGER, held=True),
+    Stage(2, threshold=6.0, refit=True, eager=_EAGER),
     Stage(2, threshold=4.0),
     Stage(4, threshold=4.0, refit=True, eager=_GUIDED),
     Stage(2, threshold=2.0, refit=True, eager=_GUIDED),

@@ -134,6 +134,16 @@ def test_an_id_is_believed_on_an_isolated_node(rng, as_sparse):
 
 
 @either_path
+def test_ids_on_a_few_nodes_place_the_rest(rng, as_sparse):
+    G = nx.random_regular_graph(6, 400, seed=0)
+    nx.set_node_attributes(G, {node: f"{rng.integers(2**40):x}" for node in range(20)}, "id")
+    first, second, truth = hide(noisy(G, rng, 0.15), noisy(G, rng, 0.15), rng)
+    mapping = pn.align(first, second, node_attr="id", sparse=as_sparse).mapping
+    assert all(mapping[node] == truth[node] for node in nx.get_node_attributes(first, "id"))
+    assert np.mean([mapping[node] == truth[node] for node in truth]) > 0.95
+
+
+@either_path
 @pytest.mark.parametrize("name", ["number", "category", "text", "on edges"])
 def test_a_useless_attribute_costs_next_to_nothing(rng, name, as_sparse):
     G = nx.powerlaw_cluster_graph(300, 4, 0.3, seed=0)

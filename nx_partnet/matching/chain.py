@@ -38,7 +38,6 @@ class Stage(NamedTuple):
     threshold: float | None = None
     refit: bool = False  # whether `engine.improve` fits the model again first
     eager: Eagerness | None = None  # for that fit
-    held: bool = False  # whether it keeps the start's pairs, which alone would come apart before they are built on
     kept: bool = False  # whether its end competes with that of the last stage
 
 

@@ -34,8 +34,7 @@ def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.
     chain, ends = Chain(model.prior, match, rng, tick), []
     for place, stage in enumerate(stages, 1):
         if stage.refit:
-            fitted = model.fit(chain.match, stage.eager)
-            chain.pose(fitted.holding(chain.match) if stage.held else fitted)
+            chain.pose(model.fit(chain.match, stage.eager))
         chain.run([stage], model.prior)
         if stage.kept or place == len(stages):
             ends.append(rate(model, chain.match, chain.problem)._replace(rests=chain.rests))

@@ -54,12 +54,17 @@ class Values:
         self._layout, self._numeric = layout, values[0].ndim == 2
         self._codes = spread(places, codes, layout, -1)
         self._shares = (counts / counts.sum(1, keepdims=True)).max(0)
+        # A value's other bearers are a sample of the whole network, so a lone id is as rare as if every node had one.
+        sizes = [own[np.unique(s.parts[at])].sum() for own, s, at in zip(layout.sizes, layout.skeletons, places)]
+        others = (counts - 1).clip(0) / counts.sum(1, keepdims=True)
+        self._frequencies = (others + (counts > 0) / np.array(sizes)[:, None]).max(0)
         self._chance = float(counts[0] @ counts[1]) / (codes[0].size * codes[1].size)
         self._first = tables.FIRST_AGREEMENT * tables.common_share(*codes)
         bearers = np.zeros(counts.shape, np.int64)
         bearers[0, codes[0]], bearers[1, codes[1]] = places
         self._shared = np.flatnonzero(counts.all(0))
         self._examples = bearers[:, self._shared]
+        self.namesakes = bearers[:, (counts == 1).all(0)]
         # The last two classes hold the rarer values, and the nodes that have none.
         commonest = np.argsort(-counts, kind="stable")[:, : 0 if self._numeric else _TABULATED]
         common = np.unique(commonest[np.take_along_axis(counts, commonest, 1) > 1])
@@ -84,7 +89,7 @@ class Values:
         own, total = self._codes[0][pairs.rows], pairs.weights.sum()
         equal = own == self._codes[1][pairs.columns]
         rate = tables.copy_rate(pairs.weights @ equal, total, total * self._chance, self._first)
-        return rate, pairs._replace(weights=pairs.weights / (1 + equal * rate / (1 - rate) / self._shares[own]))
+        return rate, pairs._replace(weights=pairs.weights / (1 + equal * rate / (1 - rate) / self._frequencies[own]))
 
     def add(self, terms: Terms, pairs: Pairs) -> None:
         (rate, others), own = self._copied(pairs), Terms(self._layout)
@@ -95,7 +100,7 @@ class Values:
             terms.scores += own.scores
         if rate and self._shared.size:
             earned = np.zeros(self._class_of.size)
-            odds = np.log(rate / (1 - rate) / self._shares[self._shared])
+            odds = np.log(rate / (1 - rate) / self._frequencies[self._shared])
             earned[self._shared] = np.logaddexp(0, odds - own.resemblance(*self._examples))
             terms.tags.append((self._codes, [earned[codes] for codes in self._codes]))
         classes, size = [self._class_of[codes] for codes in self._codes], self._class_of[-1] + 1
