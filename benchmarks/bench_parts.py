@@ -38,13 +38,15 @@ def _regular_with_ids(rng: np.random.Generator) -> datasets.Case:
     return G, H, truth, known
 
 
-WITH_IDS = "regular, 3% with an id"
+WITH_IDS, WITH_TYPES = "regular, 3% with an id", "worms 1–2, synapse types"
+OPTIONS = {WITH_IDS: {"node_attr": "id"}, WITH_TYPES: {"edge_attr": "type"}}
 CASES = {
     **datasets.OBSERVED,
     **datasets.TWO_VIEWS,
     **datasets.UNANCHORED_WORMS,
     **{name: _plain(make) for name, make in datasets.REAL.items()},
     WITH_IDS: _regular_with_ids,
+    WITH_TYPES: datasets.OBSERVED["worms 1–2"],
     "metabolisms, membership": partial(datasets.metabolisms, bool),
     "ca-AstroPh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("graphs/ca-AstroPh"), rng)),
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
@@ -99,6 +101,7 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Offers of rivals", sampling(offers=0), "phone-email"),
     ("Regrowth", sampling(loosened=0), GRQC),
     ("Bootstrap", sampling(bootstrap=False), "phone-email"),
+    ("Sampling anew", sampling(anew=False), WITH_TYPES),
     ("Orbits", lambda s: replace(s, orbits=False), "cora"),
 ]
 
@@ -107,7 +110,7 @@ PARTS: list[tuple[str, Change, str]] = [
 def run(case: str, change: Change | None = None) -> Figures:
     chosen = strategy.for_evidence
     with patch.object(strategy, "for_evidence", lambda *given: change(chosen(*given)) if change else chosen(*given)):
-        return measured(CASES[case], node_attr="id" if case == WITH_IDS else None)
+        return measured(CASES[case], **OPTIONS.get(case, {}))
 
 
 def rows() -> Iterator[list[Any]]:

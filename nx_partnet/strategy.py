@@ -115,6 +115,7 @@ class Sampling:
     regrowth: Sequence[Stage] = _REGROW
     resettling: Sequence[Stage] = (Stage(4), *_QUENCH)
     bootstrap: bool = False  # whether each turn draws under new random weights of the edges
+    anew: bool = False  # whether to begin again if a chain finds a far better basin, which most draws then missed
     draws: int = 6
     draw: Stage = Stage(2)
     quench: Sequence[Stage] = _QUENCH
@@ -337,7 +338,7 @@ def for_evidence(problem: TransportProblem, as_sparse: bool, knowledge: Knowledg
     if max(nodes) ** 2 >= _ALL_STARTS_UP_TO:
         return chosen
     mirrors = [Start("mirror", partial(starts.mirrored, recipe), _SETTLE) for recipe in _MIRROR_RECIPES]
-    return replace(chosen, mirrors=mirrors, doubtful_rounds=len(rounds))
+    return replace(chosen, mirrors=mirrors, doubtful_rounds=len(rounds), thorough=replace(thorough, anew=True))
 
 
 @cache

@@ -129,9 +129,9 @@ def _wander(
     return best, [match for turn in turns[max(wanted - plan.turns, wanted // 4) :] for match in turn]
 
 
-def find(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> Found:
-    rivals, plain = search(model, strategy, rng, tick)
-    plan = strategy.plain if plain else strategy.thorough
+def _sample(
+    model: Model, rivals: Sequence[Rival], plan: "Sampling", strategy: "Strategy", rng: np.random.Generator, tick: Tick
+) -> Found:
     rivals = _distinct(rivals, strategy.same)
     chains = side_by_side([partial(_wander, model, rivals, plan, own, tick) for own in rng.spawn(plan.chains)])
     best = rivals[0]
@@ -139,3 +139,13 @@ def find(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tic
         fused = reduce(partial(fuse, best.problem), [match for match, _ in chains])
         best = max(best, rate(model, fused, model.fit(fused)), key=partial(_promise, strategy))
     return Found(best, [match for _, draws in chains for match in draws] or [rival.match for rival in rivals])
+
+
+def find(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tick) -> Found:
+    rivals, plain = search(model, strategy, rng, tick)
+    plan = strategy.plain if plain else strategy.thorough
+    found = _sample(model, rivals, plan, strategy, rng, tick)
+    moved = _agreement(found.best.match, rivals[0].match) <= strategy.same
+    if plan.anew and moved and found.best.score - max(rivals[0].score, 0) > strategy.convincing:
+        return _sample(model, [found.best, *rivals], plan, strategy, rng, tick)
+    return found
