@@ -85,7 +85,7 @@ def changes() -> Iterator[list[Any]]:
 
 def efforts() -> Iterator[list[Any]]:
     cases = datasets.OBSERVED | datasets.TWO_VIEWS
-    for name in ("douban", "worms 4–5", "yeast, 80% of nodes and 90% of edges each"):
+    for name in ("douban", "worms 4–5", "arenas, 60% of nodes each"):
         found = [measured(cases[name], effort=effort) for effort in EFFORTS]
         yield [name, *(f"{own.accuracy:.3f}, {seconds(own.time)}" for own in found)]
 
