@@ -146,6 +146,6 @@ def find(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: Tic
     plan = strategy.plain if plain else strategy.thorough
     found = _sample(model, rivals, plan, strategy, rng, tick)
     moved = _agreement(found.best.match, rivals[0].match) <= strategy.same
-    if plan.anew and moved and found.best.score - max(rivals[0].score, 0) > strategy.convincing:
+    if plan.anew and moved and min(rivals[0].score, found.best.score - rivals[0].score) > strategy.convincing:
         return _sample(model, [found.best, *rivals], plan, strategy, rng, tick)
     return found
