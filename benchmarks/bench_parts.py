@@ -31,21 +31,12 @@ def _notched_grid(rng: np.random.Generator) -> datasets.Case:
     return datasets.two_views(G, (1, 1), (0.95, 0.95), rng)
 
 
-def _regular_with_ids(rng: np.random.Generator) -> datasets.Case:
-    G, H, truth, known = datasets.two_views(nx.random_regular_graph(6, 1000, seed=rng), (1, 1), (0.85, 0.85), rng)
-    for number, node in enumerate(list(truth)[:30]):
-        G.nodes[node]["id"] = H.nodes[truth[node]]["id"] = f"#{number}"
-    return G, H, truth, known
-
-
-WITH_IDS, WITH_TYPES = "regular, 3% with an id", "worms 1–2, synapse types"
-OPTIONS = {WITH_IDS: {"node_attr": "id"}, WITH_TYPES: {"edge_attr": "type"}}
+WITH_TYPES = "worms 1–2, synapse types"
 CASES = {
     **datasets.OBSERVED,
     **datasets.TWO_VIEWS,
     **datasets.UNANCHORED_WORMS,
     **{name: _plain(make) for name, make in datasets.REAL.items()},
-    WITH_IDS: _regular_with_ids,
     WITH_TYPES: datasets.OBSERVED["worms 1–2"],
     "metabolisms, membership": partial(datasets.metabolisms, bool),
     "ca-AstroPh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("graphs/ca-AstroPh"), rng)),
@@ -84,7 +75,7 @@ GRQC = "ca-GrQc, 85% of nodes and 90% of edges each"
 PARTS: list[tuple[str, Change, str]] = [
     ("Annealing", without("annealing"), "metabolisms, membership"),
     ("Belief propagation", without("propagation"), "arenas, all and 30% of edges"),
-    ("Known pairs and ids", without("known pairs"), WITH_IDS),
+    ("Known pairs as seeds", without("known pairs"), "worms 2–3"),
     ("Signatures", without("signature", "bold signature"), "random, 20,000 nodes"),
     ("Bold growth from them", without("bold signature"), "centaur mesh"),
     ("Core", without("core"), "contact-high-school"),
@@ -110,7 +101,7 @@ PARTS: list[tuple[str, Change, str]] = [
 def run(case: str, change: Change | None = None) -> Figures:
     chosen = strategy.for_evidence
     with patch.object(strategy, "for_evidence", lambda *given: change(chosen(*given)) if change else chosen(*given)):
-        return measured(CASES[case], **OPTIONS.get(case, {}))
+        return measured(CASES[case], edge_attr="type" if case == WITH_TYPES else None)
 
 
 def rows() -> Iterator[list[Any]]:

@@ -108,5 +108,5 @@ def given(search: Search) -> list[Array]:
 
 
 def known(search: Search) -> list[Array]:
-    """Only the pairs that the user's input names."""
-    return [search.model.seeds()]
+    """The known pairs alone."""
+    return [search.model.layout.fixed[0]]

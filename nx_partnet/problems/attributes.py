@@ -64,7 +64,6 @@ class Values:
         bearers[0, codes[0]], bearers[1, codes[1]] = places
         self._shared = np.flatnonzero(counts.all(0))
         self._examples = bearers[:, self._shared]
-        self.namesakes = bearers[:, (counts == 1).all(0)]
         # The last two classes hold the rarer values, and the nodes that have none.
         commonest = np.argsort(-counts, kind="stable")[:, : 0 if self._numeric else _TABULATED]
         common = np.unique(commonest[np.take_along_axis(counts, commonest, 1) > 1])

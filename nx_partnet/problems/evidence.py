@@ -92,14 +92,6 @@ class Evidence:
         at = tuple(map(np.concatenate, zip(*found)))
         return sparse.csr_array((np.ones(at[0].size), at), (layout.n, layout.m))
 
-    def seeds(self) -> Array:
-        """The known pairs or, without any, the pairs of nodes that alone share a value."""
-        if (self.layout.fixed[0] >= 0).any() or not self._given:
-            return self.layout.fixed[0]
-        rows, columns = np.hstack([term.namesakes for term in self._given])
-        alike = self.layout.skeletons[0].parts[rows] == self.layout.skeletons[1].parts[columns]
-        return self.layout.from_pairs(rows[alike], columns[alike])
-
     def features(self, guided: bool) -> list[list[Array]]:
         return self._features[guided]
 

@@ -108,9 +108,6 @@ class LeastDistortion:
     def _features(self) -> list[list[Array]]:
         return structural(self._tempered)
 
-    def seeds(self) -> Array:
-        return self.layout.fixed[0]
-
     def features(self, guided: bool) -> list[list[Array]]:
         return self._features
 

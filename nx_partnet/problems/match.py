@@ -76,9 +76,6 @@ class Model(Protocol):
     layout: Layout
     prior: MatchProblem
 
-    def seeds(self) -> Array:
-        """The pairs that the user's input names outright."""
-
     def features(self, guided: bool) -> list[list[Array]]:
         """Per partition and side, a table that describes each element's place in the `relaxation`."""
 
