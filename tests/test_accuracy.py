@@ -102,6 +102,20 @@ def test_a_lattice_up_to_its_symmetries(as_sparse):
     assert max(node_correctness(result, truth) for truth in truths) >= 0.8
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noisy_distances_of_low_rank_fit_better_than_the_planted_matching(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.exponential(size=(200, 2)) * [1, 0.6]
+    Y, rows = X + rng.normal(0, 0.6, X.shape), rng.permutation(200)
+    A, B = cdist(X, X), cdist(Y[rows], Y[rows])
+    mapping = pn.align(A, B).mapping
+    found, planted = (
+        np.corrcoef(A.ravel(), B[np.ix_(order, order)].ravel())[0, 1]
+        for order in ([mapping[row] for row in range(200)], np.argsort(rows))
+    )
+    assert found > planted + 0.1
+
+
 def test_more_effort_finds_more():
     cases = [rewired(nx.gnm_random_graph(120, 240, seed=seed), np.random.default_rng(seed), 0.22) for seed in range(4)]
     quick, hard = (

@@ -151,11 +151,15 @@ class Ties:
 
 
 def _independence(table: Array) -> float:
-    """The share of a table's entries that vary freely, from the effective rank of a sample of it."""
+    """The share of a table's entries that vary freely, from the effective rank of a sample of it.
+
+    Naming one row of n takes log n nats, so the rank counts as at least that. With less, draws stray so far
+    that the correlation fitted to them falls, the next draws stray further, and a right matching dissolves.
+    """
     sample = table[:: -(-len(table) // _SAMPLE), :: -(-table.shape[1] // _SAMPLE)]
     sample = sample / (np.abs(sample).max() or 1)
     powers = np.linalg.svd(sample - sample.mean(), compute_uv=False) ** 2
-    rank = powers.sum() ** 2 / (powers @ powers) if powers.any() else 0.0
+    rank = max(powers.sum() ** 2 / (powers @ powers), np.log(max(table.shape))) if powers.any() else 0.0
     return min(1.0, rank * sum(table.shape) / table.size)
 
 
