@@ -12,6 +12,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 Pair = tuple[Any, Any, dict[Hashable, Hashable]]
 
@@ -173,8 +174,10 @@ def mutag() -> tuple[list[nx.Graph], np.ndarray]:
     """The molecules, and their classes."""
     owners = [int(row[0]) for row in lines("mutag/MUTAG_graph_indicator.txt")]
     molecules = [nx.Graph() for _ in range(max(owners))]
-    for u, v in lines("mutag/MUTAG_A.txt"):
-        molecules[owners[int(v) - 1] - 1].add_edge(int(u.rstrip(",")), int(v))
+    for node, (owner, (atom,)) in enumerate(zip(owners, lines("mutag/MUTAG_node_labels.txt")), 1):
+        molecules[owner - 1].add_node(node, atom=f"atom {atom}")
+    for (u, v), (bond,) in zip(lines("mutag/MUTAG_A.txt"), lines("mutag/MUTAG_edge_labels.txt")):
+        molecules[owners[int(v) - 1] - 1].add_edge(int(u.rstrip(",")), int(v), bond=f"bond {bond}")
     return molecules, np.array([int(row[0]) for row in lines("mutag/MUTAG_graph_labels.txt")])
 
 
@@ -326,3 +329,32 @@ TWO_VIEWS = {
     "yeast, 80% of nodes and 90% of edges each": _views("yeast/yeast0", (0.8, 0.8), (0.9, 0.9)),
     "ca-GrQc, 85% of nodes and 90% of edges each": _views("graphs/ca-GrQc", (0.85, 0.85), (0.9, 0.9)),
 }
+
+
+def wolves(n: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Distances among the same ``n`` vertices of a wolf in two poses, in two orders; the first has diameter 1."""
+    poses = [np.array([row for row in lines(f"meshes/wolf{pose}.off")[2:] if len(row) == 3], float) for pose in (0, 2)]
+    chosen = rng.choice(len(poses[0]), n, replace=False)
+    tables = [cdist(x := pose[rng.permutation(chosen)], x) for pose in poses]
+    return [table / tables[0].max() for table in tables]
+
+
+def turned_cloud(n: int, d: int, kind: str, noise: float, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Points; a turned, shifted and shuffled copy, with ``noise`` times their deviation; and each point's copy."""
+    X = rng.random((n, d)) if kind == "cube" else rng.standard_normal((n, d))
+    if kind == "sphere":
+        X /= np.linalg.norm(X, axis=1, keepdims=True)
+    elif kind == "whitened":
+        X = np.linalg.svd(X - X.mean(0), full_matrices=False)[0]
+    order, turn = rng.permutation(n), np.linalg.qr(rng.standard_normal((d, d)))[0]
+    return X, X[order] @ turn + 1 + noise * X.std() * rng.standard_normal((n, d)), np.argsort(order)
+
+
+def qaplib() -> dict[str, tuple[np.ndarray, np.ndarray, float]]:
+    """Both matrices of each problem, and the lowest known cost."""
+    problems = {}
+    for name, best in lines("qaplib/best.tsv")[1:]:
+        n, *values = (int(word) for row in lines(f"qaplib/{name}.dat") for word in row)
+        A, B = np.reshape(values, (2, n, n))
+        problems[name] = A, B, float(best)
+    return problems

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "api.alignment": ("align", "distance"),
+    "api.alignment": ("align",),
+    "api.distances": ("distance",),
     "api.changes": ("changes",),
     "api.many": ("align_many",),
     "grouping": ("Grouping",),
@@ -20,6 +21,7 @@ _HOMES = {
     "adapters.graph": ("from_graph", "to_graph"),
     "adapters.hypergraph": ("from_hypergraph", "to_hypergraph"),
     "adapters.matrix": ("from_matrix",),
+    "adapters.points": ("from_points",),
     "adapters.multiscale": ("multiscale",),
     "geometry.tangent": ("Tangent", "geodesic", "log_map", "exp_map", "frechet_gradient", "tangent_features"),
     "geometry.barycenter": ("barycenter",),
@@ -53,6 +55,7 @@ __all__ = [
     "from_graph",
     "from_hypergraph",
     "from_matrix",
+    "from_points",
     "geodesic",
     "gradient",
     "load",
@@ -73,8 +76,10 @@ if TYPE_CHECKING:
     from .adapters.hypergraph import from_hypergraph, to_hypergraph
     from .adapters.matrix import from_matrix
     from .adapters.multiscale import multiscale
-    from .api.alignment import align, distance
+    from .adapters.points import from_points
+    from .api.alignment import align
     from .api.changes import changes
+    from .api.distances import distance
     from .api.many import align_many
     from .api.solving import solve
     from .drawing.matches import draw_alignment, draw_coupling, draw_levels

@@ -34,7 +34,7 @@ class Alignment:
         The objective of ``couplings``, in float64, without regularisers or penalties.
     losses
         The objective's parts (``"block i,j"``, ``"labels i"``, ``"cost i"``), followed by any
-        ``"regulariser"``, ``"source penalty"`` and ``"target penalty"``.
+        ``"regulariser"``, ``"source penalty"``, ``"target penalty"``, and what the ``"dropped pairs"`` would add.
     converged
         False if ``max_iter`` ended the solve.
     history
@@ -78,8 +78,12 @@ class Alignment:
 
     @property
     def distance(self) -> float:
-        """The square root of the objective: an upper bound on the distance between the networks."""
-        return math.sqrt(max(self.objective, 0.0))
+        """The square root of the objective: an upper bound on the distance between the networks.
+
+        What the couplings leave out counts too: the marginal penalties, and pairs dropped for their low confidence.
+        Negative ``costs`` do not offset the rest.
+        """
+        return distance_of(self.losses)
 
     @property
     def n_iter(self) -> int:
@@ -202,6 +206,10 @@ class Alignment:
             f"{np.count_nonzero(chances > 0.9):,} with confidence above 0.9, distance {self.distance:.4g}"
             f"{'' if self.converged else ', not converged'})"
         )
+
+
+def distance_of(losses: dict[str, float]) -> float:
+    return math.sqrt(math.fsum(max(value, 0.0) for name, value in losses.items() if name != "regulariser"))
 
 
 def from_saved(saved: Saved) -> Alignment:

@@ -9,18 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .matching import seeds, starts
+from .matching import registration, seeds, starts
 from .matching.chain import Stage
 from .matching.embedding import Tolerance
 from .matching.propagation import Beliefs, propagated
 from .matching.starts import Start
 from .model import memory
 from .model.checks import Array
+from .model.low_rank import SquaredDistances
 from .problems.evidence import CONVINCING
 from .problems.knowledge import Knowledge
 from .problems.match import Eagerness
 from .problems.transport import TransportProblem
 from .transport.annealing import Recipe
+from .transport.exchanges import Cooling
+from .transport.small import Swarm
 
 # Sizes, in pairs of elements.
 DENSE_UP_TO = 3000 * 3000  # beyond, annealing a whole coupling takes longer than growing a matching from seeds
@@ -68,6 +71,26 @@ _TOLERANCES = (
     Tolerance(0.5, 4.0),
     *(Tolerance(faults, 0.5) for faults in (1.5, 2.5, 4.5, 8.5, 16.5, 1e4)),
 )
+
+# Whole couplings.
+_SWARM, _SMALL_DESCENTS = Swarm(runs=32, steps=24), 5  # a run's soft value only roughly ranks where it leads
+_COOLING, _COOLING_TRIALS = Cooling(cycles=3, sweeps=50, first=1.0, last=0.05, pace=0.2), 3e6
+_SCATTERS = (0.01, 0.3, 1.0, 3.0, 0.3, 1.0)  # without any noise, a symmetric network would never leave the product
+# Where a few large costs decide, a walk must be shuffled often; elsewhere it gains by cooling slowly.
+_ASSIGNMENT_COOLINGS = (Cooling(1, 600, 8.0, 0.05, 0.05), Cooling(1, 100, 8.0, 0.1, 0.3))
+_ASSIGNMENT_TRIALS, _TRIALS_PER_FOURTH_POWER = 2e7, 100  # for each walk; a tiny problem has few permutations
+_NEIGHBOURS_PER_TRIAL = 30  # in a sweep, the exchanges that are made cost about as much as the trials, at this degree
+_EDIT_COOLINGS = (Cooling(1, 200, 0.5, 0.05, 0.1), Cooling(1, 100, 1.5, 0.1, 0.25))
+_EDIT_ROUNDS, _EDIT_TRIALS, _EDIT_TRIALS_PER_CUBE = 3, 3e6, 25  # trials are for each walk of a round
+_EDIT_FLOOR = 16  # nodes; smaller graphs get as many sweeps, which cost next to nothing
+_EDITS_UP_TO = 3000  # nodes, blanks included; a walk's tables take 60 bytes per pair
+_FEWEST_SWEEPS = 30  # a shorter cycle only melts the start
+EXCHANGES_UP_TO = 500  # elements; in a full table, each exchange costs their square
+
+# Point clouds.
+_REGISTRATION = registration.Effort(probes=400, doubtful=3, frames=3, steps=15)
+_PLAINLY_SHARED = 0.7  # below, the clouds may be one shape in two poses, which whole couplings match better
+_CLOUD_STEPS, _CLOUD_GAIN = 10, 1e-3  # each takes about as long as the matching; the gain is relative
 
 # Many networks.
 _POOLED = 16  # networks in a pool; more add little, and the cost stays linear
@@ -160,12 +183,14 @@ class Strategy:
 
 @dataclass(frozen=True)
 class Descent:
-    """For measures that no matching satisfies: soft starts, and how many of the best are descended from."""
+    """For the engine on whole couplings: soft starts, how many of the best are descended from, and exchanges."""
 
-    compiled: bool  # whether the starts of small problems come first
+    swarm: Swarm | None
     recipes: Sequence[Recipe]
     descents: int
-    anchored: bool
+    cooling: Cooling | None
+    anchored: bool  # this and the next are further starts for partial and unbalanced problems
+    scatters: Sequence[float]  # the noise in the logarithm of the product coupling
 
 
 def wants_sparse(problem: TransportProblem) -> bool:
@@ -190,6 +215,36 @@ def is_small(problem: TransportProblem) -> bool:
     return distortion.entries <= _SMALL and sum(distortion.P.sizes) * sum(distortion.Q.sizes) <= 4 * _SMALL
 
 
+def clouds_of(problem: TransportProblem) -> list[Array] | None:
+    """The two networks' points, if they are clouds and nothing about the problem calls for whole couplings."""
+    distortion, options, constraint = problem.distortion, problem.options, problem.constraints[0]
+    if distortion.k > 1 or distortion.costs[0] is not None or options.method != "auto" or options.init:
+        return None
+    if not (problem.one_to_one if options.known else constraint.balanced or (problem.one_to_one and options.identify)):
+        return None
+    factors = [block.factors for block in distortion.blocks.get((0, 0), ())]
+    points = [own.points for own in factors if isinstance(own, SquaredDistances)]
+    return points if len(points) == 2 else None
+
+
+def cloud_is_sparse(problem: TransportProblem) -> bool:
+    return problem.distortion.entries > DENSE_UP_TO if problem.options.sparse is None else problem.options.sparse
+
+
+def plainly_copies(found: registration.Registered) -> bool:
+    return found.shared >= _PLAINLY_SHARED and found.evidence > CONVINCING
+
+
+def for_registration(effort: float) -> registration.Effort:
+    doubtful = max(_REGISTRATION.doubtful + round(math.log2(effort)), 0)
+    return _REGISTRATION._replace(doubtful=doubtful, frames=_times(effort, _REGISTRATION.frames))
+
+
+def for_cloud_descent(effort: float) -> tuple[int, float]:
+    """The most steps, and the gain from which another is taken."""
+    return _times(effort, _CLOUD_STEPS), _CLOUD_GAIN / effort
+
+
 def is_pattern(problem: TransportProblem) -> bool:
     n, m = sorted(sum(network.sizes) for network in (problem.distortion.P, problem.distortion.Q))
     return n <= min(_PATTERN, m / 2) and n * m <= _PATTERN_PAIRS and not problem.tabular
@@ -210,15 +265,48 @@ def _recipes(problem: TransportProblem, most: int = 8) -> list[Recipe]:
     return [recipe._replace(steps=_times(min(effort, 1) ** 0.5, recipe.steps)) for recipe in wanted]
 
 
-def _compilable(problem: TransportProblem) -> bool:
-    return is_small(problem) and all(c.balanced for c in problem.constraints) and not problem.options.known
+def _unconstrained(problem: TransportProblem) -> bool:
+    return all(c.balanced for c in problem.constraints) and not problem.options.known
+
+
+def wants_matching(problem: TransportProblem) -> bool:
+    """Whether the least distortion is sought along edges. Small networks and full tables are quicker as a whole."""
+    whole = _unconstrained(problem) and (is_small(problem) or problem.tabular)
+    return problem.one_to_one and bool(problem.distortion.terms) and not whole
+
+
+def _within(cooling: Cooling, trials: float, size: int, degree: float) -> Cooling:
+    """With the cycles that the trials pay for, if any. An exchange that is made costs a row for each neighbour."""
+    sweeps = int(trials / size**2 / (0.5 + degree / _NEIGHBOURS_PER_TRIAL))
+    cycles = max(sweeps // cooling.sweeps, sweeps >= _FEWEST_SWEEPS)
+    return cooling._replace(cycles=cycles, sweeps=min(sweeps, cooling.sweeps))
+
+
+def for_assignment(size: int) -> list[Cooling]:
+    """For a problem that is posed as a quadratic assignment: a walk for each of two threads."""
+    trials = min(_ASSIGNMENT_TRIALS, _TRIALS_PER_FOURTH_POWER * size**4)
+    return [_within(cooling, trials, size, size) for cooling in _ASSIGNMENT_COOLINGS]
+
+
+def for_edits(size: int, degree: float) -> list[list[Cooling]]:
+    """Rounds of walks. A timeout loses only the one under way."""
+    trials = min(_EDIT_TRIALS_PER_CUBE * max(size, _EDIT_FLOOR) * size**2, _EDIT_TRIALS)
+    coolings = [_within(cooling, trials, size, degree) for cooling in _EDIT_COOLINGS]
+    return [coolings] * (_EDIT_ROUNDS if coolings[0].cycles else 1) if size <= _EDITS_UP_TO else []
 
 
 def for_couplings(problem: TransportProblem) -> Descent:
-    entries, effort, compiled = problem.distortion.entries, problem.options.effort, _compilable(problem)
-    recipes = _recipes(problem, _COUPLING_RECIPES) if effort > 1 or not compiled else []
-    descents = _times(effort, 2 if entries <= _TWO_DESCENTS_UP_TO else 1)
-    return Descent(compiled, recipes, descents, entries <= _ANCHORS_UP_TO)
+    entries, effort, free = problem.distortion.entries, problem.options.effort, _unconstrained(problem)
+    swarm = _SWARM._replace(runs=_times(effort, _SWARM.runs)) if free and is_small(problem) else None
+    recipes = _recipes(problem, _COUPLING_RECIPES) if effort > 1 or not swarm else []
+    descents = _times(effort, _SMALL_DESCENTS if swarm else 2 if entries <= _TWO_DESCENTS_UP_TO else 1)
+    size = sum(map(max, problem.distortion.shapes))
+    cooling = _within(_COOLING, effort * _COOLING_TRIALS, size, size)
+    cooling = cooling._replace(cycles=min(cooling.cycles, _times(effort, _COOLING.cycles)))
+    exchanging = free and size <= EXCHANGES_UP_TO
+    anchored = entries <= _ANCHORS_UP_TO
+    scatters = list(itertools.islice(itertools.cycle(_SCATTERS), _times(effort, len(_SCATTERS) if anchored else 1)))
+    return Descent(swarm, recipes, descents, cooling if exchanging else None, anchored, scatters)
 
 
 def _degrees(problem: TransportProblem, side: int) -> Array:
@@ -353,21 +441,18 @@ def for_distortion(problem: TransportProblem, found: Array | None = None) -> Str
     sweeps = int(np.clip(_PLAIN_WORK / work, _DESCENT.sweeps, _COOLING_SWEEPS))
     warmths = itertools.islice(itertools.cycle(_REHEATS), _times(effort, len(_REHEATS)))
     reheats = [stage for warmest in warmths for stage in _cooling(_SWEEPS_PER_REHEAT, warmest)]
-    stages, compiled = (_DESCENT, *(reheats if is_small(problem) else _cooling(sweeps, _WARM))), _compilable(problem)
+    stages = (_DESCENT, *(reheats if is_small(problem) else _cooling(sweeps, _WARM)))
     if found is not None:
         rounds = [[Start("evidence", lambda _: [found], _FREEZE)]]
-    elif compiled and problem.distortion.terms:
-        rounds = [[Start("compiled", starts.compiled, stages)]]
     else:
         rounds = _annealing(problem, _recipes(problem), stages)
     rounds[0] = rounds[0] + _given(problem, stages)
-    resettling, chains = _cooling(sweeps, _MELTING), 0 if compiled else _PLAIN_COOLING.chains
     plain, thorough = (
-        _afforded(replace(plan, resettling=resettling, chains=chains), budget, _THOROUGH_WORK, work, effort)
+        _afforded(replace(plan, resettling=_cooling(sweeps, _MELTING)), budget, _THOROUGH_WORK, work, effort)
         for plan, budget in ((_PLAIN_COOLING, _PLAIN_WORK), (_THOROUGH_COOLING, _THOROUGH_COOLING_WORK))
     )
     # No score is convincing by itself here, so two starts must agree more closely.
-    orbits = not compiled and nodes <= _ORBITS_UP_TO
+    orbits = nodes <= _ORBITS_UP_TO
     chosen = Strategy(reach, rounds, plain, thorough, agreement=0.8, shared=0.0, convincing=-np.inf, orbits=orbits)
     return replace(chosen, least_rounds=_times(effort, 1))
 

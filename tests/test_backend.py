@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nx_partnet as pn
-from datasets import REAL, shuffled
+from datasets import REAL, mutag, shuffled
 
 MATCHES = {"node_match": lambda x, y: x == y, "edge_match": lambda x, y: x == y}
 COSTS = {
@@ -38,24 +38,40 @@ def test_small_graphs_get_the_exact_distance(callbacks, kind, roots):
         assert nx.graph_edit_distance(G, H, roots=roots, backend="partnet", **callbacks) == pytest.approx(exact)
 
 
+def dear(price):
+    return {f"{what}_subst_cost": lambda x, y: price if x != y else 0 for what in ("node", "edge")}
+
+
 @pytest.mark.parametrize("seed", range(6))
-def test_general_costs_against_brute_force(seed):
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+@pytest.mark.parametrize(
+    "changes", [{}, dear(1000), dear(1e30), dear(np.inf), {"node_del_cost": lambda x: np.inf if x["v"] == 2 else 0.1}]
+)
+def test_general_costs_against_brute_force(seed, kind, changes):
     """networkx's own search can end above the minimum where substitutions are dear, so it is no reference here."""
-    G, H = (random_graph(np.random.default_rng([seed, side]), nx.DiGraph) for side in (0, 1))
+    G, H = (random_graph(np.random.default_rng([seed, side]), kind) for side in (0, 1))
+    G.add_edge(0, 0, v=1)
+    H.add_edge(1, 1, v=seed % 3)
+    prices = COSTS | changes
 
     def cost(what, first, second, partner):
         pairs = [(x, partner(x)) for x in first if partner(x) in second]
-        delete, insert, change = (COSTS[f"{what}_{edit}_cost"] for edit in ("del", "ins", "subst"))
-        saved = [delete(first[x]) + insert(second[y]) - change(first[x], second[y]) for x, y in pairs]
-        saved = np.maximum(saved, 0) if what == "edge" else saved
-        return sum(map(delete, first.values())) + sum(map(insert, second.values())) - sum(saved)
+        delete, insert, change = (prices[f"{what}_{edit}_cost"] for edit in ("del", "ins", "subst"))
+        if what == "edge":
+            pairs = [(x, y) for x, y in pairs if change(first[x], second[y]) < delete(first[x]) + insert(second[y])]
+        total = sum(change(first[x], second[y]) for x, y in pairs)
+        total += sum(delete(first[x]) for x in first if x not in dict(pairs))
+        return total + sum(insert(second[y]) for y in second if y not in dict(pairs).values())
 
     def total(image):
-        edges = cost("edge", dict(G.edges), dict(H.edges), lambda edge: (image[edge[0]], image[edge[1]]))
+        ends = tuple if G.is_directed() else frozenset
+        first, second = ({ends(edge): data for edge, data in N.edges.items()} for N in (G, H))
+        edges = cost("edge", first, second, lambda edge: ends(image[end] for end in edge))
         return edges + cost("node", dict(G.nodes), dict(H.nodes), image.__getitem__)
 
     best = min(map(total, set(itertools.permutations([*H, *[None] * len(G)], len(G)))))
-    assert nx.graph_edit_distance(G, H, backend="partnet", **COSTS) == pytest.approx(best)
+    found = nx.graph_edit_distance(G, H, backend="partnet", **prices)
+    assert found is None if best == np.inf else found == pytest.approx(best)
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
@@ -95,6 +111,33 @@ def test_copies_bounds_timeouts_and_empty_graphs():
 def test_a_forbidden_substitution_is_never_made():
     G, H = nx.path_graph(40), nx.path_graph(40)
     assert nx.graph_edit_distance(G, H, node_subst_cost=lambda x, y: np.inf, backend="partnet") == 2 * 79
+
+
+@pytest.mark.parametrize("n", [60, 1600])
+def test_a_dear_substitution_gives_way_to_deleting_and_inserting(n):
+    G = nx.path_graph(n)
+    nx.set_node_attributes(G, "plain", "v")
+    H = G.copy()
+    H.nodes[n // 2]["v"] = "odd"
+    G.nodes[n // 2]["v"] = "strange"
+    assert nx.graph_edit_distance(G, shuffled(H, np.random.default_rng(0))[0], **dear(1000), backend="partnet") == 6
+
+
+def test_a_timeout_returns_the_best_path_so_far():
+    G, H = (nx.gnm_random_graph(40, 80, seed) for seed in (0, 1))
+    for N in (G, H):
+        nx.set_node_attributes(N, {u: u for u in N}, "v")
+    in_order = len(G.edges - H.edges) + len(H.edges - G.edges)
+    assert nx.graph_edit_distance(G, H, timeout=1e-9, backend="partnet", **MATCHES) == in_order
+
+
+def test_molecules_get_the_exact_distance_in_either_order(data):
+    rng, small = np.random.default_rng(0), sorted(mutag()[0], key=len)
+    for G, H in zip(small[:4], small[4:8]):
+        assert nx.graph_edit_distance(G, H, backend="partnet", **MATCHES) == nx.graph_edit_distance(G, H, **MATCHES)
+    for G, H in zip(small[100:108], small[-8:]):
+        value = nx.graph_edit_distance(G, H, backend="partnet", **MATCHES)
+        assert nx.graph_edit_distance(shuffled(H, rng)[0], shuffled(G, rng)[0], backend="partnet", **MATCHES) == value
 
 
 def test_yeast(data):

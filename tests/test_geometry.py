@@ -93,6 +93,42 @@ def test_thresholding_removes_noise():
     assert pn.metrics.s3(G, clean, pn.align(G, clean, weight=None)) > 0.98
 
 
+def test_a_mean_of_unequal_graphs_stays_near_their_size_and_density():
+    graphs = [nx.connected_watts_strogatz_graph(n, 4, 0.1, seed=n) for n in (36, 38, 40, 43, 45)]
+    plain = pn.to_graph(pn.barycenter(graphs), threshold="density")
+    assert 36 <= len(plain) <= 56
+    assert nx.number_of_selfloops(plain) == 0
+    assert nx.density(plain) == pytest.approx(np.mean(list(map(nx.density, graphs))), 0.1)
+
+
+def labelled_paths():
+    graphs = [nx.path_graph(4) for _ in range(3)]
+    for G, atoms, length in zip(graphs, ("CCNO", "CCNO", "CSNO"), (1, 2, 6)):
+        nx.set_node_attributes(G, dict(enumerate(atoms)), "atom")
+        nx.set_edge_attributes(G, {(0, 1): "single", (1, 2): "single", (2, 3): "double"}, "bond")
+        nx.set_edge_attributes(G, length, "length")
+    return graphs[::-1]
+
+
+def test_a_mean_takes_the_most_frequent_categories():
+    graphs, options = labelled_paths(), {"node_attr": "atom", "edge_attr": "bond", "weight": "length"}
+    mean, losses = pn.barycenter(graphs, return_history=True, **options)
+    assert [x.tolist() for x in mean.labels] == [list("CCNO"), ["single", "single", "double"]]
+    assert naive.block(mean, 0, 0).max() == pytest.approx(3)
+    assert losses[-1] == pytest.approx(np.mean([pn.distance(mean, pn.from_graph(G, **options)) ** 2 for G in graphs]))
+
+
+def test_tangents_and_dictionaries_read_attributes():
+    graphs, options = labelled_paths(), {"node_attr": "atom", "edge_attr": "bond", "weight": "length"}
+    apart = pn.distance(*graphs[:2], **options)
+    assert pn.log_map(*graphs[:2], **options).norm == pytest.approx(apart)
+    assert pn.frechet_gradient(graphs[0], graphs[1:2], **options).norm == pytest.approx(2 * apart)
+    assert pn.distance(*map(pn.geodesic(*graphs[:2], **options), (0, 0.5))) == pytest.approx(apart / 2)
+    model = pn.DictionaryLearning(1, **options).fit(graphs[:1])
+    assert model.categories_ == [list("CNOS"), ["double", "single"]]
+    assert model.score(graphs[1:2]) == pytest.approx(-(apart**2))
+
+
 def test_init_is_used_and_hypergraphs_come_back():
     H = {"e": [1, 2, 3], "f": [3, 4]}
     mean = pn.barycenter([H, H], init={"p": ["wx", "y"], "q": ["z"]}, support="fixed")
@@ -107,7 +143,7 @@ def test_bad_input_names_the_position():
         (lambda: pn.barycenter([G, G, [{0, 1}]]), r"networks\[2\].*1 and 2 partitions"),
         (lambda: pn.barycenter([G, nx.Graph()]), r"networks\[1\].*no nodes"),
         (lambda: pn.barycenter([G, G], weights=[1, -1]), "negative at position 1"),
-        (lambda: pn.barycenter([named]), r"networks\[0\].*cannot be averaged"),
+        (lambda: pn.barycenter([named], node_attr="kind"), r"networks\[0\].*no node attributes"),
         (lambda: pn.geodesic(G, G)(1.5), r"t must lie in \[0, 1\]"),
         (lambda: pn.geodesic(G, G, alignment=[np.eye(2)]), "marginals"),
     ]:

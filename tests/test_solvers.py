@@ -265,6 +265,38 @@ def test_lopsided_and_edgeless_graphs(method, graphs):
     assert len(pn.align(*graphs, method=method, max_iter=2).mapping) == len(graphs[0])
 
 
+@pytest.mark.parametrize("strength", [0.003, 0.1, 3.0])
+@pytest.mark.parametrize("fixed", [0, 1])
+def test_one_fixed_marginal_against_a_general_optimiser(strength, fixed):
+    rng = np.random.default_rng(0)
+    P, Q = pn.from_graph(nx.cycle_graph(5)), pn.from_graph(nx.path_graph(7))
+    strengths = (strength, np.inf) if fixed else (np.inf, strength)
+
+    def value(logits):
+        shares = np.exp(logits.reshape(5, 7) - logits.max()) + 1e-30
+        return naive.unbalanced(P, Q, [shares / shares.sum(1 - fixed, keepdims=True) / (5, 7)[fixed]], strengths)
+
+    best = min(minimize(value, rng.standard_normal(35), method="L-BFGS-B").fun for _ in range(2))
+    result = pn.solve(P, Q, unbalanced=strengths)
+    assert result.distance**2 == pytest.approx(naive.unbalanced(P, Q, result.couplings, strengths))
+    assert result.distance**2 <= best * 1.01
+
+
+def test_two_couplings_that_end_apart_have_not_converged():
+    P, Q = (pn.from_graph(nx.gnp_random_graph(n, 0.3, seed=n)) for n in (12, 15))
+    with pytest.warns(pn.ConvergenceWarning, match="far apart"):
+        result = pn.solve(P, Q, method="block", unbalanced=(np.inf, 1e-4))
+    assert result.gap > 1
+    assert not result.converged
+
+
+def test_mass_that_nearly_vanishes_gets_a_warning():
+    P, Q = (pn.PartitionedNetwork([[1.0]], {(0, 0): [[x]]}) for x in (0, 2))
+    with pytest.warns(UserWarning, match="almost no mass"):
+        result = pn.solve(P, Q, unbalanced=0.02)
+    assert result.coupling.sum() == pytest.approx(np.exp(-1 / (4 * 0.02)))
+
+
 def test_a_tiny_penalty_keeps_some_mass_and_says_so():
     with pytest.warns(UserWarning, match="almost no mass"):
         assert pn.solve(*pair(0, labels=True), unbalanced=1e-12).coupling.sum() > 0

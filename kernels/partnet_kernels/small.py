@@ -1,100 +1,149 @@
-"""A whole annealing run for networks of a few dozen elements, where a call per step would cost the most."""
+"""Many annealing runs at once, for networks of a few dozen elements, where a call per step would cost the most.
+
+Arrays have the shape ``(rows, columns, runs)``, so the runs fill the lanes of the processor's vectors.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .runtime import Array, inline, jit
-from .scalars import fast_exp, largest
+from .runtime import Array, jit, lean
+from .scalars import fast_exp
+
+_KEPT = 0.3  # of the logits, at each step; with none, bipartite graphs would flip back and forth
+_SCALINGS = 2  # Sinkhorn iterations per step
+_LOWEST, _REACH = -25.0, 1e10  # of a logit below its row's largest; of a column's multiplier
 
 
-@inline
-def _add_turned_product(left: Array, x: Array, row: Array, out: Array) -> None:
-    """``out += (left x)ᵀ``."""
-    for a in range(left.shape[0]):
-        for d in range(row.size):
-            row[d] = 0
-        for c in range(left.shape[1]):
-            weight = left[a, c]
-            if weight != 0:
-                for d in range(row.size):
-                    row[d] += weight * x[c, d]
-        for d in range(row.size):
-            out[d, a] += row[d]
+class Small(NamedTuple):
+    """To lower ``⟨cost − ½ Σ A π Bᵀ, π⟩``, for stacks of matrices ``A`` and ``B``, and measures ``a`` and ``b``.
+
+    Partition ``i`` has the rows from ``cuts[0, i]`` and the columns from ``cuts[1, i]``.
+    """
+
+    A: Array
+    B: Array
+    cost: Array
+    a: Array
+    b: Array
+    cuts: Array
+
+
+@lean
+def _score(problem: Small, plans: Array, half: Array, out: Array) -> None:
+    """``out = Σ A π Bᵀ − cost``."""
+    n, m, runs = plans.shape
+    for x in range(n):
+        for y in range(m):
+            for s in range(runs):
+                out[x, y, s] = -problem.cost[x, y]
+        for layer in range(problem.A.shape[0]):
+            half.fill(0)
+            for c in range(n):
+                own = problem.A[layer, x, c]
+                if own != 0:
+                    for y in range(m):
+                        for s in range(runs):
+                            half[y, s] += own * plans[c, y, s]
+            for y in range(m):
+                for d in range(m):
+                    theirs = problem.B[layer, y, d]
+                    if theirs != 0:
+                        for s in range(runs):
+                            out[x, y, s] += theirs * half[d, s]
+
+
+@lean
+def _push(box: tuple[int, int, int, int], gain: float, score: Array, logits: Array, sums: Array, work: Array) -> None:
+    """Move the logits towards the score, less its row and column means, at a spread of ``gain``."""
+    top, bottom, left, right = box
+    real, runs, width, height = score.dtype.type, score.shape[2], right - left, bottom - top
+    sums.fill(0)
+    for x in range(top, bottom):
+        work.fill(0)
+        for y in range(left, right):
+            for s in range(runs):
+                work[s] += score[x, y, s] / real(width)
+        for y in range(left, right):
+            for s in range(runs):
+                score[x, y, s] -= work[s]
+                sums[y, s] += score[x, y, s] / real(height)
+    work.fill(1e-14)
+    for x in range(top, bottom):
+        for y in range(left, right):
+            for s in range(runs):
+                score[x, y, s] -= sums[y, s]
+                work[s] += score[x, y, s] * score[x, y, s]
+    for s in range(runs):
+        work[s] = (1 - _KEPT) * gain * np.sqrt(width * height / work[s])
+    for x in range(top, bottom):
+        for y in range(left, right):
+            for s in range(runs):
+                logits[x, y, s] = real(_KEPT) * logits[x, y, s] + work[s] * score[x, y, s]
+
+
+@lean
+def _scale(
+    box: tuple[int, int, int, int], problem: Small, logits: Array, out: Array, u: Array, v: Array, sums: Array
+) -> None:
+    """``out = exp(logits)``, and multipliers ``u`` and ``v`` that bring it near the measures."""
+    top, bottom, left, right = box
+    real, runs = out.dtype.type, out.shape[2]
+    for x in range(top, bottom):
+        for s in range(runs):
+            u[x, s] = logits[x, left, s]
+        for y in range(left, right):
+            for s in range(runs):
+                u[x, s] = max(u[x, s], logits[x, y, s])
+        for y in range(left, right):
+            for s in range(runs):
+                out[x, y, s] = fast_exp(max(logits[x, y, s] - u[x, s], real(_LOWEST)))
+    for _ in range(_SCALINGS):
+        sums.fill(1e-30)
+        for x in range(top, bottom):
+            for s in range(runs):
+                u[x, s] = 0
+            for y in range(left, right):
+                for s in range(runs):
+                    u[x, s] += out[x, y, s] * v[y, s]
+            for s in range(runs):
+                u[x, s] = problem.a[x] / u[x, s]
+            for y in range(left, right):
+                for s in range(runs):
+                    sums[y, s] += out[x, y, s] * u[x, s]
+        for y in range(left, right):
+            for s in range(runs):
+                v[y, s] = min(max(problem.b[y] / sums[y, s], real(1 / _REACH)), real(_REACH))
 
 
 @jit
-def anneal_small(
-    A: Array, B: Array, cost: Array, a: Array, b: Array, cuts: Array, gains: Array, plans: Array, values: Array
-) -> None:
-    """Turn each of ``plans`` from starting logits into a coupling that lowers ``⟨cost − ½ Σ A π Bᵀ, π⟩``.
+def anneal_small(problem: Small, gains: Array, tol: float, logits: Array, plans: Array, score: Array) -> bool:
+    """Turn ``logits`` into ``plans``, which come in as zeros; ``score`` ends as minus their gradient.
 
-    ``A`` and ``B`` are stacks of matrices. Partition ``i`` has the rows from ``cuts[0, i]`` and the columns
-    from ``cuts[1, i]``. Step ``t`` uses the gradient in units of its spread, times ``gains[start, t]``.
+    Step ``t`` uses the gradient in units of its spread, times ``gains[t]``. Stops, and returns True, once a step
+    moves at most ``tol`` of the mass in every run.
     """
-    n, m = cost.shape
-    real = np.float32
-    logits, score, half = np.empty((n, m), real), np.empty((n, m), real), np.empty((m, n), real)
-    wide, tall, sums, v = np.empty(m, real), np.empty(n, real), np.empty(m, real), np.empty(m, real)
-    for start in range(plans.shape[0]):
-        plan = plans[start]
-        for x in range(n):
-            for y in range(m):
-                logits[x, y], plan[x, y] = plan[x, y], 0
-        for y in range(m):
-            v[y] = b[y]
-        for t in range(gains.shape[1] + 1):
-            for i in range(cuts.shape[1] - 1):
-                top, bottom, left, right = cuts[0, i], cuts[0, i + 1], cuts[1, i], cuts[1, i + 1]
-                vi, bi, si, width = v[left:right], b[left:right], sums[left:right], right - left
-                if t > 0:
-                    for y in range(width):
-                        si[y] = 0
-                    for x in range(top, bottom):
-                        row, mean = score[x, left:right], real(0)
-                        for y in range(width):
-                            mean += row[y]
-                        for y in range(width):
-                            row[y] -= mean / real(width)
-                            si[y] += row[y] / real(bottom - top)
-                    spread = real(1e-14)
-                    for x in range(top, bottom):
-                        row = score[x, left:right]
-                        for y in range(width):
-                            row[y] -= si[y]
-                            spread += row[y] * row[y]
-                    gain = real(0.5 * gains[start, t - 1] * np.sqrt(width * (bottom - top) / spread))
-                    for x in range(top, bottom):
-                        row, old = score[x, left:right], logits[x, left:right]
-                        for y in range(width):
-                            old[y] = real(0.5) * old[y] + gain * row[y]
-                for x in range(top, bottom):
-                    row, out = logits[x, left:right], plan[x, left:right]
-                    peak = largest(row)
-                    for y in range(width):
-                        out[y] = fast_exp(max(row[y] - peak, real(-25)))
-                for _ in range(3):
-                    for y in range(width):
-                        si[y] = 1e-30
-                    for x in range(top, bottom):
-                        row, total = plan[x, left:right], real(0)
-                        for y in range(width):
-                            total += row[y] * vi[y]
-                        tall[x] = weight = a[x] / total
-                        for y in range(width):
-                            si[y] += weight * row[y]
-                    for y in range(width):
-                        vi[y] = min(max(bi[y] / si[y], real(1e-10)), real(1e10))
-                for x in range(top, bottom):
-                    row = plan[x, left:right]
-                    for y in range(width):
-                        row[y] *= tall[x] * vi[y]
-            for x in range(n):
-                for y in range(m):
-                    score[x, y] = -cost[x, y]
-            for term in range(A.shape[0]):
-                half.fill(0)
-                _add_turned_product(A[term], plan, wide, half)
-                _add_turned_product(B[term], half, tall, score)
-        values[start] = 0
-        for x in range(n):
-            for y in range(m):
-                values[start] += plan[x, y] * (cost[x, y] - score[x, y]) / 2
+    (n, m, runs), cuts, real = plans.shape, problem.cuts, plans.dtype
+    u, v, sums = np.empty((n, runs), real), np.empty((m, runs), real), np.empty((m, runs), real)
+    work, moved = np.empty(runs, real), np.empty(runs, real)
+    v.fill(1)
+    for t in range(gains.size + 1):
+        moved.fill(0)
+        for i in range(cuts.shape[1] - 1):
+            box = (cuts[0, i], cuts[0, i + 1], cuts[1, i], cuts[1, i + 1])
+            if t > 0:
+                _push(box, gains[t - 1], score, logits, sums, work)
+            _scale(box, problem, logits, score, u, v, sums)
+            for x in range(box[0], box[1]):
+                for y in range(box[2], box[3]):
+                    for s in range(runs):
+                        value = score[x, y, s] * u[x, s] * v[y, s]
+                        moved[s] += abs(value - plans[x, y, s])
+                        plans[x, y, s] = value
+        _score(problem, plans, sums, score)
+        settled = t > 0
+        for s in range(runs):
+            settled &= moved[s] <= tol
+        if settled:
+            return True
+    return False

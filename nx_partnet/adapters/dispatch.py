@@ -1,7 +1,7 @@
 """Any supported object as a partitioned network, by the default of its adapter."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,16 +22,31 @@ def degrees(data: Relations) -> Array:
     return np.asarray((links != 0).sum(1), np.int32)
 
 
-def as_network(G: Any, weight: Hashable | None = "weight", edge_attr: Any = None) -> PartitionedNetwork:
+class Reading(NamedTuple):
+    """Which of a graph's or hypergraph's attributes count."""
+
+    weight: Hashable | None = "weight"
+    node_attr: Any = None
+    edge_attr: Any = None
+
+
+PLAIN = Reading()
+
+
+def as_network(
+    G: Any, weight: Hashable | None = "weight", node_attr: Any = None, edge_attr: Any = None
+) -> PartitionedNetwork:
     if isinstance(G, PartitionedNetwork):
-        if edge_attr is not None:
-            raise ValueError("a partitioned network has no edge attributes; pass edge_attr to from_graph instead")
+        if node_attr is not None or edge_attr is not None:
+            kind = "node" if edge_attr is None else "edge"
+            raise ValueError(f"a partitioned network has no {kind} attributes; pass {kind}_attr to from_graph instead")
         return G
-    return (from_hypergraph if is_hypergraph(G) else from_graph)(G, weight=weight, edge_attr=edge_attr)
+    adapter = from_hypergraph if is_hypergraph(G) else from_graph
+    return adapter(G, weight=weight, node_attr=node_attr, edge_attr=edge_attr)
 
 
 def as_collection(
-    items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None
+    items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None, reading: Reading = PLAIN
 ) -> list[PartitionedNetwork]:
     """Networks that can all be compared with each other. An error names the position at fault."""
     if not isinstance(items, Iterable) or hasattr(items, "nodes"):
@@ -39,7 +54,7 @@ def as_collection(
     networks: list[PartitionedNetwork] = []
     for position, item in enumerate(items):
         try:
-            networks.append(as_network(item))
+            networks.append(as_network(item, *reading))
             check_comparable(like or networks[0], networks[-1])
         except (TypeError, ValueError) as error:
             raise type(error)(f"{what}[{position}]: {error}") from error

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..model import checks, labels, memory
-from ..model.blocks import dense
+from ..model.blocks import Block, dense
 from ..model.checks import Array, Matrix
 from ..model.network import PartitionedNetwork, assemble, block_of
 from . import relations
@@ -223,11 +223,21 @@ def strong_entries(P: PartitionedNetwork, key: tuple[int, int], threshold: float
     return list(zip(listed.row[strong].tolist(), listed.col[strong].tolist(), listed.data[strong].tolist()))
 
 
-def to_graph(P: PartitionedNetwork, *, threshold: float = 0.0, partition: int = 0) -> nx.Graph:
+def _likeliest(block: Block, directed: bool) -> list[tuple[int, int, float]]:
+    """The heaviest entries off the diagonal, as many as the block's sum if a full edge counts 1."""
+    listed = sparse.coo_array(block.matrix)
+    kept = np.flatnonzero(listed.row != listed.col if directed else listed.row < listed.col)
+    count = round(np.abs(listed.data).sum() / max(block.peak, 1) / (1 if directed else 2))
+    kept = np.sort(kept[np.argsort(-np.abs(listed.data[kept]), kind="stable")[:count]])
+    return list(zip(listed.row[kept].tolist(), listed.col[kept].tolist(), listed.data[kept].tolist()))
+
+
+def to_graph(P: PartitionedNetwork, *, threshold: float | str = 0.0, partition: int = 0) -> nx.Graph:
     """One partition as a networkx graph, with an edge wherever its block exceeds ``threshold`` in size.
 
     The graph is directed if the block is not symmetric. Edges get a ``weight``, and nodes their ``mass``
-    and any ``label``.
+    and any ``label``. ``threshold="density"`` makes a mean of unweighted graphs a plain graph again: it has no
+    loops, and its likeliest edges up to the inputs' density.
 
     >>> list(to_graph(from_graph(nx.path_graph("abc"))).edges)
     [('a', 'b'), ('b', 'c')]
@@ -239,5 +249,10 @@ def to_graph(P: PartitionedNetwork, *, threshold: float = 0.0, partition: int = 
     if given is not None:
         values = given[:, 0] if given.shape[1:] == (1,) else given
         nx.set_node_attributes(G, dict(zip(names, values.tolist())), "label")
-    G.add_weighted_edges_from((names[a], names[c], value) for a, c, value in strong_entries(P, (i, i), threshold))
+    if isinstance(threshold, str):
+        checks.choice(threshold, "threshold", ("density",))
+        edges = _likeliest(block, G.is_directed())
+    else:
+        edges = strong_entries(P, (i, i), threshold)
+    G.add_weighted_edges_from((names[a], names[c], value) for a, c, value in edges)
     return G

@@ -25,7 +25,7 @@ def _correlations(X: Array) -> Array:
     return centred @ centred.T
 
 
-def _distinct(names: Any) -> list[Hashable]:
+def distinct(names: Any) -> list[Hashable]:
     """A name that repeats becomes ``(name, 0)``, ``(name, 1)`` and so on."""
     totals, seen, result = Counter(names), Counter[Hashable](), []
     for name in names:
@@ -38,6 +38,9 @@ def from_matrix(
     X: Any, *, alpha: float = 0.0, correlations: str = "both", normalize: bool = True
 ) -> PartitionedNetwork:
     """A data matrix as a network with two partitions: samples (rows), then features (columns).
+
+    Rows are compared through a matching of the columns. Where two tables' columns do not correspond, as for different
+    assays of the same cells, that is no better than chance: use `from_points`.
 
     Parameters
     ----------
@@ -60,7 +63,7 @@ def from_matrix(
     checks.choice(correlations, "correlations", ("both", "samples", "features"))
     names = None
     if hasattr(X, "columns"):
-        names = [_distinct(X.index.tolist()), _distinct(X.columns.tolist())]
+        names = [distinct(X.index.tolist()), distinct(X.columns.tolist())]
         if (gaps := X.isna().any()).any():
             raise ValueError(f"column {gaps.idxmax()!r} has missing values (NaN); fill or drop them")
     table = checks.matrix(X, "the data matrix")

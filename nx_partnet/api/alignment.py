@@ -1,18 +1,17 @@
-"""`align` and `distance`: adapt the user's objects, solve, and answer in the user's names."""
+"""`align`: adapt the user's objects, solve, and answer in the user's names."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from ..adapters import dispatch, graph
 from ..adapters.multiscale import multiscale
 from ..adapters.relations import Relations
 from ..model import checks
-from ..model.blocks import typical
+from ..model.blocks import relational, typical
 from ..model.checks import Array, Matrix
 from ..model.couplings import from_match, rounded, row_shares
 from ..model.network import PartitionedNetwork, block_of, check_comparable, revise
@@ -20,23 +19,16 @@ from ..problems import options
 from ..problems.distortion import Distortion
 from ..problems.evidence import DERIVED_TRUST
 from ..problems.options import Options
-from ..problems.solution import Solution, silent
-from ..problems.transport import TransportProblem
+from ..problems.solution import Solution
 from ..result import Alignment
-from ..transport import orders
 from ..transport.loop import progress_bar
 from . import driver, knowledge
-from .solving import locate, report, solve, starting_couplings, warn_of
+from .solving import dispatchable, locate, report, starting_couplings, warn, warn_of
 
-_Function = TypeVar("_Function", bound=Callable[..., object])
-
-
-def _dispatchable(name: str) -> Callable[[_Function], _Function]:
-    """networkx's decorator has no types, and would hide the signature from type checkers."""
-    return nx._dispatchable(name=name, graphs={"G": 0, "H": 1}, preserve_all_attrs=True)
+_HARDLY_ANY = 0.005  # the mean confidence at which a match of two data tables is no better than chance
 
 
-@_dispatchable("partnet_align")
+@dispatchable("partnet_align")
 def align(
     G: Any,
     H: Any,
@@ -94,6 +86,7 @@ def align(
 
     Examples
     --------
+    >>> import networkx as nx
     >>> G = nx.Graph([(0, 1), (1, 2), (2, 3), (1, 3), (3, 4), (4, 5)])
     >>> result = align(G, nx.relabel_nodes(G, dict(enumerate("uvwxyz"))))
     >>> result.mapping[0], result.distance
@@ -103,8 +96,7 @@ def align(
     ----------
     Zhang, Lan, Zhou, Barbensi, Stumpf, Wang and Needham, *Geometry of the Space of Partitioned Networks*.
     """
-    if unknown := [name for name in solver_options if name not in options.NAMES]:
-        raise TypeError(f"unknown option {unknown[0]!r}; the solver's options are {', '.join(options.NAMES)}")
+    options.check_names(solver_options)
     least = checks.number(min_confidence, "min_confidence", 0, 1, "[]")
     sides = [_read(network, weight, edge_attr) for network in (G, H)]
     networks, positions = _adapt(G, H, sides, node_type, checks.count(levels, "levels"))
@@ -124,7 +116,7 @@ def align(
         raise ValueError("node_attr would replace the labels that these networks already have")
     with progress_bar(progress, "aligning") as tick:
         solution, distortion = driver.identify(distortion, given, chosen, tick)
-    warn_of(solution)
+    warn_of(distortion, solution)
     if chosen.known and solution.matches is None:
         solution = _holding(distortion, solution, chosen.known)
     if least or share < 1:
@@ -132,7 +124,19 @@ def align(
     built = any(isinstance(network, PartitionedNetwork) for network in (G, H))
     degrees = None if built else [dispatch.degrees(side)[np.concatenate(at)] for side, at in zip(sides, positions)]
     types = _edge_types(sides, positions, solution, edge_attr) if given.edge_attributes else None
-    return report(distortion, solution, 0 if node_type is None else len(nodes), degrees, types)
+    result = report(distortion, solution, 0 if node_type is None else len(nodes), degrees, types)
+    if not least and _columns_mislead(distortion, result):
+        warn(
+            "no row of these data tables could be identified; if their columns do not correspond, "
+            "compare the rows by their distances, with from_points"
+        )
+    return result
+
+
+def _columns_mislead(distortion: Distortion, result: Alignment) -> bool:
+    tables = (0, 1) in distortion.blocks and not relational(*distortion.blocks[0, 1])
+    nothing = tables and result.evidence is not None and result.evidence < 0
+    return nothing and math.fsum(result.confidence.values()) < _HARDLY_ANY * len(result.confidence)
 
 
 def _edge_types(
@@ -222,41 +226,5 @@ def _most_confident(
         tables.append(table)
         coupling = coupling * kept[:, None]
         couplings.append(coupling if isinstance(coupling, np.ndarray) else checks.matrix(coupling, "the coupling"))
-    return replace(solution, couplings=couplings, matches=matches, chances=tables, history=[], penalties={})
-
-
-@_dispatchable("partnet_distance")
-def distance(
-    G: Any,
-    H: Any,
-    *,
-    p: float = 2,
-    weight: Hashable | None = "weight",
-    edge_attr: Any = None,
-    effort: float = 1.0,
-    **solver_options: Any,
-) -> float:
-    """The distance of order ``p`` between two networks. Solvers find local minima, so it is an upper bound.
-
-    Graphs and hypergraphs get uniform measures of mass 1; partitioned networks keep theirs. ``p`` is at
-    least 1, and may be ``math.inf``. Any ``p`` but 2 is limited to 4,096 pairs of elements, and to balanced
-    problems without costs. ``edge_attr`` is compared as it is, as in `from_graph`. ``effort`` and
-    ``solver_options`` go to `solve`.
-
-    >>> distance(nx.cycle_graph(6), nx.cycle_graph("abcdef"))
-    0.0
-    >>> distance(nx.complete_graph(2), nx.empty_graph(2), p=1)
-    0.25
-    """
-    p = checks.number(p, "p", 1, ends="[]")
-    P, Q = dispatch.as_network(G, weight, edge_attr), dispatch.as_network(H, weight, edge_attr)
-    if p == 2:
-        return solve(P, Q, effort=effort, **solver_options).distance
-    if clash := [name for name in ("unbalanced", "mass", "costs") if solver_options.get(name) is not None]:
-        raise ValueError(f"{clash[0]} is defined for p=2 only, not for p={p:g}")
-    distortion = Distortion(P, Q)
-    orders.check_size(distortion, p)
-    start = solve(P, Q, effort=effort, **solver_options).couplings
-    return orders.distance(
-        TransportProblem(distortion, Options(seed=checks.seed(solver_options.get("seed", 0))), silent), start, p
-    )
+    rest = solution.penalties | {"dropped pairs": distortion.value(solution.couplings) - distortion.value(couplings)}
+    return replace(solution, couplings=couplings, matches=matches, chances=tables, history=[], penalties=rest)

@@ -20,7 +20,7 @@ from ..transport.descent import descend, polish
 from ..transport.relaxed import relaxed
 from ..transport.thinning import thinned
 from ..transport.vertices import best_vertex
-from . import matchings
+from . import clouds, matchings, splits
 
 
 def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Solution:
@@ -28,10 +28,13 @@ def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Soluti
     if not _all_have_mass(distortion):
         return _without_massless(distortion, options, tick)
     problem = TransportProblem(distortion, options, tick)
+    if solution := clouds.solved(problem):
+        return solution
     as_sparse = strategy.wants_sparse(problem)
     if options.method != "auto":
         return descend(problem, problem.init)
-    if not (options.unbalanced or any(all(c.capped) for c in problem.constraints)):
+    capped = [all(c.capped) if options.identify or c.one_to_one else any(c.capped) for c in problem.constraints]
+    if not (options.unbalanced or any(capped)):
         return _balanced(problem, as_sparse)
     P, Q = (N if options.identify else _normalised(N) for N in (distortion.P, distortion.Q))
     plain = replace(options, mass=None, unbalanced=None, init=None)
@@ -42,7 +45,7 @@ def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Soluti
         full = _balanced(whole, as_sparse)
     if as_sparse:
         return thinned(LeastDistortion(problem, Layout(problem)), full)
-    return relaxed(problem, full, strategy.for_couplings(problem).anchored)
+    return relaxed(problem, full, strategy.for_couplings(problem))
 
 
 def identify(distortion: Distortion, knowledge: Knowledge, options: Options, tick: Tick) -> tuple[Solution, Distortion]:
@@ -53,6 +56,8 @@ def identify(distortion: Distortion, knowledge: Knowledge, options: Options, tic
     if options.method == "auto" and _all_have_mass(distortion):
         problem = TransportProblem(distortion, options, tick)
         if problem.one_to_one:
+            if not knowledge.about_elements and (solution := clouds.solved(problem)):
+                return solution, distortion
             return matchings.by_evidence(problem, knowledge, strategy.wants_sparse(problem))
     if knowledge.edge_attributes:
         raise ValueError(
@@ -64,7 +69,7 @@ def identify(distortion: Distortion, knowledge: Knowledge, options: Options, tic
         plain = Options(identify=True, known=options.known, seed=options.seed, sparse=options.sparse)
         weighted = identify(Distortion(even[0], even[1], distortion.costs), knowledge, plain, tick)[1]
         distortion = Distortion(
-            revise(P, labels=weighted.P.labels), revise(Q, labels=weighted.Q.labels), weighted.costs
+            revise(P, labels=weighted.P.labels), revise(Q, labels=weighted.Q.labels), weighted.costs, weighted.tolls
         )
     return run(distortion, options, tick), distortion
 
@@ -79,12 +84,10 @@ def _normalised(P: PartitionedNetwork) -> PartitionedNetwork:
 
 def _balanced(problem: TransportProblem, as_sparse: bool) -> Solution:
     """``auto`` where all of the smaller side of each partition is matched."""
-    if as_sparse or (problem.one_to_one and problem.distortion.terms):
-        return matchings.by_distortion(problem, as_sparse)
-    if problem.distortion.P.sizes == problem.distortion.Q.sizes and (
-        exact := matchings.isomorphic(problem, Layout(problem), False)
-    ):
+    if exact := matchings.isomorphic(problem, as_sparse) or splits.rejoined(problem, as_sparse):
         return exact
+    if as_sparse or strategy.wants_matching(problem):
+        return matchings.by_distortion(problem, as_sparse)
     if not problem.distortion.terms:
         return polish(problem, None)  # plain optimal transport has an exact answer
     return best_vertex(problem, strategy.for_couplings(problem))
@@ -112,7 +115,8 @@ def _without_massless(distortion: Distortion, options: Options, tick: Tick) -> S
     init = options.init and shrink(options.init)
     if init and not all(start.sum() for start in init):
         raise ValueError("init has mass only on elements of mass zero")
-    smaller = Distortion(restrict(distortion.P, kept[0]), restrict(distortion.Q, kept[1]), shrink(distortion.costs))
+    P, Q = map(restrict, (distortion.P, distortion.Q), kept)
+    smaller = type(distortion)(P, Q, shrink(distortion.costs), distortion.tolls)
     solution = run(smaller, replace(options, init=init, known=known or None), tick)
     chances = solution.chances and grow(solution.chances)
     return replace(solution, couplings=grow(solution.couplings), matches=None, chances=chances)

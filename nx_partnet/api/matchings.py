@@ -8,7 +8,7 @@ from .. import strategy
 from ..matching import embedding, engine, rounding, symmetry, verdict
 from ..matching.engine import Found
 from ..model.checks import Array
-from ..model.couplings import from_entries, from_match
+from ..model.couplings import assign, from_entries, from_match
 from ..problems.distortion import Distortion
 from ..problems.evidence import CONVINCING, Evidence
 from ..problems.knowledge import Knowledge
@@ -17,8 +17,9 @@ from ..problems.match import Both
 from ..problems.skeleton import Layout
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem
+from ..transport.vertices import best_vertex
 
-_SLIGHT = 1e-3  # chances are scaled down to this where nothing was found, so that candidates keep their order
+SLIGHT = 1e-3  # chances are scaled down to this where nothing was found, so that candidates keep their order
 
 
 def _solution(
@@ -72,7 +73,7 @@ def by_evidence(problem: TransportProblem, knowledge: Knowledge, as_sparse: bool
     if exact is not None:
         match = exact
     elif undecided:
-        match = layout.merge(by_distortion(TransportProblem(guided, problem.options, tick), False).matches or [])
+        match = layout.merge(_least_distorting(problem.on(guided)))
     else:
         match = rounding.likeliest(chances, found.best.match, layout.m)
         match = rounding.complete(found.best.problem, match, strategy.COMPLETION, rng, tick)
@@ -80,14 +81,22 @@ def by_evidence(problem: TransportProblem, knowledge: Knowledge, as_sparse: bool
         others = [rounding.complete(model.strict, own, strategy.COMPLETION, rng, tick) for own in placed]
         match = max([match, *others], key=lambda own: round(model.strict.shares(own).sum(), 2))
     chances = rounding.headed(chances, match, orbits)
-    chances.values[layout.fixed[0] < 0] *= max(related, _SLIGHT)
+    chances.values[layout.fixed[0] < 0] *= max(related, SLIGHT)
     solution = _solution(problem, layout, match, chances, as_sparse)
     solution.verdict = judged
     return solution, weighted
 
 
-def isomorphic(problem: TransportProblem, layout: Layout, as_sparse: bool) -> Solution | None:
-    rng = np.random.default_rng(problem.options.seed)
+def _least_distorting(problem: TransportProblem) -> list[Array]:
+    if strategy.wants_matching(problem) or not problem.distortion.terms:
+        return by_distortion(problem, False).matches or []
+    return [assign(coupling) for coupling in best_vertex(problem, strategy.for_couplings(problem)).couplings]
+
+
+def isomorphic(problem: TransportProblem, as_sparse: bool) -> Solution | None:
+    if not symmetry.may_be_isomorphic(problem.distortion):
+        return None
+    layout, rng = Layout(problem), np.random.default_rng(problem.options.seed)
     if (match := symmetry.isomorphism(problem.distortion, layout, rng)) is None:
         return None
     chances, orbits = _chances(problem.distortion, layout, [match], True, rng)
@@ -98,8 +107,6 @@ def by_distortion(problem: TransportProblem, as_sparse: bool) -> Solution:
     """The matching that distorts least."""
     chosen, rng, tick = strategy.for_distortion(problem), np.random.default_rng(problem.options.seed), problem.tick
     layout = Layout(problem, chosen.reach)
-    if solution := isomorphic(problem, layout, as_sparse):
-        return solution
     model = LeastDistortion(problem, layout)
     if as_sparse:  # distortion forces every node into a pair, so it cannot grow a matching from its surest part
         evidence = Evidence(problem, Layout(problem, chosen.reach, True) if problem.tabular else layout, Knowledge())

@@ -3,10 +3,11 @@
 import inspect
 import math
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
+import networkx as nx
 import numpy as np
 
 from ..model import checks
@@ -16,12 +17,22 @@ from ..model.network import PartitionedNetwork
 from ..problems import options
 from ..problems.distortion import Distortion
 from ..problems.solution import Solution
-from ..problems.transport import SMALLEST_MASS
 from ..result import Alignment, ConvergenceWarning, from_saved
 from ..storage import Saved
 from ..strategy import DENSE_UP_TO
+from ..transport.descent import APART
 from ..transport.loop import progress_bar
 from . import driver
+from .canonical import Frame
+
+_VANISHED = 1e-3  # of the mass that could be moved
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def dispatchable(name: str) -> Callable[[_Function], _Function]:
+    """networkx's decorator has no types, and would hide the signature from type checkers."""
+    return nx._dispatchable(name=name, graphs={"G": 0, "H": 1}, preserve_all_attrs=True)
 
 
 def solve(
@@ -107,20 +118,40 @@ def solve(
     if init is not None:
         chosen = replace(chosen, init=starting_couplings(problem, init))
     with progress_bar(progress, "solving") as tick:
-        solution = driver.run(problem, chosen, tick)
-    warn_of(solution)
+        if method == "auto":
+            frame = Frame(problem, chosen)
+            solution = frame.restore(driver.run(frame.distortion, frame.options, tick))
+        else:  # these break ties in the order given, as their peers do
+            solution = driver.run(problem, chosen, tick)
+    warn_of(problem, solution)
     return report(problem, solution)
 
 
-def warn_of(solution: Solution) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the user's own line, however many of our and networkx's frames lie between."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("nx_partnet", "networkx", ""):
         level, frame = level + 1, frame.f_back
-    if not solution.converged:
-        warnings.warn("the solver did not converge; raise max_iter or tol", ConvergenceWarning, stacklevel=level)
-    if solution.penalties and solution.couplings[0].sum() < 2 * SMALLEST_MASS:
-        warnings.warn("almost no mass is kept; raise unbalanced, or scale the blocks down", stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def troubles(distortion: Distortion, solution: Solution) -> list[tuple[str, type[Warning]]]:
+    """What the user should be warned of."""
+    found: list[tuple[str, type[Warning]]] = []
+    if (solution.gap or 0) > APART * solution.couplings[0].sum():
+        advice = "raise epsilon or max_iter, or use method='auto'"
+        found.append((f"the solver did not converge: its two couplings end far apart; {advice}", ConvergenceWarning))
+    elif not solution.converged:
+        found.append(("the solver did not converge; raise max_iter or tol", ConvergenceWarning))
+    whole = min(N.measures[0].sum() for N in (distortion.P, distortion.Q))
+    if any("penalty" in name for name in solution.penalties) and solution.couplings[0].sum() < _VANISHED * whole:
+        found.append(("almost no mass is kept; raise unbalanced, or scale the blocks down", UserWarning))
+    return found
+
+
+def warn_of(distortion: Distortion, solution: Solution) -> None:
+    for trouble in troubles(distortion, solution):
+        warn(*trouble)
 
 
 def report(

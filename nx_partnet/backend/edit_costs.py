@@ -1,8 +1,9 @@
-"""networkx's edit-cost callbacks as tables, and the edit path and cost of a permutation."""
+"""networkx's edit-cost callbacks as prices, and the edit path and cost of a matching."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -10,15 +11,16 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from ..model import checks, memory
-from ..model.checks import Array
+from ..model.checks import Array, Matrix
+from ..problems.solution import Tick
 
 Callback = Callable[..., Any] | None
 Attributes = dict[Any, Any]
 Path = list[tuple[Any, Any]]
+Price = Callable[[int, int], float]
 
 
-@dataclass(frozen=True)
-class Callbacks:
+class Callbacks(NamedTuple):
     """The four callbacks for nodes, or for edges."""
 
     match: Callback
@@ -26,71 +28,85 @@ class Callbacks:
     delete: Callback
     insert: Callback
 
-    @property
-    def given(self) -> bool:
-        return any((self.match, self.substitute, self.delete, self.insert))
 
-    def table(self, sides: Sequence[Sequence[Attributes]], tick: Callable[[], Any]) -> tuple[Array, Array, Array]:
-        """Each item's class, and the cost between classes. Class 0 is nothing: deletion and insertion.
+def _checked(costs: Sequence[Any], what: str) -> Array:
+    """Infinity is allowed, and forbids a move."""
+    forbidden = [cost == math.inf for cost in costs]
+    return np.where(
+        forbidden, math.inf, checks.numbers([0 if no else cost for cost, no in zip(costs, forbidden)], what)
+    )
 
-        Items with equal attributes share a class, so a callback is asked about them once.
-        """
-        (rows, left), (columns, right) = map(self._classes, sides)
-        memory.require(
-            48.0 * len(left) * len(right), "a cost for every two different sets of attributes", "use coarser ones"
-        )
-        table = np.zeros((len(left) + 1, len(right) + 1))
-        table[1:, 0] = checks.numbers([self.delete(x) for x in left], "the deletion cost") if self.delete else 1
-        table[0, 1:] = checks.numbers([self.insert(y) for y in right], "the insertion cost") if self.insert else 1
-        for place, x in enumerate(left, 1):
+
+class Prices:
+    """Items with equal attributes share a class, so a callback is asked about them once. Class 0 is nothing."""
+
+    def __init__(self, callbacks: Callbacks, sides: Sequence[Sequence[Attributes]]) -> None:
+        self._callbacks, self.classes, self._examples = callbacks, list[Array](), list[list[Attributes]]()
+        for items in sides:
+            seen: dict[Hashable, tuple[int, Attributes]] = {}
+            codes = [seen.setdefault(self._key(item), (len(seen) + 1, item))[0] for item in items]
+            self.classes.append(np.array(codes, np.int64))
+            self._examples.append([item for _, item in seen.values()])
+        self._alone = [
+            _checked([0, *(ask(item) if ask else 1 for item in items)], f"the {what} cost")
+            for ask, items, what in zip(callbacks[2:], self._examples, ("deletion", "insertion"))
+        ]
+        self.price: Price = cache(self._price)
+
+    def _key(self, item: Attributes) -> Hashable:
+        try:
+            return frozenset((name, type(x), x) for name, x in item.items()) if any(self._callbacks) else 0
+        except TypeError:
+            return id(item)
+
+    def _substitutions(self, x: int, others: Sequence[Attributes]) -> Array:
+        own, (match, substitute, *_) = self._examples[0][x - 1], self._callbacks
+        if substitute:
+            return _checked([substitute(own, other) for other in others], "the substitution cost")
+        return np.array([bool(match and not match(own, other)) for other in others], float)
+
+    def _price(self, x: int, y: int) -> float:
+        if x and y:
+            return float(self._substitutions(x, self._examples[1][y - 1 : y])[0])
+        return float(self._alone[0][x] + self._alone[1][y])
+
+    def table(self, tick: Tick) -> Array:
+        """All prices."""
+        n, m = map(len, self._alone)
+        memory.require(48.0 * n * m, "a cost for every two different sets of attributes", "use coarser ones")
+        table = np.zeros((n, m))
+        table[:, 0], table[0] = self._alone
+        for x in range(1, n):
             tick()
-            if self.substitute:  # infinity forbids a substitution
-                table[place, 1:] = checks.numbers(
-                    [min(self.substitute(x, y), 1e100) for y in right], "the substitution cost"
-                )
-            elif self.match:
-                table[place, 1:] = [not self.match(x, y) for y in right]
-        return rows, columns, table
-
-    def _classes(self, items: Sequence[Attributes]) -> tuple[Array, list[Attributes]]:
-        seen: dict[Hashable, tuple[int, Attributes]] = {}
-        codes = []
-        for item in items:
-            try:
-                key: Hashable = (
-                    frozenset((name, type(value), value) for name, value in item.items()) if self.given else 0
-                )
-            except TypeError:
-                key = id(item)
-            codes.append(seen.setdefault(key, (len(seen) + 1, item))[0])
-        return np.array(codes, np.int64), [item for _, item in seen.values()]
+            table[x, 1:] = self._substitutions(x, self._examples[1])
+        return table
 
 
-def _pair_off(first: Sequence[int], second: Sequence[int], table: Array) -> list[tuple[int, int]]:
+def pair_off(price: Price, first: Sequence[int], second: Sequence[int]) -> list[tuple[int, int]]:
     """The cheapest way to edit one bundle of parallel edges into another, as positions; -1 is nothing."""
     pairs = []
     if first and second:
-        gains = table[np.ix_(first, second)] - table[first, 0][:, None] - table[0, second]
+        costs = np.array([[price(x, y) for y in (0, *second)] for x in (0, *first)])
+        costs = np.minimum(costs, 4 * np.abs(costs[costs < math.inf]).sum() + 1)
+        gains = costs[1:, 1:] - (costs[1:, :1] + costs[:1, 1:])
         pairs = [(x, y) for x, y in zip(*linear_sum_assignment(np.minimum(gains, 0))) if gains[x, y] <= 0]
     deleted = [(x, -1) for x in range(len(first)) if all(x != pair[0] for pair in pairs)]
     return pairs + deleted + [(-1, y) for y in range(len(second)) if all(y != pair[1] for pair in pairs)]
 
 
 class EditCosts:
-    """Two graphs, padded with blank nodes to one size, so that every edit path is a permutation."""
+    """Two graphs and their prices. A *match* gives each node of the first its partner, or -1 if it is deleted."""
 
-    def __init__(self, G: nx.Graph, H: nx.Graph, nodes: Callbacks, edges: Callbacks, tick: Callable[[], Any]) -> None:
+    def __init__(self, G: nx.Graph, H: nx.Graph, nodes: Callbacks, edges: Callbacks) -> None:
         if G.is_directed() != H.is_directed():
             raise nx.NetworkXError("one graph is directed and the other is not")
         self.directed, self.names = G.is_directed(), [list(G), list(H)]
-        # With unit costs, substituting a node is never worse than deleting one and inserting another.
-        self.size = len(G) + len(H) if nodes.substitute or nodes.delete or nodes.insert else max(len(G), len(H))
-        *classes, self.node_table = nodes.table([[data for _, data in N.nodes(data=True)] for N in (G, H)], tick)
-        self.node_classes = [np.pad(side, (0, self.size - side.size)) for side in classes]
+        self.nodes = Prices(nodes, [[data for _, data in N.nodes(data=True)] for N in (G, H)])
         listed = [list(N.edges(keys=True, data=True) if N.is_multigraph() else N.edges(data=True)) for N in (G, H)]
-        *classes, self._edge_table = edges.table([[edge[-1] for edge in side] for side in listed], tick)
+        self.edges = Prices(edges, [[edge[-1] for edge in side] for side in listed])
+        self._paired = cache(partial(pair_off, self.edges.price))
         self._bundles: list[dict[tuple[int, int], list[tuple[int, Any]]]] = [{}, {}]
-        for bundles, names, side, codes in zip(self._bundles, self.names, listed, classes):
+        for bundles, names, side, codes in zip(self._bundles, self.names, listed, self.edges.classes):
             index = {name: place for place, name in enumerate(names)}
             for edge, code in zip(side, codes.tolist()):
                 bundles.setdefault(self._key(index[edge[0]], index[edge[1]]), []).append((code, edge[:-1]))
@@ -98,48 +114,25 @@ class EditCosts:
     def _key(self, a: int, c: int) -> tuple[int, int]:
         return (a, c) if self.directed or a <= c else (c, a)
 
-    def bundle_tables(self) -> tuple[list[Any], Array]:
-        """For each graph, a sparse matrix of the class of each pair's edges; and the cost between classes."""
-        matrices, kinds = [], []
-        for bundles in self._bundles:
-            seen: dict[tuple[int, ...], int] = {(): 0}
-            codes = [
-                seen.setdefault(tuple(sorted(code for code, _ in bundle)), len(seen)) for bundle in bundles.values()
-            ]
-            places = tuple(np.array(list(bundles), np.int64).reshape(-1, 2).T)
-            matrix = sparse.csr_array((np.array(codes, np.int32), places), (self.size, self.size))
-            matrices.append(matrix if self.directed else matrix + sparse.triu(matrix, 1).T)
-            kinds.append(list(seen))
-        table = self._edge_table
-        singles = np.minimum(table, table[:, :1] + table[:1])
-        costs = singles[np.ix_(*([kind[0] if kind else 0 for kind in side] for side in kinds))]
-        several = [[place for place, kind in enumerate(side) if len(kind) > 1] for side in kinds]
-        for x, first in enumerate(kinds[0]):
-            for y in range(len(kinds[1])) if len(first) > 1 else several[1]:
-                pairs = _pair_off(first, kinds[1][y], table)
-                costs[x, y] = sum(table[(*first, 0)[p], (*kinds[1][y], 0)[q]] for p, q in pairs)
-        return matrices, costs
+    def bundles(self, side: int) -> tuple[Matrix, list[tuple[int, ...]]]:
+        """A sparse matrix of the kind of each pair's bundle of edges, and the classes of the edges in each kind."""
+        bundles, size, kinds = self._bundles[side], len(self.names[side]), dict[tuple[int, ...], int]({(): 0})
+        codes = [kinds.setdefault(tuple(sorted(code for code, _ in own)), len(kinds)) for own in bundles.values()]
+        places = tuple(np.array(list(bundles), np.int64).reshape(-1, 2).T)
+        matrix = sparse.csr_array((np.array(codes, np.int32), places), (size, size))
+        return matrix if self.directed else matrix + sparse.triu(matrix, 1).T, list(kinds)
 
     def path(self, match: Array) -> tuple[Path, Path, float]:
         """The node edits, the edge edits and their cost, in networkx's form."""
-        (sources, targets), partner = self.names, match.tolist()
-        node_path = [
-            (sources[a] if a < len(sources) else None, targets[b] if b < len(targets) else None)
-            for a, b in enumerate(partner)
-            if a < len(sources) or b < len(targets)
-        ]
-        cost = float(self.node_table[self.node_classes[0], self.node_classes[1][match]].sum())
-        left = dict(self._bundles[1])
-        facing = [
-            (bundle, left.pop(self._key(partner[a], partner[c]), [])) for (a, c), bundle in self._bundles[0].items()
-        ]
-        edge_path, known = [], dict[Any, list[tuple[int, int]]]()
+        sources, targets = ([*names, None] for names in self.names)
+        partner, classes = match.tolist(), [[*own.tolist(), 0] for own in self.nodes.classes]
+        pairs = [*enumerate(partner), *((-1, b) for b in sorted(set(range(len(targets) - 1)) - set(partner)))]
+        costs = [self.nodes.price(classes[0][a], classes[1][b]) for a, b in pairs]
+        left, edge_path = dict(self._bundles[1]), []
+        facing = [(own, left.pop(self._key(partner[a], partner[c]), [])) for (a, c), own in self._bundles[0].items()]
         for first, second in facing + [([], bundle) for bundle in left.values()]:
-            codes = tuple(code for code, _ in first), tuple(code for code, _ in second)
-            if codes not in known:
-                known[codes] = _pair_off(*codes, self._edge_table)
-            for x, y in known[codes]:
+            for x, y in self._paired(tuple(code for code, _ in first), tuple(code for code, _ in second)):
                 (p, old), (q, new) = (*first, (0, None))[x], (*second, (0, None))[y]
                 edge_path.append((old, new))
-                cost += float(self._edge_table[p, q])
-        return node_path, edge_path, cost
+                costs.append(self.edges.price(p, q))
+        return [(sources[a], targets[b]) for a, b in pairs], edge_path, math.fsum(costs)

@@ -9,7 +9,7 @@ _HOMES = {
     "optimize_graph_edit_distance": ("nx_partnet.backend.edit_paths", "optimize_graph_edit_distance"),
     "optimize_edit_paths": ("nx_partnet.backend.edit_paths", "optimize_edit_paths"),
     "partnet_align": ("nx_partnet.api.alignment", "align"),
-    "partnet_distance": ("nx_partnet.api.alignment", "distance"),
+    "partnet_distance": ("nx_partnet.api.distances", "distance"),
 }
 
 

@@ -19,7 +19,7 @@ from .. import metrics
 from ..adapters.graph import to_graph
 from ..adapters.hypergraph import memberships
 from ..adapters.relations import Relations
-from ..api import alignment, changes, many
+from ..api import alignment, changes, distances, many
 from ..io import lists
 from ..io.networks import naming, read_network
 from ..io.tables import as_csv
@@ -162,7 +162,7 @@ def align_many(arguments: Namespace) -> None:
 
 def distance(arguments: Namespace) -> None:
     sides = _read(arguments, [arguments.first, arguments.second])
-    print(f"{alignment.distance(*sides, p=arguments.p, **_solver_options(arguments)):.10g}")
+    print(f"{distances.distance(*sides, p=arguments.p, **_solver_options(arguments)):.10g}")
 
 
 def barycenter(arguments: Namespace) -> None:

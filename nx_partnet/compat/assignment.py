@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .. import strategy
 from ..api import driver
 from ..api.solving import locate, starting_couplings
 from ..model import checks
+from ..model.blocks import dense
 from ..model.couplings import assign
 from ..problems.distortion import Distortion
 from ..problems.options import Options
-from ..strategy import DENSE_UP_TO
-from .shared import honour, network
+from ..problems.solution import silent
+from ..transport import exchanges
+from .shared import network
 
-_OPTIONS = {"faq": ("P0", "shuffle_input", "maxiter", "tol"), "2opt": ("partial_guess",)}
+_OPTIONS = ("maximize", "partial_match", "rng", "P0", "shuffle_input", "maxiter", "tol", "partial_guess", "disp")
 
 
 def _pairs(value: Any, name: str) -> list[tuple[int, int]]:
@@ -28,18 +31,17 @@ def _pairs(value: Any, name: str) -> list[tuple[int, int]]:
 def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str, Any] | None = None) -> OptimizeResult:
     """As ``scipy.optimize.quadratic_assignment``: minimise or maximise ``trace(Aᵀ P B Pᵀ)`` over permutations.
 
-    ``method`` says which of SciPy's options apply; the search is always our own. ``P0`` and
-    ``partial_guess`` are tried beside its starts.
+    The search is our own for either ``method``, and takes the options of both. ``P0`` and ``partial_guess``
+    are tried beside its starts. Ties are always broken at random.
 
     >>> result = quadratic_assignment([[0, 1], [0, 0]], [[0, 0], [3, 0]], options={"maximize": True})
     >>> result.col_ind.tolist(), result.fun
     ([1, 0], 3.0)
     """
     given = dict(options or {})
-    allowed = ("maximize", "partial_match", "rng", *_OPTIONS[checks.choice(method.lower(), "method", _OPTIONS)])
+    checks.choice(method.lower(), "method", ("faq", "2opt"))
     for name in given:
-        checks.choice(name, "option", allowed)
-    honour(shuffle_input=(given.get("shuffle_input", False), False, True))  # ties are always broken at random
+        checks.choice(name, "option", _OPTIONS)
     sign, seed = (1.0 if given.get("maximize") else -1.0, checks.seed(0 if given.get("rng") is None else given["rng"]))
     first, second = checks.matrix(A, "A"), checks.matrix(B, "B")
     n = first.shape[0]
@@ -51,7 +53,8 @@ def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str,
     problem = Distortion(network(first, "A", (0, 0), [None]), network(second, "B", (0, 0), [None], sign))
     known = locate(problem, _pairs(given.get("partial_match"), "partial_match"), "partial_match")
     chosen = Options(seed=seed, known=known if known[0][0].size else None)
-    start: Any = dict(_pairs(given.get("partial_guess"), "partial_guess")) or None
+    locate(problem, guess := _pairs(given.get("partial_guess"), "partial_guess"), "partial_guess")
+    start: Any = dict(guess) or None
     P0, free = given.get("P0", "barycenter"), [np.setdiff1d(np.arange(n), taken) for taken in known[0]]
     if not isinstance(P0, str) or checks.choice(P0, "P0", ("barycenter", "randomized")) == "randomized":
         shape = (free[0].size, free[1].size)
@@ -62,11 +65,16 @@ def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str,
         )
     init = None if start is None else starting_couplings(problem, start)
     iterations = 1
-    if problem.entries <= DENSE_UP_TO and (init or sign < 0 or n <= 500 or {"maxiter", "tol"} & given.keys()):
+    if problem.entries <= strategy.DENSE_UP_TO and (init or sign < 0 or n <= 500 or {"maxiter", "tol"} & given.keys()):
         # FAQ is Frank–Wolfe, which gives one more start, and a good one where nothing is planted.
         limit, tol = (checks.count(given.get("maxiter", 30), "maxiter"), checks.number(given.get("tol", 0.03), "tol"))
         descent = driver.run(problem, replace(chosen, method="block", init=init, max_iter=limit, tol=tol * 1e-4))
         init, iterations = descent.couplings, len(descent.history)
     solution = driver.run(problem, replace(chosen, init=init))
-    match = (solution.matches[0] if solution.matches else assign(solution.couplings[0])).astype(np.intp)
-    return OptimizeResult(col_ind=match, fun=float((first * second[match][:, match]).sum()), nit=iterations)
+    match = solution.matches[0] if solution.matches else assign(solution.couplings[0])
+    if n <= strategy.EXCHANGES_UP_TO:
+        groups = np.where(np.isin(np.arange(n), known[0][0]), -1, 0)
+        exact = exchanges.Assignment(-sign * dense(first), dense(second), np.zeros((n, n)), groups)
+        match = exchanges.anneal(exact, match, strategy.for_assignment(n), np.random.default_rng(seed), silent)
+    value = float((first * second[match][:, match]).sum())
+    return OptimizeResult(col_ind=match.astype(np.intp), fun=value, nit=iterations * (free[0].size > 1))

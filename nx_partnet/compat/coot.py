@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import rel_entr
 
 from ..model import checks
-from ..model.checks import Array
 from ..model.network import PartitionedNetwork
 from ..problems.distortion import Distortion, gradient
-from .shared import POT_SCALE, VALUE_ONLY, honour, network, run, search, transport_log, value_form
+from . import unbalanced
+from .shared import POT_SCALE, VALUE_ONLY, check_tuning, honour, network, run, search, transport_log, value_form
 
 _PENALTY_SCALE = 4 * POT_SCALE  # our penalty has a term for each of the four ordered pairs of partitions
 
@@ -31,14 +30,6 @@ def _setting(
         None if M is None else checks.matrix(M, "M") * (a / POT_SCALE) for M, a in zip(tables, _pair(alpha, "alpha"))
     ]
     return network(X, "X", (0, 1), measures[:2]), network(Y, "Y", (0, 1), measures[2:]), costs
-
-
-def _inner_limits(iterations: int, tol: float) -> None:
-    if iterations < 500 or tol < 1e-10:
-        raise ValueError(
-            "an inner limit of under 500 iterations, or an inner tolerance under 1e-10, cannot be honoured: "
-            "each transport step is solved to convergence"
-        )
 
 
 def co_optimal_transport(
@@ -64,10 +55,6 @@ def co_optimal_transport(
     verbose: bool = False,
 ) -> Any:
     """As ``ot.coot.co_optimal_transport``. It runs until ``tol_bcd`` is met, and does not stop early."""
-    honour(eval_bcd=(eval_bcd, 1), method_sinkhorn=(method_sinkhorn, "sinkhorn", "sinkhorn_log"))
-    _inner_limits(nits_ot, tol_sinkhorn)
-    if early_stopping_tol > 1e-6:
-        raise ValueError("early_stopping_tol above 1e-6 cannot be honoured; use tol_bcd or nits_bcd")
     P, Q, costs = _setting(X, Y, [wx_samp, wx_feat, wy_samp, wy_feat], alpha, M_samp, M_feat)
     problem, weights = Distortion(P, Q, costs), [e / POT_SCALE for e in _pair(epsilon, "epsilon")]
     start = None if warmstart is None else [warmstart["pi_sample"], warmstart["pi_feature"]]
@@ -87,21 +74,6 @@ def co_optimal_transport(
         elif log is not VALUE_ONLY:
             record[f"duals_{name}"] = tuple(map(transport_log(POT_SCALE * slope, coupling).get, "uv"))
     return found[0], found[1], record
-
-
-def _pot_cost(
-    problem: Distortion, couplings: Sequence[Array], rho: Sequence[float], epsilon: Sequence[float]
-) -> tuple[float, float]:
-    """The linear part and the whole of POT's unbalanced objective, whose linear and entropic terms are of degree 1."""
-    losses, mass = problem.losses(couplings), couplings[0].sum()
-    total = POT_SCALE * sum(losses.values())
-    for axis, strength, N in zip((1, 0), rho, (problem.P, problem.Q)):
-        if strength < math.inf:
-            entropy = sum(rel_entr(c.sum(axis), m).sum() for c, m in zip(couplings, N.measures))
-            total += strength * (mass * entropy - mass**2 + N.measures[0].sum() * N.measures[1].sum())
-    for weight, c, a, b in zip(epsilon, couplings, problem.P.measures, problem.Q.measures):
-        total += weight and weight * (rel_entr(c, np.outer(a, b)).sum() - mass + a.sum() * b.sum())
-    return POT_SCALE * sum(v for name, v in losses.items() if name.startswith("cost")), float(total)
 
 
 def unbalanced_co_optimal_transport(
@@ -127,44 +99,32 @@ def unbalanced_co_optimal_transport(
     tol_ot: float = 1e-7,
     log: bool = False,
     verbose: bool = False,
+    **kwargs: Any,
 ) -> Any:
     """As ``ot.gromov.unbalanced_co_optimal_transport``, for the KL divergence."""
-    honour(divergence=(divergence, "kl"), rescale_plan=(rescale_plan, True), init_duals=(init_duals, None))
-    honour(unbalanced_solver=(unbalanced_solver, "mm", "sinkhorn", "sinkhorn_log"))
-    _inner_limits(max_iter_ot, tol_ot)
+    honour(divergence=(divergence, "kl"))
+    check_tuning(kwargs)
     P, Q, costs = _setting(X, Y, [wx_samp, wx_feat, wy_samp, wy_feat], alpha, M_samp, M_feat)
     problem, rho, weights = (
         Distortion(P, Q, costs),
         _pair(reg_marginals, "reg_marginals", "(]"),
         _pair(epsilon, "epsilon"),
     )
-    found, mass, errors = None if init_pi is None else list(init_pi), 1.0, list[float]()
-    homogeneous, free = not any(weights) and all(cost is None for cost in costs), max(rho) < math.inf
-    # At a given mass, POT's terms of degree 1 equal ours of degree 2 divided by that mass; so alternate.
-    for _ in range(1 if homogeneous else 10):
-        settings: dict[str, Any] = {"unbalanced": [r / _PENALTY_SCALE for r in rho], "tol": tol}
-        if any(weights):
-            scale = _PENALTY_SCALE if min(rho) < math.inf else POT_SCALE
-            settings |= {"method": "block", "epsilon": [w / scale / mass for w in weights]}
-        scaled = Distortion(P, Q, [None if cost is None else cost / mass for cost in costs])
-        solution = run(scaled, found, verbose, max_iter, **settings)
-        found, errors, before = solution.couplings, errors + solution.changes, mass
-        if free and not homogeneous:
-            shapes = [c / c.sum() for c in found]
-            best = minimize_scalar(
-                lambda x, shapes: _pot_cost(problem, [math.exp(x) * s for s in shapes], rho, weights)[1],
-                bounds=(-50, 5 + max(0, math.log(max(P.measures[0].sum(), Q.measures[0].sum())))),
-                args=(shapes,),
-                options={"xatol": 1e-9},
-            )
-            found = [math.exp(best.x) * shape for shape in shapes]
-        if abs((mass := found[0].sum()) - before) <= 1e-6 * mass:
-            break
-    assert found is not None
+    scale = _PENALTY_SCALE if min(rho) < math.inf else POT_SCALE
+
+    def settings_at(mass: float) -> dict[str, Any]:
+        settings = {"unbalanced": [r / _PENALTY_SCALE for r in rho], "tol": tol, "max_iter": max_iter}
+        entropic = {"method": "block", "epsilon": [w / scale / mass for w in weights]} if any(weights) else {}
+        return {**settings, **entropic, "verbose": verbose}
+
+    cost_of = partial(unbalanced.Cost, problem, rho=rho, epsilon=weights)
+    homogeneous = not any(weights) and all(cost is None for cost in costs)
+    start = None if init_pi is None else list(init_pi)
+    found, errors = unbalanced.solve(problem, cost_of, settings_at, start, homogeneous)
     if not log:
         return found[0], found[1]
-    linear, total = _pot_cost(problem, found, rho, weights)
-    record: dict[str, Any] = {"error": errors, "linear_cost": linear, "ucoot_cost": total}
+    cost, mass = cost_of(found), found[0].sum()
+    record: dict[str, Any] = {"error": errors, "linear_cost": cost.linear * mass, "ucoot_cost": float(cost(mass))}
     for i, name in enumerate(("sample", "feature")):  # at the optimum, a marginal is its measure times exp(−dual / ρ m)
         sides = zip(rho, (found[i].sum(1), found[i].sum(0)), (P.measures[i], Q.measures[i]))
         record[f"duals_{name}"] = tuple(

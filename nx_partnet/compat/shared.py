@@ -20,6 +20,10 @@ from ..problems.solution import Solution
 from ..transport.loop import progress_bar
 
 POT_SCALE = 4  # POT's values and its epsilon, over ours
+_TUNING = (
+    *("numItermax", "numItermaxEmd", "numInnerItermax", "max_iter", "numThreads", "method", "warn", "warmstart"),
+    *("stopThr", "stopThr2", "stopInnerThr", "tol", "tol_rel", "tol_abs", "armijo", "random_state"),
+)
 
 
 def honour(**arguments: tuple[Any, ...]) -> None:
@@ -27,6 +31,12 @@ def honour(**arguments: tuple[Any, ...]) -> None:
     for name, (value, *allowed) in arguments.items():
         if not any(value is other or (np.isscalar(value) and value == other) for other in allowed):
             raise ValueError(f"{name}={value!r} cannot be honoured; only {' or '.join(map(repr, allowed))} can")
+
+
+def check_tuning(given: dict[str, Any]) -> None:
+    """POT passes further keywords on to its inner solvers. Ours run to convergence, and need none of them."""
+    if unknown := [name for name in given if name not in _TUNING]:
+        raise TypeError(f"unknown argument {unknown[0]!r}")
 
 
 def network(matrix: Any, name: str, key: Key, measures: Sequence[Any], factor: float = 1.0) -> PartitionedNetwork:
@@ -38,14 +48,20 @@ def network(matrix: Any, name: str, key: Key, measures: Sequence[Any], factor: f
 
 
 def run(
-    problem: Distortion, init: Any = None, verbose: bool = False, max_iter: float | None = None, **settings: Any
+    problem: Distortion,
+    init: Any = None,
+    verbose: bool = False,
+    max_iter: float | None = None,
+    quiet: bool = False,
+    **settings: Any,
 ) -> Solution:
     """Solve, and return dense couplings as the peers do."""
     chosen = options.parse(problem.k, max_iter=None if max_iter is None else int(max_iter), **settings)
     chosen = replace(chosen, init=None if init is None else starting_couplings(problem, init))
     with progress_bar(verbose, "solving") as tick:
         solution = driver.run(problem, chosen, tick)
-    warn_of(solution)
+    if not quiet:
+        warn_of(problem, solution)
     return replace(solution, couplings=[dense(coupling) for coupling in solution.couplings])
 
 
@@ -84,7 +100,8 @@ def value_form(
         bound = shown.bind(*args, **kwargs)
         bound.apply_defaults()
         wanted = bound.arguments["log"]
-        *plans, log = function(**(bound.arguments | {"log": True if wanted else VALUE_ONLY}))
+        further = bound.arguments.pop("kwargs", {})
+        *plans, log = function(**(bound.arguments | further | {"log": True if wanted else VALUE_ONLY}))
         if plan_key:
             log[plan_key] = plans[0]
         return (value(log), log) if wanted else value(log)

@@ -1,12 +1,13 @@
 """The Fréchet mean of networks."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..adapters.dispatch import Reading
 from ..api.parallel import starmap
 from ..model import checks
 from ..model.checks import Array, Matrix
@@ -14,9 +15,10 @@ from ..model.couplings import entries
 from ..model.network import PartitionedNetwork, assemble, restrict
 from ..result import ConvergenceWarning
 from ..transport.loop import iterate, progress_bar
+from . import categories
 from .transport import averageable, combine, common_cuts, couple, holder, overlay, pull, resample, shares, support_sizes
 
-GROWTH = 3  # free support stays within this many times the largest input
+_GROWTH = 1.25  # free support stays within this many times the largest input
 _CHEAP_SEARCH = 64  # up to this many elements, a second full search is worth its cost
 
 
@@ -64,11 +66,8 @@ def _average(
     parts = combine((weight, *pull(Q, couplings)) for weight, Q, couplings in zip(weights, networks, plans))
     if all(new is old for new, old in zip(measures, mean.measures)):
         return assemble(measures, *parts, mean.elements), plans
-    # Twins stay apart while the support is small, so that the mean of graphs remains a graph of their size.
-    crowded = [GROWTH * measure.size > 2 * limit for measure, limit in zip(measures, limits or ())]
-    origins = [
-        np.zeros(m.size) if full else holder(old, m.cumsum()) for m, old, full in zip(measures, mean.measures, crowded)
-    ]
+    # Only pieces of one element rejoin. Twins stay apart, so that the mean of graphs remains a graph of their size.
+    origins = [holder(old, new.cumsum()) for new, old in zip(measures, mean.measures)]
     mean, sums = _merge(assemble(measures, *parts), origins)
     return mean, [[total @ coupling for total, coupling in zip(sums, couplings)] for couplings in plans]
 
@@ -79,6 +78,9 @@ def barycenter(
     weights: Any = None,
     support: Any = "free",
     init: Any = None,
+    weight: Hashable | None = "weight",
+    node_attr: Any = None,
+    edge_attr: Any = None,
     max_iter: int = 50,
     tol: float = 1e-3,
     seed: checks.Seed = 0,
@@ -91,14 +93,17 @@ def barycenter(
     Parameters
     ----------
     networks
-        Graphs, hypergraphs or partitioned networks. Labels must be numbers or vectors.
+        Graphs, hypergraphs or partitioned networks. Of labels that are categories, an element gets the most frequent.
     weights
         One per network; they are scaled to sum to 1.
     support
-        ``"free"`` splits elements as the couplings ask, up to three times the largest input's size.
+        ``"free"`` splits elements as the couplings ask, up to a quarter over the largest input's size; of two
+        networks it gives the exact point on their geodesic, which can have as many elements as both together.
         ``"fixed"`` keeps the start's elements. A size, or one per partition, gives uniform measures.
     init
-        The start. By default it is the first network of the greatest weight.
+        The start. By default it is a network of the greatest weight, and among those, of the most usual size.
+    weight, node_attr, edge_attr
+        As for `from_graph`.
     max_iter, tol
         Stop after this many rounds, or once a round lowers the loss by less than this share.
     seed, n_jobs, progress
@@ -109,7 +114,8 @@ def barycenter(
     Returns
     -------
     PartitionedNetwork
-        `to_graph` and `to_hypergraph` turn it back, by a threshold.
+        `to_graph` and `to_hypergraph` turn it back. ``to_graph(mean, threshold="density")`` is a plain graph with
+        about as many edges as the inputs.
 
     Examples
     --------
@@ -118,11 +124,14 @@ def barycenter(
     >>> float(mean.blocks[0, 0].max())
     0.75
     """
-    inputs = averageable(networks)
+    inputs = averageable(networks, reading=(reading := Reading(weight, node_attr, edge_attr)))
     given, seed, tol = shares(weights, len(inputs)), checks.seed(seed), checks.number(tol, "tol", ends="[)")
-    order = [n for n in np.argsort(-given, kind="stable") if given[n] > 0]
+    totals = np.array([sum(Q.sizes) for Q in inputs])
+    order = [n for n in np.lexsort((np.abs(totals - given @ totals).round(6), -given)) if given[n] > 0]
     inputs, given = [inputs[n] for n in order], given[order]
-    mean = inputs[0] if init is None else averageable([init], "init", inputs[0])[0]
+    mean = inputs[0] if init is None else averageable([init], "init", inputs[0], reading)[0]
+    words = categories.vocabulary([mean, *inputs])
+    mean, *inputs = (categories.encoded(N, words) for N in (mean, *inputs))
     limits = None
     if not isinstance(support, str):
         sizes = tuple(support_sizes(support, len(mean.sizes)))
@@ -130,10 +139,14 @@ def barycenter(
             raise ValueError(f"init has sizes {mean.sizes}, but support asks for {sizes}")
         mean = mean if init is not None else assemble(*resample(mean, sizes))
     elif checks.choice(support, "support", ("free", "fixed")) == "free":
-        limits = [GROWTH * max(sizes) for sizes in zip(mean.sizes, *(Q.sizes for Q in inputs))]
+        limits = [
+            max(int(_GROWTH * max(own, *sizes)), sum(sizes) if len(inputs) == 2 else 0)
+            for own, *sizes in zip(mean.sizes, *(Q.sizes for Q in inputs))
+        ]
 
     def align_all(starts: Sequence[list[Matrix] | None], search: bool) -> tuple[list[list[Matrix]], float]:
-        found = starmap(couple, [(mean, Q, start, seed, search) for Q, start in zip(inputs, starts)], n_jobs)
+        rounded = categories.encoded(categories.decoded(mean, words), words)
+        found = starmap(couple, [(rounded, Q, start, seed, search) for Q, start in zip(inputs, starts)], n_jobs)
         return [couplings for couplings, _ in found], float(given @ [value for _, value in found])
 
     plans, loss = list[list[Matrix]](), 0.0
@@ -152,4 +165,5 @@ def barycenter(
         history, converged = iterate(step, max_iter, tol, tick)
     if not converged:
         warnings.warn("the barycenter did not converge; raise max_iter or tol", ConvergenceWarning, stacklevel=2)
+    mean = categories.decoded(mean, words)
     return (mean, [first, *history]) if return_history else mean

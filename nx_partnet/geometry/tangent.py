@@ -1,13 +1,14 @@
 """Geodesics and tangent vectors. Both live on a blow-up: a network with its elements split into pieces."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from ..adapters.dispatch import Reading
 from ..api.parallel import starmap
 from ..api.solving import solve
 from ..model import checks, memory
@@ -16,6 +17,7 @@ from ..model.checks import Array, Matrix
 from ..model.couplings import entries
 from ..model.network import Key, PartitionedNetwork, assemble, block_of, restrict
 from ..result import Alignment
+from . import categories
 from .transport import SLIVER, averageable, combine, common_cuts, holder, shares
 
 
@@ -100,17 +102,32 @@ def _sum(tangents: Sequence[Tangent], weights: Iterable[float]) -> Tangent:
     return Tangent(tangents[0].base, origins, assemble(masses, *combine(terms)))
 
 
-def log_map(P: Any, Q: Any, *, alignment: Alignment | Sequence[Matrix] | None = None, seed: checks.Seed = 0) -> Tangent:
+def _as_vectors(networks: Sequence[PartitionedNetwork]) -> list[PartitionedNetwork]:
+    words = categories.vocabulary(networks)
+    return [categories.encoded(N, words) for N in networks]
+
+
+def log_map(
+    P: Any,
+    Q: Any,
+    *,
+    alignment: Alignment | Sequence[Matrix] | None = None,
+    weight: Hashable | None = "weight",
+    node_attr: Any = None,
+    edge_attr: Any = None,
+    seed: checks.Seed = 0,
+) -> Tangent:
     """The direction from ``P`` to ``Q``: their difference, once both are rewritten on a coupling's support.
 
     ``P`` and ``Q`` are graphs, hypergraphs or partitioned networks. ``alignment`` is a balanced result of
-    `solve` for them, or its couplings; by default it is computed.
+    `solve` for them, or its couplings; by default it is computed. ``weight``, ``node_attr`` and ``edge_attr`` are as
+    for `from_graph`. Categories become vectors, with an entry for each that the two networks have, in sorted order.
 
     >>> import networkx as nx
     >>> round(log_map(nx.path_graph(3), nx.cycle_graph(3)).norm, 4)
     0.2357
     """
-    P, Q = averageable([P, Q])
+    P, Q = _as_vectors(averageable([P, Q], reading=Reading(weight, node_attr, edge_attr)))
     given = solve(P, Q, seed=seed) if alignment is None else alignment
     couplings = checks.couplings(getattr(given, "couplings", given), "alignment", list(zip(P.sizes, Q.sizes)))
     supports = []
@@ -151,7 +168,14 @@ class _Path:
 
 
 def geodesic(
-    P: Any, Q: Any, *, alignment: Alignment | Sequence[Matrix] | None = None, seed: checks.Seed = 0
+    P: Any,
+    Q: Any,
+    *,
+    alignment: Alignment | Sequence[Matrix] | None = None,
+    weight: Hashable | None = "weight",
+    node_attr: Any = None,
+    edge_attr: Any = None,
+    seed: checks.Seed = 0,
 ) -> Callable[[float], PartitionedNetwork]:
     """The straight path from ``P`` to ``Q``, as a function of ``t`` from 0 to 1. Arguments are as for `log_map`.
 
@@ -162,7 +186,7 @@ def geodesic(
     >>> float(path(0.25).blocks[0, 0].max())
     0.25
     """
-    return _Path(log_map(P, Q, alignment=alignment, seed=seed))
+    return _Path(log_map(P, Q, alignment=alignment, weight=weight, node_attr=node_attr, edge_attr=edge_attr, seed=seed))
 
 
 def _log(P: PartitionedNetwork, Q: PartitionedNetwork, seed: int) -> Tangent:
@@ -170,14 +194,24 @@ def _log(P: PartitionedNetwork, Q: PartitionedNetwork, seed: int) -> Tangent:
 
 
 def frechet_gradient(
-    P: Any, networks: Iterable[Any], *, weights: Any = None, seed: checks.Seed = 0, n_jobs: int | None = None
+    P: Any,
+    networks: Iterable[Any],
+    *,
+    weights: Any = None,
+    weight: Hashable | None = "weight",
+    node_attr: Any = None,
+    edge_attr: Any = None,
+    seed: checks.Seed = 0,
+    n_jobs: int | None = None,
 ) -> Tangent:
     """The gradient at ``P`` of ``Σ weight · distance(P, network)²``, with weights scaled to sum to 1.
 
     It is ``−2 Σ weight · log_map(P, network)``, so ``exp_map(-0.5 * gradient)`` is a step to the mean.
+    Attributes are read as in `log_map`.
     """
-    (P,) = averageable([P], "P")
-    others, seed = averageable(networks, like=P), checks.seed(seed)
+    reading, seed = Reading(weight, node_attr, edge_attr), checks.seed(seed)
+    (P,) = averageable([P], "P", reading=reading)
+    P, *others = _as_vectors([P, *averageable(networks, like=P, reading=reading)])
     factors = -2 * shares(weights, len(others))
     return _sum(starmap(_log, [(P, Q, seed) for Q in others], n_jobs), factors)
 

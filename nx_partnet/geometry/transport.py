@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..adapters.dispatch import as_collection
+from ..adapters.dispatch import PLAIN, Reading, as_collection
 from ..api import driver
 from ..model import checks
 from ..model.checks import Array, Matrix
-from ..model.network import Key, PartitionedNetwork, working_blocks
+from ..model.network import Key, PartitionedNetwork, revise, working_blocks
 from ..problems.distortion import Distortion
 from ..problems.options import Options
 from ..strategy import DENSE_UP_TO
@@ -19,19 +19,16 @@ SLIVER = 1e-12  # of the total mass: smaller pieces are rounding errors
 
 
 def averageable(
-    items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None
+    items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None, reading: Reading = PLAIN
 ) -> list[PartitionedNetwork]:
-    """Comparable networks with equal masses, whose labels are numbers."""
-    networks = as_collection(items, what, like)
+    """Comparable networks with equal masses, and with blocks that can be added."""
+    networks = as_collection(items, what, like, reading)
     for position, network in enumerate(networks):
-        for i, (labels, own, first) in enumerate(zip(network.labels, network.measures, (like or networks[0]).measures)):
-            if labels is not None and labels.ndim == 1:
-                raise ValueError(
-                    f"{what}[{position}]: the labels of partition {i} are categories, which cannot be averaged; "
-                    "encode them as one-hot vectors"
-                )
+        for i, (own, first) in enumerate(zip(network.measures, (like or networks[0]).measures)):
             if abs(own.sum() - first.sum()) > 1e-6 * first.sum():
                 raise ValueError(f"{what}[{position}]: partition {i} has mass {own.sum():g}, not {first.sum():g}")
+        if thin := {key: block.matrix for key, block in working_blocks(network).items() if block.factors}:
+            networks[position] = revise(network, blocks={**network.blocks, **thin})
     return networks
 
 

@@ -1,13 +1,15 @@
 """Dictionary learning on networks, as a scikit-learn transformer."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ..adapters.dispatch import Reading, as_collection
 from ..api.parallel import starmap
+from ..geometry import categories
 from ..geometry.transport import averageable, couple, resample, support_sizes
 from ..model import checks
 from ..model.checks import Array
@@ -37,6 +39,8 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         The atoms' size, or one per partition. By default, the inputs' median.
     init
         Atoms to start from. With ``max_iter=0`` this restores a dictionary from saved atoms.
+    weight, node_attr, edge_attr
+        As for `from_graph`.
     max_iter, tol
         Stop after this many epochs, or once four epochs lower the loss by less than this share each.
     batch_size
@@ -48,6 +52,8 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
     ----------
     atoms_ : list of PartitionedNetwork
         Each can be saved and drawn.
+    categories_ : list
+        Per partition, None or the categories of its labels. An atom's label has an entry for each.
     loss_history_ : list of float
         For each epoch, the mean squared distance from a network to its mixture.
 
@@ -66,6 +72,9 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         kind: str = "linear",
         support: Any = None,
         init: Any = None,
+        weight: Hashable | None = "weight",
+        node_attr: Any = None,
+        edge_attr: Any = None,
         max_iter: int = 20,
         tol: float = 3e-3,
         batch_size: int = 32,
@@ -77,6 +86,9 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         self.kind = kind
         self.support = support
         self.init = init
+        self.weight = weight
+        self.node_attr = node_attr
+        self.edge_attr = edge_attr
         self.max_iter = max_iter
         self.tol = tol
         self.batch_size = batch_size
@@ -84,9 +96,20 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         self.progress = progress
         self.random_state = random_state
 
+    def _read(self, X: Iterable[Any], what: str) -> list[PartitionedNetwork]:
+        return as_collection(X, what, reading=Reading(self.weight, self.node_attr, self.edge_attr))
+
+    def _as_vectors(
+        self, networks: list[PartitionedNetwork], what: str, like: PartitionedNetwork | None = None
+    ) -> list[PartitionedNetwork]:
+        return averageable([categories.encoded(N, self.categories_) for N in networks], what, like)
+
     def _first_atoms(self, networks: list[PartitionedNetwork], rng: np.random.Generator) -> tuple[Layout, Array]:
         count = checks.count(self.n_atoms, "n_atoms")
-        given = None if self.init is None else averageable(self.init, "init", networks[0])
+        given = None
+        if self.init is not None:
+            atoms = [N if isinstance(N, PartitionedNetwork) else self._read([N], "init")[0] for N in self.init]
+            given = self._as_vectors(atoms, "init", networks[0])
         sizes = np.median([N.sizes for N in given or networks], axis=0).round().astype(int).tolist()
         sizes = sizes if self.support is None else support_sizes(self.support, len(sizes))
         layout = Layout(networks + (given or []), sizes)
@@ -107,7 +130,8 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
 
     def fit(self, X: Iterable[Any], y: Any = None) -> "DictionaryLearning":
         """Learn the atoms. ``y`` is accepted for pipelines, and not used."""
-        networks = averageable(X, "X")
+        self.categories_ = categories.vocabulary(networks := self._read(X, "X"))
+        networks = self._as_vectors(networks, "X")
         geodesic = checks.choice(self.kind, "kind", ("linear", "geodesic")) == "geodesic"
         size, epochs = checks.count(self.batch_size, "batch_size"), checks.count(self.max_iter, "max_iter", 0)
         tol, self._seed = checks.number(self.tol, "tol", ends="[)"), checks.seed(self.random_state)
@@ -149,7 +173,9 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
 
     def _encode(self, X: Iterable[Any]) -> list[Code]:
         (layout, atoms), geodesic = self._dictionary(), self.kind == "geodesic"
-        tasks = [(layout, atoms, P, geodesic, self._seed) for P in averageable(X, "X", self.atoms_[0])]
+        tasks = [
+            (layout, atoms, P, geodesic, self._seed) for P in self._as_vectors(self._read(X, "X"), "X", self.atoms_[0])
+        ]
         return starmap(coding.encode, tasks, self.n_jobs)
 
     def transform(self, X: Iterable[Any]) -> Array:

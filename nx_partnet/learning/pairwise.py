@@ -1,14 +1,15 @@
 """Distances between all pairs of networks."""
 
-import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 
-from ..adapters.dispatch import as_collection
-from ..api import driver
+from ..adapters.dispatch import Reading, as_collection
+from ..api.distances import measured
 from ..api.parallel import starmap
+from ..api.solving import warn
 from ..model import checks
 from ..model.checks import Array
 from ..model.network import PartitionedNetwork
@@ -17,10 +18,11 @@ from ..problems.distortion import Distortion
 from ..transport.loop import progress_bar
 
 
-def _distance(P: PartitionedNetwork, Q: PartitionedNetwork, chosen: options.Options, pair: tuple[int, int]) -> float:
-    problem = Distortion(P, Q)
+def _measured(
+    P: PartitionedNetwork, Q: PartitionedNetwork, chosen: options.Options, p: float, pair: tuple[int, int]
+) -> tuple[float, list[tuple[str, type[Warning]]]]:
     try:
-        return math.sqrt(problem.value(driver.run(problem, chosen).couplings))
+        return measured(Distortion(P, Q), chosen, p)
     except ValueError as error:
         raise ValueError(f"networks {pair[0]} and {pair[1]}: {error}") from error
 
@@ -29,6 +31,10 @@ def pairwise_distances(
     networks: Iterable[Any],
     others: Iterable[Any] | None = None,
     *,
+    p: float = 2,
+    weight: Hashable | None = "weight",
+    node_attr: Any = None,
+    edge_attr: Any = None,
     n_jobs: int | None = None,
     seed: checks.Seed = 0,
     progress: bool = False,
@@ -37,21 +43,26 @@ def pairwise_distances(
     """The `distance` from each of ``networks`` (rows) to each of ``others`` (columns).
 
     Without ``others`` the matrix is symmetric with a zero diagonal, as ``metric="precomputed"`` expects.
-    ``n_jobs`` is joblib's number of workers, and does not affect the result. ``solver_options`` are those of
-    `solve`, except ``costs`` and ``init``.
+    ``n_jobs`` is joblib's number of workers, and does not affect the result. The other options are those of
+    `distance`, except ``costs`` and ``init``.
 
     >>> import networkx as nx
     >>> pairwise_distances([nx.path_graph(3), nx.cycle_graph(3)]).round(3).tolist()
     [[0.0, 0.236], [0.236, 0.0]]
     """
-    rows = as_collection(networks)
-    columns = rows if others is None else as_collection(others, "others", rows[0])
+    p, reading = checks.number(p, "p", 1, ends="[]"), Reading(weight, node_attr, edge_attr)
+    rows = as_collection(networks, reading=reading)
+    columns = rows if others is None else as_collection(others, "others", rows[0], reading)
     chosen = options.parse(len(rows[0].sizes), seed=seed, **solver_options)
     pairs = [(a, b) for a in range(len(rows)) for b in range(a + 1 if others is None else 0, len(columns))]
     pairs.sort(key=lambda pair: (pair[0] // 16, pair[1] // 16))  # so that a batch ships few networks
     with progress_bar(progress, "comparing", len(pairs)) as tick:
-        values = starmap(_distance, [(rows[a], columns[b], chosen, (a, b)) for a, b in pairs], n_jobs, tick)
-    result = np.zeros((len(rows), len(columns)))
-    for pair, value in zip(pairs, values):
+        found = starmap(_measured, [(rows[a], columns[b], chosen, p, (a, b)) for a, b in pairs], n_jobs, tick)
+    result, troubled = np.zeros((len(rows), len(columns))), defaultdict(list)
+    for pair, (value, troubles) in zip(pairs, found):
         result[pair] = value
+        for trouble in troubles:
+            troubled[trouble].append(pair)
+    for (message, category), listed in troubled.items():  # a worker's own warnings would not reach the caller
+        warn(f"for {len(listed):,} of {len(pairs):,} pairs, such as {min(listed)}, {message}", category)
     return result + result.T if others is None else result

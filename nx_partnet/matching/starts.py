@@ -12,7 +12,6 @@ from ..model.network import revise
 from ..problems.distortion import Distortion
 from ..problems.match import MatchProblem, Model
 from ..problems.transport import TransportProblem
-from ..transport import small
 from ..transport.annealing import Annealer, Recipe
 from ..transport.descent import polish
 from .chain import Stage, loosen
@@ -88,12 +87,6 @@ def repaired(recipe: Recipe, share: float, doubt: float, search: Search) -> list
     for cost, match in zip(costs, trusted):
         cost[match >= 0, match[match >= 0]] = 0
     return annealed(recipe, True, search, costs)
-
-
-def compiled(search: Search) -> list[Array]:
-    """Several short runs in one kernel, for networks so small that a call per step would cost more than the step."""
-    runs = small.starts(search.model.relaxation(True))
-    return [search.model.layout.merge([assign(plan) for plan in plans]) for plans in runs]
 
 
 def by_labels(search: Search) -> list[Array]:

@@ -12,7 +12,7 @@ from ..problems.solution import Tick, Verdict
 from .chain import Chain, Stage
 from .engine import Found
 
-_RELATED = 5.0  # log-odds, beforehand, that two networks which somebody aligns have something in common
+RELATED = 5.0  # log-odds, beforehand, that two networks which somebody aligns have something in common
 _BELIEVED = 12.0  # nats that the rest must hold against a known pair; the model's own errors reach about this far
 _RELEASE = (Stage(4, 1.0), Stage(2, 3.0))
 
@@ -41,7 +41,7 @@ def judge(model: Evidence, found: Found, exact: bool, rng: np.random.Generator, 
     Rows of a full table have so many near-equal partners that no single matching bounds the evidence usefully.
     """
     layout, evidence = model.layout, found.best.score
-    related = 1.0 if exact or model.problem.tabular else float(expit(evidence + _RELATED))
+    related = 1.0 if exact or model.problem.tabular else float(expit(evidence + RELATED))
     known = layout.counts(layout.fixed[0])
     overlaps = known + related * (np.mean([layout.counts(match) for match in found.draws], axis=0) - known)
     rejected = _contradicted(found, rng, tick)

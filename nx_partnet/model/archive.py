@@ -16,7 +16,8 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
-from . import memory
+from . import checks, memory
+from .low_rank import SquaredDistances
 
 FORMAT = "nx-partnet"
 VERSION = 2
@@ -80,6 +81,8 @@ def _encode(value: Any, arrays: list[bytes], depth: int = 0) -> Any:
         return ["array", len(arrays) - 1, value.dtype.str, *value.shape]
     if sparse.issparse(value):
         return ["csr", *each([value.data, value.indices, value.indptr, *map(int, value.shape)])]
+    if isinstance(value, SquaredDistances):
+        return ["points", *each([value.points])]
     if isinstance(value, Mapping):
         return ["dict", *each(value.items())]
     if isinstance(value, range):
@@ -116,6 +119,8 @@ def _decode(value: Any, archive: zipfile.ZipFile, depth: int = 0) -> Any:
     if tag == "array" and items[1] in _DTYPES:
         data = archive.read(f"{items[0]:d}.bin")
         return np.frombuffer(data, items[1]).reshape(items[2:]).copy()
+    if tag == "points" and isinstance(items[0], np.ndarray) and items[0].size:
+        return SquaredDistances(checks.matrix(items[0], "the points"))
     if tag == "csr":
         matrix = sparse.csr_array(tuple(items[:3]), shape=tuple(items[3:]))
         matrix.check_format(full_check=True)

@@ -10,6 +10,7 @@ from partnet_kernels.products import saturate, transposed_product
 from partnet_kernels.runtime import chunks_for
 
 from .checks import Array, Matrix
+from .low_rank import LowRank
 
 SMALL = 64 * 64  # up to here, dense NumPy calls cost less than SciPy's bookkeeping
 SPARSE_SHARE = 0.2  # up to here, the sparse kernel beats BLAS
@@ -28,15 +29,24 @@ def count_nonzero(matrix: Matrix) -> int:
 
 
 class Block:
-    """One matrix of a network. Its storage follows its contents, not the form it was given in."""
+    """One matrix of a network. Its storage follows its contents, not the form it was given in.
+
+    One that comes as ``factors`` is multiplied out only if its ``matrix`` is asked for.
+    """
 
     def __init__(self, matrix: Matrix, as_sparse: bool = False) -> None:
         self.shape: tuple[int, int] = matrix.shape
-        self.nonzeros = count_nonzero(matrix)
+        self.factors = matrix if isinstance(matrix, LowRank) else None
         size = self.shape[0] * self.shape[1]
+        self.nonzeros = size if self.factors else count_nonzero(matrix)
         self.is_sparse = as_sparse or (size > SMALL and self.nonzeros < SPARSE_SHARE * size)
         self.is_relational = self.nonzeros <= size / 2  # a list of relations, not a table of measurements
-        self.matrix: Matrix = sparse.csr_array(matrix) if self.is_sparse else dense(matrix)
+        if not self.factors:
+            self.matrix = sparse.csr_array(matrix) if self.is_sparse else dense(matrix)
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return dense(self.factors)
 
     @classmethod
     def zeros(cls, shape: tuple[int, int]) -> "Block":
@@ -44,12 +54,12 @@ class Block:
 
     @cached_property
     def peak(self) -> float:
-        return float(np.abs(stored_values(self.matrix)).max(initial=0))
+        return self.factors.peak if self.factors else float(np.abs(stored_values(self.matrix)).max(initial=0))
 
     @cached_property
     def _transposed(self) -> "Block | None":
         """None where the block is symmetric, so that it holds no reference to itself."""
-        flipped = Block(self.matrix.T)
+        flipped = Block((self.factors or self.matrix).T)
         return None if self.equals(flipped) else flipped
 
     @property
@@ -69,6 +79,8 @@ class Block:
     def equals(self, other: "Block") -> bool:
         if self is other or self.shape != other.shape or self.nonzeros != other.nonzeros:
             return self is other
+        if self.factors and other.factors:
+            return self.factors is other.factors
         if self.is_sparse:
             return (self.matrix != other.matrix).nnz == 0
         return bool((self.matrix == other.matrix).all())
@@ -106,14 +118,24 @@ class Factor:
     def __init__(self, block: Block, scale: float, dtype: DTypeLike) -> None:
         self.is_sparse = block.is_sparse
         self.shape = block.shape
+        self.thin: tuple[Array, Array] | None = None
+        self._block, self._scale, self._dtype = block, scale, np.dtype(dtype)
         if self.is_sparse:
             starts, indices, values = block.csr
-            self.csr = (starts, indices, (values / scale).astype(dtype))
-        else:
-            self.matrix = (block.matrix / scale).astype(dtype, copy=False)
-        if np.dtype(dtype).itemsize == 4:  # heat kernels hold values whose products would be subnormal
-            values = self.csr[2] if self.is_sparse else self.matrix
+            self.csr = (starts, indices, self._cast(values))
+        elif block.factors:
+            sizes = np.maximum(np.abs(block.factors.right).max(0), 1e-150)
+            self.thin = self._cast(block.factors.left * sizes), (block.factors.right / sizes).astype(dtype)
+
+    def _cast(self, values: Array) -> Array:
+        values = (values / self._scale).astype(self._dtype, copy=False)
+        if self._dtype.itemsize == 4:  # heat kernels hold values whose products would be subnormal
             values[np.abs(values) < 1e-12] = 0
+        return values
+
+    @cached_property
+    def matrix(self) -> Array:
+        return self._cast(self._block.matrix)
 
     @cached_property
     def squared(self) -> Matrix:
@@ -146,6 +168,13 @@ class Sandwich:
         self, A: Factor, x: Array, B: Factor, out: Array, factor: float, rows: Array, columns: Array, add: bool
     ) -> None:
         """``out (+)= factor · A x Bᵀ + rows[:, None] + columns``."""
+        if A.thin and B.thin:
+            left = np.column_stack([A.thin[0] @ (A.thin[1].T @ x @ B.thin[1] * factor), rows, np.ones_like(rows)])
+            right = np.column_stack([B.thin[0], np.ones_like(columns), columns])
+            product = np.matmul(left, right.T, out=self._scratch(1, *out.shape) if add else out)
+            if add:
+                out += product
+            return
         half = self._scratch(0, x.shape[1], out.shape[0])
         if A.is_sparse:
             A.transposed_product(x, half, 1, np.zeros(len(half), x.dtype), np.zeros(len(out), x.dtype), False)

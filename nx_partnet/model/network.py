@@ -11,6 +11,7 @@ import numpy as np
 from . import archive, checks
 from .blocks import Block
 from .checks import Array, Matrix
+from .low_rank import LowRank, SquaredDistances
 
 Key = tuple[int, int]
 
@@ -65,7 +66,10 @@ class PartitionedNetwork:
                 raise ValueError(f"block {key!r} must be keyed by two partitions from 0 to {k - 1}")
             i, j = int(key[0]), int(key[1])
             what = f"block ({i}, {j}), from partition {i} to partition {j},"
-            matrices[i, j] = checks.matrix(block, what, (sizes[i], sizes[j]))
+            if isinstance(block, SquaredDistances) and i == j and block.shape[0] == sizes[i]:
+                matrices[i, j] = block
+            else:
+                matrices[i, j] = checks.matrix(block, what, (sizes[i], sizes[j]))
         labels = [
             None if given is None else checks.labels(given, f"the labels of partition {i}", sizes[i])
             for i, given in enumerate(checks.per_partition(labels, "labels", k))
@@ -107,7 +111,7 @@ def _fill(P: PartitionedNetwork, measures: Any, blocks: Mapping[Key, Matrix], la
     labels = tuple(labels or [None] * len(measures))
     elements = elements or [None] * len(measures)
     for held in (*measures, *blocks.values(), *labels):
-        if held is not None:
+        if held is not None and not isinstance(held, LowRank):
             for array in [held] if isinstance(held, np.ndarray) else [held.data, held.indices, held.indptr]:
                 array.setflags(write=False)
     P.__dict__.update(
@@ -149,12 +153,19 @@ def working_blocks(P: PartitionedNetwork) -> Mapping[Key, Block]:
     return P._working
 
 
+def _taken(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
+    if isinstance(matrix, LowRank):
+        return matrix.take(rows, columns)
+    if isinstance(matrix, np.ndarray):
+        return matrix[np.ix_(rows, columns)]
+    part = matrix[rows][:, columns]
+    part.sort_indices()
+    return part
+
+
 def restrict(P: PartitionedNetwork, indices: Sequence[Array], measures: Any = None) -> PartitionedNetwork:
     """The network on the listed elements, which may repeat. They are numbered afresh."""
-    blocks = {(i, j): matrix[indices[i]][:, indices[j]] for (i, j), matrix in P.blocks.items()}
-    for matrix in blocks.values():
-        if not isinstance(matrix, np.ndarray):
-            matrix.sort_indices()
+    blocks = {(i, j): _taken(matrix, indices[i], indices[j]) for (i, j), matrix in P.blocks.items()}
     labels = [None if given is None else given[index] for given, index in zip(P.labels, indices)]
     return assemble(measures or [m[index] for m, index in zip(P.measures, indices)], blocks, labels)
 

@@ -52,6 +52,10 @@ class Constraint:
 
     def enforce(self, coupling: Matrix) -> Matrix:
         """Remove what an iterative projection left of its error."""
+        for axis, measure, strength in zip((1, 0), (self.a, self.b), self.strengths):
+            if self.soft and strength == math.inf:  # in proportion, so that the free side's penalty hardly moves
+                coupling = coupling * np.expand_dims(measure / np.maximum(coupling.sum(axis), 1e-100), axis)
+                coupling = coupling if isinstance(coupling, np.ndarray) else coupling.tocsr()
         free = np.full(max(self.a.size, self.b.size), 2 * self.mass)
         a, b = (m if s == math.inf else free[: m.size] for m, s in zip((self.a, self.b), self.strengths))
         return repair(coupling, a, b, self.mass)

@@ -16,6 +16,7 @@ from ..model import checks, labels, memory
 from ..model.blocks import Block, Factor, Sandwich, count_nonzero, dense, stored_values
 from ..model.checks import Array, Matrix
 from ..model.couplings import Plan, entries
+from ..model.low_rank import squared_gap
 from ..model.network import Key, PartitionedNetwork, block_of, check_comparable
 
 
@@ -30,14 +31,20 @@ class Term(NamedTuple):
 
 
 class Distortion:
-    """Two networks and the user's costs: everything that the objective depends on."""
+    """Two networks and the user's costs: everything that the objective depends on.
 
-    def __init__(self, P: PartitionedNetwork, Q: PartitionedNetwork, costs: Any = None) -> None:
+    ``tolls`` are added to all of a partition's costs, which can so stay sparse.
+    """
+
+    def __init__(
+        self, P: PartitionedNetwork, Q: PartitionedNetwork, costs: Any = None, tolls: Sequence[float] = ()
+    ) -> None:
         check_comparable(P, Q)
         self.P, self.Q = P, Q
         self.shapes = list(zip(P.sizes, Q.sizes))
         self.k = len(self.shapes)
         self.costs = checks.matrices(costs, "costs", self.shapes)
+        self.tolls = list(tolls) or [0.0] * self.k
         keys = sorted(P.blocks.keys() | Q.blocks.keys())
         self.blocks = {key: (block_of(P, key), block_of(Q, key)) for key in keys}
         self.entries = sum(n * m for n, m in self.shapes)
@@ -66,10 +73,10 @@ class Distortion:
     def linear(self) -> list[Array | None]:
         """``C_i`` as dense matrices: a quarter of the labels' squared distances, plus the user's costs."""
         result: list[Array | None] = []
-        for x, y, cost in zip(self.P.labels, self.Q.labels, self.costs):
+        for x, y, cost, toll in zip(self.P.labels, self.Q.labels, self.costs, self.tolls):
             total = None if x is None else labels.squared_distances(x, y) / 4
             if cost is not None:
-                total = dense(cost) if total is None else total + dense(cost)
+                total = dense(cost) + (toll if total is None else total + toll)
             result.append(total)
         return result
 
@@ -87,10 +94,14 @@ class Distortion:
     def losses(self, couplings: Sequence[Matrix]) -> dict[str, float]:
         """The objective's parts."""
         supports = [entries(c) if count_nonzero(c) <= 2 * sum(c.shape) else None for c in couplings]
-        result = {}
+        result: dict[str, float] = {}
+        total: Any
         for (i, j), (A, B) in self.blocks.items():
             first, second = supports[i], supports[j]
-            if first and second:  # term by term, so that equal networks give exactly 0
+            if first and second and A.factors and B.factors:
+                taken = A.factors.take(first[0], second[0]), B.factors.take(first[1], second[1])
+                total = squared_gap(*taken, first[2], second[2])
+            elif first and second:  # term by term, so that equal networks give exactly 0
                 total = first[2] @ (self.differences((i, j), first, second) ** 2 @ second[2])
             else:
                 total = _expanded(A, B, couplings[i], couplings[j])
@@ -105,7 +116,7 @@ class Distortion:
                     total = labels.paired_squared_distances(x[rows], y[columns]) @ masses
                 result[f"labels {i}"] = float(total) / 4
             if cost is not None:
-                result[f"cost {i}"] = float((cost * coupling).sum())
+                result[f"cost {i}"] = float((cost * coupling).sum() + self.tolls[i] * coupling.sum())
         return result
 
     def value(self, couplings: Sequence[Matrix]) -> float:

@@ -178,7 +178,7 @@ class Evidence:
         nat = (
             edge_energy(problem) * problem.unit / (problem.masses[0] * problem.total) / NATS_PER_EDGE
         )  # as an entry of C
-        networks, costs = [distortion.P, distortion.Q], list(distortion.costs)
+        networks, costs, tolls = [distortion.P, distortion.Q], list(distortion.costs), list(distortion.tolls)
         for side, parts in enumerate(zip(*(term.vectors(pairs) for term in self._given))):
             labels, vectors = list(networks[side].labels), 2 * math.sqrt(nat) * np.hstack(parts)
             for i in {i for a in self._knowledge.attributes for i in np.unique(layout.skeletons[0].parts[a.places[0]])}:
@@ -186,12 +186,10 @@ class Evidence:
             networks[side] = revise(networks[side], labels=labels)
         if self._scores:
             weight = nat * self._scores.weight(pairs)
-            for i in nodes:
-                table = self._scores.table[layout.spans(i)]
-                dense = isinstance(self._knowledge.similarity, np.ndarray)
-                table = (table.max() - table.toarray()) * weight if dense else table * -weight
-                costs[i] = table if costs[i] is None else table + costs[i]
-        return Distortion(networks[0], networks[1], costs)
+            for i in nodes:  # the best score costs nothing, and so no cost is negative
+                table = self._scores.table[layout.spans(i)] * -weight
+                costs[i], tolls[i] = table if costs[i] is None else table + costs[i], -float(table.min())
+        return Distortion(networks[0], networks[1], costs, tolls)
 
     def _marked(self, distortion: Distortion, factors: Both) -> Distortion:
         """With each edge's weight multiplied by its factor."""

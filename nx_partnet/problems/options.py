@@ -1,7 +1,7 @@
 """The options of `solve`, checked against each other."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,6 +88,11 @@ def parse(
         float(effort),
         checks.seed(seed),
     )
+
+
+def check_names(given: Iterable[str], allowed: Sequence[str] = NAMES) -> None:
+    if unknown := [name for name in given if name not in allowed]:
+        raise TypeError(f"unknown option {unknown[0]!r}; the solver's options are {', '.join(allowed)}")
 
 
 def _schedule(step: Any) -> Callable[[int], float]:

@@ -18,7 +18,7 @@ from .options import Options
 from .solution import Tick
 
 SINGLE_PRECISION_FROM = 256 * 256
-SMALLEST_MASS = 1e-100
+_SMALLEST_MASS = 1e-100
 _HEAVY_TAILS, _TEMPERED = 0.8, 0.5  # deviations of the logarithm of weights: too wide, and what is left of it
 _UNEQUAL_SCALES = 3
 
@@ -134,7 +134,7 @@ class TransportProblem:
         weight = sum(strengths) * self.distortion.k + sum(epsilon)
         for totals, entropy in zip(self.totals, epsilon or [0.0] * self.distortion.k):
             energy -= sum((strength + entropy) * math.log(total) for strength, total in zip(strengths, totals))
-        return math.exp(min(max(-energy / weight, math.log(SMALLEST_MASS)), 200))
+        return math.exp(min(max(-energy / weight, math.log(_SMALLEST_MASS)), 200))
 
 
 def tempered(problem: TransportProblem) -> TransportProblem:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,14 @@ from partnet_kernels.runtime import serial
 from ..model.blocks import Block, relational, typical
 from ..model.checks import Array
 from ..model.couplings import Plan
+from ..model.low_rank import compressed
 from ..problems.distortion import Gradient, Term
 from ..problems.features import strengths
 from ..problems.transport import TransportProblem
 from .loop import iterate
 from .scaling import Scaling
+
+SETTLED = 1e-3  # the share of the mass that a step moves, from which a run ends early
 
 
 class Recipe(NamedTuple):
@@ -32,11 +36,15 @@ class Recipe(NamedTuple):
     saturation: float = 0.0  # neighbours' support counts by its logarithm, which suits tree-like graphs
 
 
-def _reshaped(block: Block, recipe: Recipe, listed: bool) -> Block:
-    """The block as a recipe sees it, with a typical relation of size 1."""
-    matrix = block.powered(recipe.compress) if listed else block.matrix / (block.peak or 1)
-    if not listed:
-        return Block((matrix - matrix.mean() if not block.is_sparse else matrix) * (block.peak / (typical(block) or 1)))
+def _standardised(block: Block) -> Block:
+    """A full table with mean 0 and a typical entry of size 1, as thin factors if it nearly has any."""
+    matrix = block.matrix / (typical(block) or 1)
+    return Block(matrix) if block.is_sparse else Block(compressed(centred := matrix - matrix.mean()) or centred)
+
+
+def _reshaped(block: Block, recipe: Recipe) -> Block:
+    """A list of relations as a recipe sees it, with a typical relation of size 1."""
+    matrix = block.powered(recipe.compress)
     if recipe.flatten:
         rows, columns = (np.maximum((matrix != 0).sum(axis), 1.0) ** -recipe.flatten for axis in (1, 0))
         matrix = sparse.csr_array(sparse.diags_array(rows) @ matrix @ sparse.diags_array(columns))
@@ -66,6 +74,7 @@ class Annealer:
         for i, cost in enumerate(problem.linear):
             unit = max((s for s, t in zip(self._strengths, distortion.terms) if t.i == i), default=0.0)
             self._units.append(max(unit, 0.0 if cost is None else float(np.ptp(cost)) / 1e3) or 1.0)
+        self._standardised = cache(_standardised)
         # Support can count by its logarithm only where it is never negative.
         blocks = [block for term in distortion.terms for block in (term.A, term.B)]
         self._saturable = all(block.is_relational and block.csr[2].min(initial=0) >= 0 for block in blocks)
@@ -75,7 +84,7 @@ class Annealer:
         for strength, (i, j, A, B, _) in zip(self._strengths, self.problem.distortion.terms):
             listed, share = relational(A, B), strength / self._units[i]
             if share > 1e-6:
-                A, B = _reshaped(A, recipe, listed), _reshaped(B, recipe, listed)
+                A, B = (_reshaped(block, recipe) if listed else self._standardised(block) for block in (A, B))
                 terms.append(Term(i, j, A, B, share if recipe.saturation else share / self.problem.masses[j]))
         return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, recipe.saturation)
 
@@ -116,6 +125,7 @@ class Annealer:
             scaling.project(1.0, 10)
         steps = min(recipe.steps, problem.options.max_iter or recipe.steps)
         schedule = np.geomspace(recipe.first, recipe.last, steps)
+        tol = SETTLED if problem.options.tol is None else problem.options.tol
 
         def step(t: int) -> tuple[float, float]:
             change = 0.0
@@ -135,9 +145,7 @@ class Annealer:
             return 0.0, change if t > steps // 2 else math.inf
 
         with serial(gradient.uses_blas):
-            settled = iterate(step, steps, 1e-3 if problem.options.tol is None else problem.options.tol, problem.tick)[
-                1
-            ]
+            settled = iterate(step, steps, tol, problem.tick)[1]
         if steps < recipe.steps and not settled:
             problem.unfinished.append(recipe.steps - steps)
         return plans

@@ -17,6 +17,8 @@ from ..problems.transport import TransportProblem
 from .loop import iterate
 from .steps import Derivative, FrankWolfe, Mirror, Update
 
+APART = 1e-2  # of their mass; two couplings that differ by more solve the relaxation, and not the problem
+
 
 class State:
     """Plans, and their gradients, each recomputed only after a plan that it depends on has moved."""
@@ -159,7 +161,8 @@ def descend(problem: TransportProblem, start: Sequence[Matrix] | None) -> Soluti
     couplings = [plan.export() for plan in state.plans]
     gap = None
     if len(states) == 2:
-        gap = masses[0] * max(float(np.abs(c - plan.values).sum()) for c, plan in zip(couplings, states[1].plans))
+        apart = max(float(np.abs(c - plan.values).sum()) for c, plan in zip(couplings, states[1].plans))
+        gap, converged = masses[0] * apart, converged and apart <= APART
     if not exact or dtype.itemsize == 4:
         couplings = [constraint.enforce(c) for constraint, c in zip(problem.constraints, couplings)]
     if (factor := problem.total * masses[0]) != 1:
@@ -203,4 +206,4 @@ def penalties(
 def polish(problem: TransportProblem, start: Sequence[Matrix] | None) -> Solution:
     """Frank–Wolfe steps as ``auto``'s last stage, for the measures that no one-to-one matching satisfies."""
     tol = 1e-5 if problem.options.tol is None else problem.options.tol
-    return descend(problem.with_options(replace(problem.options, method="block", tol=tol, dtype=None)), start)
+    return descend(problem.with_options(replace(problem.options, method="block", tol=tol)), start)

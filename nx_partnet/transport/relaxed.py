@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from .descent import State, natural_temperature, penalties, polish
 from .exact import Transport
 from .loop import iterate
 from .steps import Mirror
+
+if TYPE_CHECKING:
+    from ..strategy import Descent
 
 
 def _anchored(problem: TransportProblem) -> list[list[Matrix]]:
@@ -39,13 +43,16 @@ def _anchored(problem: TransportProblem) -> list[list[Matrix]]:
     return [[c.enforce(coupling) for c, coupling in zip(problem.constraints, start)] for _, start in found]
 
 
-def relaxed(problem: TransportProblem, full: Solution, anchored: bool) -> Solution:
+def relaxed(problem: TransportProblem, full: Solution, chosen: "Descent") -> Solution:
     """``full`` is the balanced answer."""
     shapes = [c * (constraint.mass / c.sum()) for c, constraint in zip(full.couplings, problem.constraints)]
-    starts = [[constraint.enforce(c) for constraint, c in zip(problem.constraints, shapes)], problem.product()]
-    starts += (_anchored(problem) if anchored and problem.distortion.terms else []) + (
-        [problem.init] if problem.init else []
-    )
+    starts = [[constraint.enforce(c) for constraint, c in zip(problem.constraints, shapes)]]
+    rng = np.random.default_rng(problem.options.seed)
+    for noise in chosen.scatters:
+        scattered = [plan * np.exp(noise * rng.standard_normal(plan.shape)) for plan in problem.product()]
+        starts.append([c.enforce(plan * (c.mass / plan.sum())) for c, plan in zip(problem.constraints, scattered)])
+    starts += _anchored(problem) if chosen.anchored and problem.distortion.terms else []
+    starts += [problem.init] if problem.init else []
     if problem.options.unbalanced:
         dtype = problem.dtype(False)
         gradient = problem.gradient(dtype)

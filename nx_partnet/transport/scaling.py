@@ -112,6 +112,8 @@ class Scaling:
                     rows, u[:], sums[:] = rows * correction, u * correction, sums * correction
                 change, outside = sinkhorn.scale_columns(sums, columns, q, column_cap, mass, exact_v, v, self._reach)
                 iterations -= 1
+            if p == 1 and q < 1:  # end on the side that must hold exactly
+                sinkhorn.scale_rows(plan.chunks, kernel, plan.columns, v, rows, p, row_cap, u, sums)
             self.f = np.log(np.maximum(u, 1e-300)) - self._peaks - log_a
             self.g = g + np.log(exact_v)
             if not outside or iterations <= 0:

@@ -1,42 +1,66 @@
 """Starts for networks of a few dozen elements, which statistics on collections compare by the thousand."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from partnet_kernels.small import anneal_small
+from partnet_kernels.small import Small, anneal_small
 
 from ..model.blocks import dense
 from ..model.checks import Array
 from ..problems.transport import TransportProblem
-
-_STARTS = 6
-_GAINS = np.array([np.geomspace(first, 8.0, 16) for first in (1.0, 1.5, 2.0) * 2])
+from .annealing import SETTLED
 
 
-@lru_cache(maxsize=256)
+class Swarm(NamedTuple):
+    """``runs`` that anneal side by side from logits of the size ``noise``. Gains are per spread of the gradient."""
+
+    runs: int
+    steps: int
+    first: float = 1.0
+    last: float = 3.0
+    noise: float = 0.1  # with more, it drowns the degrees; with less, all runs end alike
+
+
+@lru_cache(maxsize=8)
 def _noise(seed: int, size: int) -> Array:
     return np.random.default_rng(seed).standard_normal(size, np.float32)
 
 
-def starts(problem: TransportProblem) -> list[list[Array]]:
-    """Soft couplings from several annealing runs, the best first."""
-    distortion, terms = problem.distortion, problem.distortion.terms
-    cuts = np.cumsum([[0, *distortion.P.sizes], [0, *distortion.Q.sizes]], axis=1)
-    spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(distortion.k)]
-    n, m = cuts[:, -1]
+def _packed(problem: TransportProblem, spans: list[tuple[slice, slice]], cuts: Array, dtype: np.dtype) -> Small:
+    distortion, terms, (n, m) = problem.distortion, problem.distortion.terms, cuts[:, -1]
     # A pair of partitions has at most two terms, so all of them fit in two layers.
     layers = [sum(other[:2] == term[:2] for other in terms[:place]) for place, term in enumerate(terms)]
-    A, B = (np.zeros((max(layers, default=0) + 1, size, size), np.float32) for size in (n, m))
+    A, B = (np.zeros((max(layers, default=0) + 1, size, size), dtype) for size in (n, m))
     for layer, term in zip(layers, terms):
         A[layer, spans[term.i][0], spans[term.j][0]] = dense(term.A.matrix) * (term.weight / distortion.scale)
         B[layer, spans[term.i][1], spans[term.j][1]] = dense(term.B.matrix) / distortion.scale
-    cost = np.zeros((n, m), np.float32)
+    cost = np.zeros((n, m), dtype)
     for span, linear in zip(spans, problem.linear):
         if linear is not None:
             cost[span] = linear
-    a, b = (np.concatenate(side, dtype=np.float32) for side in zip(*((c.a, c.b) for c in problem.constraints)))
-    plans, values = (_noise(problem.options.seed, _STARTS * n * m).reshape(_STARTS, n, m).copy(), np.empty(_STARTS))
-    plans[0] *= 0.01
-    anneal_small(A, B, cost, a, b, cuts, _GAINS, plans, values)
-    return [[plans[start][span] for span in spans] for start in values.argsort()]
+    a, b = (np.concatenate(side, dtype=dtype) for side in zip(*((c.a, c.b) for c in problem.constraints)))
+    return Small(A, B, cost, a, b, cuts)
+
+
+def starts(problem: TransportProblem, swarm: Swarm) -> list[Array]:
+    """Per partition, a stack of soft couplings, the best first."""
+    distortion, options = problem.distortion, problem.options
+    cuts = np.cumsum([[0, *distortion.P.sizes], [0, *distortion.Q.sizes]], axis=1)
+    spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(distortion.k)]
+    dtype, size = options.dtype or np.dtype(np.float32), int(cuts[:, -1].prod()) * swarm.runs
+    noise = _noise(options.seed, 1 << size.bit_length())[:size].reshape(*cuts[:, -1], swarm.runs)
+    logits, packed = np.multiply(noise, swarm.noise, dtype=dtype), _packed(problem, spans, cuts, dtype)
+    plans, score, steps = (
+        np.zeros_like(logits),
+        np.zeros_like(logits),
+        min(swarm.steps, options.max_iter or swarm.steps),
+    )
+    gains = swarm.first * (swarm.last / swarm.first) ** (np.arange(steps) / max(steps - 1, 1))
+    settled = anneal_small(packed, gains, SETTLED if options.tol is None else options.tol, logits, plans, score)
+    if steps < swarm.steps and not settled:
+        problem.unfinished.append(swarm.steps - steps)
+    values = np.einsum("abs,abs->s", plans, packed.cost[..., None] - score)
+    ranked = plans.transpose(2, 0, 1)[values.argsort(kind="stable")]
+    return [ranked[:, rows, columns] for rows, columns in spans]

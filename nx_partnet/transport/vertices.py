@@ -1,15 +1,17 @@
-"""``auto`` for measures that no one-to-one matching satisfies: anneal, round to a vertex, and descend."""
+"""``auto`` on whole couplings: anneal, round to vertices, descend, and exchange partners."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..model.blocks import dense, relational
 from ..model.checks import Array
+from ..model.couplings import assign
 from ..problems.features import structural
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem, tempered
-from . import small
+from . import exchanges, small
 from .annealing import Annealer, Recipe
 from .descent import polish
 from .exact import Transport
@@ -18,24 +20,68 @@ if TYPE_CHECKING:
     from ..strategy import Descent
 
 
-def _annealed(problem: TransportProblem, recipes: Sequence[Recipe], count: int) -> list[list[Array]]:
-    """Soft couplings from the best ``count`` of several runs, the best first."""
+def _annealed(problem: TransportProblem, recipes: Sequence[Recipe], count: int) -> list[Array]:
+    """Per partition, a stack of soft couplings from the best ``count`` of several runs, the best first."""
     seen, rng = tempered(problem), np.random.default_rng(problem.options.seed)
     annealer, features, runs = Annealer(seen), structural(seen), list[tuple[float, list[Array]]]()
     for recipe in recipes:
         plans = [c.enforce(plan.export()) for c, plan in zip(problem.constraints, annealer.run(recipe, rng, features))]
         runs.append((problem.distortion.value([plan * problem.total for plan in plans]), plans))
         runs = sorted(runs, key=lambda run: run[0])[:count]
-    return [plans for _, plans in runs]
+    return [np.array(plans) for plans in zip(*(plans for _, plans in runs))]
+
+
+def _as_assignment(problem: TransportProblem, cuts: Array) -> exchanges.Assignment:
+    """The objective on matchings, with each partition's smaller side padded by blanks.
+
+    A pair is taken to move the geometric mean of its two masses, which is exact where all are equal.
+    """
+    distortion, size = problem.distortion, cuts[-1]
+    tables, linear = [np.zeros((size, size)) for _ in range(2)], np.zeros((size, size))
+    roots = [(np.sqrt(c.a), np.sqrt(c.b)) for c in problem.constraints]
+    spans = [[slice(low, low + n) for n in shape] for low, shape in zip(cuts, distortion.shapes)]
+    for (i, j), pair in distortion.blocks.items():
+        for side, (block, table) in enumerate(zip(pair, tables)):
+            values = dense(block.matrix) / distortion.scale
+            values -= 0 if relational(*pair) else values.mean()  # a blank is then an average row
+            table[spans[i][side], spans[j][side]] = values * roots[i][side][:, None] * roots[j][side]
+    for span, (a, b), cost in zip(spans, roots, problem.linear):
+        if cost is not None:
+            linear[span[0], span[1]] = (cost - cost.mean()) * a[:, None] * b
+    return exchanges.Assignment(-tables[0] / 2, tables[1], linear, np.arange(distortion.k).repeat(np.diff(cuts)))
+
+
+def _exchanged(problem: TransportProblem, couplings: Sequence[Array], cooling: exchanges.Cooling) -> list[Array]:
+    """Matchings, from a walk that starts where the couplings are. It finds what is too sharp for soft steps."""
+    shapes, start = problem.distortion.shapes, []
+    cuts = np.cumsum([0, *map(max, shapes)])
+    for coupling, low, (n, m) in zip(couplings, cuts, shapes):
+        match = np.append(assign(coupling), np.full(max(m - n, 0), -1))
+        match[match < 0] = np.flatnonzero(np.bincount(match + 1, minlength=match.size + 1)[1:] == 0)
+        start.append(low + match)
+    rng = np.random.default_rng(problem.options.seed)
+    match = exchanges.anneal(_as_assignment(problem, cuts), np.concatenate(start), [cooling], rng, problem.tick)
+    return [match[low : low + n, None] == low + np.arange(m) for low, (n, m) in zip(cuts, shapes)]
 
 
 def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
-    kinds, constraints = [small.starts(problem)] if chosen.compiled else [], problem.constraints
+    kinds, constraints = [small.starts(problem, chosen.swarm)] if chosen.swarm else [], problem.constraints
     kinds += [_annealed(problem, chosen.recipes, max(chosen.descents, 2))] if chosen.recipes else []
-    starts, tried = kinds[0], [start for kind in kinds for start in kind[: chosen.descents]]
-    vertices = [[Transport(c)(-plan.astype(float)) for c, plan in zip(constraints, start)] for start in tried]
-    vertices[1:] = [vertex for vertex in vertices[1:] if not all(map(np.array_equal, vertices[0], vertex))]
-    solutions = [polish(problem, start) for start in vertices + ([problem.init] if problem.init else [])]
-    solution = min(solutions, key=lambda solution: solution.history[-1])
-    solution.chances = [sum(plans) / (len(starts) * c.a[:, None]) for c, *plans in zip(constraints, *starts)]
+    tried: dict[bytes, Solution] = {}
+
+    def lowest(start: Sequence[Array]) -> Solution:
+        vertex = [Transport(c, True)(np.negative(plan, dtype=float)) for c, plan in zip(constraints, start)]
+        if (key := b"".join(np.flatnonzero(part).tobytes() for part in vertex)) not in tried:
+            tried[key] = polish(problem, vertex)
+        return min(tried.values(), key=lambda solution: solution.history[-1])
+
+    if problem.init:
+        tried[b""] = polish(problem, problem.init)
+    for kind in kinds:
+        for start in list(zip(*kind))[: chosen.descents]:
+            solution = lowest(start)
+    if chosen.cooling:
+        solution = lowest(_exchanged(problem, solution.couplings, chosen.cooling))
+    solution.converged &= not problem.unfinished
+    solution.chances = [plans.mean(0, float) / c.a[:, None] for c, plans in zip(constraints, kinds[0])]
     return solution
