@@ -74,7 +74,8 @@ _TOLERANCES = (
 
 # Whole couplings.
 _SWARM, _SMALL_DESCENTS = Swarm(runs=32, steps=24), 5  # a run's soft value only roughly ranks where it leads
-_COOLING, _COOLING_TRIALS = Cooling(cycles=3, sweeps=50, first=1.0, last=0.05, pace=0.2), 3e6
+_COOLING = Cooling(cycles=1, sweeps=50, first=1.5, last=0.05, pace=0.2)
+_COOLING_TRIALS, _COOLING_TRIALS_PER_CUBE = (5e4, 3e6), 12  # the least and the most; in between, about three cycles
 _SCATTERS = (0.01, 0.3, 1.0, 3.0, 0.3, 1.0)  # without any noise, a symmetric network would never leave the product
 # Where a few large costs decide, a walk must be shuffled often; elsewhere it gains by cooling slowly.
 _ASSIGNMENT_COOLINGS = (Cooling(1, 600, 8.0, 0.05, 0.05), Cooling(1, 100, 8.0, 0.1, 0.3))
@@ -288,6 +289,11 @@ def for_assignment(size: int) -> list[Cooling]:
     return [_within(cooling, trials, size, size) for cooling in _ASSIGNMENT_COOLINGS]
 
 
+def edits_want_evidence(size: int) -> bool:
+    """In small graphs the walks make up for any start."""
+    return size**2 > _SMALL
+
+
 def for_edits(size: int, degree: float) -> list[list[Cooling]]:
     """Rounds of walks. A timeout loses only the one under way."""
     trials = min(_EDIT_TRIALS_PER_CUBE * max(size, _EDIT_FLOOR) * size**2, _EDIT_TRIALS)
@@ -301,8 +307,9 @@ def for_couplings(problem: TransportProblem) -> Descent:
     recipes = _recipes(problem, _COUPLING_RECIPES) if effort > 1 or not swarm else []
     descents = _times(effort, _SMALL_DESCENTS if swarm else 2 if entries <= _TWO_DESCENTS_UP_TO else 1)
     size = sum(map(max, problem.distortion.shapes))
-    cooling = _within(_COOLING, effort * _COOLING_TRIALS, size, size)
-    cooling = cooling._replace(cycles=min(cooling.cycles, _times(effort, _COOLING.cycles)))
+    cooling = _within(
+        _COOLING, effort * float(np.clip(_COOLING_TRIALS_PER_CUBE * size**3, *_COOLING_TRIALS)), size, size
+    )
     exchanging = free and size <= EXCHANGES_UP_TO
     anchored = entries <= _ANCHORS_UP_TO
     scatters = list(itertools.islice(itertools.cycle(_SCATTERS), _times(effort, len(_SCATTERS) if anchored else 1)))

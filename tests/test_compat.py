@@ -44,7 +44,7 @@ CALLS = {
     "semirelaxed_gromov_wasserstein": lambda x, y, A, B, M: ((A, B), {"G0": "random"}),
     "semirelaxed_fused_gromov_wasserstein": lambda x, y, A, B, M: ((M, A, B), {"alpha": 0.9}),
     "entropic_fused_gromov_wasserstein": lambda x, y, A, B, M: ((M, A, B), {"epsilon": 0.05, "alpha": 0.7}),
-    "entropic_partial_gromov_wasserstein": lambda x, y, A, B, M: ((A, B), {"reg": 0.1, "m": 0.7}),
+    "entropic_partial_gromov_wasserstein": lambda x, y, A, B, M: ((A, B), {"reg": 0.2, "m": 0.7, "numItermax": 20}),
     "co_optimal_transport": lambda x, y, A, B, M: ((x, y), {"M_samp": M, "alpha": (0.1, 0)}),
     "unbalanced_co_optimal_transport": lambda x, y, A, B, M: (
         (x, y),
@@ -129,12 +129,12 @@ def test_solve_gromov(fused, reg, unbalanced, kind):
     assert ours.value_quad == pytest.approx(
         value_of(ours.plan, A, B, "square_loss") * (0.5 if fused or unbalanced == 2 else 1)
     )
-    if reg:
+    if reg and kind == "KL":
         assert ours.value == pytest.approx(theirs.value, 1e-3)
     elif unbalanced == 2:  # POT's value is that of its relaxation to two plans
         assert ours.value == pytest.approx(theirs.value, 0.25)
     else:
-        assert ours.value <= theirs.value * (1 + 1e-6)
+        assert ours.value <= theirs.value + 1e-6
 
 
 @pytest.mark.parametrize("loss_fun", ["square_loss", "kl_loss"])

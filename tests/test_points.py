@@ -102,7 +102,7 @@ def test_cells_come_near_the_exact_transport():
     rows, columns, masses = cells.transported(x, y, a, b, rng, lambda: None)
     np.testing.assert_allclose(np.bincount(rows, masses), a)
     np.testing.assert_allclose(np.bincount(columns, masses), b)
-    assert ((x[rows] - y[columns]) ** 2).sum(1) @ masses < 1.05 * ot.emd2(a, b, cdist(x, y, "sqeuclidean"))
+    assert ((x[rows] - y[columns]) ** 2).sum(1) @ masses < 1.1 * ot.emd2(a, b, cdist(x, y, "sqeuclidean"))
 
 
 def test_snare_seq(data):

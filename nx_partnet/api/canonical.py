@@ -17,7 +17,8 @@ from ..model.low_rank import SquaredDistances
 from ..model.network import PartitionedNetwork, restrict, working_blocks
 from ..problems.distortion import Distortion
 from ..problems.options import Options
-from ..problems.solution import Solution
+from ..problems.solution import Solution, silent
+from ..problems.transport import TransportProblem
 
 _SIDES = {"source penalty": "target penalty", "target penalty": "source penalty"}
 
@@ -70,6 +71,7 @@ class Frame:
     """A problem and its options in the canonical form, and the way back for its solution."""
 
     def __init__(self, distortion: Distortion, options: Options) -> None:
+        TransportProblem(distortion, options, silent)  # so that its errors speak of the networks in the user's order
         forms = [_remembered(distortion.P), _remembered(distortion.Q)]
         self._orders, self._swapped = [form.orders for form in forms], forms[1].rank < forms[0].rank
         P, Q = (form.network for form in (forms[::-1] if self._swapped else forms))

@@ -17,7 +17,7 @@ from ..problems.match import Both
 from ..problems.skeleton import Layout
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem
-from ..transport.vertices import best_vertex
+from ..transport.vertices import best_vertex, exchanged
 
 SLIGHT = 1e-3  # chances are scaled down to this where nothing was found, so that candidates keep their order
 
@@ -90,7 +90,8 @@ def by_evidence(problem: TransportProblem, knowledge: Knowledge, as_sparse: bool
 def _least_distorting(problem: TransportProblem) -> list[Array]:
     if strategy.wants_matching(problem) or not problem.distortion.terms:
         return by_distortion(problem, False).matches or []
-    return [assign(coupling) for coupling in best_vertex(problem, strategy.for_couplings(problem)).couplings]
+    couplings = best_vertex(problem, chosen := strategy.for_couplings(problem)).couplings
+    return list(map(assign, exchanged(problem, couplings, chosen.cooling) if chosen.cooling else couplings))
 
 
 def isomorphic(problem: TransportProblem, as_sparse: bool) -> Solution | None:

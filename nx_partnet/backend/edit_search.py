@@ -15,6 +15,7 @@ from ..model.checks import Array, Matrix
 from ..model.couplings import assign
 from ..model.network import PartitionedNetwork
 from ..problems.distortion import Distortion
+from ..problems.knowledge import Knowledge
 from ..problems.options import Options
 from ..problems.solution import Tick
 from ..transport import exchanges
@@ -96,8 +97,11 @@ def _padded(side: _Side, size: int) -> tuple[Array, Matrix]:
     return np.pad(side.classes, (0, size - side.classes.size)), links
 
 
-def _aligned(tables: _Tables, tick: Tick) -> Array:
-    """Align the graphs, with weights such that edges agree where their substitution is free."""
+def _aligned(tables: _Tables, tick: Tick) -> Iterator[Array]:
+    """Align the graphs, with weights such that edges agree where their substitution is free.
+
+    One start has the least distortion, with the nodes' prices. Another goes by the evidence in the edges alone.
+    """
     first, second, nodes, edges, directed = tables
     free, size = sparse.csr_array(edges[1:, 1:] <= 0), max(first.classes.size, second.classes.size)
     groups = np.zeros(sum(free.shape))
@@ -113,26 +117,35 @@ def _aligned(tables: _Tables, tick: Tick) -> Array:
         cheapest = np.minimum(nodes, nodes[:, :1] + nodes[:1])
         linear = [cheapest[np.ix_(*classes)] / (price * size * (4 if directed else 2))]
     known = [(np.array(first.root), np.array(second.root))] if first.root else None
-    solution = driver.run(Distortion(networks[0], networks[1], linear), Options(known=known), tick)
-    match = (solution.matches[0] if solution.matches else assign(solution.couplings[0]))[: first.classes.size]
-    return np.where(match < second.classes.size, match, -1)
+    priced, bare = (Distortion(networks[0], networks[1], costs) for costs in (linear, None))
+    solvers = [lambda: driver.run(priced, Options(known=known), tick)]
+    if strategy.edits_want_evidence(size):
+        solvers.append(lambda: driver.identify(bare, Knowledge(), Options(known=known, identify=True), tick)[0])
+    for solution in (solve() for solve in solvers):
+        match = (solution.matches[0] if solution.matches else assign(solution.couplings[0]))[: first.classes.size]
+        yield np.where(match < second.classes.size, match, -1)
 
 
-def _separated(tables: _Tables, match: Array) -> Array:
-    """Delete and insert wherever a substitution costs more than that, for all the edges that it keeps."""
+def _separated(tables: _Tables, match: Array) -> tuple[float, Array]:
+    """Delete and insert wherever a substitution costs more than that, for all the edges that it keeps.
+
+    Also returns the cost, over that of deleting and inserting everything.
+    """
     (first, second, nodes, *_), gains, match = tables, tables.gains, match.copy()
     while (rows := np.flatnonzero(match >= 0)).size:
         own, theirs = first.links[rows][:, rows].tocoo(), second.links[match[rows]][:, match[rows]]
         x, y = first.classes[rows], second.classes[match[rows]]
         excess = nodes[x, y] - nodes[x, 0] - nodes[0, y]
+        total = excess.sum()
         if own.nnz:
-            saved = gains[own.data, theirs[own.row, own.col]]
-            saved /= np.where(tables.directed & (own.row == own.col), 2, 1)
+            loops, saved = own.row == own.col, gains[own.data, theirs[own.row, own.col]]
+            total += saved.sum() + (0 if tables.directed else saved[loops].sum())
+            saved /= np.where(tables.directed & loops, 2, 1)
             excess += np.bincount(own.row, saved, rows.size) + np.bincount(own.col, saved, rows.size)
         if not (dear := np.setdiff1d(rows[excess > 0], first.root)).size:
-            break
+            return float(total), match
         match[dear] = -1
-    return match
+    return 0.0, match
 
 
 def _assignment(tables: _Tables, size: int) -> exchanges.Assignment:
@@ -148,7 +161,11 @@ def _assignment(tables: _Tables, size: int) -> exchanges.Assignment:
 
 def _improved(tables: _Tables, tick: Tick) -> Iterator[Array]:
     (first, second, nodes, *_), rng = tables, np.random.default_rng(0)
-    yield (match := _separated(tables, _aligned(tables, tick)))
+    starts = []
+    for match in _aligned(tables, tick):
+        starts.append(_separated(tables, match))
+        yield starts[-1][1]
+    match = min(starts, key=lambda start: start[0])[1]
     n, m = first.classes.size, second.classes.size
     size = n + m if (nodes > nodes[:, :1] + nodes[:1]).any() else max(n, m)  # else no deletion goes with an insertion
     if not (rounds := strategy.for_edits(size, (first.links.nnz + second.links.nnz) / (n + m))):

@@ -11,7 +11,7 @@ from ..model.blocks import dense
 from ..model.checks import Array
 from ..transport.loop import iterate, progress_bar
 from .question import KL_FLOOR, LOSSES, Question
-from .shared import check_tuning, network, run, search
+from .shared import check_tuning, network, run
 
 _SEARCHES = 2  # rounds with a full search; after that the mean moves little, and couplings are only refined
 
@@ -76,11 +76,10 @@ def _barycenter(
         losses = []
         for s, (own, M) in enumerate(zip(inputs, costs())):
             question = Question(mean[0], own.structure, p, own.measure, loss_fun, M if alpha < 1 else None, alpha)
-            last = None if plans[s] is None else [plans[s]]
             if t < _SEARCHES:
-                (plans[s],) = search(question.problem, last, False)
+                (plans[s],) = question.search(plans[s])
             else:
-                (plans[s],) = run(question.problem, last, method="block").couplings
+                (plans[s],) = run(question.problem, [plans[s]], method="block").couplings
             losses.append(question.record(plans[s], "value")["value"])
         before, new = log["loss"][-1] if t else np.inf, _mean(inputs, plans, loss_fun)
         for place, name in enumerate(("err_structure", "err_feature")):

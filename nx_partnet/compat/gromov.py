@@ -2,6 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
+from ..model import checks
+from ..model.blocks import dense
 from .question import Question
 from .shared import check_tuning, value_form
 
@@ -109,7 +113,9 @@ def _start(G0: Any, C1: Any, C2: Any, p: Any, M: Any, alpha: float, random_state
         return G0
     from ot.gromov import semirelaxed_init_plan
 
-    return semirelaxed_init_plan(C1, C2, p, M, alpha, method=G0, random_state=random_state)
+    C1, C2, M = (None if table is None else dense(checks.matrix(table, "C1, C2 and M")) for table in (C1, C2, M))
+    masses = np.ones(np.shape(C1)[0]) / np.shape(C1)[0] if p is None else checks.weights(p, "p")
+    return semirelaxed_init_plan(C1, C2, masses, M, alpha, method=G0, random_state=random_state)
 
 
 def semirelaxed_gromov_wasserstein(

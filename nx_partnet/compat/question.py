@@ -52,12 +52,12 @@ class Question:
     def __init__(
         self, C1: Any, C2: Any, p: Any, q: Any, loss_fun: str, M: Any = None, alpha: float = 1, free: bool = False
     ) -> None:
-        alpha, kind = checks.number(alpha, "alpha", 0, 1, "[]"), Distortion
+        alpha, logarithms = checks.number(alpha, "alpha", 0, 1, "[]"), None
         P, Q = (network(C, name, (0, 0), [m]) for C, name, m in ((C1, "C1", p), (C2, "C2", q)))
         if checks.choice(loss_fun, "loss_fun", LOSSES) == "kl_loss" and alpha:
             if min(N.blocks[0, 0].min() for N in (P, Q)) < 0:
                 raise ValueError("loss_fun='kl_loss' cannot take negative entries in C1 or C2")
-            Q, kind = revise(Q, blocks={(0, 0): np.log(dense(Q.blocks[0, 0]) + KL_FLOOR) / 2}), _Divergence
+            logarithms = {(0, 0): np.log(dense(Q.blocks[0, 0]) + KL_FLOOR) / 2}
         if not alpha:
             P, Q = (PartitionedNetwork(N.measures, {}) for N in (P, Q))
         self.mass = float(P.measures[0].sum()) if free else None
@@ -65,7 +65,16 @@ class Question:
             Q = revise(Q, measures=[np.full(Q.sizes[0], self.mass)])
         self.unit = POT_SCALE * (alpha or 1)  # from our values to POT's
         costs = None if M is None else [checks.matrix(M, "M") * ((1 - alpha) / self.unit)]
-        self.problem = kind(P, Q, costs)
+        self._squared = Distortion(P, Q, costs)
+        self.problem = _Divergence(P, revise(Q, blocks=logarithms), costs) if logarithms else self._squared
+
+    def search(self, G0: Any, verbose: bool = False) -> list[Array]:
+        """A zero in ``C2`` has so large a logarithm that it drowns the rest, so the square loss gives one more start."""
+        found = [search(self.problem, None if G0 is None else [G0], verbose, mass=self.mass)]
+        if self.problem is not self._squared:
+            start = run(self._squared, None, verbose, mass=self.mass).couplings
+            found.append(run(self.problem, start, verbose, method="block", mass=self.mass).couplings)
+        return min(found, key=self.problem.value)
 
     def moving(self, m: float | None) -> "Question":
         whole = min(float(N.measures[0].sum()) for N in (self.problem.P, self.problem.Q))
@@ -79,8 +88,7 @@ class Question:
 
     def exact(self, G0: Any, log: Any, key: str, max_iter: float, tol_rel: float, tol_abs: float, verbose: bool) -> Any:
         """``auto``, then Frank–Wolfe steps under POT's stopping rule, since POT's answer need not be a matching."""
-        problem = self.problem
-        found = search(problem, None if G0 is None else [G0], verbose, mass=self.mass)
+        problem, found = self.problem, self.search(G0, verbose)
         losses = [self.unit * problem.value(found)]
         if losses[0] != 0:
             tol = max(tol_rel, tol_abs / abs(losses[0]), 1e-16)
@@ -103,7 +111,7 @@ class Question:
         settings: dict[str, Any] = {"method": "entropic", "epsilon": weight}
         if checks.choice(solver, "solver", ("PGD", "PPA")) == "PPA":
             settings = {"method": "proximal", "step": weight}
-        # POT bounds the change in the 2-norm, and we do in the 1-norm, which is larger by about the root of the support.
+        # POT bounds the change in the 2-norm. Ours is in the 1-norm, which is larger by about the root of the support.
         root, start = math.sqrt(min(self.problem.shapes[0])), None if G0 is None else [G0]
         settings |= {"tol": tol * root, "dtype": np.float64, "mass": self.mass}
         solution = run(self.problem, start, verbose, max_iter, **settings)

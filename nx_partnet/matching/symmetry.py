@@ -38,7 +38,8 @@ def _first_colours(distortion: Distortion, layout: Layout, tolerance: float) -> 
         loops = [skeleton.loops[span] for skeleton, span in zip(layout.skeletons, layout.spans(i))]
         traits = [_classes((distortion.P.measures[i], distortion.Q.measures[i]), _ROUNDING), _classes(loops, tolerance)]
         if x is not None:
-            traits += [_classes(both, tolerance) for both in (zip(x.T, y.T) if x.ndim == 2 else [labels.codes(x, y)])]
+            columns = zip((x - x[0]).T, (y - x[0]).T) if x.ndim == 2 else [labels.codes(x, y)]  # an epoch is no scale
+            traits += [_classes(both, tolerance) for both in columns]
         if cost is not None:
             rng = np.random.default_rng(0)
             traits.append(_classes((cost @ rng.random(cost.shape[1]), rng.random(cost.shape[0]) @ cost), _ROUNDING))
@@ -103,7 +104,7 @@ def _largest_gap(distortion: Distortion, matches: Sequence[Array]) -> float:
         gaps.append(abs(A.matrix - B.take(matches[i], matches[j])).max() / (A.peak or 1))
     for x, y, match in zip(distortion.P.labels, distortion.Q.labels, matches):
         if x is not None and x.size:
-            gap = (x != y[match]) if x.ndim == 1 else np.abs(x - y[match]) / np.maximum(np.abs(x).max(0), 1e-300)
+            gap = (x != y[match]) if x.ndim == 1 else np.abs(x - y[match]) / np.maximum(np.ptp(x, axis=0), 1e-150)
             gaps.append(gap.max())
     return float(max(gaps))
 

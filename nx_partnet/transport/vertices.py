@@ -51,7 +51,7 @@ def _as_assignment(problem: TransportProblem, cuts: Array) -> exchanges.Assignme
     return exchanges.Assignment(-tables[0] / 2, tables[1], linear, np.arange(distortion.k).repeat(np.diff(cuts)))
 
 
-def _exchanged(problem: TransportProblem, couplings: Sequence[Array], cooling: exchanges.Cooling) -> list[Array]:
+def exchanged(problem: TransportProblem, couplings: Sequence[Array], cooling: exchanges.Cooling) -> list[Array]:
     """Matchings, from a walk that starts where the couplings are. It finds what is too sharp for soft steps."""
     shapes, start = problem.distortion.shapes, []
     cuts = np.cumsum([0, *map(max, shapes)])
@@ -81,7 +81,7 @@ def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
         for start in list(zip(*kind))[: chosen.descents]:
             solution = lowest(start)
     if chosen.cooling:
-        solution = lowest(_exchanged(problem, solution.couplings, chosen.cooling))
+        solution = lowest(exchanged(problem, solution.couplings, chosen.cooling))
     solution.converged &= not problem.unfinished
     solution.chances = [plans.mean(0, float) / c.a[:, None] for c, plans in zip(constraints, kinds[0])]
     return solution
