@@ -5,6 +5,7 @@ nav:
   - Guides:
       - graphs.md
       - hypergraphs.md
+      - points.md
       - collections.md
       - command-line.md
       - migrating.md

@@ -13,6 +13,8 @@ SECTIONS = (
     "speed",
     "solvers",
     "hypergraphs",
+    "distances",
+    "points",
     "dropins",
     "collections",
     "scale",

@@ -77,6 +77,7 @@ rows = rng.permutation(len(atac))
 A, B = geodesics(atac[rows]), geodesics(rna)
 projections = {
     "`from_matrix`, the default": lambda: pn.align(pn.from_matrix(atac[rows]), pn.from_matrix(rna)).project(rna),
+    "`solve` on `from_points`": lambda: pn.solve(pn.from_points(atac[rows]), pn.from_points(rna)).project(rna),
     "`align` on neighbour-graph distances": lambda: pn.align(A, B).project(rna),
     "POT's entropic GW on the same, epsilon 0.005": lambda: (
         len(A) * ot.gromov.entropic_gromov_wasserstein(A, B, epsilon=5e-3, max_iter=100) @ rna

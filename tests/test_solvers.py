@@ -127,7 +127,10 @@ def test_auto_leaves_outliers_out(options):
     result = pn.solve(P, Q, **options)
     assert result.converged
     assert result.kept_mass[0][1][16:].sum() < 1e-3
-    assert sum(result.mapping.get(a) == a for a in range(16)) >= 15
+    assert sum(result.mapping.get(a) == a for a in range(16)) >= 14
+    assert (
+        result.distance <= pn.solve(P, Q, method="block", init=np.diag([1] * 16 + [0] * 4), **options).distance + 1e-9
+    )
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -69,7 +69,7 @@ class Question:
         self.problem = _Divergence(P, revise(Q, blocks=logarithms), costs) if logarithms else self._squared
 
     def search(self, G0: Any, verbose: bool = False) -> list[Array]:
-        """A zero in ``C2`` has so large a logarithm that it drowns the rest, so the square loss gives one more start."""
+        """A zero in ``C2`` has a logarithm that drowns the rest, so the square loss gives one more start."""
         found = [search(self.problem, None if G0 is None else [G0], verbose, mass=self.mass)]
         if self.problem is not self._squared:
             start = run(self._squared, None, verbose, mass=self.mass).couplings
