@@ -76,6 +76,7 @@ _TOLERANCES = (
 _SWARM, _SMALL_DESCENTS = Swarm(runs=32, steps=24), 5  # a run's soft value only roughly ranks where it leads
 _COOLING = Cooling(cycles=1, sweeps=50, first=1.5, last=0.05, pace=0.2)
 _COOLING_TRIALS, _COOLING_TRIALS_PER_CUBE = (5e4, 3e6), 12  # the least and the most; in between, about three cycles
+_AVERAGING_EFFORT = 0.25
 _SCATTERS = (0.01, 0.3, 1.0, 3.0, 0.3, 1.0)  # without any noise, a symmetric network would never leave the product
 # Where a few large costs decide, a walk must be shuffled often; elsewhere it gains by cooling slowly.
 _ASSIGNMENT_COOLINGS = (Cooling(1, 600, 8.0, 0.05, 0.05), Cooling(1, 100, 8.0, 0.1, 0.3))
@@ -287,6 +288,11 @@ def for_assignment(size: int) -> list[Cooling]:
     """For a problem that is posed as a quadratic assignment: a walk for each of two threads."""
     trials = min(_ASSIGNMENT_TRIALS, _TRIALS_PER_FOURTH_POWER * size**4)
     return [_within(cooling, trials, size, size) for cooling in _ASSIGNMENT_COOLINGS]
+
+
+def effort_in_averaging(entries: int) -> float:
+    """Means and atoms couple the same small networks again and again and keep the best, so a search can be brief."""
+    return _AVERAGING_EFFORT if entries <= _SMALL else 1.0
 
 
 def edits_want_evidence(size: int) -> bool:

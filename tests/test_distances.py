@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import ot
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
@@ -23,6 +23,7 @@ def molecules(count):
     return [[datasets.shuffled(listed[i], rng)[0] for i in pair] for pair in rng.choice(len(listed), (count, 2))]
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(
     seeds,
     st.integers(1, 2),

@@ -14,7 +14,6 @@ from . import unbalanced
 from .shared import POT_SCALE, VALUE_ONLY, check_tuning, honour, network, run, search, transport_log, value_form
 
 _PENALTY_SCALE = 4 * POT_SCALE  # our penalty has a term for each of the four ordered pairs of partitions
-_STEPS_PER_ITERATION = 10  # each of POT's solves a whole transport problem, and each of ours is one mirror step
 
 
 def _pair(value: Any, name: str, ends: str = "[)") -> list[float]:
@@ -114,10 +113,9 @@ def unbalanced_co_optimal_transport(
     scale = _PENALTY_SCALE if min(rho) < math.inf else POT_SCALE
 
     def settings_at(mass: float) -> dict[str, Any]:
-        settings = {"unbalanced": [r / _PENALTY_SCALE for r in rho], "tol": tol, "verbose": verbose}
-        if not any(weights):
-            return settings | {"max_iter": max_iter * _STEPS_PER_ITERATION}
-        return settings | {"method": "block", "epsilon": [w / scale / mass for w in weights], "max_iter": max_iter}
+        settings = {"unbalanced": [r / _PENALTY_SCALE for r in rho], "tol": tol, "max_iter": max_iter}
+        entropic = {"method": "block", "epsilon": [w / scale / mass for w in weights]} if any(weights) else {}
+        return {**settings, **entropic, "verbose": verbose}
 
     cost_of = partial(unbalanced.Cost, problem, rho=rho, epsilon=weights)
     homogeneous = not any(weights) and all(cost is None for cost in costs)

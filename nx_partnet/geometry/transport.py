@@ -13,7 +13,7 @@ from ..model.checks import Array, Matrix
 from ..model.network import Key, PartitionedNetwork, revise, working_blocks
 from ..problems.distortion import Distortion
 from ..problems.options import Options
-from ..strategy import DENSE_UP_TO
+from ..strategy import DENSE_UP_TO, effort_in_averaging
 
 SLIVER = 1e-12  # of the total mass: smaller pieces are rounding errors
 
@@ -47,7 +47,7 @@ def couple(
     """
     problem = Distortion(P, Q)
     if start is None or search or problem.entries > DENSE_UP_TO:
-        options = Options(seed=seed, init=start)
+        options = Options(seed=seed, init=start, effort=effort_in_averaging(problem.entries))
     else:
         options = Options("block", init=start, tol=1e-4, max_iter=20)
     couplings = driver.run(problem, options).couplings
