@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from .problems.transport import TransportProblem
 from .transport.annealing import Recipe
 from .transport.exchanges import Cooling
 from .transport.small import Swarm
+
+_Item = TypeVar("_Item")
 
 # Sizes, in pairs of elements.
 DENSE_UP_TO = 3000 * 3000  # beyond, annealing a whole coupling takes longer than growing a matching from seeds
@@ -73,7 +75,8 @@ _TOLERANCES = (
 )
 
 # Whole couplings.
-_SWARM, _SMALL_DESCENTS = Swarm(runs=32, steps=24), 5  # a run's soft value only roughly ranks where it leads
+# The best runs of one swarm end alike, so several schedules find more than more runs do.
+_SWARMS = (Swarm(1.0, 3.0, 0.1), Swarm(2.0, 3.0, 0.05), Swarm(1.4, 6.0, 0.03), Swarm(0.7, 2.0, 0.1))
 _COOLING = Cooling(cycles=1, sweeps=50, first=1.5, last=0.05, pace=0.2)
 _COOLING_TRIALS, _COOLING_TRIALS_PER_CUBE = (5e4, 3e6), 12  # the least and the most; in between, about three cycles
 _AVERAGING_EFFORT = 0.25
@@ -187,9 +190,10 @@ class Strategy:
 class Descent:
     """For the engine on whole couplings: soft starts, how many of the best are descended from, and exchanges."""
 
-    swarm: Swarm | None
+    swarms: Sequence[Swarm]
     recipes: Sequence[Recipe]
     descents: int
+    mirrors: int
     cooling: Cooling | None
     anchored: bool  # this and the next are further starts for partial and unbalanced problems
     scatters: Sequence[float]  # the noise in the logarithm of the product coupling
@@ -256,6 +260,10 @@ def _times(effort: float, count: int) -> int:
     return math.ceil(effort * count - 1e-9)
 
 
+def _repeated(items: Sequence[_Item], count: int) -> list[_Item]:
+    return list(itertools.islice(itertools.cycle(items), count))
+
+
 def _recipes(problem: TransportProblem, most: int = 8) -> list[Recipe]:
     """The most dependable first. Smaller problems can afford more of them, up to ``most`` at the usual effort."""
     entries, effort = problem.distortion.entries, problem.options.effort
@@ -309,17 +317,20 @@ def for_edits(size: int, degree: float) -> list[list[Cooling]]:
 
 def for_couplings(problem: TransportProblem) -> Descent:
     entries, effort, free = problem.distortion.entries, problem.options.effort, _unconstrained(problem)
-    swarm = _SWARM._replace(runs=_times(effort, _SWARM.runs)) if free and is_small(problem) else None
-    recipes = _recipes(problem, _COUPLING_RECIPES) if effort > 1 or not swarm else []
-    descents = _times(effort, _SMALL_DESCENTS if swarm else 2 if entries <= _TWO_DESCENTS_UP_TO else 1)
+    swarms = _repeated(_SWARMS, _times(effort, len(_SWARMS))) if free and is_small(problem) else []
+    recipes = [] if swarms else _recipes(problem, _COUPLING_RECIPES)
+    descents = 2 if swarms else _times(effort, 2 if entries <= _TWO_DESCENTS_UP_TO else 1)
+    mirrors = descents * (not swarms and problem.tabular and (0, 0) in problem.distortion.links)
     size = sum(map(max, problem.distortion.shapes))
     cooling = _within(
         _COOLING, effort * float(np.clip(_COOLING_TRIALS_PER_CUBE * size**3, *_COOLING_TRIALS)), size, size
     )
     exchanging = free and size <= EXCHANGES_UP_TO
     anchored = entries <= _ANCHORS_UP_TO
-    scatters = list(itertools.islice(itertools.cycle(_SCATTERS), _times(effort, len(_SCATTERS) if anchored else 1)))
-    return Descent(swarm, recipes, descents, cooling if exchanging else None, anchored, scatters)
+    # Between sparse networks, a matching of hubs with hubs can distort as little as the one that the evidence found.
+    misleading = problem.options.identify and not problem.tabular
+    scatters = _repeated(_SCATTERS, _times(effort, len(_SCATTERS) if anchored else 0 if misleading else 1))
+    return Descent(swarms, recipes, descents, mirrors, cooling if exchanging else None, anchored, scatters)
 
 
 def _degrees(problem: TransportProblem, side: int) -> Array:
@@ -452,7 +463,7 @@ def for_distortion(problem: TransportProblem, found: Array | None = None) -> Str
     """``found`` is a matching to start from, where couplings are sparse."""
     (reach, work), nodes, effort = _sweep(problem), sum(problem.distortion.P.sizes), problem.options.effort
     sweeps = int(np.clip(_PLAIN_WORK / work, _DESCENT.sweeps, _COOLING_SWEEPS))
-    warmths = itertools.islice(itertools.cycle(_REHEATS), _times(effort, len(_REHEATS)))
+    warmths = _repeated(_REHEATS, _times(effort, len(_REHEATS)))
     reheats = [stage for warmest in warmths for stage in _cooling(_SWEEPS_PER_REHEAT, warmest)]
     stages = (_DESCENT, *(reheats if is_small(problem) else _cooling(sweeps, _WARM)))
     if found is not None:

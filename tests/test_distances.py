@@ -146,7 +146,7 @@ def test_small_problems_obey_their_options(sizes, monkeypatch):
     monkeypatch.setattr(small, "anneal_small", lambda *given: (seen.append(given[-1].dtype), kernel(*given))[1])
     for dtype in ("float32", "float64"):
         naive.assert_marginals(pn.solve(P, Q, dtype=dtype), P, Q)
-    assert seen == [np.float32, np.float64]
+    assert list(dict.fromkeys(seen)) == [np.float32, np.float64]
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

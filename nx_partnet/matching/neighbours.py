@@ -47,11 +47,13 @@ def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -
         gaps = _gaps(x, y, columns)
         nats = np.clip((chdtri(d, _RARE) - gaps / variance) / 2 + bonus, -50, None)
         values = _marginals(np.exp(nats - np.maximum(nats.max(1, keepdims=True) - 25, 0)), columns, len(y))
-        weights, images = values.sum(1), sum(v[:, None] * y[c] for v, c in zip(values.T, columns.T))
+        weights, images = values.sum(1), np.zeros_like(x)
+        for own, partners in zip(values.T, columns.T):
+            images += own[:, None] * y[partners]
         if not (total := weights.sum()) > d:
             break
         variance = max(float(np.vdot(values, gaps)) / total / d, _LEAST_NOISE)
-        middles = weights @ x / total, np.sum(images, 0) / total
+        middles = weights @ x / total, images.sum(0) / total
         x = (x - middles[0]) @ procrustes(x - middles[0], images) + middles[1]
         if unlike is not None:  # labels count by how much nearer they are among partners than among all candidates
             near, usual = np.vdot(values, unlike) / total + 1e-3 * unlike.mean(), unlike.mean()

@@ -88,7 +88,7 @@ class _Cloud:
 
 def _improved(probes: Array, target: _Cloud, frame: Array, steps: int, tick: Tick) -> tuple[float, Array]:
     """Iterated closest points (Besl and McKay, 1992), with weights that let far pairs fade. Also returns the misfit."""
-    last = None
+    last = np.empty(0, int)
     for step in range(steps + 1):
         tick()
         found, gaps = target.nearest(probes @ frame)

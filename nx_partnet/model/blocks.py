@@ -14,6 +14,8 @@ from .low_rank import LowRank
 
 SMALL = 64 * 64  # up to here, dense NumPy calls cost less than SciPy's bookkeeping
 SPARSE_SHARE = 0.2  # up to here, the sparse kernel beats BLAS
+# Exact steps multiply by vertices, which have about an entry per row and column. A sample of rows shows one.
+_WORTH_A_LOOK, _STRIDE, _VERTEX = 500 * 500, 16, 4
 
 
 def dense(matrix: Matrix) -> Array:
@@ -138,6 +140,10 @@ class Factor:
         return self._cast(self._block.matrix)
 
     @cached_property
+    def transposed(self) -> Array:
+        return self.matrix if self._block.T is self._block else np.ascontiguousarray(self.matrix.T)
+
+    @cached_property
     def squared(self) -> Matrix:
         if self.is_sparse:
             return sparse.csr_array((self.csr[2] ** 2, self.csr[1], self.csr[0]), self.shape)
@@ -178,6 +184,8 @@ class Sandwich:
         half = self._scratch(0, x.shape[1], out.shape[0])
         if A.is_sparse:
             A.transposed_product(x, half, 1, np.zeros(len(half), x.dtype), np.zeros(len(out), x.dtype), False)
+        elif x.size > _WORTH_A_LOOK and np.count_nonzero(x[::_STRIDE]) * _STRIDE < _VERTEX * sum(x.shape):
+            half[:] = sparse.csr_array(x.T) @ A.transposed
         else:
             np.matmul(x.T, A.matrix.T, out=half)
         if self._saturation:

@@ -106,14 +106,21 @@ def squared_gap(A: LowRank, B: LowRank, rows: Array, columns: Array) -> float:
     return float(((left @ right.T) ** 2).sum())
 
 
-def compressed(table: Array) -> LowRank | None:
-    """Thin factors that are nearly the table, if there are any that save work. Tables of distances have them.
+def _range(table: Array) -> Array:
+    """An orthonormal basis for most of a table (Halko, Martinsson and Tropp, *Finding Structure with Randomness*)."""
+    sketch = table @ np.random.default_rng(0).standard_normal((table.shape[1], _SKETCH))
+    return np.linalg.qr(table @ np.linalg.qr(table.T @ sketch)[0])[0]
 
-    A randomised range finder, after Halko, Martinsson and Tropp, *Finding Structure with Randomness*.
-    """
+
+def leading_modes(table: Array, count: int) -> tuple[Array, Array, Array]:
+    """The largest singular values, between their vectors as columns."""
+    left, sizes, right = np.linalg.svd((basis := _range(table)).T @ table, full_matrices=False)
+    return basis @ left[:, :count], sizes[:count], right[:count].T
+
+
+def compressed(table: Array) -> LowRank | None:
+    """Thin factors that are nearly the table, if there are any that save work. Tables of distances have them."""
     if min(table.shape) < 3 * _SKETCH:
         return None
-    sketch = table @ np.random.default_rng(0).standard_normal((table.shape[1], _SKETCH))
-    basis = np.linalg.qr(table @ np.linalg.qr(table.T @ sketch)[0])[0]
-    rest, total = table.T @ basis, np.vdot(table, table)
+    rest, total = table.T @ (basis := _range(table)), np.vdot(table, table)
     return LowRank(basis, rest) if total - np.vdot(rest, rest) <= _FAITHFUL * total else None

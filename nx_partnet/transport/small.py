@@ -14,16 +14,16 @@ from .annealing import SETTLED
 
 
 class Swarm(NamedTuple):
-    """``runs`` that anneal side by side from logits of the size ``noise``. Gains are per spread of the gradient."""
+    """Runs that anneal side by side from logits of the size ``noise``. Gains are per spread of the gradient."""
 
-    runs: int
-    steps: int
-    first: float = 1.0
-    last: float = 3.0
-    noise: float = 0.1  # with more, it drowns the degrees; with less, all runs end alike
+    first: float
+    last: float
+    noise: float  # with 0.5, it drowns the degrees; with 0.01, all runs end alike
+    steps: int = 24
+    runs: int = 32
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _noise(seed: int, size: int) -> Array:
     return np.random.default_rng(seed).standard_normal(size, np.float32)
 
@@ -44,13 +44,13 @@ def _packed(problem: TransportProblem, spans: list[tuple[slice, slice]], cuts: A
     return Small(A, B, cost, a, b, cuts)
 
 
-def starts(problem: TransportProblem, swarm: Swarm) -> list[Array]:
-    """Per partition, a stack of soft couplings, the best first."""
+def starts(problem: TransportProblem, swarm: Swarm, number: int) -> list[Array]:
+    """Per partition, a stack of soft couplings, the best first. Each ``number`` has noise of its own."""
     distortion, options = problem.distortion, problem.options
     cuts = np.cumsum([[0, *distortion.P.sizes], [0, *distortion.Q.sizes]], axis=1)
     spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(distortion.k)]
     dtype, size = options.dtype or np.dtype(np.float32), int(cuts[:, -1].prod()) * swarm.runs
-    noise = _noise(options.seed, 1 << size.bit_length())[:size].reshape(*cuts[:, -1], swarm.runs)
+    noise = _noise(options.seed + number, 1 << size.bit_length())[:size].reshape(*cuts[:, -1], swarm.runs)
     logits, packed = np.multiply(noise, swarm.noise, dtype=dtype), _packed(problem, spans, cuts, dtype)
     plans, score, steps = (
         np.zeros_like(logits),

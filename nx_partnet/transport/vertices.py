@@ -8,6 +8,7 @@ import numpy as np
 from ..model.blocks import dense, relational
 from ..model.checks import Array
 from ..model.couplings import assign
+from ..model.low_rank import leading_modes
 from ..problems.features import structural
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem, tempered
@@ -18,6 +19,8 @@ from .exact import Transport
 
 if TYPE_CHECKING:
     from ..strategy import Descent
+
+_MODES = 3  # as many as a solid has axes; reversing a finer one only folds the matching
 
 
 def _annealed(problem: TransportProblem, recipes: Sequence[Recipe], count: int) -> list[Array]:
@@ -64,13 +67,28 @@ def exchanged(problem: TransportProblem, couplings: Sequence[Array], cooling: ex
     return [match[low : low + n, None] == low + np.arange(m) for low, (n, m) in zip(cuts, shapes)]
 
 
+def _mirrored(problem: TransportProblem, couplings: Sequence[Array], count: int) -> list[list[Array]]:
+    """Starts for a shape's mirror image: the first partition's scores, with one of their main modes reversed.
+
+    Annealing settles the strongest mode first and surely. The weakest is left to chance, and is reversed first.
+    """
+    plans = problem.plans([coupling / problem.total for coupling in couplings], np.float64)
+    problem.gradient(np.float64)(0, plans, slope := np.empty(plans[0].shape))
+    slope -= slope.mean(0)
+    slope -= slope.mean(1, keepdims=True)
+    left, sizes, right = leading_modes(slope, _MODES)
+    flips = range(sizes.size - 1, 0, -1)[:count]
+    return [[2 * sizes[k] * np.outer(left[:, k], right[:, k]) - slope, *couplings[1:]] for k in flips]
+
+
 def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
-    kinds, constraints = [small.starts(problem, chosen.swarm)] if chosen.swarm else [], problem.constraints
+    constraints = problem.constraints
+    kinds = [small.starts(problem, swarm, number) for number, swarm in enumerate(chosen.swarms)]
     kinds += [_annealed(problem, chosen.recipes, max(chosen.descents, 2))] if chosen.recipes else []
     tried: dict[bytes, Solution] = {}
 
-    def lowest(start: Sequence[Array]) -> Solution:
-        vertex = [Transport(c, True)(np.negative(plan, dtype=float)) for c, plan in zip(constraints, start)]
+    def lowest(start: Sequence[Array], peaked: bool = True) -> Solution:
+        vertex = [Transport(c, peaked)(np.negative(plan, dtype=float)) for c, plan in zip(constraints, start)]
         if (key := b"".join(np.flatnonzero(part).tobytes() for part in vertex)) not in tried:
             tried[key] = polish(problem, vertex)
         return min(tried.values(), key=lambda solution: solution.history[-1])
@@ -80,6 +98,8 @@ def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
     for kind in kinds:
         for start in list(zip(*kind))[: chosen.descents]:
             solution = lowest(start)
+    for start in _mirrored(problem, solution.couplings, chosen.mirrors) if chosen.mirrors else ():
+        solution = lowest(start, peaked=False)
     if chosen.cooling:
         solution = lowest(exchanged(problem, solution.couplings, chosen.cooling))
     solution.converged &= not problem.unfinished
