@@ -327,8 +327,8 @@ def for_couplings(problem: TransportProblem) -> Descent:
     )
     exchanging = free and size <= EXCHANGES_UP_TO
     anchored = entries <= _ANCHORS_UP_TO
-    # Between sparse networks, a matching of hubs with hubs can distort as little as the one that the evidence found.
-    misleading = problem.options.identify and not problem.tabular
+    # Without labels, a matching of hubs with hubs can distort as little as the one that the evidence found.
+    misleading = problem.options.identify and not problem.tabular and all(cost is None for cost in problem.linear)
     scatters = _repeated(_SCATTERS, _times(effort, len(_SCATTERS) if anchored else 0 if misleading else 1))
     return Descent(swarms, recipes, descents, mirrors, cooling if exchanging else None, anchored, scatters)
 

@@ -87,6 +87,23 @@ def test_a_part_is_found_with_known_pairs_held(swap):
     assert result.contradicted == [truth[21] if swap else 20]
 
 
+def test_a_symmetric_cloud_shares_its_confidence_until_a_pair_is_known():
+    rng = np.random.default_rng(0)
+    half = rng.standard_normal((1000, 3)) * [3, 2, 1]
+    X = np.vstack([half, half * [1, -1, 1]])
+    P, Q = pn.from_points(X), pn.from_points(X + 0.002 * rng.standard_normal(X.shape))
+    assert np.mean(list(pn.align(P, Q).confidence.values())) == pytest.approx(0.5, abs=0.02)
+    for shift in (0, 1000):
+        result = pn.align(P, Q, known={(a := int(half[:, 1].argmax())): a + shift})
+        assert share_right(result, np.roll(np.arange(2000), shift)) > 0.99
+        assert np.mean(list(result.confidence.values())) > 0.98
+
+
+def test_exact_copies_are_matched_exactly():
+    X = np.random.default_rng(0).random((50, 2))
+    assert pn.align(pn.from_points(X), pn.from_points(X[::-1])).mapping == {a: 49 - a for a in range(50)}
+
+
 def test_labels_part_near_points():
     rng = np.random.default_rng(0)
     X, Y, truth = datasets.turned_cloud(4000, 3, "cube", 0.05, rng)

@@ -31,8 +31,9 @@ def _matched(problem: TransportProblem, found: registration.Registered, rng: np.
     match, held = neighbours.matched(x, found.y, likely, fixed, rng, problem.tick), fixed >= 0
     rejected = np.flatnonzero(held & (likely.of(fixed) < SLIGHT) & (likely.values.max(1) > 1 - SLIGHT))
     related, overlap = float(expit(found.evidence + RELATED)), float(likely.values[~held].sum())
+    trust = max(related / (1 if held.any() else found.symmetries), SLIGHT)
     columns, values = rounding.headed(likely, match, None)
-    values = np.where(held[:, None], (columns == match[:, None]) & (values > 0), values * max(related, SLIGHT))
+    values = np.where(held[:, None], (columns == match[:, None]) & (values > 0), values * trust)
     at, places = np.nonzero(values)
     chances = from_entries(at, columns[at, places], values[at, places], (n, m), True)
     coupling = from_match(match, problem.distortion.P.measures[0], m, strategy.cloud_is_sparse(problem))

@@ -12,6 +12,9 @@ from ..model.checks import Array
 from ..problems.solution import Tick
 
 _PAIRS_PER_STEP = 4_000_000  # of a search through all points; more would only take memory
+_TINY = 1e-12  # a squared distance that is a rounding error
+_TIED = 0.3  # in the mean logarithm of the probes' gaps, which scatters by about a third of this
+_DISTINCT = 0.01  # the mean squared distance between the probes' images, from which two frames differ
 
 
 class Effort(NamedTuple):
@@ -29,6 +32,7 @@ class Registered(NamedTuple):
     noise: float  # the median squared distance from a point of the smaller cloud to the other cloud
     shared: float  # a lower bound on the share of its points that have a copy there
     evidence: float
+    symmetries: int  # the frames that were seen to fit as well, this one included
 
 
 def _axes(x: Array, weights: Array) -> Array:
@@ -94,9 +98,9 @@ def _improved(probes: Array, target: _Cloud, frame: Array, steps: int, tick: Tic
         found, gaps = target.nearest(probes @ frame)
         if step == steps or np.array_equal(found, last):
             break
-        weights = 1 / (1 + gaps / (np.median(gaps) + 1e-300)) ** 2
+        weights = 1 / (1 + gaps / (np.median(gaps) + _TINY)) ** 2
         frame, last = procrustes(probes * weights[:, None], target.points[found]), found
-    return float(np.log(gaps + 1e-12).mean()), frame
+    return float(np.log(gaps + _TINY).mean()), frame
 
 
 def _judged(x: Array, target: _Cloud, rows: Array) -> tuple[float, float, float]:
@@ -121,12 +125,24 @@ def register(
     sides = list(map(_standardised, clouds, measures))
     width, own = max(side.shape[1] for side in sides), int(len(sides[1]) < len(sides[0]))
     x, y = (np.pad(sides[side], [(0, 0), (0, width - sides[side].shape[1])]) for side in (own, 1 - own))
-    frames = [*_frames(x, y, effort.doubtful), *([procrustes(x[known[own]], y[known[1 - own]])] if known else [])]
+    anchors = (x[known[own]], y[known[1 - own]]) if known else (x[:0], y[:0])
+    frames = list(_frames(x, y, effort.doubtful))
     # Half of the probes are outermost points, which have the fewest neighbours to be confused with.
     count, target = max(effort.probes, 4 * width), _Cloud(y)
     probes = x[np.union1d(np.argsort(-(x**2).sum(1))[: count // 2], rng.permutation(len(x))[: count // 2])]
     frames.sort(key=lambda frame: _improved(probes[::4], target, frame, 0, tick)[0])
+    if known:  # their frame is tried in any case
+        frames.insert(0, procrustes(*anchors))
     runs = [_improved(probes, target, frame, effort.steps, tick) for frame in frames[: effort.frames]]
-    x = x @ min(runs, key=lambda run: run[0])[1]
-    verdict = _judged(x, target, rng.permutation(len(x))[: 4 * effort.probes])
-    return Registered(y, x, *verdict) if own else Registered(x, y, *verdict)
+    misfit, best = min(runs, key=lambda run: run[0])
+    noise, shared, evidence = _judged(x @ best, target, rng.permutation(len(x))[: 4 * effort.probes])
+    while evidence > 0 and len(runs) < len(frames) and runs[-1][0] < misfit + _TIED:
+        runs.append(_improved(probes, target, frames[len(runs)], effort.steps, tick))
+    tied = [frame for value, frame in sorted(runs, key=lambda run: run[0]) if value < misfit + _TIED]
+    if known and evidence > 0:
+        best = min(tied, key=lambda frame: ((anchors[0] @ frame - anchors[1]) ** 2).sum())
+    images = [probes @ best]
+    for image in (probes @ frame for frame in tied):
+        images += [image] * all(((image - other) ** 2).sum(1).mean() > _DISTINCT for other in images)
+    x, y = (y, x @ best) if own else (x @ best, y)
+    return Registered(x, y, noise, shared, evidence, len(images))

@@ -93,7 +93,9 @@ class Distortion:
 
     def losses(self, couplings: Sequence[Matrix]) -> dict[str, float]:
         """The objective's parts."""
-        supports = [entries(c) if count_nonzero(c) <= 2 * sum(c.shape) else None for c in couplings]
+        thin = all(A.factors and B.factors for A, B in self.blocks.values())  # any sparse coupling is then cheap
+        few = [count_nonzero(c) <= 2 * sum(c.shape) or (thin and sparse.issparse(c)) for c in couplings]
+        supports = [entries(c) if listed else None for c, listed in zip(couplings, few)]
         result: dict[str, float] = {}
         total: Any
         for (i, j), (A, B) in self.blocks.items():

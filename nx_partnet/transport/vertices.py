@@ -98,8 +98,8 @@ def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
     for kind in kinds:
         for start in list(zip(*kind))[: chosen.descents]:
             solution = lowest(start)
-    for start in _mirrored(problem, solution.couplings, chosen.mirrors) if chosen.mirrors else ():
-        solution = lowest(start, peaked=False)
+    for image in _mirrored(problem, solution.couplings, chosen.mirrors) if chosen.mirrors else ():
+        solution = lowest(image, peaked=False)
     if chosen.cooling:
         solution = lowest(exchanged(problem, solution.couplings, chosen.cooling))
     solution.converged &= not problem.unfinished
