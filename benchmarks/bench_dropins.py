@@ -17,16 +17,16 @@ PATIENCE = 3  # seconds for networkx's exact search
 
 def molecules(rng: np.random.Generator) -> list[Any]:
     listed, same = datasets.mutag()[0], {"node_match": operator.eq, "edge_match": operator.eq}
-    small, gaps, taken = [G for G in listed if len(G) <= 14], [], []
-    for chosen in rng.choice(len(small), (100, 2)):
+    small, runs = [G for G in listed if len(G) <= 14], []
+    for chosen in rng.choice(len(small), (60, 2)):
         G, H = (datasets.shuffled(small[i], rng)[0] for i in chosen)
         exact, theirs = timed(nx.graph_edit_distance, G, H, timeout=PATIENCE, **same)
-        if theirs < PATIENCE:
-            value, time = timed(nx.graph_edit_distance, G, H, backend="partnet", **same)
-            gaps.append(value - exact)
-            taken.append(time)
-    case = f"The {len(gaps)} of 100 labelled MUTAG pairs of up to 14 atoms that networkx ends in {PATIENCE} s"
-    return [case, f"{gaps.count(0)} equal to networkx's, {sum(gap < 0 for gap in gaps)} below", seconds(np.mean(taken))]
+        value, time = timed(nx.graph_edit_distance, G, H, backend="partnet", **same)
+        runs.append((value - exact, theirs < PATIENCE, time))
+    gaps, ended, taken = np.transpose(runs)
+    case = f"60 labelled MUTAG pairs of up to 14 atoms; networkx gets {PATIENCE} s, and ends on {ended.sum():g}"
+    counts = f"{(gaps == 0).sum()} equal to networkx's, {(gaps < 0).sum()} below, {(gaps > 0).sum()} above"
+    return [case, counts, seconds(taken.mean())]
 
 
 def assignments() -> Iterator[list[Any]]:

@@ -82,7 +82,7 @@ _COOLING_TRIALS, _COOLING_TRIALS_PER_CUBE = (5e4, 3e6), 12  # the least and the 
 _AVERAGING_EFFORT = 0.25
 _SCATTERS = (0.01, 0.3, 1.0, 3.0, 0.3, 1.0)  # without any noise, a symmetric network would never leave the product
 # Where a few large costs decide, a walk must be shuffled often; elsewhere it gains by cooling slowly.
-_ASSIGNMENT_COOLINGS = (Cooling(1, 600, 8.0, 0.05, 0.05), Cooling(1, 100, 8.0, 0.1, 0.3))
+_ASSIGNMENT_COOLINGS = (Cooling(1, 600, 8.0, 0.05, 0.05), Cooling(1, 100, 4.0, 0.1, 0.2, anew=True))
 _ASSIGNMENT_TRIALS, _TRIALS_PER_FOURTH_POWER = 2e7, 100  # for each walk; a tiny problem has few permutations
 _NEIGHBOURS_PER_TRIAL = 30  # in a sweep, the exchanges that are made cost about as much as the trials, at this degree
 _EDIT_COOLINGS = (Cooling(1, 200, 0.5, 0.05, 0.1), Cooling(1, 100, 1.5, 0.1, 0.25))

@@ -174,6 +174,11 @@ def test_small_assignments_against_brute_force(seed):
     assert compat.quadratic_assignment(A, B, options={"maximize": True, "partial_guess": [[0, 1]]}).fun == max(values)
 
 
+def test_a_few_large_costs_do_not_trap_the_search(data):
+    A, B, best = datasets.qaplib()["els19"]
+    assert {compat.quadratic_assignment(A, B, options={"rng": seed}).fun for seed in range(8)} == {best}
+
+
 def test_qaplib(data):
     gaps = [compat.quadratic_assignment(A, B).fun / best - 1 for A, B, best in datasets.qaplib().values()]
     assert 0 <= np.mean(gaps) < 0.01

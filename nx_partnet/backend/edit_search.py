@@ -190,3 +190,5 @@ def matches(costs: EditCosts, roots: list[int], known: float, tick: Tick) -> Ite
         match = np.full(orders[0].size, -1)
         match[ends[own]] = ends[1 - own]
         yield match
+        if min(nodes.min(), edges.min()) >= 0 == min(known, costs.path(match)[2]):
+            return

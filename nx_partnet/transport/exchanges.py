@@ -27,6 +27,7 @@ class Cooling(NamedTuple):
     first: float
     last: float
     pace: float  # by how much the logarithm of the temperature rises after a sweep with no uphill move
+    anew: bool = False  # whether a cycle begins so hot that even the largest costs are shuffled
 
 
 class Assignment(NamedTuple):
@@ -78,12 +79,12 @@ def _anneal(
     rows = min(walk.movable.size, *walk.real)
     hottest = min(cooling.first, _SHUFFLING * rows)
     rates = hottest * (cooling.last / hottest) ** (np.arange(cooling.sweeps) / max(cooling.sweeps, 1))
-    cycle = np.concatenate([rates * rows, _DESCENT])
-    climbs = np.concatenate([_DESCENT, *[cycle] * cooling.cycles])
-    step = max(1, int(_TRIALS_PER_CALL // walk.field.size))
-    for first in range(0, climbs.size, step):
-        exchanges.anneal(walk, problem.table, climbs[first : first + step], cooling.pace, _RESOLUTION * peak, state)
-        tick()
+    cycle, step = np.concatenate([rates * rows, _DESCENT]), max(1, int(_TRIALS_PER_CALL // walk.field.size))
+    for climbs in [_DESCENT, *[cycle] * cooling.cycles]:
+        walk.gauges[0] = sizes.max() if cooling.anew else walk.gauges[0]
+        for first in range(0, climbs.size, step):
+            exchanges.anneal(walk, problem.table, climbs[first : first + step], cooling.pace, _RESOLUTION * peak, state)
+            tick()
     return float(walk.gauges[2]), walk.best
 
 
