@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ..adapters.relations import sort_key
 from ..model import hashing
+from ..model.blocks import taken
 from ..model.checks import Array, Matrix
 from ..model.low_rank import SquaredDistances
 from ..model.network import PartitionedNetwork, restrict, working_blocks
@@ -80,13 +81,12 @@ class Frame:
         self.options = replace(options, init=options.init and self._there(options.init), unbalanced=strengths)
 
     def _there(self, matrices: Sequence[Matrix]) -> list[Matrix]:
-        moved = [None if m is None else m[rows][:, columns] for m, rows, columns in zip(matrices, *self._orders)]
+        moved = [None if m is None else taken(m, rows, columns) for m, rows, columns in zip(matrices, *self._orders)]
         return [m if m is None or not self._swapped else _transposed(m) for m in moved]
 
     def _back(self, matrices: Sequence[Matrix]) -> list[Matrix]:
         turned = [_transposed(m) if self._swapped else m for m in matrices]
-        moved = [m[np.argsort(rows)][:, np.argsort(columns)] for m, rows, columns in zip(turned, *self._orders)]
-        return [np.ascontiguousarray(m) if isinstance(m, np.ndarray) else m.sorted_indices() for m in moved]
+        return [taken(m, np.argsort(rows), np.argsort(columns)) for m, rows, columns in zip(turned, *self._orders)]
 
     def _match(self, match: Array, rows: Array, columns: Array) -> Array:
         result, at = np.full(rows.size, -1, np.int32), np.flatnonzero(match >= 0)

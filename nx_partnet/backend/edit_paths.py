@@ -33,12 +33,18 @@ def _paths(costs: EditCosts, roots: list[int], tick: Tick) -> Iterator[tuple[Pat
     n, m = map(len, costs.names)
     first = {match.tobytes(): costs.path(match) for match in _guesses(n, m, roots)}
     yield from first.values()
-    seen, known = set(first), min(cost for *_, cost in first.values())
+    if not (n and m):
+        return
+    seen, lowest = set(first), min(cost for *_, cost in first.values())
     with contextlib.suppress(_OutOfTime):
-        for match in edit_search.matches(costs, roots, known, tick) if n and m else ():
+        nodes, edges = costs.nodes.table(tick), costs.edges.table(tick)
+        for match in edit_search.matches(costs, nodes, edges, roots, lowest, tick):
             if match.tobytes() not in seen:
                 seen.add(match.tobytes())
-                yield costs.path(match)
+                yield (path := costs.path(match))
+                lowest = min(lowest, path[2])
+            if lowest == 0 and min(nodes.min(), edges.min()) >= 0:
+                return
 
 
 def optimize_edit_paths(

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from .. import strategy
 from ..api import driver
 from ..model import hashing
+from ..model.blocks import taken
 from ..model.checks import Array, Matrix
 from ..model.couplings import assign
 from ..model.network import PartitionedNetwork
@@ -63,7 +64,7 @@ def _canonical(costs: EditCosts, side: int, root: list[int], nodes: Array, edges
     of_kinds = np.array([of_edges[list(kind)].sum() for kind in kinds], np.uint64)
     keys = hashing.of_entries(links, of_kinds.__getitem__)
     order = np.argsort(hashing.distinguishing([first], {(0, 0): keys})[0], kind="stable")
-    links = links[order][:, order].sorted_indices()
+    links = taken(links, order, order)
     return _Side(classes[order], links, kinds, np.argsort(order)[root].tolist()), order
 
 
@@ -177,9 +178,13 @@ def _improved(tables: _Tables, tick: Tick) -> Iterator[Array]:
         yield np.where(order[:n] < m, order[:n], -1)
 
 
-def matches(costs: EditCosts, roots: list[int], known: float, tick: Tick) -> Iterator[Array]:
-    """Ever better ones, which are the same whichever graph comes first. A path of the cost ``known`` is at hand."""
-    nodes, edges = costs.nodes.table(tick), costs.edges.table(tick)
+def matches(
+    costs: EditCosts, nodes: Array, edges: Array, roots: list[int], known: float, tick: Tick
+) -> Iterator[Array]:
+    """Ever better ones, which are the same whichever graph comes first.
+
+    ``nodes`` and ``edges`` are the tables of prices. A path of the cost ``known`` is at hand.
+    """
     views = [(nodes, edges), (nodes.T, edges.T)]
     sides, orders = zip(*(_canonical(costs, side, roots[side::2], *views[side]) for side in (0, 1)))
     own = int(_rank(sides[1], *views[1]) < _rank(sides[0], *views[0]))
@@ -190,5 +195,3 @@ def matches(costs: EditCosts, roots: list[int], known: float, tick: Tick) -> Ite
         match = np.full(orders[0].size, -1)
         match[ends[own]] = ends[1 - own]
         yield match
-        if min(nodes.min(), edges.min()) >= 0 == min(known, costs.path(match)[2]):
-            return

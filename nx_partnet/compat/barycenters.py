@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..geometry.transport import overlay, shares
+from ..geometry.transport import combine, overlay, pull, shares
 from ..model import checks, labels
 from ..model.blocks import dense
 from ..model.checks import Array
+from ..model.network import assemble
 from ..transport.loop import iterate, progress_bar
 from .question import KL_FLOOR, LOSSES, Question
 from .shared import check_tuning, network, run
@@ -36,13 +37,12 @@ def _inputs(Cs: Sequence[Any], Ys: Sequence[Any] | None, ps: Sequence[Any] | Non
 
 def _mean(inputs: Sequence[_Input], plans: Sequence[Array], loss_fun: str) -> list[Array]:
     """The best structure and features for these couplings. Under the KL loss, the structure is a geometric mean."""
-    geometric, total, size = loss_fun == "kl_loss", sum(own.weight for own in inputs), len(plans[0])
-    structure, features = np.zeros((size, size)), np.zeros((size, inputs[0].features.shape[1]))
+    geometric, total, terms = loss_fun == "kl_loss", sum(own.weight for own in inputs), []
     for own, plan in zip(inputs, plans):
-        means = plan / np.maximum(plan.sum(1, keepdims=True), 1e-300)
         values = np.log(np.maximum(own.structure, KL_FLOOR)) if geometric else own.structure
-        structure += own.weight / total * (means @ values @ means.T)
-        features += own.weight / total * (means @ own.features)
+        terms.append((own.weight / total, *pull(assemble([own.measure], {(0, 0): values}, [own.features]), [plan])))
+    blocks, (features,) = combine(terms)
+    structure = dense(blocks[0, 0])
     return [np.exp(structure) if geometric else structure, features]
 
 

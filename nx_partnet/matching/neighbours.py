@@ -61,19 +61,21 @@ def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -
     return x, Chances(columns, values.astype(np.float32))
 
 
+def _left(match: Array, m: int) -> tuple[Array, Array]:
+    return np.flatnonzero(match < 0), np.setdiff1d(np.arange(m), match)
+
+
 def matched(x: Array, y: Array, likely: Chances, fixed: Array, rng: np.random.Generator, tick: Tick) -> Array:
     """The likeliest matching with the ``fixed`` pairs. What it leaves of the smaller cloud goes to what is near."""
     taken = np.isin(likely.columns, fixed) | (fixed >= 0)[:, None]
     match = match_candidates(likely.columns, np.where(taken, np.float32(0), likely.values), len(y))
     match = np.where(fixed >= 0, fixed, match).astype(np.int32)
-    for by_distance in (True, False):  # rounding may leave a last few
-        rows, columns = np.flatnonzero(match < 0), np.setdiff1d(np.arange(len(y)), match)
-        if by_distance and rows.size and columns.size:
-            masses = np.full(rows.size, float(columns.size)), np.full(columns.size, float(rows.size))
-            rest = assign(
-                from_entries(*transported(x[rows], y[columns], *masses, rng, tick), (rows.size, columns.size), True)
-            )
-            match[rows[rest >= 0]] = columns[rest[rest >= 0]]
-        else:
-            match[rows[: columns.size]] = columns[: rows.size]
+    rows, columns = _left(match, len(y))
+    if rows.size and columns.size:
+        masses = np.full(rows.size, float(columns.size)), np.full(columns.size, float(rows.size))
+        pieces = transported(x[rows], y[columns], *masses, rng, tick)
+        rest = assign(from_entries(*pieces, (rows.size, columns.size), True))
+        match[rows[rest >= 0]] = columns[rest[rest >= 0]]
+        rows, columns = _left(match, len(y))  # rounding may leave a last few
+    match[rows[: columns.size]] = columns[: rows.size]
     return match

@@ -30,6 +30,17 @@ def count_nonzero(matrix: Matrix) -> int:
     return int(np.count_nonzero(stored_values(matrix)))
 
 
+def taken(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
+    """Some rows and columns, in the same storage."""
+    if isinstance(matrix, LowRank):
+        return matrix.take(rows, columns)
+    if isinstance(matrix, np.ndarray):
+        return matrix[np.ix_(rows, columns)]
+    part = matrix[rows][:, columns]
+    part.sort_indices()
+    return part
+
+
 class Block:
     """One matrix of a network. Its storage follows its contents, not the form it was given in.
 

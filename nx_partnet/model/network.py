@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import archive, checks
-from .blocks import Block
+from .blocks import Block, taken
 from .checks import Array, Matrix
 from .low_rank import LowRank, SquaredDistances
 
@@ -153,19 +153,9 @@ def working_blocks(P: PartitionedNetwork) -> Mapping[Key, Block]:
     return P._working
 
 
-def _taken(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
-    if isinstance(matrix, LowRank):
-        return matrix.take(rows, columns)
-    if isinstance(matrix, np.ndarray):
-        return matrix[np.ix_(rows, columns)]
-    part = matrix[rows][:, columns]
-    part.sort_indices()
-    return part
-
-
 def restrict(P: PartitionedNetwork, indices: Sequence[Array], measures: Any = None) -> PartitionedNetwork:
     """The network on the listed elements, which may repeat. They are numbered afresh."""
-    blocks = {(i, j): _taken(matrix, indices[i], indices[j]) for (i, j), matrix in P.blocks.items()}
+    blocks = {(i, j): taken(matrix, indices[i], indices[j]) for (i, j), matrix in P.blocks.items()}
     labels = [None if given is None else given[index] for given, index in zip(P.labels, indices)]
     return assemble(measures or [m[index] for m, index in zip(P.measures, indices)], blocks, labels)
 

@@ -1,5 +1,6 @@
 """Starts for networks of a few dozen elements, which statistics on collections compare by the thousand."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -44,23 +45,26 @@ def _packed(problem: TransportProblem, spans: list[tuple[slice, slice]], cuts: A
     return Small(A, B, cost, a, b, cuts)
 
 
-def starts(problem: TransportProblem, swarm: Swarm, number: int) -> list[Array]:
-    """Per partition, a stack of soft couplings, the best first. Each ``number`` has noise of its own."""
-    distortion, options = problem.distortion, problem.options
-    cuts = np.cumsum([[0, *distortion.P.sizes], [0, *distortion.Q.sizes]], axis=1)
-    spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(distortion.k)]
-    dtype, size = options.dtype or np.dtype(np.float32), int(cuts[:, -1].prod()) * swarm.runs
-    noise = _noise(options.seed + number, 1 << size.bit_length())[:size].reshape(*cuts[:, -1], swarm.runs)
-    logits, packed = np.multiply(noise, swarm.noise, dtype=dtype), _packed(problem, spans, cuts, dtype)
-    plans, score, steps = (
-        np.zeros_like(logits),
-        np.zeros_like(logits),
-        min(swarm.steps, options.max_iter or swarm.steps),
-    )
+def _annealed(problem: TransportProblem, packed: Small, swarm: Swarm, seed: int) -> Array:
+    """A stack of plans over all partitions, the best first."""
+    options, size = problem.options, packed.cost.size * swarm.runs
+    noise = _noise(seed, 1 << size.bit_length())[:size].reshape(*packed.cost.shape, swarm.runs)
+    logits = np.multiply(noise, swarm.noise, dtype=packed.cost.dtype)
+    plans, score = np.zeros_like(logits), np.zeros_like(logits)
+    steps = min(swarm.steps, options.max_iter or swarm.steps)
     gains = swarm.first * (swarm.last / swarm.first) ** (np.arange(steps) / max(steps - 1, 1))
     settled = anneal_small(packed, gains, SETTLED if options.tol is None else options.tol, logits, plans, score)
     if steps < swarm.steps and not settled:
         problem.unfinished.append(swarm.steps - steps)
     values = np.einsum("abs,abs->s", plans, packed.cost[..., None] - score)
-    ranked = plans.transpose(2, 0, 1)[values.argsort(kind="stable")]
-    return [ranked[:, rows, columns] for rows, columns in spans]
+    return plans.transpose(2, 0, 1)[values.argsort(kind="stable")]
+
+
+def starts(problem: TransportProblem, swarms: Sequence[Swarm]) -> list[list[Array]]:
+    """Per swarm and partition, a stack of soft couplings, the best first."""
+    distortion, options = problem.distortion, problem.options
+    cuts = np.cumsum([[0, *distortion.P.sizes], [0, *distortion.Q.sizes]], axis=1)
+    spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(distortion.k)]
+    packed = _packed(problem, spans, cuts, options.dtype or np.dtype(np.float32))
+    stacks = (_annealed(problem, packed, swarm, seed) for seed, swarm in enumerate(swarms, options.seed))
+    return [[stack[:, rows, columns] for rows, columns in spans] for stack in stacks]

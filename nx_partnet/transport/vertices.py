@@ -83,7 +83,7 @@ def _mirrored(problem: TransportProblem, couplings: Sequence[Array], count: int)
 
 def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
     constraints = problem.constraints
-    kinds = [small.starts(problem, swarm, number) for number, swarm in enumerate(chosen.swarms)]
+    kinds = small.starts(problem, chosen.swarms) if chosen.swarms else []
     kinds += [_annealed(problem, chosen.recipes, max(chosen.descents, 2))] if chosen.recipes else []
     tried: dict[bytes, Solution] = {}
 
