@@ -23,6 +23,7 @@ _HOMES = {
     "adapters.matrix": ("from_matrix",),
     "adapters.points": ("from_points",),
     "adapters.multiscale": ("multiscale",),
+    "io.reading": ("read",),
     "geometry.tangent": ("Tangent", "geodesic", "log_map", "exp_map", "frechet_gradient", "tangent_features"),
     "geometry.barycenter": ("barycenter",),
     "learning.dictionary": ("DictionaryLearning",),
@@ -64,6 +65,7 @@ __all__ = [
     "multiscale",
     "objective",
     "pairwise_distances",
+    "read",
     "solve",
     "tangent_features",
     "to_graph",
@@ -87,6 +89,7 @@ if TYPE_CHECKING:
     from .geometry.barycenter import barycenter
     from .geometry.tangent import Tangent, exp_map, frechet_gradient, geodesic, log_map, tangent_features
     from .grouping import Grouping
+    from .io.reading import read
     from .learning.dictionary import DictionaryLearning
     from .learning.pairwise import pairwise_distances
     from .model.network import PartitionedNetwork

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from .model import checks
+from .model.indexed import in_order, is_pandas, pairs_in
 
 __all__ = ["edge_correctness", "foscttm", "hits_at_k", "node_correctness", "s3"]
 
 
 def _mapping(result: Any) -> Mapping[Hashable, Hashable]:
-    mapping = getattr(result, "mapping", result)
+    mapping = dict(pairs_in(result, "the pairs")) if is_pandas(result) else getattr(result, "mapping", result)
     if not isinstance(mapping, Mapping):
         raise TypeError(f"expected an Alignment or a dict of pairs, not a {type(result).__name__}")
     return mapping
@@ -68,6 +69,13 @@ def hits_at_k(result: Any, truth: Mapping[Hashable, Hashable], k: int = 1) -> fl
     return _share([any(name == v for name, _ in lists.get(u, [])[:k]) for u, v in _mapping(truth).items()])
 
 
+def _beside(Y: Any, X: Any) -> Any:
+    """Two frames that name the same rows or columns go by those names."""
+    if not (is_pandas(X) and is_pandas(Y)):
+        return Y
+    return in_order(Y, "Y", *(own.tolist() if set(own) == set(other) else None for own, other in zip(X.axes, Y.axes)))
+
+
 def foscttm(X: Any, Y: Any) -> float:
     """The fraction of samples closer than the true match (Liu et al., 2019), averaged over both directions.
 
@@ -79,7 +87,7 @@ def foscttm(X: Any, Y: Any) -> float:
     """
     from scipy.spatial.distance import cdist
 
-    x, y = checks.matrix(X, "X"), checks.matrix(Y, "Y")
+    x, y = checks.matrix(X, "X"), checks.matrix(_beside(Y, X), "Y")
     if x.shape != y.shape or len(x) < 2:
         raise ValueError(f"X and Y need one shape with two rows or more, but have {x.shape} and {y.shape}")
     closer = 0.0

@@ -13,6 +13,7 @@ from scipy import sparse
 from .model import archive, checks
 from .model.checks import Array, Matrix
 from .model.couplings import candidates, rounded, row_shares
+from .model.indexed import in_order, is_frame, is_pandas
 from .model.network import PartitionedNetwork
 from .storage import Names, Saved, restore
 
@@ -170,17 +171,19 @@ class Alignment:
     def project(self, values: Any, *, partition: int = 0) -> Any:
         """The barycentric projection: for each element of the first network, the mean of its partners' values.
 
-        ``values`` has a row per element of the second network; a DataFrame gives a DataFrame. The weights
-        are the soft couplings behind ``top_k``. An element with no candidate gets the overall mean.
+        ``values`` has a row per element of the second network. A Series or DataFrame goes by its index, and gives
+        one. The weights are the soft couplings behind ``top_k``. An element with no candidate gets the overall mean.
         """
         weights = self._chances[checks.choice(partition, "partition", range(len(self.couplings)))]
+        values = in_order(values, "values", self._elements[partition][1])
         table = checks.numbers(values, "values")
         if table.shape[:1] != weights.shape[1:]:
             raise ValueError(f"values needs a row for each of the second network's {weights.shape[1]} elements")
         totals = weights.sum(1).reshape(-1, *[1] * (table.ndim - 1))
         result = np.where(totals > 0, weights @ table / np.where(totals > 0, totals, 1), table.mean(0))
-        if hasattr(values, "columns"):
-            return type(values)(result, index=list(self._elements[partition][0]), columns=values.columns)
+        if is_pandas(values):
+            labelled = {"columns": values.columns} if is_frame(values) else {"name": values.name}
+            return type(values)(result, index=list(self._elements[partition][0]), **labelled)
         return result
 
     def to_pandas(self, *, partition: int | None = None) -> Any:

@@ -28,3 +28,11 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"no datasets at {folder}; set NX_PARTNET_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def cases(data):
+    """Exported files with their right readings, beside the datasets."""
+    if not (folder := data.parent / "cases").is_dir():
+        pytest.skip(f"no exported files at {folder}, beside NX_PARTNET_DATA")
+    return folder

@@ -34,7 +34,7 @@ def test_factors_give_what_the_whole_matrix_gives(seed, method, sparse):
     P, Q = (pn.from_points(x, measure=m, labels=own) for x, m, own in zip(clouds, measures, labels))
     np.testing.assert_allclose(P.blocks[0, 0].toarray(), cdist(clouds[0], clouds[0]) ** 2)
     with np.errstate(all="raise", under="ignore"), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("nx_partnet.api.solving.warn", lambda *_: None)
+        patch.setattr("nx_partnet.model.checks.warn", lambda *_: None)
         result = pn.solve(P, Q, method=method, sparse=sparse if method == "auto" else None)
     naive.assert_marginals(result, P, Q)
     assert result.objective == pytest.approx(naive.objective(P, Q, result.couplings), abs=1e-12)

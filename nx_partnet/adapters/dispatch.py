@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.checks import Array
+from ..model.indexed import is_frame
 from ..model.network import PartitionedNetwork, check_comparable
+from .foreign import refuse_lookalikes
 from .graph import from_graph, read_graph
 from .hypergraph import from_hypergraph, is_hypergraph, membership, read_hypergraph
-from .relations import Relations
+from .relations import Relations, warn_if_unused
 
 
 def read(G: Any, weight: Hashable | None = "weight") -> Relations:
+    refuse_lookalikes(G)
     return read_hypergraph(G, weight) if is_hypergraph(G) else read_graph(G, weight)
 
 
@@ -41,23 +44,34 @@ def as_network(
             kind = "node" if edge_attr is None else "edge"
             raise ValueError(f"a partitioned network has no {kind} attributes; pass {kind}_attr to from_graph instead")
         return G
-    adapter = from_hypergraph if is_hypergraph(G) else from_graph
-    return adapter(G, weight=weight, node_attr=node_attr, edge_attr=edge_attr)
+    data = read(G, weight)
+    return (from_hypergraph if is_hypergraph(data) else from_graph)(data, node_attr=node_attr, edge_attr=edge_attr)
+
+
+def read_all(items: Iterable[Any], weight: Hashable | None) -> list[Any]:
+    """Each as `read` gives it, unless it is a partitioned network; with a warning if none has that ``weight``."""
+    items = list(items)
+    found = [item if isinstance(item, PartitionedNetwork) else read(item, weight) for item in items]
+    warn_if_unused(weight, items, [data for data in found if isinstance(data, Relations)])
+    return found
 
 
 def as_collection(
     items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None, reading: Reading = PLAIN
 ) -> list[PartitionedNetwork]:
     """Networks that can all be compared with each other. An error names the position at fault."""
-    if not isinstance(items, Iterable) or hasattr(items, "nodes"):
+    if not isinstance(items, Iterable) or hasattr(items, "nodes") or is_frame(items):
         raise TypeError(f"{what} must be a list of networks, not one {type(items).__name__}")
-    networks: list[PartitionedNetwork] = []
+    items, found, networks = list(items), [], list[PartitionedNetwork]()
     for position, item in enumerate(items):
         try:
+            if not isinstance(item, PartitionedNetwork):
+                found.append(item := read(item, reading.weight))
             networks.append(as_network(item, *reading))
             check_comparable(like or networks[0], networks[-1])
         except (TypeError, ValueError) as error:
             raise type(error)(f"{what}[{position}]: {error}") from error
     if not networks:
         raise ValueError(f"{what} is empty")
+    warn_if_unused(reading.weight, items, found)
     return networks

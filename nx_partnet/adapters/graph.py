@@ -13,8 +13,10 @@ from scipy import sparse
 from ..model import checks, labels, memory
 from ..model.blocks import Block, dense
 from ..model.checks import Array, Matrix
+from ..model.indexed import in_order, is_frame
 from ..model.network import PartitionedNetwork, assemble, block_of
-from . import relations
+from . import deferred, foreign, frames, relations
+from .edge_list import EdgeList
 from .relations import Edges, Relations
 from .values import is_missing
 
@@ -24,22 +26,32 @@ REPRESENTATIONS = ("adjacency", "shortest_path", "heat")
 def read_graph(G: Any, weight: Hashable | None = "weight") -> Relations:
     if isinstance(G, Relations):
         result = G
+    elif (listed := edge_list(G, weight)) is not None:
+        result = listed.relations(weight)
     elif isinstance(G, nx.Graph):
         blocks = {(0, 0): _adjacency(G, weight)}
         result = Relations([tuple(G)], blocks, lambda _: [G.nodes[u] for u in G], partial(_edges, G), G.is_directed())
     elif hasattr(G, "shape"):
-        matrix = checks.matrix(G, "the adjacency matrix")
-        if matrix.shape[0] != matrix.shape[1]:
-            raise ValueError(f"an adjacency matrix must be square, not {matrix.shape}; from_matrix takes data tables")
-        names = checks.names(G.index, "the index", len(G)) if hasattr(G, "columns") else range(matrix.shape[0])
-        if hasattr(G, "columns") and set(G.columns) == set(names):
-            matrix = matrix[:, G.columns.get_indexer(G.index)].copy()
-        result = Relations([names], {(0, 0): matrix if weight is not None else checks.matrix(matrix != 0, "it")})
+        if len(G.shape) == 2 and G.shape[0] != G.shape[1]:
+            raise ValueError(f"an adjacency matrix must be square, not {G.shape}; from_matrix takes data tables")
+        names, matrix = frames.square(G) if is_frame(G) else (None, checks.matrix(G, "the adjacency matrix"))
+        matrix = matrix if weight is not None else checks.matrix(matrix != 0, "it")
+        result = Relations([names or range(matrix.shape[0])], {(0, 0): matrix})
     else:
+        foreign.refuse_lookalikes(G)
         raise TypeError(f"expected a networkx graph or a square matrix, not a {type(G).__name__}")
     if not result.elements[0]:
         raise ValueError("the graph is empty: it has no nodes")
     return result
+
+
+def edge_list(G: Any, weight: Hashable | None) -> EdgeList | None:
+    """The graph as arrays, if it comes in a form that lists its edges so."""
+    if isinstance(G, nx.Graph):
+        return deferred.untouched(G)
+    if is_frame(G) and frames.is_edge_table(G):
+        return frames.read_edge_table(G, weight)
+    return foreign.read_igraph(G) if foreign.comes_from(G, "igraph") else None
 
 
 def _edges(G: nx.Graph) -> Edges:
@@ -121,7 +133,8 @@ def from_graph(
     Parameters
     ----------
     G
-        Any networkx graph, or a square array, DataFrame or sparse matrix. Parallel edges add up.
+        A networkx or igraph graph; a DataFrame with a row for each edge; or a square array, DataFrame or sparse
+        matrix. Parallel edges add up.
     weight
         The edge attribute to read; an edge without it counts 1. None ignores weights.
     representation
@@ -130,7 +143,7 @@ def from_graph(
     t
         The heat kernel's time, 1 by default.
     measure
-        ``"uniform"``, ``"degree"``, or a mass per node.
+        ``"uniform"``, ``"degree"``, or a mass per node. A Series goes by its index.
     node_attr
         A node attribute to use, as it is, for labels; or a list of numeric ones.
     edge_attr
@@ -143,11 +156,10 @@ def from_graph(
     [0.0, 1.0, 2.0]
     """
     data = read_graph(G, weight)
+    relations.warn_if_unused(weight, [G], [data])
     A = data.blocks[0, 0]
-    block = represent(A, representation, t)
-    nodes = assemble(
-        [relations.measure(measure, degrees(A))], {(0, 0): block}, [data.labels(0, node_attr)], data.elements
-    )
+    masses = relations.measure(in_order(measure, "measure", data.elements[0]), degrees(A))
+    nodes = assemble([masses], {(0, 0): represent(A, representation, t)}, [data.labels(0, node_attr)], data.elements)
     return nodes if edge_attr is None else _with_edges(nodes, data, edge_attr)
 
 

@@ -1,6 +1,7 @@
-"""HyperNetX hypergraphs, and dicts or lists of node sets."""
+"""HyperNetX and XGI hypergraphs, and dicts or lists of node sets."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,27 +9,27 @@ from scipy import sparse
 
 from ..model import checks, memory
 from ..model.checks import Array, Matrix
+from ..model.indexed import in_order
 from ..model.network import PartitionedNetwork, assemble
 from . import relations
+from .foreign import comes_from
 from .graph import strong_entries
 from .relations import Records, Relations
-
-
-def _is_hypernetx(H: Any) -> bool:
-    """Told by the class's module, since importing HyperNetX takes seconds."""
-    return any(kind.__module__.split(".")[0] == "hypernetx" for kind in type(H).__mro__)
 
 
 def is_hypergraph(H: Any) -> bool:
     if isinstance(H, Relations):
         return len(H.elements) == 2
-    return isinstance(H, Mapping | list | tuple) or _is_hypernetx(H)
+    return isinstance(H, Mapping | list | tuple) or comes_from(H, "hypernetx") or comes_from(H, "xgi")
 
 
 def read_hypergraph(H: Any, weight: Hashable | None = "weight") -> Relations:
     if not is_hypergraph(H):
-        raise TypeError(f"expected a hypernetx.Hypergraph, or a dict or list of node sets, not a {type(H).__name__}")
-    data = H if isinstance(H, Relations) else _from_hypernetx(H, weight) if _is_hypernetx(H) else _from_sets(H, weight)
+        raise TypeError(
+            f"expected a HyperNetX or XGI hypergraph, or a dict or list of node sets, not a {type(H).__name__}"
+        )
+    reader = _from_hypernetx if comes_from(H, "hypernetx") else _from_xgi if comes_from(H, "xgi") else _from_sets
+    data = H if isinstance(H, Relations) else reader(H, weight)
     if not data.elements[0]:
         raise ValueError("the hypergraph is empty: it has no nodes")
     if not data.elements[1]:  # a partition cannot be empty, so one empty hyperedge stands in
@@ -79,7 +80,21 @@ def _from_hypernetx(H: Any, weight: Hashable | None) -> Relations:
         table = (H.nodes, H.edges)[i].to_dataframe.to_dict("index")
         return [_flat(table.get(name, {})) for name in names[i]]
 
-    return from_cells([*names], places, values, heads, records, weight)
+    data = from_cells([*names], places, values, heads, records, weight)
+    return replace(data, cell_properties=frozenset().union(*properties) - {"misc_properties"})
+
+
+def _from_xgi(H: Any, weight: Hashable | None) -> Relations:
+    names: list[Sequence[Hashable]] = [tuple(H.nodes), tuple(H.edges)]
+    index = {name: place for place, name in enumerate(names[0])}
+    parts = H.edges.dimembers() if hasattr(H.edges, "dimembers") else [(members,) for members in H.edges.members()]
+    cells = [(index[u], e, head) for e, own in enumerate(parts) for head, members in enumerate(own) for u in members]
+    table = np.array(cells, np.int64).reshape(-1, 3).T
+
+    def records(i: int) -> Records:
+        return [(H.nodes, H.edges)[i][name] for name in names[i]]
+
+    return from_cells(names, table[:2], np.ones(len(cells)), table[2] == 1, records, weight)
 
 
 def from_cells(
@@ -120,9 +135,9 @@ def _distances(members: Matrix, link: str) -> Array:
     return relations.finite_distances(np.array([between[edges].min(0, initial=np.inf) for edges in held]))
 
 
-def _own_block(given: Any, members: Matrix, what: str) -> Matrix:
+def _own_block(given: Any, members: Matrix, what: str, names: Sequence[Hashable]) -> Matrix:
     if given is not True:
-        return checks.matrix(given, what, (members.shape[0], members.shape[0]))
+        return checks.matrix(in_order(given, what, names, names), what, (members.shape[0], members.shape[0]))
     memory.require(24 * float((members.sum(0) ** 2).sum()), f"{what}=True", "leave it out")
     shared = members @ members.T
     return checks.matrix(shared - sparse.diags_array(shared.diagonal()), what)
@@ -145,7 +160,7 @@ def from_hypergraph(
     Parameters
     ----------
     H
-        A ``hypernetx.Hypergraph``, or a dict or list of node sets. A set may be a dict of cell weights.
+        A HyperNetX or XGI hypergraph, or a dict or list of node sets. A set may be a dict of cell weights.
         Empty and repeated hyperedges are kept. If there is none at all, an empty one named None stands in.
     weight
         The property to read, of cells and of hyperedges; an entry is the product of the two. None ignores weights.
@@ -170,6 +185,7 @@ def from_hypergraph(
     (('a', 'b', 'c'), ('e', 'f'))
     """
     data = read_hypergraph(H, weight)
+    relations.warn_if_unused(weight, [H], [data])
     blocks, members = dict(data.blocks), membership(data)
     if data.hyperedge_weights is not None:
         scale = sparse.diags_array(data.hyperedge_weights)
@@ -180,7 +196,7 @@ def from_hypergraph(
         raise ValueError("link would be ignored by representation='incidence'; it belongs to 'distance'")
     for i, (given, what) in enumerate(((node_block, "node_block"), (edge_block, "edge_block"))):
         if given is not None and given is not False:
-            blocks[i, i] = _own_block(given, members.T if i else members, what)
+            blocks[i, i] = _own_block(given, members.T if i else members, what, data.elements[i])
     checks.choice(measure, "measure", ("uniform", "degree"))
     measures = [relations.measure(measure, sums) for sums in (members.sum(1), members.sum(1) @ members)]
     return assemble(measures, blocks, [data.labels(0, node_attr), data.labels(1, edge_attr)], data.elements)
@@ -205,3 +221,40 @@ def to_hypergraph(P: PartitionedNetwork, *, threshold: float = 0.0) -> Any:
         return hypernetx.Hypergraph()
     table = pandas.DataFrame(cells, columns=["edges", "nodes", "weight"])
     return hypernetx.Hypergraph(table, edge_col="edges", node_col="nodes", cell_weight_col="weight")
+
+
+def as_hypernetx(data: Relations) -> Any:
+    """With the weights, directions and attributes of cells, nodes and hyperedges."""
+    hypernetx, pandas = checks.extra("hypernetx", "hypernetx"), checks.extra("pandas", "hypernetx")
+    nodes, edges = data.elements
+    rows = []
+    for key, block in data.blocks.items():
+        cells = sparse.coo_array(block.T if key[0] else block)
+        extra = {"direction": ("tail", "head")[key[0]]} if len(data.blocks) > 1 else {}
+        listed = zip(cells.row.tolist(), cells.col.tolist(), cells.data.tolist())
+        rows += [(edges[e], nodes[u], value, dict(extra)) for u, e, value in listed]
+    held = [{row[1] for row in rows}, {row[0] for row in rows}]
+    lost = [len(nodes) - len(held[0]), len(edges) - len(held[1]), len(rows) - len({row[:2] for row in rows})]
+    kinds = ("isolated nodes", "empty hyperedges", "heads that are also tails of their hyperedge")
+    if any(lost):
+        counted = " and ".join(f"{count:,} {kind}" for count, kind in zip(lost, kinds) if count)
+        checks.warn(f"HyperNetX has no place for {counted}, so they are left out; the command line keeps them")
+    if not rows:
+        return hypernetx.Hypergraph()
+    properties = [
+        {
+            name: dict(record)
+            for name, record in zip(names, data.records(i) if data.records else ())
+            if record and name in held[i]
+        }
+        for i, names in enumerate(data.elements)
+    ]
+    return hypernetx.Hypergraph(
+        pandas.DataFrame(rows, columns=["edges", "nodes", "weight", "properties"]).drop_duplicates(["edges", "nodes"]),
+        edge_col="edges",
+        node_col="nodes",
+        cell_weight_col="weight",
+        misc_cell_properties_col="properties",
+        node_properties=properties[0] or None,
+        edge_properties=properties[1] or None,
+    )

@@ -8,15 +8,18 @@ from scipy import sparse
 
 from ..model import checks
 from ..model.checks import Matrix
+from ..model.indexed import as_dict, is_pandas
 from ..model.network import Key, PartitionedNetwork, assemble
 from . import coarsening
 from .graph import read_graph, represent
 from .hypergraph import read_hypergraph
+from .relations import warn_if_unused
 
 Names = Sequence[Hashable]
 
 
 def _given_level(groups: Any, finer: Names, level: int) -> tuple[Matrix, Names]:
+    groups = as_dict(groups, "a level of the hierarchy") if is_pandas(groups) else groups
     if isinstance(groups, Mapping):
         sets: dict[Hashable, list[Hashable]] = {}
         for member, group in groups.items():
@@ -71,6 +74,7 @@ def multiscale(
     count = checks.count(3 if levels is None else levels, "levels") if hierarchy is None else len(hierarchy) + 1
     method = checks.choice(method or "heat", "method", ("heat", "community"))
     data = read_graph(G, weight)
+    warn_if_unused(weight, [G], [data])
     own, elements, blocks = data.blocks[0, 0], list(data.elements), dict[Key, Matrix]()
     A = sparse.csr_array(abs(own) + abs(own).T)
     for level in range(count):

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..model import checks
 from ..model.blocks import dense
+from ..model.indexed import in_order, is_frame
 from ..model.low_rank import SquaredDistances
-from ..model.network import PartitionedNetwork
+from ..model.network import PartitionedNetwork, assemble
 from .matrix import distinct
 
 _LARGEST = 1e70  # the objective holds fourth powers
@@ -33,22 +34,15 @@ def from_points(X: Any, *, measure: Any = None, labels: Any = None) -> Partition
     >>> from_points([[0, 0], [3, 4]]).blocks[0, 0].toarray().tolist()
     [[0.0, 25.0], [25.0, 0.0]]
     """
-    names = distinct(X.index.tolist()) if hasattr(X, "columns") else None
     points = dense(checks.matrix(X, "X, with a row per point,"))
     if 0 in points.shape:
         raise ValueError(f"X is empty: its shape is {points.shape}")
     if np.abs(points).max() > _LARGEST:
         raise ValueError(f"X has values beyond {_LARGEST:g}; rescale it")
     n = len(points)
-    masses = np.full(n, 1 / n) if measure is None else checks.weights(_in_order(measure, X, "measure"), "measure", n)
+    index = X.index.tolist() if is_frame(X) else range(n)
+    masses = np.full(n, 1 / n) if measure is None else checks.weights(in_order(measure, "measure", index), "measure", n)
     blocks = {(0, 0): SquaredDistances(points)}
-    return PartitionedNetwork([masses], blocks, labels=[_in_order(labels, X, "labels")], elements=[names])
-
-
-def _in_order(values: Any, X: Any, what: str) -> Any:
-    """pandas objects go by their index."""
-    if not (hasattr(X, "columns") and hasattr(values, "loc")) or values.index.equals(X.index):
-        return values
-    if not (values.index.is_unique and X.index.isin(values.index).all()):
-        raise ValueError(f"{what} must have one entry for each name in the index of X")
-    return values.loc[X.index]
+    given = in_order(labels, "labels", index)
+    given = None if given is None else checks.labels(given, "labels", n)
+    return assemble([masses], blocks, [given], [tuple(distinct(index)) if is_frame(X) else index])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..model import checks
 from ..model.checks import Array, Matrix
+from ..model.indexed import as_dict, is_pandas
 from ..model.network import Key
 from .values import is_missing
 
@@ -33,10 +34,18 @@ class Relations:
     edges: Callable[[], Edges] | None = None
     directed: bool = False  # whether a graph was declared so; its block may be asymmetric in any case
     hyperedge_weights: Array | None = None
+    cell_properties: frozenset[Any] = frozenset()  # their names
 
     def values(self, i: int, attribute: Any) -> list[Any]:
         """Each element's value, or None: of an attribute given by name, or from a dict or an array."""
         names = self.elements[i]
+        if is_pandas(attribute):
+            attribute = as_dict(attribute, "an attribute")
+            if not any(name in attribute for name in names):
+                raise ValueError(
+                    f"an attribute is matched by its index, which names no {KINDS[i]}; "
+                    "pass .to_numpy() to go by position"
+                )
         if isinstance(attribute, np.ndarray):
             if len(attribute) != len(names):
                 raise ValueError(f"an attribute has {len(attribute)} values for {len(names)} {KINDS[i]}s")
@@ -50,9 +59,7 @@ class Relations:
         values = self.values(i, attribute)
         for name, value in zip(self.elements[i], values):
             if is_missing(value) and not isinstance(value, str):
-                what = (
-                    "the given attribute" if isinstance(attribute, Mapping | np.ndarray) else f"attribute {attribute!r}"
-                )
+                what = "the given attribute" if is_table(attribute) else f"attribute {attribute!r}"
                 raise ValueError(f"{KINDS[i]} {name!r} has no value for {what}")
         return values
 
@@ -78,6 +85,27 @@ class Relations:
         if len(parts) != 1 and (not parts or any(part.ndim == 1 for part in parts)):
             raise ValueError("a list of attributes must name numeric ones; a category has to stand alone")
         return np.hstack(parts)
+
+
+def is_table(attribute: Any) -> bool:
+    """Whether these are an attribute's values, and not its name."""
+    return isinstance(attribute, Mapping | np.ndarray) or is_pandas(attribute)
+
+
+def warn_if_unused(weight: Hashable | None, given: Sequence[Any], read: Sequence[Relations]) -> None:
+    """A misspelt ``weight`` would silently count every edge as 1. What was ``given`` as read is checked already."""
+    if weight in (None, "weight") or all(isinstance(network, Relations) for network in given):
+        return
+    present: set[Any] = set()
+    for data in read:
+        present |= data.cell_properties
+        for record in data.edges().records if data.edges else data.records(1) if data.records else ():
+            present.update(record)
+            if weight in present:
+                return
+    if weight not in present and any(data.records or data.edges for data in read):
+        names = ", ".join(sorted(map(repr, present))) or "none"
+        checks.warn(f"no edge has the attribute weight={weight!r}, so each counts 1; those present are {names}")
 
 
 def measure(choice: Any, degrees: Array, what: str = "measure") -> Array:

@@ -50,3 +50,13 @@ def stated(columns: Sequence[Sequence[Any]], what: str, kind: str) -> list[tuple
         if len(column) and not own.size:
             raise ValueError(f"no {kind} of the {which} network has a value for {what}")
     return [(own[some], values[some]) for own, values, some in sides] if all(own.size for own in places) else []
+
+
+def column_of(values: Sequence[Any]) -> Array:
+    """Numbers with NaN for gaps if all that are there are numbers, and else objects with None."""
+    present = [value for value in values if not is_missing(value)]
+    if present and all(isinstance(value, Real) and not isinstance(value, bool) for value in present):
+        numbers = np.array([np.nan if is_missing(value) else value for value in values])
+        if numbers.dtype != object:  # as for integers beyond 64 bits
+            return numbers
+    return np.fromiter((None if is_missing(value) else value for value in values), object, len(values))

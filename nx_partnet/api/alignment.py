@@ -23,7 +23,7 @@ from ..problems.solution import Solution
 from ..result import Alignment
 from ..transport.loop import progress_bar
 from . import driver, knowledge
-from .solving import dispatchable, locate, report, starting_couplings, warn, warn_of
+from .solving import dispatchable, locate, report, starting_couplings, warn_of
 
 _HARDLY_ANY = 0.005  # the mean confidence at which a match of two data tables is no better than chance
 
@@ -55,14 +55,14 @@ def align(
     Parameters
     ----------
     G, H
-        networkx graphs, square arrays or sparse matrices; HyperNetX hypergraphs, or dicts or lists of node
-        sets; or partitioned networks.
+        networkx or igraph graphs, DataFrames of edges, or square matrices; HyperNetX or XGI hypergraphs, or dicts
+        or lists of node sets; or partitioned networks.
     weight
         The edge attribute to read; in hypergraphs, the property of cells and of hyperedges. None ignores weights.
     node_attr
-        The name of a node attribute that holds numbers, vectors, categories, ids or text, or a list of names. For
-        matrices, a pair of arrays or dicts. Each counts by how well it turns out to agree. Missing values are no
-        evidence, and numbers may be in other units.
+        The name of a node attribute that holds numbers, vectors, categories, ids or text, or a list of names. Or a
+        pair of arrays, dicts, Series or DataFrames, one for each network. Each counts by how well it turns out to
+        agree. Missing values are no evidence, and numbers may be in other units.
     edge_attr
         The name of an attribute of edges or hyperedges, or a list: categories or numbers. The two vocabularies
         may differ; see `Alignment.edge_types`.
@@ -70,7 +70,8 @@ def align(
         The name of a node attribute whose values never mix. Each type that both graphs have becomes a partition,
         in order of first appearance in ``G``. Nodes of other types stay unmatched.
     known
-        ``{node of G: node of H}``: pairs that hold, and that guide the rest.
+        ``{node of G: node of H}``: pairs that hold, and that guide the rest. Or a Series, a DataFrame with two
+        columns, or a list of pairs.
     similarity
         Your own scores, higher for likelier pairs: a matrix in the nodes' order, a DataFrame, or
         ``{(u, v): score}``. It is weighed as attributes are.
@@ -98,7 +99,7 @@ def align(
     """
     options.check_names(solver_options)
     least = checks.number(min_confidence, "min_confidence", 0, 1, "[]")
-    sides = [_read(network, weight, edge_attr) for network in (G, H)]
+    sides = [_read(network, edge_attr) for network in dispatch.read_all((G, H), weight)]
     networks, positions = _adapt(G, H, sides, node_type, checks.count(levels, "levels"))
     nodes, init = range(len(positions[0])), solver_options.pop("init", None)
     distortion = Distortion(networks[0], networks[1], solver_options.pop("costs", None))
@@ -126,7 +127,7 @@ def align(
     types = _edge_types(sides, positions, solution, edge_attr) if given.edge_attributes else None
     result = report(distortion, solution, 0 if node_type is None else len(nodes), degrees, types)
     if not least and _columns_mislead(distortion, result):
-        warn(
+        checks.warn(
             "no row of these data tables could be identified; if their columns do not correspond, "
             "compare the rows by their distances, with from_points"
         )
@@ -151,11 +152,11 @@ def _edge_types(
     return {name: table for name, table in tables.items() if table is not None}
 
 
-def _read(network: Any, weight: Hashable | None, edge_attr: Any) -> Relations:
+def _read(network: Any, edge_attr: Any) -> Relations:
     if isinstance(network, PartitionedNetwork):
         network = dispatch.as_network(network, edge_attr=edge_attr)
         return Relations(list(network.elements), dict(network.blocks))
-    return dispatch.read(network, weight)
+    return network
 
 
 def _adapt(

@@ -16,7 +16,7 @@ from ..transport import orders
 from ..transport.loop import progress_bar
 from . import driver
 from .canonical import Frame
-from .solving import dispatchable, starting_couplings, troubles, warn
+from .solving import dispatchable, starting_couplings, troubles
 
 
 def measured(
@@ -76,12 +76,12 @@ def distance(
     """
     options.check_names(solver_options, ("method", "seed", "progress", *options.NAMES))
     p, init = checks.number(p, "p", 1, ends="[]"), solver_options.pop("init", None)
-    P, Q = (dispatch.as_network(N, weight, node_attr, edge_attr) for N in (G, H))
+    P, Q = (dispatch.as_network(N, weight, node_attr, edge_attr) for N in dispatch.read_all((G, H), weight))
     distortion, progress = Distortion(P, Q, solver_options.pop("costs", None)), solver_options.pop("progress", False)
     chosen = options.parse(distortion.k, effort=effort, **solver_options)
     chosen = replace(chosen, init=None if init is None else starting_couplings(distortion, init))
     with progress_bar(progress, "solving") as tick:
         value, found = measured(distortion, chosen, p, tick)
     for trouble in found:
-        warn(*trouble)
+        checks.warn(*trouble)
     return value

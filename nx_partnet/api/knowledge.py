@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters import values
-from ..adapters.relations import KINDS, Relations
+from ..adapters.relations import KINDS, Relations, is_table
 from ..model import checks
 from ..model.checks import Array, Matrix
+from ..model.indexed import as_dict, is_frame, is_pandas
 from ..problems.knowledge import Attribute, EdgeAttribute, Knowledge
 
 
@@ -66,14 +67,30 @@ def _specifications(option: Any) -> list[list[Any]]:
     if len(listed) == 2 and all(isinstance(part, Mapping | list) or hasattr(part, "shape") for part in listed):
         tables = [part.toarray() if sparse.issparse(part) else part for part in listed]
         tables = [np.fromiter(part, object) if isinstance(part, list) else part for part in tables]
-        return [[part if isinstance(part, Mapping) else np.asanyarray(part) for part in tables]]
+        return _by_column(*tables) or [[part if is_table(part) else np.asanyarray(part) for part in tables]]
     return [[name, name] for name in listed]
+
+
+def _by_column(first: Any, second: Any) -> list[list[Any]]:
+    """Two DataFrames with their columns paired by name. Those of numbers stay together, as one vector."""
+    if not (is_frame(first) and is_frame(second) and first.shape[1] > 1):
+        return []
+    if shared := [name for name in first.columns if name in second.columns]:
+        if lacking := set(first.columns) ^ set(second.columns):
+            raise ValueError(f"only one of the two DataFrames has the column {min(lacking, key=str)!r}")
+        if not first.columns.equals(second.columns):
+            second = second[shared]
+    numeric = np.array([getattr(kind, "kind", "O") in "biuf" for kind in first.dtypes])
+    if numeric.all() or first.shape[1] != second.shape[1]:
+        return [[first, second]]
+    groups = [np.flatnonzero(numeric), *np.flatnonzero(~numeric)[:, None]]
+    return [[first.iloc[:, group], second.iloc[:, group]] for group in groups if group.size]
 
 
 def _attribute(
     sides: Sequence[Relations], i: int, spec: Sequence[Any], option: str, numbers: Sequence[Array]
 ) -> tuple[list[Array], list[Array]] | None:
-    what = option if isinstance(spec[0], Mapping | np.ndarray) else f"{option} {spec[0]!r}"
+    what = option if is_table(spec[0]) else f"{option} {spec[0]!r}"
     found = values.stated([side.values(i, part) for side, part in zip(sides, spec)], what, KINDS[i])
     return _among([(number[places], x) for number, (places, x) in zip(numbers, found)])
 
@@ -137,7 +154,9 @@ def correspondence(attribute: EdgeAttribute, partners: Array, chances: Array) ->
 def _similarity_table(sides: Sequence[Relations], similarity: Any) -> Matrix:
     """From a matrix in the nodes' order, a DataFrame by name, or ``{(u, v): score}``. What is absent is 0."""
     shape = (len(sides[0].elements[0]), len(sides[1].elements[0]))
-    if hasattr(similarity, "columns"):
+    if is_pandas(similarity) and not is_frame(similarity):
+        similarity = as_dict(similarity, "similarity")
+    if is_frame(similarity):
         names, table = (
             [similarity.index, similarity.columns],
             sparse.coo_array(checks.matrix(similarity, "similarity")),

@@ -7,11 +7,12 @@ import numpy as np
 
 from .. import strategy
 from ..adapters import dispatch
-from ..adapters.relations import Relations
+from ..adapters.relations import Relations, warn_if_unused
 from ..adapters.values import is_missing
 from ..grouping import Grouping
 from ..model import checks
 from ..model.checks import Array
+from ..model.indexed import is_frame
 from ..result import pairs_of
 from ..transport.loop import progress_bar
 from .alignment import align
@@ -113,12 +114,13 @@ class _Groups:
 def _read(networks: Any, weight: Hashable | None) -> dict[Hashable, Relations]:
     if not isinstance(networks, Iterable) or hasattr(networks, "nodes"):
         raise TypeError(f"networks must be a list or a dict of networks, not one {type(networks).__name__}")
-    read = {}
-    for key, network in networks.items() if isinstance(networks, Mapping) else enumerate(networks):
+    given, read = networks if isinstance(networks, Mapping) else dict(enumerate(networks)), {}
+    for key, network in given.items():
         try:
             read[key] = dispatch.read(network, weight)
         except (TypeError, ValueError) as error:
             raise type(error)(f"networks[{key!r}]: {error}") from error
+    warn_if_unused(weight, list(given.values()), list(read.values()))
     if len(read) < 2:
         raise ValueError(f"align_many needs two networks or more, not {len(read)}")
     if len({len(network.elements) for network in read.values()}) > 1:
@@ -130,6 +132,9 @@ def _located(known: Any, networks: Mapping[Hashable, Relations]) -> list[dict[in
     """Known groups by the positions of their networks and nodes."""
     keys, groups = {key: place for place, key in enumerate(networks)}, []
     free = {key: {name: a for a, name in enumerate(N.elements[0])} for key, N in networks.items()}
+    if is_frame(known):
+        named = known[list(keys)] if set(keys) <= set(known.columns) else known
+        known = [[None if is_missing(node) else node for node in row] for row in named.to_numpy(object).tolist()]
     for group in () if known is None else known:
         if not isinstance(group, Mapping):
             if not isinstance(group, list | tuple) or len(group) != len(keys):

@@ -1,8 +1,6 @@
 """`solve`: the user's options and names go in, and an `Alignment` comes out."""
 
-import inspect
 import math
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -13,6 +11,7 @@ import numpy as np
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.couplings import from_entries
+from ..model.indexed import is_frame, is_pandas, pairs_in
 from ..model.network import PartitionedNetwork
 from ..problems import options
 from ..problems.distortion import Distortion
@@ -127,14 +126,6 @@ def solve(
     return report(problem, solution)
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the user's own line, however many of our and networkx's frames lie between."""
-    level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("nx_partnet", "networkx", ""):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=level)
-
-
 def troubles(distortion: Distortion, solution: Solution) -> list[tuple[str, type[Warning]]]:
     """What the user should be warned of."""
     found: list[tuple[str, type[Warning]]] = []
@@ -151,7 +142,7 @@ def troubles(distortion: Distortion, solution: Solution) -> list[tuple[str, type
 
 def warn_of(distortion: Distortion, solution: Solution) -> None:
     for trouble in troubles(distortion, solution):
-        warn(*trouble)
+        checks.warn(*trouble)
 
 
 def report(
@@ -174,7 +165,7 @@ def report(
             converged=solution.converged,
             history=[float(entry) for entry in solution.history] or [value],
             gap=solution.gap,
-            elements=list(zip(P.elements, Q.elements)),
+            elements=distortion.names,
             measures=list(zip(P.measures, Q.measures)),
             given_matches=solution.matches,
             given_chances=solution.chances,
@@ -200,9 +191,7 @@ def locate(problem: Distortion, pairs: Any, what: str, partitions: Sequence[int]
     if isinstance(pairs, list | tuple) and any(isinstance(part, Mapping) for part in pairs):
         parts = checks.per_partition(pairs, what, problem.k)
         return [locate(problem, part or {}, what, [i])[i] for i, part in enumerate(parts)]
-    listed = list(pairs.items() if hasattr(pairs, "items") else pairs)
-    if not all(hasattr(pair, "__len__") and len(pair) == 2 and not isinstance(pair, str) for pair in listed):
-        raise TypeError(f"{what} must be a dict of pairs, such as {{'a': 'x'}}")
+    listed = pairs_in(pairs, what)
     places = []
     for side, (which, network) in enumerate((("first", problem.P), ("second", problem.Q))):
         wanted: dict[Hashable, tuple[int, int] | None] = {}
@@ -224,6 +213,8 @@ def starting_couplings(problem: Distortion, init: Any, partitions: Sequence[int]
     """``init`` in any of its forms, as a matrix per partition."""
     if isinstance(init, Alignment):
         init = init.couplings
+    if is_pandas(init) and not is_frame(init):
+        init = dict(pairs_in(init, "init"))
     if isinstance(init, Mapping) or (isinstance(init, list | tuple) and any(isinstance(p, Mapping) for p in init)):
         located, init = locate(problem, init, "init", partitions), []
         for (rows, columns), a, b in zip(located, problem.P.measures, problem.Q.measures):
@@ -234,7 +225,7 @@ def starting_couplings(problem: Distortion, init: Any, partitions: Sequence[int]
             elif not rows.size:
                 start = from_entries(np.array([a.argmax()]), np.array([b.argmax()]), np.ones(1), start.shape, True)
             init.append(start)
-    starts = checks.couplings(init, "init", problem.shapes)
+    starts = checks.couplings(init, "init", problem.shapes, problem.names)
     for i, start in enumerate(starts):
         if not start.sum() > 0:
             raise ValueError(f"init is zero everywhere in partition {i}")

@@ -1,11 +1,32 @@
 """The commands and their flags. Nothing heavy is imported here, so that ``--help`` is instant."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..io.hints import FORMATS
 
-FORMATS = ("edges", "hyperedges", "hif", "json", "graphml", "gml", "mtx")
+SIDES = ("a", "b")
+_TOGGLE = argparse.BooleanOptionalAction
+_READING: dict[str, dict[str, Any]] = {
+    "format": {"choices": FORMATS, "metavar": "NAME", "help": ", ".join(FORMATS)},
+    "directed": {"action": _TOGGLE, "help": "whether edges point from the first name to the second"},
+    "columns": {"metavar": "X,Y", "type": lambda text: text.split(","), "help": "the ends, by name or number"},
+    "weight": {"metavar": "COLUMN", "help": "the weights' column or attribute, by name or number; or none"},
+    "delimiter": {"metavar": "CHARACTER", "help": "between cells; also tab or space"},
+    "header": {"choices": ("yes", "no"), "help": "whether the first row names the columns"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
+    "encoding": {"help": "such as utf-8, cp1250 or shift_jis"},
+    "comment": {"metavar": "TEXT", "help": "what starts a comment line; or none"},
+    "sum-repeats": {
+        "action": "store_true",
+        "default": None,
+        "help": "add up the weights of an edge that is listed again",
+    },
+    "member": {"metavar": "NAME", "help": "which file of an archive"},
+    "sheet": {"metavar": "NAME", "help": "which sheet of a workbook"},
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -16,20 +37,15 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"nx-partnet: error: {message}; see {self.prog} --help\n")
 
 
-def _common(parser: argparse.ArgumentParser) -> None:
+def _common(parser: argparse.ArgumentParser, sides: Sequence[str] = ()) -> None:
     parser.add_argument("--seed", type=int, default=0, help="the random seed (default: 0)")
-    toggle = argparse.BooleanOptionalAction
-    parser.add_argument("--progress", action=toggle, help="show progress (default: for large networks)")
-    add = parser.add_argument_group("reading files (each is detected unless given)").add_argument
-    add("--format", choices=FORMATS)
-    add("--directed", action="store_true", help="an edge list's edges point from the first name to the second")
-    add("--weight", metavar="COLUMN", help="the weights' column or attribute, by name or number; or none")
-    add("--delimiter", metavar="CHARACTER", help="between cells; also tab or space")
-    add("--header", choices=("yes", "no"), help="whether the first row names the columns")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", help="such as utf-8, cp1250 or shift_jis")
-    add("--comment", metavar="TEXT", help="what starts a comment line; or none")
-    add("--sum-repeats", action="store_true", help="add up the weights of an edge that is listed again")
+    parser.add_argument("--progress", action=_TOGGLE, help="show progress (default: for large networks)")
+    each = "Add -a or -b to set one for A or B alone, as in --delimiter-b tab or --directed-a." if sides else None
+    add = parser.add_argument_group("reading files (each is detected unless given)", each).add_argument
+    for flag, options in _READING.items():
+        add(f"--{flag}", **options)
+        for side in sides:
+            add(f"--{flag}-{side}", **options | {"help": argparse.SUPPRESS})
 
 
 def _edge_attr(add: Any) -> None:
@@ -45,13 +61,11 @@ def _attributes(add: Any, count: int | str) -> None:
 
 def _search(add: Any) -> None:
     add("--effort", type=float, default=1.0, help="0.2 for a quick look, 10 for a hard search (default: 1)")
-    add("--sparse", action=argparse.BooleanOptionalAction, help="force sparse or dense couplings")
+    add("--sparse", action=_TOGGLE, help="force sparse or dense couplings")
 
 
 def _two_networks(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "first", metavar="A", help="an edge list, hyperedge list, GraphML, GML, JSON, HIF or Matrix Market file"
-    )
+    parser.add_argument("first", metavar="A", help="a network in any format of --format, or - for standard input")
     parser.add_argument("second", metavar="B", help="the other network")
     add = parser.add_argument_group("solver").add_argument
     add("--method", default="auto", choices=("auto", "block", "proximal", "entropic", "quadratic"))
@@ -62,7 +76,7 @@ def _two_networks(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=int)
     add("--tol", type=float)
     _search(add)
-    _common(parser)
+    _common(parser, SIDES)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -72,7 +86,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     align = commands.add_parser("align", help="match the nodes of two networks")
     add = align.add_argument
-    add("-o", "--output", metavar="FILE", help="for the columns source,target,confidence (default: standard output)")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="for source,target,confidence, as .csv, .tsv or .xlsx (default: standard output)",
+    )
     add("--hyperedge-output", metavar="FILE", help="write the matched hyperedges too")
     add("--changes", metavar="FILE", help="write each edge as kept, lost, gained or undecided")
     add("--top-k", type=int, metavar="K", help="write up to K candidates for each node")

@@ -1,1 +1,1 @@
-"""Reading users' files, and writing tables, for the command line."""
+"""Reading users' files, and writing tables."""

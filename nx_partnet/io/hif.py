@@ -1,5 +1,6 @@
 """The Hypergraph Interchange Format (Coll et al., 2025), checked against its schema's rules without a download."""
 
+import itertools
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..model import checks
 
 Rule = tuple[Callable[[Any], bool], str]
 
+_MOST_IMPLIED = 10**7
 _NAME: Rule = (lambda v: type(v) in (str, int) or (type(v) is float and v.is_integer()), "a string or an integer")
 _NUMBER: Rule = (lambda v: type(v) in (int, float) and abs(v) <= checks.LARGEST_VALUE, "a finite number")
 _OBJECT: Rule = (lambda v: isinstance(v, dict), "an object")
@@ -44,8 +46,29 @@ def _check(record: Any, where: str, rules: dict[str, Rule], required: tuple[str,
         raise ValueError(f"{where} lacks the required field {' and '.join(missing)}")
 
 
+def _add_faces(cells: dict[tuple[bool, Hashable, Hashable], Any], edges: dict[Hashable, dict[str, Any]]) -> None:
+    """A simplicial complex may list only its largest faces; all their subsets of two nodes or more belong to it."""
+    members: dict[Hashable, list[Hashable]] = {}
+    for _, node, edge in cells:
+        members.setdefault(edge, []).append(node)
+    implied = sum(len(nodes) * 2 ** min(len(nodes) - 1, 64) for nodes in members.values())
+    if implied > _MOST_IMPLIED:
+        largest = max(map(len, members.values()))
+        raise ValueError(
+            f"its simplices, of up to {largest} nodes, imply over {_MOST_IMPLIED:,} incidences, which is the limit; "
+            "make its network-type undirected to read only those listed"
+        )
+    seen, names = set(map(frozenset, members.values())), (f"face {number}" for number in itertools.count())
+    for nodes in members.values():
+        for face in (face for size in range(len(nodes) - 1, 1, -1) for face in itertools.combinations(nodes, size)):
+            if frozenset(face) not in seen:
+                seen.add(frozenset(face))
+                edges[name := next(name for name in names if name not in edges)] = {}
+                cells.update({(False, node, name): 1 for node in face})
+
+
 def read_hif(document: Any, weight: str | None = "weight") -> Relations:
-    """Every node and hyperedge, isolated or empty ones too."""
+    """Every node and hyperedge, isolated or empty ones too, and the faces that a simplicial complex implies."""
     _check(document, "the HIF file", _TOP, ("incidences",))
     tables: list[dict[Hashable, dict[str, Any]]] = [{}, {}]
     for table, kind in zip(tables, ("node", "edge")):
@@ -65,6 +88,8 @@ def read_hif(document: Any, weight: str | None = "weight") -> Relations:
             raise ValueError(
                 f"incidences[{position}] repeats an earlier one with another {weight!r}; --weight none ignores it"
             )
+    if document.get("network-type") == "asc":
+        _add_faces(cells, tables[1])
     nodes, edges = ({name: place for place, name in enumerate(table)} for table in tables)
     places = np.array([(nodes[node], edges[edge]) for _, node, edge in cells], np.int64).reshape(-1, 2).T
     values, heads = np.array(list(cells.values()), float), np.array([key[0] for key in cells], bool)

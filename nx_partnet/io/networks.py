@@ -1,94 +1,161 @@
 """One network from a file in any supported format."""
 
-import io
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import networkx as nx
+import numpy as np
 
-from ..adapters.graph import read_graph
+from ..adapters.edge_list import EdgeList
 from ..adapters.relations import Relations
-from ..model import checks, memory
-from . import lists
+from ..adapters.tabular import headings
+from ..adapters.tabular.repeats import merged
+from ..model import checks
+from ..model.checks import Array
+from . import detection, documents, dot, limits, lists, matrices, numbered, packing, spelling, workbooks
+from .columns import TextFrame
 from .hif import read_hif
-from .text import Hints, decode, parse_json, read_bytes, unpack
+from .hints import Hints, about, remark
+from .tables import Table
+from .text import decode, parse_json
 
-_NAMED_BY_SUFFIX = ("hyperedges", "hif", "json", "graphml", "gml", "mtx")
+Network = EdgeList | Relations
+
+_DOCUMENTS: dict[str, tuple[str, Callable[[str, Hints], EdgeList]]] = {
+    "graphml": ("GraphML", documents.read_graphml),
+    "gexf": ("GEXF", documents.read_gexf),
+    "gml": ("GML", documents.read_gml),
+    "leda": ("LEDA", documents.read_leda),
+    "adjlist": ("adjacency list", documents.read_adjlist),
+    "dot": ("DOT", dot.read_dot),
+    "pajek": ("Pajek", numbered.read_pajek),
+    "metis": ("METIS", numbered.read_metis),
+    "dimacs": ("DIMACS", numbered.read_dimacs),
+    "sif": ("SIF", numbered.read_sif),
+    "mtx": ("Matrix Market", matrices.read_market),
+}
+_BINARY = ("npy", "npz", "parquet", "excel")
 
 
-@contextmanager
-def naming(path: str | Path) -> Iterator[None]:
-    """Put the file's name in front of any complaint about its contents."""
+class Read(NamedTuple):
+    network: Network
+    summary: str  # one line on what was read
+
+
+def _as_numbers(values: Array) -> Array:
+    """Some formats hold all values as text."""
+    if values.dtype != object or not all(value is None or isinstance(value, str | int | float) for value in values):
+        return values
+    texts = ["" if value is None else str(value).strip() for value in values]
     try:
-        yield
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{path}: {error}") from error
+        return spelling.numbers(texts, None, str) if spelling.are_numbers(texts) else values
+    except ValueError:
+        return values
 
 
-def read_network(path: str | Path, hints: Hints) -> Relations:
-    with naming(path):
-        return parse_network(read_bytes(path), Path(path).name, hints)
+def _settled(edges: EdgeList, hints: Hints) -> EdgeList:
+    """Choose the weights among a graph's attributes, and drop its direction if asked to."""
+    held, used = dict(edges.attributes), hints.edge_attr or ()
+    numeric = {name: values for name in held if (values := _as_numbers(held[name])).dtype != object}
+    if hints.weight is None:
+        full = [name for name, values in numeric.items() if name not in used and (values == values).all()]
+        called = [name for name in held if headings.plain(name) == "weight"]
+        name = headings.weight_among(called or [*full, *(n for n in numeric if headings.plain(n) in headings.WEIGHTS)])
+    elif (name := None if hints.weight == "none" else hints.weight) and name not in held:
+        raise ValueError(f"no edge has the attribute {name!r} that --weight names; they have {list(held) or 'none'}")
+    if name is None:
+        held.pop("weight", None)
+    elif name not in numeric or np.isinf(numeric[name]).any():
+        raise ValueError(f"the edges' {name!r} is not always a finite number; see --weight")
+    else:
+        held[name] = held["weight"] = numeric[name]
+    remark(f"weight {name!r}" if name else "no weight" + " (see --weight)" * bool(numeric and not hints.weight))
+    edges = replace(edges, attributes=held)
+    if hints.directed is False and edges.directed:
+        rule = "sum" if hints.sum_repeats else "once"
+        return merged(replace(edges, directed=False), used, rule, lambda row: f"edge {row + 1}")  # type: ignore[arg-type]
+    return edges
 
 
-def _detect(text: str, name: str) -> str:
-    suffixes = [suffix.lower()[1:] for suffix in Path(name).suffixes]
-    start = text[:2000].lstrip()
-    if start.lower().startswith("%%matrixmarket"):
-        return "mtx"
-    if named := [kind for kind in _NAMED_BY_SUFFIX if kind in suffixes]:
-        return named[0]
-    if start.startswith("<?xml") or start.startswith("<graphml"):
-        return "graphml"
-    if re.match(r'\{\s*["}]', start):
-        return "json"
-    return "gml" if re.search(r"^\s*graph\s*\[", start, re.MULTILINE) else "edges"
-
-
-def parse_network(data: bytes, name: str, hints: Hints) -> Relations:
-    data = unpack(data)
-    declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", data)
-    encoding = hints.encoding or (declared[1].decode() if declared and b"utf" not in declared[1].lower() else None)
-    text = decode(data, encoding)
-    kind, weight = (hints.format or _detect(text, name), None if hints.weight == "none" else hints.weight or "weight")
-    if kind == "edges":
-        return lists.read_edges(text, hints)
+def _from_table(table: Table, kind: str | None) -> tuple[str, Network]:
     if kind == "hyperedges":
-        return lists.read_hyperedges(text, hints)
-    document = parse_json(text) if kind in ("hif", "json") else None
-    node_link = isinstance(document, dict) and "incidences" not in document and "nodes" in document
-    if kind == "hif" or (kind == "json" and not node_link):
-        return read_hif(document, weight)
-    try:
-        graph = _by_library(kind, text, document)
-    except Exception as error:  # these parsers raise whatever they happen to meet
-        raise ValueError(f"it is not valid {kind}: {type(error).__name__}: {error}") from error
-    if kind == "mtx":  # rows keep the file's numbers, which start at 1
-        block = read_graph(graph).blocks[0, 0]
-        return Relations([range(1, block.shape[0] + 1)], {(0, 0): block if weight else checks.matrix(block != 0, "it")})
-    if hints.weight and weight and not any(weight in data for *_, data in graph.edges(data=True)):
-        raise ValueError(f"no edge has the attribute {weight!r} that --weight names")
-    return read_graph(graph, weight)
+        return "hyperedge list", lists.read_hyperedges(table)
+    if kind == "matrix" or (kind != "edges" and matrices.is_matrix(table)):
+        return "matrix", _settled(matrices.read_text(table), table.hints)
+    return lists.read_edges(table)
 
 
-def _by_library(kind: str, text: str, document: Any) -> Any:
-    if kind == "json":
-        return nx.node_link_graph(document, edges="links" if "links" in document else "edges")
-    if kind == "graphml":
-        if "<!ENTITY" in text:
-            raise ValueError("entity definitions are not accepted")
-        return nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    if kind == "gml":
-        graph = nx.parse_gml(text, label=None)
-        names = dict(graph.nodes(data="label"))
-        return nx.relabel_nodes(graph, names) if len(set(names.values()) - {None}) == len(graph) else graph
-    from scipy.io import mminfo, mmread
+def _from_json(document: Any, kind: str, hints: Hints) -> tuple[str, Network]:
+    keys = set(document) if isinstance(document, dict) else {"elements"}
+    if kind == "hif" or "incidences" in keys or not keys & {"nodes", "elements"}:
+        return "HIF", read_hif(document, None if hints.weight == "none" else hints.weight or "weight")
+    nodes = document["nodes"] if "elements" not in keys else None
+    if nodes is None or (
+        isinstance(nodes, list)
+        and nodes
+        and isinstance(nodes[0], dict)
+        and set(nodes[0]) <= {"data", "position", "selected"}
+        and "data" in nodes[0]
+    ):
+        return "Cytoscape JSON", _settled(documents.read_cytoscape(document), hints)
+    return "node-link JSON", _settled(documents.read_node_link(document), hints)
 
-    data = (text.strip() + "\n").encode()
-    rows, columns, count = mminfo(io.BytesIO(data))[:3]
-    if count > len(data):
-        raise ValueError(f"it announces {count:,} entries, and is too short to hold them")
-    memory.require(200.0 * max(rows, columns), f"a matrix with {rows:,} rows", "check its size line")
-    return mmread(io.BytesIO(data))
+
+def _from_binary(data: bytes, kind: str, hints: Hints) -> tuple[str, Network]:
+    if kind == "excel":
+        inner, network = _from_table(workbooks.read_sheet(data, hints), hints.format)
+        return f"Excel {inner}", network
+    if kind == "parquet":
+        checks.extra("pyarrow", "formats")
+        from .arrow import read_parquet
+
+        frame = read_parquet(data)
+        title, found = "Parquet", matrices.from_columns(frame, hints) or frame
+    else:
+        title, found = "NumPy", (matrices.read_npy if kind == "npy" else matrices.read_npz)(data, hints)  # type: ignore[assignment]
+    if isinstance(found, TextFrame):
+        return f"{title} edge list", lists.read_frame(found, hints)
+    return f"{title} matrix", _settled(found, hints)
+
+
+def parse(content: packing.Content, hints: Hints) -> tuple[str, Network]:
+    """The format's name, and the network."""
+    data, name = packing.unpacked(content, hints.member)
+    if kind := detection.of_bytes(data) or (hints.format if hints.format in _BINARY else None):
+        return _from_binary(data, kind, hints)
+    limits.require(len(data), limits.TEXT_COST)
+    text = decode(data, hints.encoding)
+    del content, data
+    kind = hints.format or detection.of_text(text, name)
+    if kind in ("hif", "json", *_DOCUMENTS):
+        limits.require(len(text), limits.DOCUMENT_COST)
+    if kind in ("hif", "json"):
+        return _from_json(parse_json(text), kind, hints)
+    if kind in _DOCUMENTS:
+        return _DOCUMENTS[kind][0], _settled(_DOCUMENTS[kind][1](text, hints), hints)
+    return _from_table(Table(text, hints), kind)
+
+
+def _sizes(network: Network) -> str:
+    if isinstance(network, EdgeList):
+        counts, directed = {"node": len(network.names), "edge": network.starts.size}, network.directed
+    else:
+        counts, directed = dict(zip(("node", "hyperedge"), map(len, network.elements))), (1, 0) in network.blocks
+    if not counts["node"]:
+        raise ValueError("the network is empty: it has no nodes")
+    listed = ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in counts.items())
+    return f"{listed}, {'directed' if directed else 'undirected'}"
+
+
+def name_of(source: Any) -> str:
+    return (
+        "standard input"
+        if source == "-"
+        else str(getattr(source, "name", "the file") if hasattr(source, "read") else source)
+    )
+
+
+def read_network(source: Any, hints: Hints) -> Read:
+    with about(name_of(source)) as remarks:
+        kind, network = parse(packing.load(source), hints)
+        return Read(network, "; ".join([f"{name_of(source)}: {kind}, {_sizes(network)}", *remarks]))

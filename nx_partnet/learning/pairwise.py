@@ -9,7 +9,6 @@ import numpy as np
 from ..adapters.dispatch import Reading, as_collection
 from ..api.distances import measured
 from ..api.parallel import starmap
-from ..api.solving import warn
 from ..model import checks
 from ..model.checks import Array
 from ..model.network import PartitionedNetwork
@@ -64,5 +63,5 @@ def pairwise_distances(
         for trouble in troubles:
             troubled[trouble].append(pair)
     for (message, category), listed in troubled.items():  # a worker's own warnings would not reach the caller
-        warn(f"for {len(listed):,} of {len(pairs):,} pairs, such as {min(listed)}, {message}", category)
+        checks.warn(f"for {len(listed):,} of {len(pairs):,} pairs, such as {min(listed)}, {message}", category)
     return result + result.T if others is None else result

@@ -1,7 +1,9 @@
 """The one place where input is checked. Each function returns a clean copy or names what is wrong."""
 
 import importlib
+import inspect
 import math
+import warnings
 from collections.abc import Collection, Hashable, Sequence
 from numbers import Integral, Real
 from types import ModuleType
@@ -10,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+from .indexed import in_order
 
 Array = NDArray[Any]
 Matrix = Any  # a NumPy array or a SciPy CSR array
@@ -132,19 +136,24 @@ def per_partition(values: Any, what: str, k: int) -> list[Any]:
     return list(values)
 
 
-def matrices(values: Any, what: str, shapes: Sequence[tuple[int, int]]) -> list[Matrix]:
-    """A matrix or None for each partition. One matrix alone stands for the first partition."""
+Names = Sequence[tuple[Sequence[Hashable], Sequence[Hashable]]]
+
+
+def matrices(values: Any, what: str, shapes: Sequence[tuple[int, int]], names: Names = ()) -> list[Matrix]:
+    """A matrix or None for each partition. One alone stands for the first. A DataFrame goes by the ``names``."""
     if getattr(values, "ndim", None) == 2:
         values = {0: values}
+    given = per_partition(values, what, len(shapes))
+    given = [in_order(value, what, *both) for value, both in zip(given, names)] or given
     return [
         None if value is None else matrix(value, f"{what} for partition {i}", shapes[i])
-        for i, value in enumerate(per_partition(values, what, len(shapes)))
+        for i, value in enumerate(given)
     ]
 
 
-def couplings(values: Any, what: str, shapes: Sequence[tuple[int, int]]) -> list[Matrix]:
+def couplings(values: Any, what: str, shapes: Sequence[tuple[int, int]], names: Names = ()) -> list[Matrix]:
     """A matrix with no negative entry for every partition."""
-    result = matrices(values, what, shapes)
+    result = matrices(values, what, shapes, names)
     for i, coupling in enumerate(result):
         if coupling is None:
             raise ValueError(f"{what} has no matrix for partition {i}")
@@ -186,6 +195,14 @@ def seed(value: Seed) -> int:
     if hasattr(value, "random"):  # a RandomState or a random.Random
         return int(value.random() * 2**31)
     return count(value, "seed", 0)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however many of our and networkx's frames lie between."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("nx_partnet", "networkx", ""):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
 
 
 def extra(module: str, name: str) -> ModuleType:

@@ -1,6 +1,6 @@
 """The object that every graph, hypergraph and hierarchy becomes."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
@@ -11,6 +11,7 @@ import numpy as np
 from . import archive, checks
 from .blocks import Block, taken
 from .checks import Array, Matrix
+from .indexed import in_order
 from .low_rank import LowRank, SquaredDistances
 
 Key = tuple[int, int]
@@ -33,7 +34,8 @@ class PartitionedNetwork:
         Per partition: None, a number or a vector per element (compared by Euclidean distance), or a
         category such as a string per element (at distance 1 from every other category).
     elements
-        Per partition, the elements' names. The default is 0, 1, 2, ...
+        Per partition, the elements' names. The default is 0, 1, 2, ... Where names are given, pandas objects
+        among the other arguments are matched to them by their index.
 
     Examples
     --------
@@ -54,7 +56,13 @@ class PartitionedNetwork:
     def __init__(
         self, measures: Sequence[Any], blocks: Mapping[Key, Any], *, labels: Any = None, elements: Any = None
     ) -> None:
-        clean = [checks.weights(m, f"the measure of partition {i}") for i, m in enumerate(measures)]
+        measures = list(measures)
+        named = checks.per_partition(elements, "elements", len(measures))
+        named = [tuple(own) if isinstance(own, Iterator) else own for own in named]
+        clean = [
+            checks.weights(in_order(m, "a measure", named[i]), f"the measure of partition {i}")
+            for i, m in enumerate(measures)
+        ]
         sizes, k = [m.size for m in clean], len(clean)
         if k == 0:
             raise ValueError("measures is empty; a network needs at least one partition")
@@ -69,14 +77,16 @@ class PartitionedNetwork:
             if isinstance(block, SquaredDistances) and i == j and block.shape[0] == sizes[i]:
                 matrices[i, j] = block
             else:
-                matrices[i, j] = checks.matrix(block, what, (sizes[i], sizes[j]))
+                matrices[i, j] = checks.matrix(in_order(block, what, named[i], named[j]), what, (sizes[i], sizes[j]))
         labels = [
-            None if given is None else checks.labels(given, f"the labels of partition {i}", sizes[i])
+            None
+            if given is None
+            else checks.labels(in_order(given, "labels", named[i]), f"the labels of partition {i}", sizes[i])
             for i, given in enumerate(checks.per_partition(labels, "labels", k))
         ]
         elements = [
             None if given is None else checks.names(given, f"the elements of partition {i}", sizes[i])
-            for i, given in enumerate(checks.per_partition(elements, "elements", k))
+            for i, given in enumerate(named)
         ]
         _fill(self, clean, matrices, labels, elements)
 

@@ -43,7 +43,8 @@ class Distortion:
         self.P, self.Q = P, Q
         self.shapes = list(zip(P.sizes, Q.sizes))
         self.k = len(self.shapes)
-        self.costs = checks.matrices(costs, "costs", self.shapes)
+        self.names = list(zip(P.elements, Q.elements))
+        self.costs = checks.matrices(costs, "costs", self.shapes, self.names)
         self.tolls = list(tolls) or [0.0] * self.k
         keys = sorted(P.blocks.keys() | Q.blocks.keys())
         self.blocks = {key: (block_of(P, key), block_of(Q, key)) for key in keys}
@@ -200,14 +201,14 @@ def objective(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, c
     1.0
     """
     problem = Distortion(P, Q, costs)
-    return problem.value(checks.couplings(couplings, "couplings", problem.shapes))
+    return problem.value(checks.couplings(couplings, "couplings", problem.shapes, problem.names))
 
 
 def gradient(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, costs: Any = None) -> list[Array]:
     """The derivative of `objective` in each entry of each coupling: one dense array per partition."""
     problem = Distortion(P, Q, costs)
     memory.require(32 * problem.entries, "a dense gradient", "use smaller networks")
-    plans = [Plan(dense(c)) for c in checks.couplings(couplings, "couplings", problem.shapes)]
+    plans = [Plan(dense(c)) for c in checks.couplings(couplings, "couplings", problem.shapes, problem.names)]
     evaluate = Gradient(problem.terms, problem.linear, 1.0, np.float64)
     result = [np.empty(shape) for shape in problem.shapes]
     for i, out in enumerate(result):

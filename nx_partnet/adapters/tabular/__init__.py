@@ -1,0 +1,1 @@
+"""Tables with a row for each edge, from a file or a DataFrame."""

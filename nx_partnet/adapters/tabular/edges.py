@@ -1,0 +1,190 @@
+"""A table with a row for each edge, as a graph."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.checks import Array
+from ..edge_list import EdgeList
+from . import ends, headings
+from .frame import Frame
+from .repeats import Rule, merged
+
+
+class Layout(NamedTuple):
+    """What is known of a table beforehand. Columns go by name, or by number from 1."""
+
+    columns: Sequence[str] | None = None
+    weight: str | None = None  # None finds it, and "none" reads none
+    attributes: Sequence[str] = ()  # those that will be used, and so are no weights
+    directed: bool | None = None
+    repeats: Rule | None = None
+    gaps: bool = False  # whether rows may lack an end or a weight, as in the dumps of databases
+
+
+class Found(NamedTuple):
+    edges: EdgeList
+    remarks: list[str]
+
+
+def column_called(frame: Frame, wanted: str, flag: str, taken: Sequence[int] = ()) -> int:
+    names = [headings.plain(name) for name in frame.header]
+    if wanted in frame.header and not wanted.isdecimal():
+        column = frame.header.index(wanted)
+    elif wanted.isdecimal():
+        column = int(wanted) - 1
+    else:
+        column = names.index(headings.plain(wanted)) if headings.plain(wanted) in names else -1
+    if not 0 <= column < frame.width or column in taken:
+        header = f"the header is {frame.header}" if frame.header else "there is no header"
+        raise ValueError(f"{flag} {wanted} is not a{' third' * bool(taken)} column's name or number; {header}")
+    return column
+
+
+def _is_time(frame: Frame, column: int, pair: Sequence[int], edges: EdgeList) -> bool:
+    sample = frame.sample(column)
+    if sample.dated or frame.titled:
+        return sample.dated or (bool(sample.distinct) and headings.is_time(frame.name(column)))
+    ticks = sample.rising and (column < min(pair) or (sample.whole and edges.repeated.size > 0))
+    nodes = len(frame.sample(pair[0]).distinct)
+    return sample.unix or (ticks and len(sample.distinct) > nodes and not sample.counts_rows)
+
+
+def _is_index(frame: Frame, column: int, pair: Sequence[int]) -> bool:
+    sample = frame.sample(column)
+    if len(sample.distinct) < len(sample.cells):
+        return False
+    if (title := frame.title(column)) is not None:
+        return headings.is_index(title)
+    return column < min(pair) and sample.counts_rows
+
+
+def _about_ends(frame: Frame, further: Sequence[int]) -> set[int]:
+    """Columns that come in twos, one for each end, such as the classes of two pupils."""
+    if frame.titled:
+        return {column for pair in headings.paired(frame.header) for column in pair}
+    texts = [c for c in further if not frame.sample(c).numeric]
+    return {c for pair in itertools.pairwise(texts) if ends.shared(*map(frame.sample, pair)) for c in pair}
+
+
+def _weight_column(frame: Frame, free: list[int], pair: Sequence[int], edges: EdgeList) -> int | None:
+    if frame.titled:
+        names = {frame.name(c): c for c in free if c < len(frame.header)}
+        called = [
+            name
+            for name in names
+            if headings.plain(name) in headings.CALLED_WEIGHT and frame.sample(names[name]).distinct
+        ]
+        numeric = [name for name, c in names.items() if frame.sample(c).numeric and frame.sample(c).full]
+        return names.get(headings.weight_among(called or numeric))
+    after = [c for c in free if c > max(pair) and frame.sample(c).distinct]
+    if not after:
+        return None
+    between = pair[1] - pair[0] - 1  # what follows the first end follows the second too
+    after = after[between:] if between and frame.sample(pair[0] + 1).numeric else after
+    for column in after:
+        sample = frame.sample(column)
+        if any(type(cell) in (int, float) for cell in sample.distinct):
+            return column
+        if column == 2 and not sample.distinct.isdisjoint(edges.names):
+            names_ = set(edges.names)
+            row = next(row for row, cell in enumerate(frame.values(column)) if cell in names_)
+            raise ValueError(
+                f"{frame.where(row)} has a node in its third column; pass --format hyperedges, --format adjlist "
+                "or --weight none"
+            )
+    return None
+
+
+def _weights(frame: Frame, column: int) -> Array:
+    values = frame.values(column, numeric=True)
+    if (gaps := np.flatnonzero(values != values)).size:
+        raise ValueError(
+            f"{frame.where(gaps[0])} has no weight, unlike others; fill it in, or pass --weight none"
+            + ", or --format hyperedges or --format adjlist if lines are lists of nodes" * (not frame.header)
+        )
+    return values
+
+
+def _stated_directions(frame: Frame, further: Sequence[int]) -> tuple[int, Array] | None:
+    """Gephi's column Type, and where it says Directed."""
+    for column in further:
+        said = {str(cell).lower() for cell in frame.sample(column).distinct}
+        if headings.plain(frame.name(column)) == "type" and said and said <= {"directed", "undirected", "mutual"}:
+            return column, np.array([str(cell).lower() == "directed" for cell in frame.values(column)])
+    return None
+
+
+def with_arcs(edges: EdgeList, one_way: Array) -> EdgeList:
+    """A directed graph, in which an edge that is not ``one_way`` stands for both arcs."""
+    back = np.flatnonzero(~one_way & (edges.starts != edges.ends))
+    both = edges.taken(np.append(np.arange(one_way.size), back))
+    starts, stops = np.append(edges.starts, edges.ends[back]), np.append(edges.ends, edges.starts[back])
+    return replace(both, starts=starts, ends=stops, directed=True)
+
+
+def _complete_rows(frame: Frame, edges: EdgeList, gaps: bool, remarks: list[str]) -> EdgeList:
+    if None not in edges.names:
+        return edges
+    gap = edges.names.index(None)
+    whole = (edges.starts != gap) & (edges.ends != gap)
+    if not gaps:
+        raise ValueError(
+            f"{frame.where(int(whole.argmin()))} does not hold two names; check --delimiter, --columns and --format"
+        )
+    remarks.append(f"{np.count_nonzero(~whole):,} rows that lack an end are left out")
+    edges = edges.taken(whole)
+    starts, stops = (places - (places > gap) for places in (edges.starts, edges.ends))
+    return replace(edges, names=(*edges.names[:gap], *edges.names[gap + 1 :]), starts=starts, ends=stops)
+
+
+def read_table(frame: Frame, layout: Layout) -> Found:
+    if not frame.size:
+        raise ValueError("it holds no edges")
+    if frame.width < 2:
+        raise ValueError(f"{frame.where(0)} does not hold two names; check --delimiter and --format")
+    pair = [column_called(frame, name, "--columns") for name in layout.columns or ()] or [*ends.find(frame)]
+    if len(set(pair)) != 2:
+        raise ValueError("--columns needs two different columns, as in --columns 2,3")
+    edges = EdgeList(*frame.nodes(*pair), directed=bool(layout.directed))
+    wanted = {name: column_called(frame, name, "--edge-attr", pair) for name in layout.attributes}
+    further = [c for c in range(frame.width) if c not in pair]
+    stated = _stated_directions(frame, further)
+    further = [c for c in further if not _is_index(frame, c, pair) and not (stated and c == stated[0])]
+    weight = (
+        column_called(frame, layout.weight, "--weight", pair) if layout.weight and layout.weight != "none" else None
+    )
+    times = [c for c in further if c != weight and _is_time(frame, c, pair, edges)]
+    plain = [c for c in further if c not in {*times, *_about_ends(frame, further), *wanted.values()}]
+    if layout.weight is None:
+        weight = _weight_column(frame, plain, pair, edges)
+    ignored = [c for c in plain if layout.weight == "none" and frame.sample(c).numeric]
+    edges.attributes = {frame.name(c): frame.values(c) for c in further if c not in (weight, *wanted.values())}
+    edges.attributes |= {name: frame.values(c) for name, c in wanted.items()}
+    if weight is not None:
+        edges.attributes["weight"] = frame.values(weight, True) if layout.gaps else _weights(frame, weight)
+    elif "weight" not in wanted:
+        edges.attributes.pop("weight", None)
+
+    def shown(column: int) -> str:
+        return repr(frame.name(column)) if frame.titled else f"column {column + 1}"
+
+    remarks = [
+        f"ends {shown(pair[0])} and {shown(pair[1])}, " + ("no weight" if weight is None else f"weight {shown(weight)}")
+    ]
+    if weight is None and layout.weight is None and any(frame.sample(c).numeric for c in plain) and not layout.gaps:
+        remarks[0] += " (see --weight)"
+    if stated and stated[1].any() and layout.directed is not False:
+        edges = with_arcs(edges, stated[1])
+    edges = _complete_rows(frame, edges, layout.gaps, remarks)
+    rule = layout.repeats or ("sum" if times and layout.weight != "none" else "once")
+    kinds = [] if rule == "largest" else [frame.name(c) for c in plain if c != weight and c not in ignored]
+    result = merged(edges, [*kinds, *wanted], rule, lambda row: frame.where(min(row, frame.size - 1)))
+    if weight is not None and frame.titled:
+        result.attributes.setdefault(frame.name(weight), result.attributes["weight"])
+    if fewer := edges.starts.size - result.starts.size:
+        remarks.append(f"{fewer:,} repeated row{'s' * (fewer > 1)} {'added up' if rule == 'sum' else 'merged'}")
+    return Found(result, remarks)

@@ -1,0 +1,66 @@
+"""The files that a command names, read by its flags."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from typing import Any
+
+from ..adapters.edge_list import EdgeList
+from ..io import reading
+from ..io.hints import Hints, about
+from ..io.networks import name_of, read_network
+from .parser import SIDES
+
+_LARGE = 20_000  # nodes; from here on a run takes long enough to show progress
+
+
+def _hints(arguments: Namespace, side: str = "") -> Hints:
+    given = {field.name: getattr(arguments, field.name) for field in fields(Hints)}
+    own = {name: getattr(arguments, f"{name}_{side}", None) for name in given}
+    return Hints(**given | {name: value for name, value in own.items() if value is not None})
+
+
+class Inputs:
+    """The networks, with their tables of attributes, and a line on each."""
+
+    def __init__(self, arguments: Namespace, paths: Sequence[str]) -> None:
+        tables = getattr(arguments, "attributes", None) or ()
+        if tables and len(tables) != len(paths):
+            raise ValueError(f"--attributes needs a table for each of the {len(paths)} networks, not {len(tables)}")
+        self._arguments, self.sides, self.summaries = arguments, [], list[str]()
+        self.columns: list[list[str]] = []
+        for place, path in enumerate(paths):
+            hints = _hints(arguments, "".join(SIDES[place : place + 1]))
+            found = read_network(path, hints)
+            if tables:
+                found, columns = reading.with_attributes(found, tables[place], hints)
+                self.columns.append(columns)
+            with about(name_of(path)):
+                self.sides.append(found.network.relations() if isinstance(found.network, EdgeList) else found.network)
+            self.summaries.append(found.summary)
+        if arguments.progress is None:
+            arguments.progress = sum(len(side.elements[0]) for side in self.sides) > _LARGE
+        if arguments.progress or sys.stderr.isatty():  # someone may be waiting, and can stop a misreading
+            self.tell()
+
+    def tell(self) -> None:
+        """Say what was read, unless that is done. A script's short run that fails so prints only its error."""
+        while self.summaries:
+            print(self.summaries.pop(0), file=sys.stderr)
+
+    def table(self, path: str, read: Callable[..., Any], *more: Any) -> Any:
+        with about(name_of(path)) as remarks:
+            table = reading.open_side_table(path, _hints(self._arguments))
+            found = read(table, [side.elements[0] for side in self.sides], *more)
+        self.summaries.append("; ".join([f"{name_of(path)}: {len(found):,} rows", *remarks]))
+        return found
+
+    def node_options(self) -> dict[str, Any]:
+        """Unless some are named, all attributes that the tables share."""
+        arguments = self._arguments
+        shared = [name for name in (self.columns or [[]])[0] if all(name in own for own in self.columns)]
+        if self.columns and not (shared or arguments.node_attr):
+            raise ValueError(f"the tables of --attributes have no column in common: {self.columns}")
+        names = arguments.node_attr or [name for name in shared if name != arguments.node_type] or None
+        return {"node_attr": names, "node_type": arguments.node_type}

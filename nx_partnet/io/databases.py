@@ -1,0 +1,86 @@
+"""What particular sources say about their tables: SNAP and KONECT in comments, protein databases by their columns."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ..adapters.edge_list import EdgeList, two_sided
+from ..adapters.tabular import headings
+from ..adapters.tabular.edges import Layout
+from . import spelling
+from .columns import TextFrame
+from .hints import remark
+from .tables import Table
+
+KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
+_MITAB = ["ID(s) interactor A", "ID(s) interactor B", "Alt. ID(s) interactor A", "Alt. ID(s) interactor B"]
+_MITAB += ["Alias(es) interactor A", "Alias(es) interactor B", "method", "author", "publication", "Taxid interactor A"]
+_MITAB += ["Taxid interactor B", "type", "database", "identifier", "Confidence value(s)"]
+_HIPPIE = ["Name A", "Gene id A", "Name B", "Gene id B", "score", "evidence"]
+
+
+def recognise(table: Table, layout: Layout) -> tuple[str, Layout]:
+    """The table's kind, and how to read it. Headerless kinds get their headers. What the user said stands."""
+    rows, names = [cells for _, cells in table.sample()], [headings.plain(name) for name in table.header]
+    reports = layout._replace(repeats=layout.repeats or "largest", gaps=True)  # a row is a report of an interaction
+    if found := KONECT.match(table.text):
+        directed = found[1] == "asym" if layout.directed is None else layout.directed
+        repeats = "sum" if found[2] != "unweighted" else None
+        return "KONECT", layout._replace(columns=("1", "2"), directed=directed, repeats=layout.repeats or repeats)
+    if any(name.startswith("officialsymbol") for name in names):
+        return "BioGRID", reports._replace(weight=layout.weight or "none")
+    wide = bool(rows) and table.delimiter == "\t" and min(map(len, rows)) >= len(_MITAB)
+    if wide and all(re.fullmatch(r"-|[^:]+:.+", cell) for cells in rows for cell in cells[:2] + cells[9:11]):
+        table.header = table.header or _MITAB
+        return "PSI-MITAB", reports._replace(
+            columns=layout.columns or ("1", "2"), weight=layout.weight or _scored(rows)
+        )
+    if (
+        rows
+        and not table.header
+        and all(
+            len(c) in (5, 6) and re.match(r"experiments:|pmids:|sources:", "".join(c[5:]) or "pmids:") for c in rows
+        )
+        and any(len(c) == 6 for c in rows)
+    ):
+        table.header = _HIPPIE
+        return "HIPPIE", reports
+    stated = (re.match(r"(un)?directed (graph|network)", line.lower()) for line in table.leading_comments())
+    if layout.directed is None and (said := next(filter(None, stated), None)):
+        return "edge list", layout._replace(directed=not said[1])
+    return "edge list", layout
+
+
+def two_sides(table: Table) -> bool:
+    return (found := KONECT.match(table.text)) is not None and found[1] == "bip"
+
+
+def as_bipartite(edges: EdgeList, directed: bool) -> EdgeList:
+    """From a graph that was read as directed, with one vocabulary."""
+    (first, starts), (second, ends) = (np.unique(own, return_inverse=True) for own in (edges.starts, edges.ends))
+    remark("the two columns are different nodes")
+    sides = ([edges.names[place] for place in own.tolist()] for own in (first, second))
+    return two_sided(replace(edges, starts=starts, ends=ends, directed=directed), *sides, ("left", "right"))  # type: ignore[call-arg]
+
+
+def _confidence(cell: str) -> str:
+    """The number in MITAB's ``author score:high|intact-miscore:0.39``, or nothing."""
+    scores = {kind: value for kind, _, value in (part.rpartition(":") for part in cell.split("|"))}
+    scores = {kind: value for kind, value in scores.items() if spelling.is_number(value)}
+    return next((value for kind, value in scores.items() if "miscore" in kind), next(iter(scores.values()), ""))
+
+
+def _scored(rows: list[list[str]]) -> str:
+    """The column of confidences, if most rows have one."""
+    return (
+        str(len(_MITAB)) if 2 * sum(bool(_confidence(cells[len(_MITAB) - 1])) for cells in rows) > len(rows) else "none"
+    )
+
+
+def tidy(frame: TextFrame, kind: str) -> None:
+    """Databases write ``-`` for an unknown partner, and MITAB wraps its confidence in words."""
+    if kind in ("BioGRID", "PSI-MITAB"):
+        frame.rewritten = dict.fromkeys(range(frame.width), lambda cell: "" if cell == "-" else cell)
+    if kind == "PSI-MITAB":
+        frame.rewritten[len(_MITAB) - 1] = _confidence

@@ -1,0 +1,63 @@
+"""What the user says about a file, and what is said back."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+FORMATS = (
+    *("edges", "matrix", "adjlist", "graphml", "gexf", "gml", "json", "pajek", "sif", "dot", "leda", "metis"),
+    *("dimacs", "mtx", "npy", "npz", "parquet", "excel", "hyperedges", "hif"),
+)
+_REMARKS: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+
+
+@dataclass(frozen=True)
+class Hints:
+    """None leaves a thing to be detected. Each field is a flag of the command line and a keyword of `read`."""
+
+    format: str | None = None
+    directed: bool | None = None
+    columns: Sequence[str] | None = None
+    weight: str | None = None
+    delimiter: str | None = None
+    header: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    comment: str | None = None
+    sum_repeats: bool = False
+    member: str | None = None
+    sheet: str | None = None
+    edge_attr: Sequence[str] | None = None
+
+
+def remark(text: str) -> None:
+    """Tell the user of a choice that was made in reading."""
+    if (remarks := _REMARKS.get()) is not None and text not in remarks:
+        remarks.append(text)
+
+
+@contextmanager
+def about(name: Any) -> Iterator[list[str]]:
+    """Collect the remarks on a file, and put its name in front of any complaint about its contents."""
+    token = _REMARKS.set(remarks := list[str]())
+    try:
+        yield remarks
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name}: {error}") from error
+    except MemoryError as error:
+        raise MemoryError(f"{name}: {error}") from error
+    finally:
+        _REMARKS.reset(token)
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Other people's parsers raise whatever they happen to meet."""
+    try:
+        yield
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        raise ValueError(f"it is not valid {kind}: {type(error).__name__}: {str(error)[:200]}") from error

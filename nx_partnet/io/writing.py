@@ -1,0 +1,66 @@
+"""Tables that a spreadsheet opens without running or rewriting a name."""
+
+import csv
+import gzip
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..model import checks
+from .spelling import is_number
+
+Cells = Iterable[Sequence[Any]]
+_SHEET_ROWS = 2**20
+
+
+def _guarded(cell: Any) -> Any:
+    formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not is_number(cell)
+    return f"'{cell}" if formula else cell
+
+
+def as_text(rows: Cells, delimiter: str = ",", guarded: bool = True) -> str:
+    """A name like a formula gets an apostrophe."""
+    out = io.StringIO()
+    writer = csv.writer(out, delimiter=delimiter, lineterminator="\n")
+    writer.writerows((map(_guarded, row) for row in rows) if guarded else rows)
+    return out.getvalue()
+
+
+def _as_workbook(rows: Cells) -> bytes:
+    """Only real numbers become numbers, so that ``007``, ``1e5`` and ``SEPT2`` stay as they are."""
+    book = checks.extra("openpyxl", "formats").Workbook(write_only=True)
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    rows = list(rows)
+    if len(rows) > _SHEET_ROWS:
+        raise ValueError(f"a sheet holds {_SHEET_ROWS:,} rows, and the table has {len(rows):,}; write CSV instead")
+    if bad := [cell for row in rows for cell in row if ILLEGAL_CHARACTERS_RE.search(str(cell))]:
+        raise ValueError(f"a workbook cannot hold the name {bad[0]!r}; write CSV instead")
+    sheet, out = book.create_sheet(), io.BytesIO()
+
+    def text(value: Any) -> Any:
+        cell = WriteOnlyCell(sheet, str(value))
+        cell.data_type, cell.number_format = "s", "@"
+        return cell
+
+    for row in rows:
+        sheet.append([cell if cell is None or isinstance(cell, float) else text(cell) for cell in row])
+    book.save(out)
+    return out.getvalue()
+
+
+def check_kind(path: str) -> None:
+    if Path(path).suffix.lower() == ".xlsx":
+        checks.extra("openpyxl", "formats")
+
+
+def as_bytes(rows: Cells, path: str) -> bytes:
+    """By the suffix: ``.xlsx``, tabs for ``.tsv`` and ``.tab``, or else CSV; gzipped for a further ``.gz``."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".gz":
+        return gzip.compress(as_bytes(rows, path[:-3]), mtime=0)
+    return (
+        _as_workbook(rows) if suffix == ".xlsx" else as_text(rows, "\t" if suffix in (".tsv", ".tab") else ",").encode()
+    )
