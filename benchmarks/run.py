@@ -17,6 +17,7 @@ SECTIONS = (
     "points",
     "dropins",
     "collections",
+    "reading",
     "scale",
 )
 

@@ -69,7 +69,7 @@ def log(G):
 
 def _contacts(G, columns, unix=0, **options):
     table, H = log(G)
-    kinds = {u: "1A 1B 2A".split()[place % 3] for place, u in enumerate(G)}
+    kinds = {u: ("1A", "1B", "2A")[place % 3] for place, u in enumerate(G)}
     table = table.assign(t=table.t + unix, Ci=table.i.map(kinds), Cj=table.j.map(kinds), w=1)
     table["date"] = pd.to_datetime(1.6e9 + 5000 * (table.t - unix), unit="s")
     return "log.txt", table[columns].to_csv(index=False, **options), H
@@ -167,6 +167,8 @@ LAYOUTS = {
     "R write.table": lambda G, _: _r(G, ["from", "to", "weight"], " ", False),
     "R write.table, default names": lambda G, _: _r(G, ["V1", "V2", "V3"], "\t", False),
     "type between": lambda G, _: _typed(G, ["source", "kind", "target"]),
+    "triples": lambda G, _: _typed(G, ["source", "kind", "target"], header=False),
+    "bare index": lambda G, _: ("a.csv", frame(G).to_csv(header=False), G),
     "type first": lambda G, _: _typed(G, ["kind", "source", "target", "weight"]),
     "type last": lambda G, _: _typed(G, ["source", "target", "kind", "weight"], header=False),
     "both ways": lambda G, _: _both_ways(G),

@@ -1,7 +1,10 @@
 """The command line."""
 
 import csv
+import gzip
+import io
 import json
+import os
 
 import networkx as nx
 import pytest
@@ -135,6 +138,43 @@ def test_distance_and_barycenter(run):
 def test_edge_lists_never_become_networkx_graphs(run, monkeypatch):
     monkeypatch.setattr(nx.Graph, "__init__", None)
     assert len(pairs(run("align a.txt b.csv --sparse --progress")[1])) == 6
+
+
+def test_each_file_gets_a_line_and_its_own_flags(run, tmp_path):
+    (tmp_path / "odd.txt").write_text("x:1:2\nx:2:3\n")
+    said = run("align a.txt odd.txt --delimiter-b : --columns-b 2,3 --directed --no-directed-a")[2].splitlines()
+    assert said[:2] == [
+        "a.txt: edge list, 6 nodes, 6 edges, undirected; ends column 1 and column 2, no weight",
+        "odd.txt: edge list, 3 nodes, 2 edges, directed; ends column 2 and column 3, no weight",
+    ]
+
+
+def test_standard_input(run, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(b"1 2\n2 3\n3 4\n4 1\n"))))
+    code, out, err = run("distance - ring.txt")
+    assert (code, float(out), err.split(",")[0]) == (0, 0, "standard input: edge list")
+    assert "only once" in run("distance - -")[2]
+
+
+def test_outputs_go_by_their_suffix(run, tmp_path):
+    (tmp_path / "names.txt").write_text("007 SEPT2\nSEPT2 =1+1\n=1+1 1e5\nSEPT2 1e5\n")
+    assert run("align names.txt names.txt -o out.tsv --changes changes.xlsx")[0] == 0
+    assert (tmp_path / "out.tsv").read_text().splitlines()[:2] == ["source\ttarget\tconfidence", "007\t007\t1.0"]
+    sheet = pytest.importorskip("openpyxl").load_workbook(tmp_path / "changes.xlsx").active
+    names = [cell for row in sheet.iter_rows(min_row=2, max_col=2) for cell in row]
+    assert {(cell.value, cell.data_type) for cell in names} == {(name, "s") for name in ("007", "SEPT2", "=1+1", "1e5")}
+    assert run("align names.txt names.txt -o out.xlsx")[0] == run("align names.txt names.txt --known out.xlsx")[0] == 0
+
+
+def test_an_input_is_not_overwritten_under_another_name(run, tmp_path):
+    os.link(tmp_path / "a.txt", tmp_path / "A.TXT.link")  # as a disk that ignores case would show it
+    assert "overwritten" in run("align a.txt b.csv -o A.TXT.link")[2]
+    assert "overwritten" in run("align a.txt b.csv -o new.csv --changes ./new.csv")[2]
+
+
+def test_ids_written_as_floats_are_found(run, tmp_path):
+    (tmp_path / "floats.csv").write_text(",left,right\n0,1.0,6.0\n")
+    assert pairs(run("align b.csv b.csv --known floats.csv")[1])["1"] == "6"
 
 
 def test_demo(run):

@@ -116,7 +116,7 @@ def in_order_of_appearance(starts: Array, ends: Array, count: int) -> tuple[Arra
     last = 2 * starts.size
     firsts = np.full(count, last, np.min_scalar_type(last))
     for side, codes in enumerate((starts, ends)):
-        np.minimum.at(firsts, codes, np.arange(side, last, 2, firsts.dtype))
+        np.minimum.at(firsts, codes, np.arange(side, last, 2, dtype=firsts.dtype))
     present = np.flatnonzero(firsts < last)
     present = present[np.argsort(firsts[present])]
     places = np.empty(count, np.int32)

@@ -45,7 +45,7 @@ def _common(parser: argparse.ArgumentParser, sides: Sequence[str] = ()) -> None:
     for flag, options in _READING.items():
         add(f"--{flag}", **options)
         for side in sides:
-            add(f"--{flag}-{side}", **options | {"help": argparse.SUPPRESS})
+            add(f"--{flag}-{side}", **options | dict[str, Any](help=argparse.SUPPRESS))
 
 
 def _edge_attr(add: Any) -> None:

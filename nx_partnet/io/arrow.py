@@ -74,7 +74,7 @@ class Columns(TextFrame):
         found = [_plain_integers(self._columns[c]) if self.sample(c).whole else None for c in (first, second)]
         if found[0] is None or found[1] is None:
             return super().nodes(first, second)
-        starts, ends = (own.to_numpy() for own in found)
+        starts, ends = found[0].to_numpy(), found[1].to_numpy()
         if min(starts.min(), ends.min()) >= 0 and (top := int(max(starts.max(), ends.max()))) < _SPARSEST * self.size:
             present, starts, ends = in_order_of_appearance(starts, ends, top + 1)
             return tuple(pa.array(present).cast(pa.string()).to_pylist()), starts, ends

@@ -95,8 +95,9 @@ class Rows(TextFrame):
             for _ in columns[len(levels) :]:
                 levels.append({"": 0} if size else {})
                 codes.append(array("i", bytes(4 * size)))
-            for known, own, cells in itertools.zip_longest(levels, codes, columns, fillvalue=[""] * len(batch)):
-                own.extend([known.setdefault(cell, len(known)) for cell in cells])  # type: ignore[union-attr]
+            columns += [("",) * len(batch)] * (len(levels) - len(columns))
+            for known, own, cells in zip(levels, codes, columns):
+                own.extend([known.setdefault(cell, len(known)) for cell in cells])
             size += len(batch)
         self._columns: list[Coded] = [(list(known), np.frombuffer(own, np.intc)) for known, own in zip(levels, codes)]
         self._columns += [([""], np.zeros(size, np.intc))] * (len(header) - len(levels))

@@ -8,6 +8,7 @@ import numpy as np
 from ..adapters.edge_list import EdgeList, two_sided
 from ..adapters.tabular import headings
 from ..adapters.tabular.edges import Layout
+from ..adapters.tabular.repeats import Rule
 from . import spelling
 from .columns import TextFrame
 from .hints import remark
@@ -26,7 +27,7 @@ def recognise(table: Table, layout: Layout) -> tuple[str, Layout]:
     reports = layout._replace(repeats=layout.repeats or "largest", gaps=True)  # a row is a report of an interaction
     if found := KONECT.match(table.text):
         directed = found[1] == "asym" if layout.directed is None else layout.directed
-        repeats = "sum" if found[2] != "unweighted" else None
+        repeats: Rule | None = "sum" if found[2] != "unweighted" else None
         return "KONECT", layout._replace(columns=("1", "2"), directed=directed, repeats=layout.repeats or repeats)
     if any(name.startswith("officialsymbol") for name in names):
         return "BioGRID", reports._replace(weight=layout.weight or "none")
@@ -60,8 +61,8 @@ def as_bipartite(edges: EdgeList, directed: bool) -> EdgeList:
     """From a graph that was read as directed, with one vocabulary."""
     (first, starts), (second, ends) = (np.unique(own, return_inverse=True) for own in (edges.starts, edges.ends))
     remark("the two columns are different nodes")
-    sides = ([edges.names[place] for place in own.tolist()] for own in (first, second))
-    return two_sided(replace(edges, starts=starts, ends=ends, directed=directed), *sides, ("left", "right"))  # type: ignore[call-arg]
+    left, right = ([edges.names[place] for place in own.tolist()] for own in (first, second))
+    return two_sided(replace(edges, starts=starts, ends=ends, directed=directed), left, right, ("left", "right"))
 
 
 def _confidence(cell: str) -> str:

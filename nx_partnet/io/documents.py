@@ -40,14 +40,14 @@ def _xml(text: str) -> str:
     return text
 
 
-def _one_direction(text: str, default: str, stated: str, one_way: Sequence[str]) -> tuple[str, list[bool] | None]:
-    """networkx refuses graphs that mix arcs and edges. Make all of them arcs, and say which ones really are."""
+def _one_direction(text: str, default: str, stated: str, one_way: Sequence[str]) -> str:
+    """networkx refuses edges that depart from the graph's direction. Beside an arc, an edge becomes two arcs."""
     marks = re.compile(rf"""\s{stated}\s*=\s*["'](\w+)["']""")
     tags = re.findall(r"<edge\s[^>]*>", text)
     usual = re.search(rf"""\s{default}\s*=\s*["']directed""", text) is not None
     arcs = [found[1] in one_way if (found := marks.search(tag)) else usual for tag in tags]
     if all(arc == usual for arc in arcs):
-        return text, None
+        return text
     flags = iter(arcs)
 
     def both_ways(found: re.Match[str]) -> str:
@@ -59,11 +59,11 @@ def _one_direction(text: str, default: str, stated: str, one_way: Sequence[str])
     text = re.sub(r"(?s)<edge\s[^>]*?(?:/>|>.*?</edge>)", both_ways, text)
     kind = "directed" if any(arcs) else "undirected"
     text = re.sub(rf"""\s{default}\s*=\s*["']\w+["']""", "", text)
-    return re.sub(r"<graph(?=[\s>])", f'<graph {default}="{kind}"', text), arcs
+    return re.sub(r"<graph(?=[\s>])", f'<graph {default}="{kind}"', text)
 
 
 def read_graphml(text: str, hints: Hints) -> EdgeList:
-    text = _one_direction(_xml(text), "edgedefault", "directed", ("true", "1"))[0]
+    text = _one_direction(_xml(text), "edgedefault", "directed", ("true", "1"))
     with parsing("GraphML"):
         G = nx.parse_graphml(text, force_multigraph=True)
     for records, kind in ((G.nodes.values(), "node"), ((data for *_, data in G.edges(data=True)), "edge")):
@@ -76,7 +76,7 @@ def read_graphml(text: str, hints: Hints) -> EdgeList:
 
 def read_gexf(text: str, hints: Hints) -> EdgeList:
     text = _GEXF.sub(r'"http://www.gexf.net/1.2draft\2"', _xml(text))  # the only namespace that networkx knows well
-    text = _one_direction(text, "defaultedgetype", "type", ("directed",))[0]
+    text = _one_direction(text, "defaultedgetype", "type", ("directed",))
     with parsing("GEXF"):
         G = nx.read_gexf(io.BytesIO(text.encode()))
     edges = by_label(listed(G), "label")

@@ -60,6 +60,8 @@ def read_dot(text: str, hints: Hints) -> EdgeList:
     braces = re.findall(r"[{}]", re.sub(_QUOTED, "", text))
     if max(itertools.accumulate(1 if brace == "{" else -1 for brace in braces), default=0) > _DEEPEST:
         raise ValueError(f"it is nested more than {_DEEPEST} deep")
+    # pydot passes attributes as keywords, and these clash with its own unless they are quoted.
+    text = re.sub(rf"{_QUOTED}|\b(name|src|dst|obj_dict)(?=\s*=)", lambda m: f'"{m[1]}"' if m[1] else m[0], text)
     with parsing("DOT"), contextlib.redirect_stdout(said):  # pydot prints its complaints
         graphs = pydot.graph_from_dot_data(text)
     if not graphs or len(graphs) > 1:

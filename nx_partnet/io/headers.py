@@ -71,7 +71,7 @@ def _is_header(table: Table, row: Row, after: list[Row], body: list[list[str]], 
 
 def _commented_header(table: Table, widths: set[int]) -> list[str]:
     """SNAP, STRING and BioGRID put a ``#`` before theirs."""
-    for line in table.leading_comments()[-1:]:
+    for line in reversed(table.leading_comments()[-2:]):
         cells = [cell.strip() for cell in line.split(None if table.delimiter == " " else table.delimiter)]
         if len(cells) >= max(widths) and (len(cells) in widths or table.delimiter != " "):
             paired = any(len(cells[i]) > 1 for i, _ in headings.paired(cells[:100]))
@@ -119,5 +119,17 @@ def skip_preamble(table: Table, ragged: bool = False) -> None:
         else:
             break
         table.start += 1
-    if not (ragged or table.header or hints.header == "no") and sample:
-        table.header = _commented_header(table, {len(cells) for _, cells in itertools.islice(table, 20)} or {2})
+    if not (ragged or headings.names_columns(table.header) or hints.header):
+        widths = {len(cells) for _, cells in itertools.islice(table, 20)} or {2}
+        table.header = _commented_header(table, widths) or table.header
+    _drop_total(table)
+
+
+def _drop_total(table: Table) -> None:
+    """Spreadsheets end in a row of sums."""
+    tail = table.text[-999:]
+    last = table.text.rfind("\n", 0, len(table.text) - len(tail) + len(tail.rstrip(" \t\n,;")))
+    found = re.match(r"""(?i)[\s,;"]*(total|sum|summe|gesamt)\b"?[\t,;]""", table.text[last + 1 :])
+    if found and table.text.count(found[1]) == 1:
+        remark("the last row is a total")
+        table.text = table.text[: last + 1]

@@ -12,8 +12,8 @@ FREELY_UNPACKED = 2**26  # bytes
 GROWTH = 200  # beyond that, how many times its packed size a file may be; real edge lists grow 3 to 20 times
 
 # Peak bytes of memory for each byte of the file.
-TEXT_COST = 30
-DOCUMENT_COST = 40
+TEXT_COST = 35
+LIST_COST = 70  # where a few characters make an edge, and each becomes Python objects
 ARRAY_COST = 8
 NODE_COST = 200  # for each node that a file merely announces
 CELL_COST = 100

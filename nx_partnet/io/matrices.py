@@ -1,6 +1,7 @@
 """Adjacency matrices: as text with or without labels, Matrix Market, and NumPy's and SciPy's files."""
 
 import io
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -34,7 +35,8 @@ def _as_edges(A: Matrix, rows: Sequence[Any], columns: Sequence[Any], hints: Hin
 
 def _numbered(A: Any, first: int, hints: Hints) -> EdgeList:
     limits.require(sum(A.shape), limits.NODE_COST, f"a matrix with {A.shape[0]:,} rows")
-    return _as_edges(checks.matrix(A, "the matrix"), *(range(first, first + n) for n in A.shape), hints)
+    rows, columns = (range(first, first + n) for n in A.shape)
+    return _as_edges(checks.matrix(A, "the matrix"), rows, columns, hints)
 
 
 def _numeric(cells: Sequence[str]) -> bool:
@@ -76,13 +78,33 @@ def _parts(table: Table) -> _Parts:
     return _Parts(line, "", None, [top[0], *firsts], [cells[1:] for cells in (top, *below)])
 
 
+def _check_no_near_matrix(table: Table) -> None:
+    """A column that repeats the header's names belongs to a matrix. As an edge list it would be nonsense."""
+    top, *below = ([cell.lower() for cell in cells] for _, cells in table.sample())
+    for column in itertools.islice(itertools.zip_longest(*below), len(top) + 1):
+        if len(set(column)) == len(column) > 3 and 2 * len(set(column) & set(top)) > len(column) and not _numeric(top):
+            raise ValueError(
+                "it looks like a matrix, but the first column does not name the others, or some cell is no number; "
+                "mend it, or pass --format edges"
+            )
+
+
 def is_matrix(table: Table) -> bool:
-    _, corner, columns, rows, cells = _parts(table)
-    width, cut = len(columns) if columns else max(map(len, cells)), len(cells) > SAMPLE / 2
-    if table.hints.columns or min(width, len(cells)) < 2 or not all(map(_numeric, cells)):
+    if table.hints.columns:
         return False
-    if rows and columns and _among(rows, columns) and (len(rows) == width or cut):
-        return True
+    parts = _parts(table)
+    if parts.rows and parts.columns and _among(parts.rows, parts.columns) and all(map(_numeric, parts.cells)):
+        return len(parts.rows) > 1 and (len(parts.rows) == len(parts.columns) or _has_matrix_cells(parts))
+    _check_no_near_matrix(table)
+    return _has_matrix_cells(parts)
+
+
+def _has_matrix_cells(parts: _Parts) -> bool:
+    """Where no labels tell: a square of numbers, or numbers that cannot be names."""
+    _, corner, columns, rows, cells = parts
+    width, cut = len(columns) if columns else max(map(len, cells)), len(cells) > SAMPLE / 2
+    if min(width, len(cells)) < 2 or not all(map(_numeric, cells)):
+        return False
     if (rows and len(set(rows)) < len(rows)) or (columns and headings.names_columns([corner, *columns])):
         return False
     values = [[spelling.roughly(cell) or 0 for cell in own] for own in cells]

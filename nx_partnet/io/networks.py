@@ -127,8 +127,8 @@ def parse(content: packing.Content, hints: Hints) -> tuple[str, Network]:
     text = decode(data, hints.encoding)
     del content, data
     kind = hints.format or detection.of_text(text, name)
-    if kind in ("hif", "json", *_DOCUMENTS):
-        limits.require(len(text), limits.DOCUMENT_COST)
+    if kind in ("hyperedges", "adjlist", "metis", "dimacs", "sif"):
+        limits.require(len(text), limits.LIST_COST)
     if kind in ("hif", "json"):
         return _from_json(parse_json(text), kind, hints)
     if kind in _DOCUMENTS:

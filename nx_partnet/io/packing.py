@@ -121,7 +121,7 @@ def load(source: Any) -> Content:
         with open(source, "rb") as file:
             limits.check_size(size := os.fstat(file.fileno()).st_size, size)
             return load(file)
-    stream = source if hasattr(source, "read") else sys.stdin
+    stream: Any = source if hasattr(source, "read") else sys.stdin
     stream = getattr(stream, "buffer", stream)
     if isinstance(stream, io.TextIOBase):
         stream = io.BytesIO(stream.read().encode())

@@ -118,14 +118,14 @@ def read(
     >>> list(G.edges(data="weight"))
     [('Ana', 'Bo', 2), ('Bo', 'Cy', 1)]
     """
-    header_ = checks.choice(header, "header", (None, True, False, "yes", "no"))
+    said = checks.choice(header, "header", (None, True, False, "yes", "no"))
     hints = Hints(
         format=checks.choice(format, "format", (None, *FORMATS)),
         directed=checks.choice(directed, "directed", (None, True, False)),
         columns=columns.split(",") if isinstance(columns, str) else _texts(columns),
         weight=None if weight == "auto" else "none" if weight is None else str(weight),
         delimiter=delimiter,
-        header={True: "yes", False: "no"}.get(header_, header_),
+        header={True: "yes", False: "no"}.get(said, said),
         decimal=checks.choice(decimal, "decimal", (None, ".", ",")),
         encoding=encoding,
         comment=comment,

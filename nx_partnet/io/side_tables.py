@@ -1,5 +1,6 @@
 """The tables that say what the user knows about nodes: pairs, scores, groups and attributes."""
 
+import unicodedata
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -13,8 +14,6 @@ from .hints import Hints, remark
 from .tables import Table
 from .text import decode
 from .writing import as_text
-
-_KEYS = 3  # how many columns from the left may be the one that names the nodes
 
 
 def open_table(content: packing.Content, hints: Hints) -> Table:
@@ -36,7 +35,7 @@ class Names:
     """A network's nodes by their spellings: as they are, with ``1.0`` for ``1``, or as our own output guards them."""
 
     def __init__(self, nodes: Sequence[Hashable], which: str = "the network") -> None:
-        self._index, self._which = {str(name): name for name in nodes}, which
+        self._index, self._which = {unicodedata.normalize("NFC", str(name)): name for name in nodes}, which
 
     def get(self, cell: str) -> Hashable | None:
         for spelt in (cell, spelling.whole(cell), cell.removeprefix("'"), f"{cell}.0"):
@@ -63,7 +62,7 @@ def _skip_strangers(table: Table, sides: Sequence[Names], width: int) -> None:
             return
         if known and (width > 2 or len(cells) < 3):  # and not pandas' default header, which counts from 0
             return
-        if len(cells) > 1 and not headings.names_columns(cells) and len(sides) > 1:
+        if len(cells) > 1 and not headings.names_columns(cells):
             remark(f"line {line} names no node, so it is the header")
         table.take_header(cells)
 
@@ -107,29 +106,44 @@ def read_groups(table: Table, networks: Sequence[Sequence[Hashable]]) -> list[di
     ]
 
 
+def _take_header(table: Table, names: Names) -> None:
+    """Of the leading rows with no node and no number, the fullest. The others are titles or units."""
+    for _, cells in table.sample():
+        if table.header[1:] and any(spelling.is_number(cell) or names.get(cell) is not None for cell in cells):
+            return
+        if not table.header[1:] and cells[0] and names.get(cells[0]) is not None:
+            return
+        table.take_header(max(table.header, cells, key=lambda row: len(row) - row.count("")))
+
+
+def _naming_column(frame: Rows, names: Names, indexes: list[int]) -> tuple[int, list[Hashable | None]]:
+    """The first column, unless that is an index or names no node; and the node of each row."""
+    best: tuple[int, int, list[Hashable | None]] = (0, 0, [None] * frame.size)
+    for column in range(frame.width):
+        found = list(map(names.get, frame.texts(column, np.arange(frame.size))))
+        count = len(set(found) - {None})
+        if count and column == 0 and not indexes:
+            return 0, found
+        if count > best[0] or (count and count == best[0] and best[1] in indexes and column == best[1] + 1):
+            best = count, column, found
+    return best[1:]
+
+
 def read_attributes(table: Table, nodes: Sequence[Hashable]) -> list[dict[str, Any]]:
     """A header, then a row for each node: its name, and numbers or categories. What is missing is None."""
-    names = Names(nodes)
-    _skip_strangers(table, [names], 1)
-    if len(table.header) < 2:
-        raise ValueError("it needs a header row that names the attributes")
+    _take_header(table, names := Names(nodes))
     frame = Rows(table.header, (cells for _, cells in table), table)
+    if len(table.header) < 2 or not frame.size:
+        raise ValueError("it needs a header row that names the attributes, and rows that name nodes of the network")
     if frame.width == len(frame.header) + 1 and frame.sample(frame.width - 1).full:  # R's row names
         frame.header = ["", *frame.header]
-    everyone = np.arange(frame.size)
-    indexes = [c for c in range(frame.width) if frame.sample(c).counts_rows and frame.name(c) == str(c + 1)]
-    found = [list(map(names.get, frame.texts(column, everyone))) for column in range(min(frame.width, _KEYS))]
-    counts = [len(set(own) - {None}) for own in found]
-    key = 0 if counts[0] and not indexes else max(range(len(found)), key=lambda c: (counts[c], c not in indexes, -c))
-    if key > 1 and counts[0]:
-        key = 0
-    if 2 * counts[key] < min(frame.size, len(nodes)) or not counts[key]:
-        if not frame.size:
-            raise ValueError("it has no rows")
-        row = found[key].index(None) if None in found[key] else 0
-        raise ValueError(f"{frame.where(row)}: {frame.texts(key, everyone)[row]!r} is not a node of the network")
+    indexes = [c for c, name in enumerate(frame.header) if not name and frame.sample(c).counts_rows]
+    key, found = _naming_column(frame, names, indexes)
+    if None in found and 2 * len(set(found) - {None}) < min(frame.size, len(nodes)):
+        row = found.index(None)
+        raise ValueError(f"{frame.where(row)}: {frame.texts(key, np.array([row]))[0]!r} is not a node of the network")
     rows: dict[Hashable, int] = {}
-    for row, node in enumerate(found[key]):
+    for row, node in enumerate(found):
         if node is not None and rows.setdefault(node, row) != row:
             raise ValueError(f"{frame.where(row)} lists node {node!r} again")
     if strangers := frame.size - len(rows):

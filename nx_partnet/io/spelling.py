@@ -19,11 +19,13 @@ _NUMBER = re.compile(
 _GAPS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "<na>", "\\n"))
 _GAPS_IN_NUMBERS = _GAPS | {"none", "-", "–", "?", ".", "#value!", "#div/0!", "#num!", "#nv"}
 _AS_FLOAT = re.compile(r"-?(0|[1-9]\d{0,18})([.,]0+|(\.\d{1,20})?[eE]\+\d\d)", re.ASCII)
+_NARROW = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")
+_GROUPED = re.compile(r"\d{1,3}(([.,]\d{3}){2,}|([ \xa0\u202f'’]\d{3})+)")
 _CODE = re.compile(r"[A-Z][A-Z0-9]{1,3}")
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_NARROW)))
 
 
 def is_gap(cell: str) -> bool:
@@ -65,7 +67,9 @@ def roughly(cell: str) -> str | int | float | None:
     if len(cell) < 20 and cell.removeprefix("-").isdecimal():
         return int(cell)
     try:
-        value = float(cell.replace(",", ".").replace("−", "-"))
+        value = float(
+            re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else cell.translate(_NARROW).replace(",", ".")
+        )
     except ValueError:
         return 0.5 if len(re.findall(r"[.,]\d{1,2}(?!\d)", cell)) < 2 else cell  # grouped digits, or a date or address
     return value if math.isfinite(value) else None
@@ -93,7 +97,7 @@ def numbers(cells: Sequence[str], mark: str | None, where: Where) -> Array:
     between = rf"[{other} \xa0\u202f'’]"
     thousands, values = re.compile(rf"[+-]?[1-9]\d{{0,2}}({between}\d{{3}})+([{mark}]\d*)?"), []
     for place, cell in enumerate(cells):
-        text = cell.replace("−", "-").removesuffix("%")
+        text = cell.translate(_NARROW).removesuffix("%")
         text = re.sub(between, "", text) if thousands.fullmatch(text) else text
         try:
             value = math.nan if other in text or "_" in text else float(text.replace(",", "."))
@@ -108,6 +112,6 @@ def numbers(cells: Sequence[str], mark: str | None, where: Where) -> Array:
 def categories(cells: Sequence[str], quoted: Callable[[str], bool]) -> Array:
     """Text, with None for gaps. ``NA`` is a value among codes such as ``EU``, unless it alone lacks quotes."""
     stated = [cell for cell in cells if cell.lower() not in _GAPS]
-    coded = "NA" in cells and stated and (quoted("NA") or not quoted(stated[0]) and all(map(_CODE.fullmatch, stated)))
+    coded = "NA" in cells and stated and all(map(_CODE.fullmatch, stated)) and (quoted("NA") or not quoted(stated[0]))
     kept = (cell if cell.lower() not in _GAPS or (coded and cell == "NA") else None for cell in cells)
     return np.fromiter(kept, object, len(cells))

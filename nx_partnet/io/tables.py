@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from .hints import Hints
@@ -21,6 +22,7 @@ class Table:
 
     def __init__(self, text: str, hints: Hints) -> None:
         self.hints, self.header, self.start = hints, list[str](), 0  # rows before ``start`` are titles or the header
+        text = unicodedata.normalize("NFC", text)  # é has two spellings, and macOS uses the other
         declared = re.match(r'"?sep=(.)"?\n', text)  # a line that Excel understands
         self.text = "\n" + text[declared.end() :] if declared else text
         self.comments = () if hints.comment == "none" else (hints.comment,) if hints.comment else ("#", "%", "//")
@@ -37,9 +39,10 @@ class Table:
         return list(itertools.islice(self.all_rows(), self.start, self.start + SAMPLE))
 
     def leading_comments(self) -> list[str]:
-        """Those above the first row, without their marks."""
-        above = self.text[: 2**16].split("\n")[: min(next(self.all_rows(), (SAMPLE,))[0] - 1, SAMPLE)]
-        return [line.strip().lstrip("".join(self.comments)).strip(" ") for line in above if line.strip()]
+        """Those above the data, without their marks."""
+        first = next(itertools.islice(self.all_rows(), self.start, None), (SAMPLE,))[0]
+        above = (line.strip() for line in self.text[: 2**16].split("\n")[: first - 1])
+        return [line.lstrip("".join(self.comments)).strip(" ") for line in above if line.startswith(self.comments)]
 
     def _lines(self) -> Iterator[str]:
         """Every line, with comments blanked so that numbering holds."""
@@ -51,14 +54,16 @@ class Table:
             position = end
 
     def _sniff(self) -> str:
-        lines = list(itertools.islice((line.strip() for line in self._lines() if line.strip(" \t\n,;")), SAMPLE))
-        lines = [re.sub(r'"[^"]*"|\{.*\}', "q", line) for line in lines[min(3, len(lines) // 2) :]]  # past any title
+        every = list(itertools.islice((line.strip() for line in self._lines() if line.strip(" \t\n,;")), SAMPLE))
+        every = [re.sub(r'"[^"]*"|\{.*\}', "q", line) for line in every]
+        lines = every[min(3, len(every) // 2) :]  # past any title
         for mark in "\t;,|":
             holding = [line for line in lines if mark in line]
             if mark == "," and all(re.fullmatch(r"[^\s,]+\s+[^\s,]+\s+[+-]?\d+,\d+", line) for line in holding):
                 continue  # decimal commas
             uneven = len({line.count(mark) for line in lines}) > 1 or any("\t\t" in line for line in lines)
-            if mark == "\t" and uneven and len({len(line.split()) for line in lines}) == 1:
+            tabbed = lines + [line for line in every if "\t" in line]  # a header shows cells that are empty below it
+            if mark == "\t" and uneven and len({len(line.split()) for line in tabbed}) == 1:
                 continue  # tabs and spaces, mixed or lined up
             if holding and len(holding) >= 0.6 * len(lines):
                 return mark

@@ -28,8 +28,8 @@ _BINARY = {
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text with plain line ends. Without a mark or a hint: UTF-8, then UTF-16, then Windows-1252."""
-    for start, what in _BINARY.items():
-        if data.startswith(start):
+    for signature, what in _BINARY.items():
+        if data.startswith(signature):
             raise ValueError(f"it is {what}")
     if declared := re.match(rb"<\?xml[^>]*encoding=[\"'](?!utf|UTF)([\w-]+)", data):
         encoding = encoding or declared[1].decode()

@@ -17,7 +17,8 @@ _MOST_CELLS = 10**8  # counting empty ones, which cost a file nothing
 
 
 def _filled(sheet: Any) -> bool:
-    return any(any(cell is not None for cell in row) for row in sheet.iter_rows(max_row=100, values_only=True))
+    """With a table, and not just notes."""
+    return sum(len(row) - row.count(None) > 1 for row in sheet.iter_rows(max_row=100, values_only=True)) > 1
 
 
 def _chosen(sheets: list[Any], wanted: str | None, usual: tuple[str, ...]) -> Any:

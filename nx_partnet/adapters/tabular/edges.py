@@ -90,8 +90,8 @@ def _weight_column(frame: Frame, free: list[int], pair: Sequence[int], edges: Ed
         if any(type(cell) in (int, float) for cell in sample.distinct):
             return column
         if column == 2 and not sample.distinct.isdisjoint(edges.names):
-            names_ = set(edges.names)
-            row = next(row for row, cell in enumerate(frame.values(column)) if cell in names_)
+            nodes = set(edges.names)
+            row = next((row for row, cell in enumerate(frame.values(column)) if cell in nodes), 0)
             raise ValueError(
                 f"{frame.where(row)} has a node in its third column; pass --format hyperedges, --format adjlist "
                 "or --weight none"
@@ -141,50 +141,73 @@ def _complete_rows(frame: Frame, edges: EdgeList, gaps: bool, remarks: list[str]
     return replace(edges, names=(*edges.names[:gap], *edges.names[gap + 1 :]), starts=starts, ends=stops)
 
 
+class _Roles(NamedTuple):
+    """What each column besides the ends is for. An index, and Gephi's Type, have no role."""
+
+    further: list[int]  # those that become attributes
+    wanted: dict[str, int]  # those that the user asked for, by the user's names
+    times: list[int]
+    plain: list[int]  # those that describe the edge itself: no time, and not about one end
+    weight: int | None
+
+
+def _roles(frame: Frame, layout: Layout, pair: Sequence[int], further: list[int], edges: EdgeList) -> _Roles:
+    wanted = {name: column_called(frame, name, "--edge-attr", pair) for name in layout.attributes}
+    further, weight = [c for c in further if not _is_index(frame, c, pair)], None
+    if layout.weight and layout.weight != "none":
+        weight = column_called(frame, layout.weight, "--weight", pair)
+    times = [c for c in further if c != weight and _is_time(frame, c, pair, edges)]
+    taken = {*times, *_about_ends(frame, further), *wanted.values()}
+    plain = [c for c in further if c not in taken]
+    weight = _weight_column(frame, plain, pair, edges) if layout.weight is None else weight
+    return _Roles(further, wanted, times, [c for c in plain if c != weight], weight)
+
+
+def _attributes(frame: Frame, roles: _Roles, gaps: bool, remarks: list[str]) -> dict[str, Array]:
+    found = {}
+    for column in roles.further:
+        if column not in (roles.weight, *roles.wanted.values()) and frame.name(column) != "weight":
+            try:
+                found[frame.name(column)] = frame.values(column)
+            except ValueError as error:  # nobody has asked for this column
+                remarks.append(f"column {frame.name(column)!r} is left out, since {error}")
+    found |= {name: frame.values(column) for name, column in roles.wanted.items()}
+    if roles.weight is not None:
+        found["weight"] = frame.values(roles.weight, True) if gaps else _weights(frame, roles.weight)
+    return found
+
+
+def _described(frame: Frame, pair: Sequence[int], roles: _Roles, layout: Layout) -> str:
+    start, end, weight = (
+        c is not None and (repr(frame.name(c)) if frame.titled else f"column {c + 1}") for c in (*pair, roles.weight)
+    )
+    unread = layout.weight is None and any(frame.sample(c).numeric for c in roles.plain)
+    return f"ends {start} and {end}, " + (f"weight {weight}" if weight else "no weight" + " (see --weight)" * unread)
+
+
 def read_table(frame: Frame, layout: Layout) -> Found:
     if not frame.size:
         raise ValueError("it holds no edges")
     if frame.width < 2:
         raise ValueError(f"{frame.where(0)} does not hold two names; check --delimiter and --format")
     pair = [column_called(frame, name, "--columns") for name in layout.columns or ()] or [*ends.find(frame)]
-    if len(set(pair)) != 2:
+    if len(pair) != 2 or pair[0] == pair[1]:
         raise ValueError("--columns needs two different columns, as in --columns 2,3")
     edges = EdgeList(*frame.nodes(*pair), directed=bool(layout.directed))
-    wanted = {name: column_called(frame, name, "--edge-attr", pair) for name in layout.attributes}
     further = [c for c in range(frame.width) if c not in pair]
-    stated = _stated_directions(frame, further)
-    further = [c for c in further if not _is_index(frame, c, pair) and not (stated and c == stated[0])]
-    weight = (
-        column_called(frame, layout.weight, "--weight", pair) if layout.weight and layout.weight != "none" else None
-    )
-    times = [c for c in further if c != weight and _is_time(frame, c, pair, edges)]
-    plain = [c for c in further if c not in {*times, *_about_ends(frame, further), *wanted.values()}]
-    if layout.weight is None:
-        weight = _weight_column(frame, plain, pair, edges)
-    ignored = [c for c in plain if layout.weight == "none" and frame.sample(c).numeric]
-    edges.attributes = {frame.name(c): frame.values(c) for c in further if c not in (weight, *wanted.values())}
-    edges.attributes |= {name: frame.values(c) for name, c in wanted.items()}
-    if weight is not None:
-        edges.attributes["weight"] = frame.values(weight, True) if layout.gaps else _weights(frame, weight)
-    elif "weight" not in wanted:
-        edges.attributes.pop("weight", None)
-
-    def shown(column: int) -> str:
-        return repr(frame.name(column)) if frame.titled else f"column {column + 1}"
-
-    remarks = [
-        f"ends {shown(pair[0])} and {shown(pair[1])}, " + ("no weight" if weight is None else f"weight {shown(weight)}")
-    ]
-    if weight is None and layout.weight is None and any(frame.sample(c).numeric for c in plain) and not layout.gaps:
-        remarks[0] += " (see --weight)"
-    if stated and stated[1].any() and layout.directed is not False:
-        edges = with_arcs(edges, stated[1])
+    stated, one_way = _stated_directions(frame, further) or (None, np.zeros(0, bool))
+    roles = _roles(frame, layout, pair, [c for c in further if c != stated], edges)
+    remarks, unweighted = [_described(frame, pair, roles, layout)], layout.weight == "none"
+    edges.attributes = _attributes(frame, roles, layout.gaps, remarks)
+    edges = with_arcs(edges, one_way) if one_way.any() and layout.directed is not False else edges
     edges = _complete_rows(frame, edges, layout.gaps, remarks)
-    rule = layout.repeats or ("sum" if times and layout.weight != "none" else "once")
-    kinds = [] if rule == "largest" else [frame.name(c) for c in plain if c != weight and c not in ignored]
-    result = merged(edges, [*kinds, *wanted], rule, lambda row: frame.where(min(row, frame.size - 1)))
-    if weight is not None and frame.titled:
-        result.attributes.setdefault(frame.name(weight), result.attributes["weight"])
+
+    rule = layout.repeats or ("sum" if roles.times and not unweighted else "once")
+    kinds = [frame.name(c) for c in roles.plain if rule != "largest" and not (unweighted and frame.sample(c).numeric)]
+    kinds = [name for name in (*kinds, *roles.wanted) if name in edges.attributes]
+    result = merged(edges, kinds, rule, lambda row: frame.where(min(row, frame.size - 1)))
+    if roles.weight is not None and frame.titled:
+        result.attributes.setdefault(frame.name(roles.weight), result.attributes["weight"])
     if fewer := edges.starts.size - result.starts.size:
         remarks.append(f"{fewer:,} repeated row{'s' * (fewer > 1)} {'added up' if rule == 'sum' else 'merged'}")
     return Found(result, remarks)

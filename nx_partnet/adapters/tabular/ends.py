@@ -34,6 +34,10 @@ def _is_tree(children: Sample, parents: Sample) -> bool:
     return parents.whole and parents.full and (all(p < c for c, p in pairs) or all(p == c + 1 for c, p in pairs))
 
 
+def _doubt(cause: str, *pairs: tuple[int, int]) -> ValueError:
+    return ValueError(f"{cause}; name the ends with {' or '.join(f'--columns {i + 1},{j + 1}' for i, j in pairs)}")
+
+
 def _is_index(frame: Frame, column: int) -> bool:
     own, first, second = (frame.sample(column + step) for step in range(3))
     name = frame.title(column)
@@ -61,8 +65,11 @@ def _stands_before(frame: Frame, column: int) -> bool:
         return not _is_tree(own, first)
     nodes = [len(sample.distinct) for sample in (first, second)]
     timed = own.unix or (own.rising and len(own.distinct) > max(nodes))
-    layered = frame.size >= _ENOUGH and frame.width > column + 3 and _CLEAR * len(own.distinct) <= min(nodes)
-    return (timed or layered) and there > _CLEAR * here
+    weighted = frame.width > column + 3 and not frame.sample(column + 3).unix  # layer, ends and weight
+    layered = weighted and max(own.distinct) <= len(own.distinct) <= min(nodes) / 2
+    if layered and not timed and there <= here:
+        raise _doubt(f"column {column + 1} may hold layers or nodes", (column + 1, column + 2), (column, column + 1))
+    return there > _CLEAR * here if timed else layered
 
 
 def _by_name(frame: Frame) -> tuple[int, int] | None:
@@ -85,10 +92,7 @@ def _further_apart(frame: Frame, first: int) -> tuple[int, int] | None:
         if j == first + 2 and not skipped.numeric and len(skipped.distinct) <= len(a.distinct | c.distinct):
             return i, j  # numbered nodes, with a type before or between them
         if shared(a, c) > 1 / 2 and 2 * min(len(a.distinct), len(c.distinct)) >= _ENOUGH:
-            raise ValueError(
-                f"columns {first + 1} and {first + 2} have no name in common, while {i + 1} and {j + 1} have many; "
-                f"name the ends with --columns {i + 1},{j + 1} or --columns {first + 1},{first + 2}"
-            )
+            raise _doubt(f"columns {first + 1} and {first + 2} have no name in common", (i, j), (first, first + 1))
     return None
 
 

@@ -49,7 +49,7 @@ def is_index(name: Any) -> bool:
     return bool(_INDEX.fullmatch(plain(name)))
 
 
-def is_series(header: Sequence[str]) -> bool:
+def is_series(header: Sequence[Any]) -> bool:
     """Whether the names only count, as R's ``V1, V2, V3`` and pandas' ``0, 1, 2`` do."""
     stems = {re.sub(r"\d+$", "#", plain(name)) for name in header} - {"", "unnamed#"}
     return len(stems) == 1 and stems.pop() in ("#", "v#", "x#", "col#", "column#", "var#", "f#", "field#")
@@ -64,7 +64,12 @@ def paired(header: Sequence[str]) -> list[tuple[int, int]]:
             forward, backward = own & SOURCES and other & TARGETS, own & TARGETS and other & SOURCES
             if forward or backward or own | other == _EITHER or (own | other in _MARKERS and not is_series(header)):
                 rest = set(parts[i]) & set(parts[j])
-                rank = (is_time(header[i]), "official" not in rest, not (forward or backward) or not rest <= _NODES)
+                rank = (
+                    is_time(header[i]),
+                    "official" not in rest,
+                    not (forward or backward) or not rest <= _NODES,
+                    len(rest - _NODES),
+                )
                 found.append((rank, (j, i) if backward else (i, j)))
     return [pair for _, pair in sorted(found, key=lambda entry: entry[0])]
 
