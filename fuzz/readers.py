@@ -4,9 +4,9 @@ pip install --group fuzz && python fuzz/readers.py -max_total_time=60
 """
 
 import contextlib
+import gzip
 import io
 import json
-import logging
 import sys
 import tempfile
 import zipfile
@@ -15,11 +15,19 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(
-    include=["nx_partnet.io", "nx_partnet.storage", "nx_partnet.result", "nx_partnet.model.archive"]
+    include=[
+        "nx_partnet.io",
+        "nx_partnet.adapters",
+        "nx_partnet.storage",
+        "nx_partnet.result",
+        "nx_partnet.model.archive",
+    ]
 ):
-    from nx_partnet.io import lists
-    from nx_partnet.io.networks import parse_network
-    from nx_partnet.io.text import Hints, decode
+    from nx_partnet.io import side_tables
+    from nx_partnet.io.hints import FORMATS, Hints
+    from nx_partnet.io.networks import parse
+    from nx_partnet.io.packing import Content
+    from nx_partnet.model import memory
     from nx_partnet.result import load
 
 FIXTURES = sorted((Path(__file__).parents[1] / "tests" / "fixtures").glob("*.npz"))
@@ -28,9 +36,29 @@ TEXTS = [
     b"source,target,weight\na,b,1.5\nb,c,2\n",
     b'a "b c" {}\n# x\nb a {}\n',
     b"t\nn;x\na;1,5\n",
-    json.dumps(HIF).encode(),
+    json.dumps(HIF | {"network-type": "asc"}).encode(),
+    b'"","a","b","c"\n"a",0,1,\n"b",1,0,2\n"c",NA,2,0\n',
+    b"% bip positive\n1 2 1 1400000000\n1 2 3 1400000020\n",
+    b"id,Source,Target,Type\n0,1.0,2,Directed\n1,2,3,Undirected\nTotal,3,5\n",
+    b'*Vertices 3 1\n1 "a"\n*Arcs :1 "r"\n1 2 0.5\n*Edgeslist\n1 2 3\n*Matrix\n1 0\n',
+    b"3 2 011 1\n5 2 7\n1 1 7 3 2\n1 2 2\n",
+    b"c x\np sp 3 2\na 1 2 4\ne 2 3\n",
+    b"LEDA.GRAPH\nstring\nvoid\n-2\n2\n|{a}|\n|{b}|\n1\n1 2 0 |{}|\n",
+    b'graph [ node [ id 1 label "a" ] edge [ source 1 target 1 value 2e-05 ] ]',
+    b'<graphml><graph edgedefault="undirected"><edge source="a" target="b" directed="true"/></graph></graphml>',
+    b'{"elements": {"nodes": [{"data": {"id": "a"}}], "edges": [{"data": {"source": "a", "target": "a"}}]}}',
+    b"digraph { a -> b [weight=2] }",
+    gzip.compress(b"a pp b c\nd\n"),
 ]
-GRAPH = parse_network(TEXTS[0], "graph", Hints())
+NODES = ["a", "b", "c", "1"]
+KINDS = (None, *FORMATS)
+SIDE_TABLES = (
+    lambda table: side_tables.read_pairs(table, [NODES] * 2, False),
+    lambda table: side_tables.read_pairs(table, [NODES] * 2, True),
+    lambda table: side_tables.read_groups(table, [NODES] * 3),
+    lambda table: side_tables.read_attributes(table, NODES),
+)
+SAVED = len(KINDS) + len(SIDE_TABLES)  # the first byte picks the target, and saved files come last
 
 
 def with_header(fixture: Path, header: bytes) -> bytes:
@@ -43,30 +71,27 @@ def with_header(fixture: Path, header: bytes) -> bytes:
 
 
 def try_input(data: bytes, scratch: Path) -> None:
-    target, content = data[0] if data else 0, data[1:]
+    flags, target = divmod(data[0] if data else 0, 32)
+    content = Content(data[1:], "file")
     with contextlib.suppress(ValueError, MemoryError):
-        if target % 8 < 3:
-            parse_network(
-                content,
-                "file",
-                Hints(format=("edges", "hyperedges", "hif")[target % 8], edge_attr=["3"] if target > 127 else None),
-            )
-        elif target % 8 == 3:
-            lists.read_pairs(decode(content), Hints(), [GRAPH, GRAPH], target > 127)
-        elif target % 16 == 12:
-            lists.read_groups(decode(content), Hints(), [GRAPH] * 3)
-        elif target % 8 == 4:
-            lists.read_attributes(decode(content), Hints(), GRAPH, 0)
+        if target < len(KINDS):
+            hints = Hints(KINDS[target], (None, True, False, None)[flags % 4], edge_attr=["3"] if flags > 3 else None)
+            network = parse(content, hints)[1]
+            if hasattr(network, "relations"):
+                network.relations()
+        elif target < SAVED:
+            SIDE_TABLES[target - len(KINDS)](side_tables.open_table(content, Hints()))
         else:
-            scratch.write_bytes(content if target % 8 == 5 else with_header(FIXTURES[target % 2], content))
+            scratch.write_bytes(content.data if target == SAVED else with_header(FIXTURES[target % 2], content.data))
             repr(load(scratch))
 
 
 def main() -> None:
-    logging.disable()
-    seeds = [bytes([target]) + text for target in (*range(5), 12) for text in TEXTS]
+    memory.available = lambda: 10**8  # so that a file which announces many nodes is refused, and not built
+    seeds = [bytes([target]) + text for target in range(SAVED) for text in TEXTS]
     for place, fixture in enumerate(FIXTURES):
-        seeds += [b"\5" + fixture.read_bytes(), bytes([6 + place]) + zipfile.ZipFile(fixture).read("header.json")]
+        header = zipfile.ZipFile(fixture).read("header.json")
+        seeds += [bytes([SAVED]) + fixture.read_bytes(), bytes([SAVED + 1 + place % 2]) + header]
     with tempfile.TemporaryDirectory() as folder:
         (corpus := Path(folder, "corpus")).mkdir()
         for place, seed in enumerate(seeds):

@@ -127,6 +127,7 @@ def test_ambiguous_files_name_the_line_and_the_flag(content, message, hints):
     ("content", "name", "message"),
     [
         ("", "a", "no edges"),
+        ('a b\n""\nc\nb d\n', "a", "line 3"),
         ("a b\nc\nb d\n", "a", "line 2"),
         ('a,b\nb,"c\nc,d\n', "a", "quote"),
         (gzip.compress(b"a b\n" * 99)[:-9], "a", "gzip"),
@@ -269,6 +270,10 @@ def test_further_columns_become_attributes():
         {"kind": "y", "score": 3, "weight": 3},
     ]
     assert "2 nodes, 2 edges, undirected; ends 'source' and 'target', weight 'score'" in G.graph["read"]
+
+
+def test_names_that_look_alike_are_pointed_out():
+    assert "'Ana' and 'ANA.' are different nodes" in read("Ana,Bo\nBo,ANA.\n").graph["read"]
 
 
 def test_databases_may_lack_a_partner_or_a_score():

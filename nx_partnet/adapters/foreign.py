@@ -15,6 +15,10 @@ def comes_from(value: Any, library: str) -> bool:
     return any(kind.__module__.split(".")[0] == library for kind in type(value).__mro__)
 
 
+def is_container(value: Any) -> bool:
+    return isinstance(value, Mapping | list | tuple) and not hasattr(value, "shape")  # SciPy's dok_array is a dict
+
+
 def read_igraph(G: Any) -> EdgeList:
     """Vertices go by their ``name``, or else by their number."""
     named = next((name for name in ("name", "_nx_name") if name in G.vs.attributes()), None)
@@ -37,7 +41,7 @@ def _weighted_edges(rows: Any) -> bool:
         return False
     starts, ends, thirds = map(set, zip(*rows))
     if {_kind(row[2]) for row in rows} - set(map(_kind, starts | ends)):
-        return bool(starts & ends) or any(third % 1 for third in thirds) or len(rows) < 3
+        return bool(starts & ends) or any(third % 1 for third in thirds)
     if any(row[2] in row[:2] for row in rows):
         return True
     apart = thirds.isdisjoint(starts | ends) or 3 * len(thirds) <= len(starts | ends)
@@ -50,7 +54,7 @@ def refuse_lookalikes(value: Any) -> None:
         raise TypeError(
             f"this is a graph's {type(value).__name__}; pass the graph itself, or G.edge_subgraph(edges) for a part"
         )
-    if isinstance(value, Mapping | list | tuple):
+    if is_container(value):
         items = list(value.values()) if isinstance(value, Mapping) else value
         whole = ("igraph", "xgi", "hypernetx")
         samples = {type(item): item for item in items}.values()

@@ -12,7 +12,7 @@ from ..model.checks import Array, Matrix
 from ..model.indexed import in_order
 from ..model.network import PartitionedNetwork, assemble
 from . import relations
-from .foreign import comes_from
+from .foreign import comes_from, is_container
 from .graph import strong_entries
 from .relations import Records, Relations
 
@@ -20,7 +20,7 @@ from .relations import Records, Relations
 def is_hypergraph(H: Any) -> bool:
     if isinstance(H, Relations):
         return len(H.elements) == 2
-    return isinstance(H, Mapping | list | tuple) or comes_from(H, "hypernetx") or comes_from(H, "xgi")
+    return is_container(H) or comes_from(H, "hypernetx") or comes_from(H, "xgi")
 
 
 def read_hypergraph(H: Any, weight: Hashable | None = "weight") -> Relations:

@@ -162,7 +162,7 @@ def _similarity_table(sides: Sequence[Relations], similarity: Any) -> Matrix:
             sparse.coo_array(checks.matrix(similarity, "similarity")),
         )
         places, values = [table.row, table.col], table.data
-    elif isinstance(similarity, Mapping):
+    elif isinstance(similarity, Mapping) and not sparse.issparse(similarity):
         if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in similarity):
             raise TypeError("similarity must be keyed by pairs of nodes, as in {(u, v): 0.9}")
         names = [[pair[side] for pair in similarity] for side in (0, 1)]

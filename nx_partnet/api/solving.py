@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import networkx as nx
 import numpy as np
 
+from ..adapters.foreign import is_container
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.couplings import from_entries
@@ -215,7 +216,7 @@ def starting_couplings(problem: Distortion, init: Any, partitions: Sequence[int]
         init = init.couplings
     if is_pandas(init) and not is_frame(init):
         init = dict(pairs_in(init, "init"))
-    if isinstance(init, Mapping) or (isinstance(init, list | tuple) and any(isinstance(p, Mapping) for p in init)):
+    if any(isinstance(p, Mapping) and is_container(p) for p in (init if isinstance(init, list | tuple) else [init])):
         located, init = locate(problem, init, "init", partitions), []
         for (rows, columns), a, b in zip(located, problem.P.measures, problem.Q.measures):
             start = from_entries(rows, columns, np.minimum(a[rows], b[columns]), (a.size, b.size), True)

@@ -38,6 +38,8 @@ class Inputs:
                 self.columns.append(columns)
             with about(name_of(path)):
                 self.sides.append(found.network.relations() if isinstance(found.network, EdgeList) else found.network)
+            if not self.sides[-1].elements[0]:
+                raise ValueError(f"{name_of(path)}: the network is empty: it has no nodes")
             self.summaries.append(found.summary)
         if arguments.progress is None:
             arguments.progress = sum(len(side.elements[0]) for side in self.sides) > _LARGE

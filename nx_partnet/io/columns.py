@@ -80,8 +80,7 @@ class TextFrame(Frame):
             except ValueError as error:
                 if numeric or "--decimal ," in str(error):
                     raise
-        text = self.table.text if self.table else ""
-        return spelling.categories(levels, lambda cell: '"' in text and f'"{cell}"' in text)[codes]
+        return spelling.categories(levels)[codes]
 
 
 class Rows(TextFrame):

@@ -141,7 +141,7 @@ def _sizes(network: Network) -> str:
         counts, directed = {"node": len(network.names), "edge": network.starts.size}, network.directed
     else:
         counts, directed = dict(zip(("node", "hyperedge"), map(len, network.elements))), (1, 0) in network.blocks
-    if not counts["node"]:
+    if not counts["node"] and isinstance(network, EdgeList):
         raise ValueError("the network is empty: it has no nodes")
     listed = ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in counts.items())
     return f"{listed}, {'directed' if directed else 'undirected'}"
@@ -158,4 +158,6 @@ def name_of(source: Any) -> str:
 def read_network(source: Any, hints: Hints) -> Read:
     with about(name_of(source)) as remarks:
         kind, network = parse(packing.load(source), hints)
+        if isinstance(network, EdgeList) and (alike := spelling.lookalikes(network.names)):
+            remark(f"{alike[0]!r} and {alike[1]!r} are different nodes")
         return Read(network, "; ".join([f"{name_of(source)}: {kind}, {_sizes(network)}", *remarks]))

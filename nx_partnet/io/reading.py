@@ -39,8 +39,9 @@ def with_attributes(found: Read, source: Any, hints: Hints) -> tuple[Read, list[
     else:
         edges = network.records(1) if network.records else [{}] * len(network.elements[1])
         network = replace(network, records=[nodes, edges].__getitem__)
-    columns = f"attributes {', '.join(map(repr, records[0]))} from {name_of(source)}"
-    return Read(network, "; ".join([found.summary, columns, *remarks])), list(records[0])
+    names = list(records[0]) if records else []
+    columns = f"attributes {', '.join(map(repr, names))} from {name_of(source)}"
+    return Read(network, "; ".join([found.summary, columns, *remarks])), names
 
 
 def _with_keywords(message: str) -> str:

@@ -1,5 +1,6 @@
 """The tables that say what the user knows about nodes: pairs, scores, groups and attributes."""
 
+import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -132,6 +133,8 @@ def _naming_column(frame: Rows, names: Names, indexes: list[int]) -> tuple[int, 
 def read_attributes(table: Table, nodes: Sequence[Hashable]) -> list[dict[str, Any]]:
     """A header, then a row for each node: its name, and numbers or categories. What is missing is None."""
     _take_header(table, names := Names(nodes))
+    if all(f'"{name}"' in table.text for name in table.header):  # R quotes all text, so a bare NA is a gap
+        table.text = re.sub(r'"[^"]*"|(?<![^\s,;|])(NA)(?![^\s,;|])', lambda m: "<NA>" if m[1] else m[0], table.text)
     frame = Rows(table.header, (cells for _, cells in table), table)
     if len(table.header) < 2 or not frame.size:
         raise ValueError("it needs a header row that names the attributes, and rows that name nodes of the network")

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -21,6 +22,7 @@ _GAPS_IN_NUMBERS = _GAPS | {"none", "-", "–", "?", ".", "#value!", "#div/0!", 
 _AS_FLOAT = re.compile(r"-?(0|[1-9]\d{0,18})([.,]0+|(\.\d{1,20})?[eE]\+\d\d)", re.ASCII)
 _NARROW = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")
 _GROUPED = re.compile(r"\d{1,3}(([.,]\d{3}){2,}|([ \xa0\u202f'’]\d{3})+)")
+_COMPARED = 20_000  # names; larger files are not typed by hand
 _CODE = re.compile(r"[A-Z][A-Z0-9]{1,3}")
 
 
@@ -109,9 +111,20 @@ def numbers(cells: Sequence[str], mark: str | None, where: Where) -> Array:
     return np.array(values)
 
 
-def categories(cells: Sequence[str], quoted: Callable[[str], bool]) -> Array:
-    """Text, with None for gaps. ``NA`` is a value among codes such as ``EU``, unless it alone lacks quotes."""
+def categories(cells: Sequence[str]) -> Array:
+    """Text, with None for gaps. ``NA`` is a value among codes such as ``EU``."""
     stated = [cell for cell in cells if cell.lower() not in _GAPS]
-    coded = "NA" in cells and stated and all(map(_CODE.fullmatch, stated)) and (quoted("NA") or not quoted(stated[0]))
+    coded = bool(stated) and all(map(_CODE.fullmatch, stated))
     kept = (cell if cell.lower() not in _GAPS or (coded and cell == "NA") else None for cell in cells)
     return np.fromiter(kept, object, len(cells))
+
+
+def lookalikes(names: Sequence[Hashable]) -> tuple[str, str] | None:
+    """Among the first names, two that differ only in case, width, spacing or a full stop, as typing slips do."""
+    seen: dict[str, str] = {}
+    for name in names[:_COMPARED]:
+        if isinstance(name, str) and len(name) > 2:
+            key = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+            if seen.setdefault(key, name) != name:
+                return seen[key], name
+    return None

@@ -80,7 +80,7 @@ class Table:
                     cells = [word[1:-1].replace('""', '"') if word[0] == '"' else word for word in words]
                 if "#" in self.comments and "#" in cells:
                     cells = cells[: cells.index("#")]
-                if cells:
+                if any(cells):
                     yield number, cells
             return
         reader = csv.reader(self._lines(), delimiter=self.delimiter, skipinitialspace=True)

@@ -50,7 +50,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
             ) from None
         remark(f"line {line} is not UTF-8, so it is read as Windows-1252 (see --encoding)")
         text = data.decode("cp1252")
-    if "\0" in text.rstrip("\0"):
+    if "\0" in text.rstrip("\0") or text.startswith("\0"):
         raise ValueError("it is not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
     return text.replace("\ufeff", "").rstrip("\x1a\0")

@@ -86,10 +86,11 @@ def _further_apart(frame: Frame, first: int) -> tuple[int, int] | None:
         a, c = frame.sample(i), frame.sample(j)
         if not _like_ends(a, c):
             continue
-        if i <= first + 1 and not a.numeric:
-            return i, j  # text is not shared by chance
         skipped = frame.sample(first + (i == first))
-        if j == first + 2 and not skipped.numeric and len(skipped.distinct) <= len(a.distinct | c.distinct):
+        typed = frame.titled or skipped.numeric or len(skipped.distinct) < len(skipped.cells)
+        if i <= first + 1 and not a.numeric and typed:
+            return i, j  # text is not shared by chance
+        if j == first + 2 and typed and not skipped.numeric and len(skipped.distinct) <= len(a.distinct | c.distinct):
             return i, j  # numbered nodes, with a type before or between them
         if shared(a, c) > 1 / 2 and 2 * min(len(a.distinct), len(c.distinct)) >= _ENOUGH:
             raise _doubt(f"columns {first + 1} and {first + 2} have no name in common", (i, j), (first, first + 1))
