@@ -96,13 +96,13 @@ def test_a_read_only_install_with_no_home(tmp_path):
 
 EVERY_KERNEL = """
 import warnings
-from partnet_kernels import runtime
+from partnet_kernels import threads
 warnings.simplefilter("error", RuntimeWarning)
 G = nx.gnm_random_graph({n}, 3 * {n}, seed=0, directed=True)
 H = nx.DiGraph(list(G.edges)[2:])
 H.add_node("extra")
 small = nx.path_graph(4), nx.star_graph(4)
-with runtime.serial():  # Numba checks no bounds inside its parallel loops
+with threads.serial():  # Numba checks no bounds inside its parallel loops
     for options in ({{}}, {{"sparse": True}}):
         print(np.mean([u == v for u, v in pn.align(G, H, similarity={{(0, 0): 1}}, **options).mapping.items()]) > 0.9)
     print(pn.align(small[0], small[0], levels=2).distance == 0)

@@ -14,7 +14,7 @@ from nx_partnet.model.couplings import Plan, candidates, match_candidates, repai
 from nx_partnet.problems.constraints import Constraint
 from nx_partnet.problems.features import clustering
 from nx_partnet.transport.scaling import Scaling
-from partnet_kernels import products, quadratic, runtime, sinkhorn
+from partnet_kernels import products, quadratic, sinkhorn, threads
 
 both_types = pytest.mark.parametrize("dtype", [np.float32, np.float64])
 
@@ -62,7 +62,7 @@ def test_one_scaling_pass_and_sums(dtype, listed):
     plan = Plan(rng.random((7, 4 if listed else 11)).astype(dtype), columns, 11)
     K, v, a = naive.dense(plan.export()), rng.random(11).astype(dtype), rng.random(7)
     u, sums = np.empty(7), np.empty((2, 11), dtype)
-    with runtime.serial():
+    with threads.serial():
         sinkhorn.scale_rows(2, plan.values, columns, v, a, 0.7, np.full(7, 0.3), u, sums)
     close(u, np.minimum(0.3, a / (K @ v) ** 0.7), dtype)
     close(sums.sum(0), K.T @ u, dtype)

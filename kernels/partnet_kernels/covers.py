@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .runtime import Array, jit
+from .compiling import Array, jit
 
 
 @jit

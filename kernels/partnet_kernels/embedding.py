@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .compiling import Array, inline, lean
 from .pairs import Side, pair_score, turned_reward
-from .runtime import Array, inline, lean
 from .scalars import draw
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .runtime import Array, inline, lean
+from .compiling import Array, inline, lean
 from .scalars import draw
 
 _EXPONENTIALS = -np.log((np.arange(1024) + 0.5) / 1024)  # quantiles; an exchange is made if its rise is below one

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .runtime import Array, inline, jit, lean
+from .compiling import Array, inline, jit, lean
 from .scalars import prefetch
 
 

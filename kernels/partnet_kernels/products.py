@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .runtime import Array, Parallel, span
+from .compiling import Array
+from .threads import Parallel, span
 from .vectors import TILE_BYTES, combine_rows, transpose
 
 

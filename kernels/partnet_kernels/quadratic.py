@@ -1,6 +1,7 @@
 """The dual of transport with an L² regulariser."""
 
-from .runtime import Array, Parallel, span
+from .compiling import Array
+from .threads import Parallel, span
 
 
 @Parallel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .runtime import Array, jit
+from .compiling import Array, jit
 from .scalars import scramble
 
 _MASK = (1 << 61) - 1

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .runtime import Array, Parallel, inline, jit, span
+from .compiling import Array, inline, jit
+from .threads import Parallel, span
 
 
 @inline

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .compiling import Array, inline, lean
 from .pairs import Side, likeness, pair_score, reward, turned_reward
-from .runtime import Array, inline, lean
 from .scalars import draw, prefetch
 
 _NEGLIGIBLE = 14.0  # nats below the likeliest choice, from which a chance is not worth an exponential

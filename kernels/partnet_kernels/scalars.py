@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
 
-from .runtime import Array, inline
+from .compiling import Array, inline
 
 # Exponents are clamped from below: subnormal numbers make every later loop many times slower.
 FLOOR32 = -45.0

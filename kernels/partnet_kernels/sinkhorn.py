@@ -5,8 +5,9 @@
 
 import numpy as np
 
-from .runtime import Array, Parallel, jit, span
+from .compiling import Array, inline, jit
 from .scalars import fast_exp, largest
+from .threads import Parallel, span
 
 
 @Parallel
@@ -84,7 +85,7 @@ def scale_rows(
             previous, weight = row, real(u[a] if u[a] > smallest else 0)
 
 
-@jit
+@inline
 def _fill_level(free: Array, limits: Array, mass: float) -> float:
     """The ``h`` with ``Σ min(limits, h · free) = mass``. Newton's steps rise to it from below."""
     level = 0.0

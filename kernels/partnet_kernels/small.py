@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .runtime import Array, jit, lean
+from .compiling import Array, inline, jit
 from .scalars import fast_exp
 
 _KEPT = 0.3  # of the logits, at each step; with none, bipartite graphs would flip back and forth
@@ -29,7 +29,7 @@ class Small(NamedTuple):
     cuts: Array
 
 
-@lean
+@inline
 def _score(problem: Small, plans: Array, half: Array, out: Array) -> None:
     """``out = Σ A π Bᵀ − cost``."""
     n, m, runs = plans.shape
@@ -53,7 +53,7 @@ def _score(problem: Small, plans: Array, half: Array, out: Array) -> None:
                             out[x, y, s] += theirs * half[d, s]
 
 
-@lean
+@inline
 def _push(box: tuple[int, int, int, int], gain: float, score: Array, logits: Array, sums: Array, work: Array) -> None:
     """Move the logits towards the score, less its row and column means, at a spread of ``gain``."""
     top, bottom, left, right = box
@@ -82,7 +82,7 @@ def _push(box: tuple[int, int, int, int], gain: float, score: Array, logits: Arr
                 logits[x, y, s] = real(_KEPT) * logits[x, y, s] + work[s] * score[x, y, s]
 
 
-@lean
+@inline
 def _scale(
     box: tuple[int, int, int, int], problem: Small, logits: Array, out: Array, u: Array, v: Array, sums: Array
 ) -> None:

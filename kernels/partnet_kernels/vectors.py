@@ -11,7 +11,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from .runtime import Array
+from .compiling import Array
 
 TILE_BYTES = 256  # four AVX-512 registers, or eight of AVX2
 

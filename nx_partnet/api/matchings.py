@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import strategy
 from ..matching import embedding, engine, rounding, symmetry, verdict
+from ..matching.chain import expect_sweeps
 from ..matching.engine import Found
 from ..model.checks import Array
 from ..model.couplings import assign, from_entries, from_match
@@ -57,6 +58,7 @@ def by_evidence(problem: TransportProblem, knowledge: Knowledge, as_sparse: bool
     model = Evidence(problem, layout, knowledge)
     guided, placed = model.weighted(None), list[Array]()
     if (exact := symmetry.isomorphism(guided, layout, rng, model.colours)) is None:
+        expect_sweeps(model.prior)
         if chosen.tolerances:
             placed = embedding.embeddings(model.strict, chosen.tolerances, chosen.plain.offers, rng, tick)
         informed = knowledge.about_elements or knowledge.edge_attributes

@@ -9,7 +9,7 @@ from typing import Any
 import joblib
 import threadpoolctl
 
-from partnet_kernels.runtime import serial
+from partnet_kernels.threads import serial
 
 from ..model import checks
 from ..problems.solution import Tick, silent

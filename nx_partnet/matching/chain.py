@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partnet_kernels import pairs, sampler
+from partnet_kernels import aside, pairs, sampler
 from partnet_kernels.sampler import Climate, Half
 
 from ..model.checks import Array
@@ -56,6 +56,13 @@ def _half(partners: Array, k: int) -> Half:
         choices=np.zeros(n + 1, np.int32),
         odds=np.zeros(n + 1, np.float32),
     )
+
+
+def expect_sweeps(problem: MatchProblem) -> None:
+    """On a fresh install, have the largest kernel compiled while the starts are."""
+    if not aside.is_loaded(sampler.sweep):
+        half, climate = _half(np.zeros(1, np.int32), 1), Climate(1.0, problem.activity, _NEGLIGIBLE)
+        aside.compile_aside(sampler.sweep, *problem.sides, half, half, half.order, climate, half.free)
 
 
 class Chain:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from partnet_kernels.runtime import side_by_side
+from partnet_kernels.threads import side_by_side
 
 from ..model.checks import Array
 from ..problems.match import MatchProblem, Model

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partnet_kernels import rounding
-from partnet_kernels.runtime import chunks_for
+from partnet_kernels.threads import chunks_for
 
 from ..model.checks import Array
 from ..model.couplings import match_candidates

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from partnet_kernels.products import saturate, transposed_product
-from partnet_kernels.runtime import chunks_for
+from partnet_kernels.threads import chunks_for
 
 from .checks import Array, Matrix
 from .low_rank import LowRank

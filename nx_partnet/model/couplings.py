@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from partnet_kernels import rounding, sinkhorn
-from partnet_kernels.runtime import chunks_for
+from partnet_kernels.threads import chunks_for
 
 from .blocks import SMALL
 from .checks import Array, Matrix

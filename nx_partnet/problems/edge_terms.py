@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from partnet_kernels import graphs
-from partnet_kernels.runtime import side_by_side
+from partnet_kernels.threads import side_by_side
 
 from ..model.blocks import dense
 from ..model.checks import Array

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from partnet_kernels import graphs
-from partnet_kernels.runtime import side_by_side
+from partnet_kernels.threads import side_by_side
 
 from ..model.blocks import Block, relational, typical
 from ..model.checks import Array

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from partnet_kernels import pairs
 from partnet_kernels.pairs import Side
-from partnet_kernels.runtime import side_by_side
+from partnet_kernels.threads import side_by_side
 
 from ..model.checks import Array, Matrix
 from .skeleton import Layout

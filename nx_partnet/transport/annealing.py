@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from partnet_kernels.runtime import serial
+from partnet_kernels.threads import serial
 
 from ..model.blocks import Block, relational, typical
 from ..model.checks import Array

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partnet_kernels import exchanges
-from partnet_kernels.runtime import side_by_side
+from partnet_kernels.threads import side_by_side
 
 from ..model.checks import Array
 from ..problems.solution import Tick

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from partnet_kernels.runtime import serial
+from partnet_kernels.threads import serial
 
 from ..model.checks import Matrix
 from ..problems.constraints import Constraint

@@ -1,0 +1,169 @@
+"""How kernels are spread over threads.
+
+A parallel kernel is a serial function of ``(chunk, chunks, ...)``. The number of chunks depends on the size of the
+problem alone, so sums are taken in one order whatever the thread count. Threads claim chunks until none is left.
+
+The threads are Python's own. Numba's pools are not safe inside other people's programs: ``workqueue`` aborts when two
+threads enter it, and GNU OpenMP aborts in a child that was forked after anybody used it.
+"""
+
+import inspect
+import math
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from .compiling import inline, jit
+
+T = TypeVar("T")
+
+_WORK_PER_CHUNK = 20_000
+_MOST_CHUNKS = 16
+_WORK_PER_THREAD = 200_000  # less is done before a thread has started
+_SPINS, _NAP = 100_000, 1e-4  # the last chunk is waited for in a loop, and after some 0.1 ms in naps of so many seconds
+_CLAIMED, _DONE = 0, 8  # places in a ticket, a cache line apart
+
+_local = threading.local()
+
+
+def chunks_for(work: int, most: int = _MOST_CHUNKS) -> int:
+    """A power of two, so that chunks divide evenly among the usual thread counts."""
+    return min(most, 1 << max(0, (int(work) // _WORK_PER_CHUNK).bit_length() - 1))
+
+
+@inline
+def span(chunk: int, chunks: int, n: int) -> tuple[int, int]:
+    return chunk * n // chunks, (chunk + 1) * n // chunks
+
+
+def allowed() -> int:
+    """How many threads this one may use: Numba's setting, read without starting Numba's pool."""
+    if getattr(_local, "serial", False) or numba.config.DISABLE_JIT:
+        return 1
+    try:
+        numba.threading_layer()
+    except ValueError:  # nobody has called set_num_threads
+        return numba.config.NUMBA_NUM_THREADS
+    return numba.get_num_threads()
+
+
+@contextmanager
+def serial(active: bool = True) -> Iterator[None]:
+    """Keep this thread's kernels to itself, while BLAS or other workers need the cores."""
+    before = getattr(_local, "serial", False)
+    _local.serial = before or active
+    try:
+        yield
+    finally:
+        _local.serial = before
+
+
+def side_by_side(jobs: Sequence[Callable[[], T]], work: float = math.inf) -> list[T]:
+    """Run jobs that spend their time in kernels or in NumPy, which release the GIL. They share the threads."""
+
+    def alone(job: Callable[[], T]) -> T:
+        with serial():
+            return job()
+
+    if len(jobs) < 2 or work < _WORK_PER_THREAD or allowed() < 2:
+        return [job() for job in jobs]
+    with ThreadPoolExecutor(allowed()) as pool:
+        return list(pool.map(alone, jobs))
+
+
+class _Helpers:
+    """Threads that sleep until a kernel has chunks to spare. A forked child has none, and starts its own."""
+
+    def __init__(self) -> None:
+        self.process, self._started, self._tasks = os.getpid(), 0, queue.SimpleQueue[Any]()
+
+    def _serve(self) -> None:
+        while True:
+            kernel, arguments, errors = self._tasks.get()
+            try:
+                kernel(*arguments)
+            except Exception as error:
+                errors.append(error)
+            del kernel, arguments, errors
+
+    def call(self, count: int, task: Any) -> None:
+        while self._started < count:
+            self._started += 1
+            try:
+                threading.Thread(target=self._serve, name="nx-partnet", daemon=True).start()
+            except RuntimeError:  # the host allows no more threads, so the caller does all chunks
+                self._started -= 1
+                return
+        for _ in range(count):
+            self._tasks.put(task)
+
+
+_helpers = _Helpers()
+
+
+@intrinsic
+def _count(typing: Any, ticket: Any, place: Any, step: Any) -> Any:
+    """Atomically add ``step`` to ``ticket[place]``, and return what it held."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "seq_cst")
+
+    return numba.int64(ticket, numba.int64, numba.int64), generate
+
+
+_LOOP = """def {name}(ticket, spins, chunks, {arguments}):
+    chunk = count(ticket, {claimed}, 1)
+    while chunk < chunks:
+        body(chunk, chunks, {arguments})
+        count(ticket, {done}, 1)
+        chunk = count(ticket, {claimed}, 1)
+    while count(ticket, {done}, 0) < chunks:
+        if spins == 0:
+            return False
+        spins -= 1
+    return True
+"""
+
+
+class Parallel:
+    """Decorator: ``kernel(chunks, ...)`` runs ``function(chunk, chunks, ...)`` for every chunk."""
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self._function = function
+        self.__doc__ = function.__doc__
+
+    @cached_property
+    def _loop(self) -> Any:
+        # Numba caches neither closures over kernels nor kernels passed as arguments, so the loop is written out.
+        function = self._function
+        arguments = ", ".join(list(inspect.signature(function).parameters)[2:])
+        source = _LOOP.format(name=function.__name__, arguments=arguments, claimed=_CLAIMED, done=_DONE)
+        scope = {"__name__": function.__module__, "body": inline(function, allocates=True), "count": _count}
+        exec(compile(source, function.__code__.co_filename, "exec"), scope)
+        return jit(scope[function.__name__])  # type: ignore[arg-type]
+
+    def __call__(self, chunks: int, *arguments: Any) -> None:
+        global _helpers
+        if numba.config.DISABLE_JIT:
+            for chunk in range(chunks):
+                self._function(chunk, chunks, *arguments)
+            return
+        ticket, errors = np.zeros(2 * _DONE, np.int64), list[Exception]()
+        if chunks > 1 and (count := min(allowed(), chunks) - 1):
+            _helpers = _helpers if _helpers.process == os.getpid() else _Helpers()
+            _helpers.call(count, (self._loop, (ticket, 0, chunks, *arguments), errors))
+        while not self._loop(ticket, _SPINS, chunks, *arguments):
+            if errors:
+                raise errors[0]
+            time.sleep(_NAP)
