@@ -1,7 +1,10 @@
 """Timing, tables, and the peers that several benchmarks share."""
 
+import os
+import pickle
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -78,3 +81,19 @@ def scipy_faq(name: str) -> tuple[Any, float]:
     from scipy.optimize import quadratic_assignment
 
     return timed(quadratic_assignment, *matrices(name), options={"maximize": True})
+
+
+def python_from(variable: str, what: str) -> str:
+    if not os.environ.get(variable):
+        sys.exit(f"set {variable} to the Python of an environment with {what}")
+    return os.environ[variable]
+
+
+def in_worker(
+    python: str, name: str, arguments: Sequence[Any], warm_ups: Sequence[Any] = (), repeats: int = 1, **options: Any
+) -> tuple[Any, float, float]:
+    """The result of a call in `worker`, its median time, and that process's peak memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "call")).write_bytes(pickle.dumps((name, warm_ups, arguments, options, repeats)))
+        subprocess.run([python, Path(__file__).with_name("worker.py"), path], check=True, stderr=subprocess.DEVNULL)
+        return pickle.loads(path.read_bytes())

@@ -1,0 +1,66 @@
+"""Times one call in a process of its own, which may be of another environment: python worker.py FILE
+
+The file holds a pickled name of a call, its arguments and a number of repeats, and is replaced by the outcome.
+"""
+
+import pickle
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+
+def align(G, H, **options):
+    import nx_partnet as pn
+
+    return pn.align(G, H, **options).mapping
+
+
+def distances(graphs):
+    import nx_partnet as pn
+
+    return pn.pairwise_distances(graphs)
+
+
+def graspologic(A, B, seeds=None):
+    """Its tutorials improve on one start from the barycentre by restarts from randomised ones."""
+    from graspologic.match import graph_match
+
+    runs = [
+        graph_match(A, B, partial_match=seeds, rng=0, n_jobs=-1, **options)
+        for options in ({}, {"n_init": 4, "init_perturbation": 0.5})
+    ]
+    best = max(runs, key=lambda run: run.score)
+    return dict(zip(best.indices_A.tolist(), best.indices_B.tolist()))
+
+
+def pygmtools(A, B, solver):
+    """With the Gaussian affinity of edges, as in its examples of graph isomorphism. That matrix has n⁴ entries."""
+    import pygmtools as pygm
+
+    (first, weights), (second, others) = (pygm.utils.dense_to_sparse(M.astype(np.float32)) for M in (A, B))
+    sizes = np.array([len(A)]), np.array([len(B)])
+    affinity = pygm.utils.build_aff_mat(
+        None, weights, first, None, others, second, sizes[0], None, sizes[1], None, edge_aff_fn=pygm.utils.gaussian_aff_fn
+    )
+    return dict(enumerate(pygm.hungarian(getattr(pygm, solver)(affinity, *sizes)).argmax(1).tolist()))
+
+
+def main(path):
+    warnings.simplefilter("ignore")
+    name, warm_ups, arguments, options, repeats = pickle.loads(path.read_bytes())
+    for own in warm_ups:
+        globals()[name](*own)
+    took = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = globals()[name](*arguments, **options)
+        took.append(time.perf_counter() - start)
+    peak = 1024 * float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    path.write_bytes(pickle.dumps((result if isinstance(result, dict) else result.tolist(), float(np.median(took)), peak)))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
