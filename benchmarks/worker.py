@@ -43,7 +43,17 @@ def pygmtools(A, B, solver):
     (first, weights), (second, others) = (pygm.utils.dense_to_sparse(M.astype(np.float32)) for M in (A, B))
     sizes = np.array([len(A)]), np.array([len(B)])
     affinity = pygm.utils.build_aff_mat(
-        None, weights, first, None, others, second, sizes[0], None, sizes[1], None, edge_aff_fn=pygm.utils.gaussian_aff_fn
+        None,
+        weights,
+        first,
+        None,
+        others,
+        second,
+        sizes[0],
+        None,
+        sizes[1],
+        None,
+        edge_aff_fn=pygm.utils.gaussian_aff_fn,
     )
     return dict(enumerate(pygm.hungarian(getattr(pygm, solver)(affinity, *sizes)).argmax(1).tolist()))
 
@@ -59,7 +69,9 @@ def main(path):
         result = globals()[name](*arguments, **options)
         took.append(time.perf_counter() - start)
     peak = 1024 * float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    path.write_bytes(pickle.dumps((result if isinstance(result, dict) else result.tolist(), float(np.median(took)), peak)))
+    path.write_bytes(
+        pickle.dumps((result if isinstance(result, dict) else result.tolist(), float(np.median(took)), peak))
+    )
 
 
 if __name__ == "__main__":

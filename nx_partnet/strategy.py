@@ -58,6 +58,7 @@ _SLOW_RECIPES = (Recipe(80, 1.5, 4, 0.2, noise=1.0), Recipe(60, 0.5, 5, 1.0, com
 _NOISY_RECIPES = (Recipe(30, 2.0, 5, 0.0, noise=4.0), Recipe(100, 2.0, 4, 0.3, noise=1.0))
 _TABLE_RECIPES = (Recipe(40, 1.0, 1000, 0.0, noise=0.01), Recipe(40, 3.0, 1000, 1.0))
 _NOISY_TABLE_RECIPES = tuple(Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3))
+_GLANCE = Recipe(7, 2.5, 5, 2)  # near copies need no more, since sweeps finish the job at a tenth of the cost
 _MIRROR_RECIPES = (_FIRST_RECIPES[0], _MORE_RECIPES[1])
 _COUPLING_RECIPES = 6  # the rest do not repay the exact descents that they lead to
 _REPAIR_RECIPE = Recipe(15, 0.5, 1, 0.5, saturation=1.0)  # warm throughout, so that it sees along chains of edges
@@ -381,11 +382,12 @@ def _given(problem: TransportProblem, stages: Sequence[Stage]) -> list[Start]:
 
 
 _KNOWN = Start("known pairs", starts.known, _GROW)
+_SIGNATURE = Start("signature", partial(seeds.by_signature, _POOL, True), _GROW)
 _LANDMARKS = Start("landmarks", partial(seeds.by_landmarks, _ORIENTATIONS), _GROW)
 
 
 def _sparse_rounds(known: list[Start], hinted: list[Start], work: float) -> list[list[Start]]:
-    signature = Start("signature", partial(seeds.by_signature, _POOL, True), _GROW)
+    signature = _SIGNATURE
     bold = Start("bold signature", partial(seeds.by_signature, _POOL, False), _GROW_BOLDLY)
     core = Start("core", partial(seeds.by_core, _CORE, _CORE_RECIPE), _GROW)
     if work > _LARGE_SWEEP:
@@ -448,7 +450,12 @@ def for_evidence(problem: TransportProblem, as_sparse: bool, knowledge: Knowledg
     ]
     chosen = replace(chosen, repairs=repairs, most_repairs=_times(effort, _REPAIRS), patience=_times(effort, 1))
     if max(nodes) ** 2 >= _ALL_STARTS_UP_TO:
-        return chosen
+        glance = [
+            _SIGNATURE,
+            Start("glance", partial(starts.annealed, _GLANCE, True), _GROW),
+            *_given(problem, _SETTLE),
+        ]
+        return replace(chosen, rounds=[glance, *rounds], doubtful_rounds=chosen.doubtful_rounds + 1)
     mirrors = [Start("mirror", partial(starts.mirrored, recipe), _SETTLE) for recipe in _MIRROR_RECIPES]
     return replace(chosen, mirrors=mirrors, doubtful_rounds=len(rounds), thorough=replace(thorough, anew=True))
 

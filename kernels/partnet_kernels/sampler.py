@@ -13,7 +13,9 @@ from .scalars import draw, prefetch
 
 _NEGLIGIBLE = 14.0  # nats below the likeliest choice, from which a chance is not worth an exponential
 _SETTLED = 0.999  # a node that would stay with this chance sits out some sweeps
+_CLEAR = 7.0  # the same chance, as a lead in nats
 _NATS_PER_REST = 1.0  # up to one for so many nats by which it prefers to have a partner
+_FIRM = 10.0  # nats by which a node must prefer to have a partner, for a hasty rest
 _CACHED = 20_000  # nodes; a smaller graph stays in the processor's cache
 _CROWD = 14.0  # nats; the most that a stand-in gains from the number of columns that it stands for
 _LENT = 8  # candidates taken from a hub's neighbours, per visit
@@ -23,6 +25,7 @@ class Climate(NamedTuple):
     coldness: float
     activity: Array  # per partition
     negligible: float  # nats below the likeliest choice, from which a column is not considered
+    hasty: bool  # whether a node that surely has a partner may rest, though it could as well have another
 
 
 class Half(NamedTuple):
@@ -33,7 +36,7 @@ class Half(NamedTuple):
     order: Array  # each partition's nodes, the unmatched first
     places: Array  # where each node is in ``order``
     free: Array  # per partition, how many are unmatched
-    rests: Array  # per node, the sweeps that it sits out; and last, the most that are allowed
+    rests: Array  # per node, the sweeps that it sits out, negative if only hasty ones; last, the most allowed
     scores: Array  # scratch, while this side is searched for a partner; NaN between visits
     edges: Array  # scratch; -1 between visits
     listed: Array  # scratch, as are the next two
@@ -116,21 +119,25 @@ def _gather(own: Side, other: Side, ours: Half, theirs: Half, a: int, state: Arr
     Returns how many there are, and through how many hubs rewards are still to be added from ``theirs.edges``.
     """
     count, b, lender, hubs = np.int64(0), ours.partners[a], -1, 0
+    plain = own.marks.shape[1] + own.values.shape[1] == 0  # most of all time goes to the loop over ``f``
     for e in range(own.starts[a], own.starts[a + 1]):
         d = ours.partners[own.neighbours[e]]
         if d >= 0 and other.hubs[d]:
             theirs.edges[d], hubs = e, hubs + 1
             lender = d if draw(state, hubs) == 0 else lender
         elif d >= 0:
-            for f in range(other.starts[d], other.starts[d + 1]):
-                v, gain = np.uint32(other.neighbours[f]), turned_reward(own, other, e, f)
+            base, back = own.gains[e], np.int64(-1)
+            for f in range(np.uint64(other.starts[d]), np.uint64(other.starts[d + 1])):
+                v = np.uint32(other.neighbours[f])
+                gain = base + other.gains[f] if plain else np.float32(turned_reward(own, other, e, np.int64(f)))
                 before = theirs.scores[v]
-                theirs.listed[count] = v
+                theirs.listed[np.uint64(count)] = v
                 count += before != before
                 theirs.scores[v] = gain if before != before else before + gain
-                if v == b:  # in an exchange with this neighbour, the edge between the two stays shared
-                    count = _list(theirs, count, d)
-                    theirs.scores[d] += reward(own, other, e, f)
+                back = np.int64(f) if v == b else back
+            if back >= 0:  # in an exchange with this neighbour, the edge between the two stays shared
+                count = _list(theirs, count, d)
+                theirs.scores[d] += reward(own, other, e, back)
     for h in range(own.hint_starts[a], own.hint_starts[a + 1]):
         count = _list(theirs, count, own.hints[h])
         theirs.scores[own.hints[h]] += own.hint_scores[h]
@@ -207,11 +214,12 @@ def _shift(own: Side, other: Side, ours: Half, theirs: Half, a: int, source: int
 @inline
 def _weigh(
     own: Side, other: Side, ours: Half, theirs: Half, a: int, climate: Climate, alone: float, state: Array
-) -> tuple[np.int64, int, float]:
+) -> tuple[np.int64, int, float, int]:
     """Put the log-odds of free columns before place ``front``, and of taken ones from ``back``; ``a``'s own is in both.
 
     The columns that nothing points to are stood for by two random ones (Neal 2000, Algorithm 8). ``alone`` is the
-    score for having no partner; the last result is how far the best choice lies above it.
+    score for having no partner; the third result is how far the best choice lies above it. The last is a column
+    whose shared edges leave all others, free or taken, far behind; or -1.
     """
     coldness = climate.coldness
     b, part, scores = ours.partners[a], own.parts[a], theirs.scores
@@ -231,10 +239,14 @@ def _weigh(
                     scores[d] += turned_reward(own, other, theirs.edges[d], f)
     front, back = np.int64(0), theirs.choices.size
     # The likeliest column goes first. It lets most others be dismissed without a look at them.
-    lead, most, best = 0, -np.inf, alone
+    lead, most, second, best = 0, -np.inf, 0.0, alone
     for s in range(named):
-        if scores[np.uint32(theirs.listed[s])] > most:
-            lead, most = s, scores[np.uint32(theirs.listed[s])]
+        score = scores[np.uint32(theirs.listed[s])]
+        if score > second:
+            second = max(second, min(score, most))
+        if score > most:
+            lead, most = s, score
+    unrivalled = theirs.listed[lead] if most - second > _CLEAR else -1
     slack = climate.negligible / coldness + own.ceilings[a] + (hubs * own.ceilings[-1] if hubs else 0.0)
     for turn in range(count):
         s = lead if turn == 0 else 0 if turn == lead else turn
@@ -263,7 +275,7 @@ def _weigh(
             theirs.odds[back] = coldness * score + (np.log(max((size - free) / 2, 1)) if s >= named else 0.0)
     if hubs:
         _forget(own, ours, theirs, a)
-    return front, back, best - alone
+    return front, back, best - alone, unrivalled
 
 
 @inline
@@ -303,16 +315,16 @@ def sweep(own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate
     A visit draws from the exact conditional law over staying, the free columns and having no partner. If the
     row stays, it tries an exchange. A row that was all but sure to stay sits out a few sweeps.
     """
-    coldness, activity, _ = climate
+    coldness, activity, _, hasty = climate
     for place, a in enumerate(rows):
         if own.parts.size > _CACHED:
             _look_ahead(own, other, ours, rows, place)
-        if ours.rests[a] > 0:
-            ours.rests[a] -= 1
+        if ours.rests[a] > 0 or (hasty and ours.rests[a] < 0):
+            ours.rests[a] -= 1 if ours.rests[a] > 0 else -1
             continue
         b = np.int64(ours.partners[a])
         alone = ours.loads[a] - activity[own.parts[a]]
-        front, back, margin = _weigh(own, other, ours, theirs, a, climate, alone, state)
+        front, back, margin, unrivalled = _weigh(own, other, ours, theirs, a, climate, alone, state)
         v, chance = _choose(theirs, front, coldness * alone, state)
         if v != b:
             if b >= 0:
@@ -320,6 +332,13 @@ def sweep(own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate
             if v >= 0:
                 _set_partner(other, theirs, v, np.int64(a))
             _set_partner(own, ours, np.int64(a), v)
-        elif b >= 0 and chance * _exchange(own, other, ours, theirs, np.int64(a), back, coldness, state) > _SETTLED:
-            longest = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1]))
-            ours.rests[a] = theirs.rests[b] = longest // 2 + draw(state, longest // 2 + 2)
+        elif b >= 0:
+            chance *= _exchange(own, other, ours, theirs, np.int64(a), back, coldness, state)
+        longest, sign = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1])), 0
+        if chance > _SETTLED and (v == b or (hasty and v == unrivalled)):
+            sign = 1
+        elif hasty and margin > _FIRM and chance > 0:
+            sign = -1
+        ours.rests[a] = sign * (longest // 2 + draw(state, longest // 2 + 2)) if sign and v >= 0 else 0
+        if v >= 0 and (sign or v != b):
+            theirs.rests[v] = ours.rests[a]

@@ -158,7 +158,7 @@ def from_graph(
     data = read_graph(G, weight)
     relations.warn_if_unused(weight, [G], [data])
     A = data.blocks[0, 0]
-    masses = relations.measure(in_order(measure, "measure", data.elements[0]), degrees(A))
+    masses = relations.measure(in_order(measure, "measure", data.elements[0]), A.shape[0], partial(degrees, A))
     nodes = assemble([masses], {(0, 0): represent(A, representation, t)}, [data.labels(0, node_attr)], data.elements)
     return nodes if edge_attr is None else _with_edges(nodes, data, edge_attr)
 

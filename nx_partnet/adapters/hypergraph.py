@@ -198,7 +198,7 @@ def from_hypergraph(
         if given is not None and given is not False:
             blocks[i, i] = _own_block(given, members.T if i else members, what, data.elements[i])
     checks.choice(measure, "measure", ("uniform", "degree"))
-    measures = [relations.measure(measure, sums) for sums in (members.sum(1), members.sum(1) @ members)]
+    measures = [relations.measure(measure, sums.size, sums.copy) for sums in (members.sum(1), members.sum(1) @ members)]
     return assemble(measures, blocks, [data.labels(0, node_attr), data.labels(1, edge_attr)], data.elements)
 
 

@@ -108,13 +108,13 @@ def warn_if_unused(weight: Hashable | None, given: Sequence[Any], read: Sequence
         checks.warn(f"no edge has the attribute weight={weight!r}, so each counts 1; those present are {names}")
 
 
-def measure(choice: Any, degrees: Array, what: str = "measure") -> Array:
+def measure(choice: Any, size: int, degrees: Callable[[], Array]) -> Array:
     """``"uniform"``, ``"degree"`` (uniform if there are no edges), or the user's masses as given."""
     if not isinstance(choice, str):
-        return checks.weights(choice, what, degrees.size)
-    if checks.choice(choice, what, ("uniform", "degree")) == "degree" and degrees.any():
-        return degrees / degrees.sum()
-    return np.full(degrees.size, 1 / degrees.size)
+        return checks.weights(choice, "measure", size)
+    if checks.choice(choice, "measure", ("uniform", "degree")) == "degree" and (found := degrees()).any():
+        return found / found.sum()
+    return np.full(size, 1 / size)
 
 
 def finite_distances(distances: Array) -> Array:

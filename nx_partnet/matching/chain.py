@@ -19,6 +19,7 @@ _LOPSIDED = 20  # a network that is so many times larger than the other has next
 _REST, _NODES_PER_REST = 5, 1000  # a settled node may sit out 5 sweeps, and more where sweeps are dear
 _NEGLIGIBLE, _NEGLIGIBLE_IN_GROWTH = 12.0, 0.0  # nats; growth wants the likeliest partners, not fair draws
 _FRONT = 0.1  # growth has stalled once a sweep adds fewer pairs than this times the root of their number
+_LEFT = 0.02  # the share of nodes without a partner, below which plain sweeps do the rest
 _MISTRUST = 2.0  # scatters of a large region's lead that count as one nat
 _TAGS = 4096  # random weights; an edge picks one by its ends' tags, so that both its listings agree
 _SHAPE = 0.3  # of the gamma law of those weights: edges between busy nodes count as about a quarter as many
@@ -61,7 +62,7 @@ def _half(partners: Array, k: int) -> Half:
 def expect_sweeps(problem: MatchProblem) -> None:
     """On a fresh install, have the largest kernel compiled while the starts are."""
     if not aside.is_loaded(sampler.sweep):
-        half, climate = _half(np.zeros(1, np.int32), 1), Climate(1.0, problem.activity, _NEGLIGIBLE)
+        half, climate = _half(np.zeros(1, np.int32), 1), Climate(1.0, problem.activity, _NEGLIGIBLE, False)
         aside.compile_aside(sampler.sweep, *problem.sides, half, half, half.order, climate, half.free)
 
 
@@ -85,6 +86,11 @@ class Chain:
         return self._halves[0].partners.copy()
 
     @property
+    def is_grown(self) -> bool:
+        """Whether next to all of the smaller network has partners."""
+        return min(half.free.sum() / half.partners.size for half in self._halves) < _LEFT
+
+    @property
     def rests(self) -> list[Array]:
         """Per side, how long each settled node will sit out. Another chain on the same matching can take them over."""
         return [half.rests for half in self._halves]
@@ -92,7 +98,8 @@ class Chain:
     def pose(self, problem: MatchProblem) -> None:
         """Go on under other terms."""
         self.problem = problem
-        free = [np.flatnonzero(side.fixed < 0).astype(np.int32) for side in problem.sides]
+        orders = (skeleton.busiest_first for skeleton in problem.layout.skeletons)
+        free = [order[side.fixed[order] < 0] for order, side in zip(orders, problem.sides)]
         self._rows = [
             np.tile(rows, max(1, _VISITS_PER_CALL // side.fixed.size)) for rows, side in zip(free, problem.sides)
         ]
@@ -109,9 +116,9 @@ class Chain:
 
     def run(self, stages: Sequence[Stage], prior: MatchProblem) -> Array:
         for sweeps, coldness, threshold, *_ in stages:
-            climate = Climate(float(coldness), self.problem.activity, _NEGLIGIBLE)
+            climate = Climate(float(coldness), self.problem.activity, _NEGLIGIBLE, False)
             if threshold is not None:
-                climate = Climate(float(coldness), prior.activity - threshold, _NEGLIGIBLE_IN_GROWTH)
+                climate = Climate(float(coldness), prior.activity - threshold, _NEGLIGIBLE_IN_GROWTH, True)
             while sweeps > 0:
                 before = int(self._halves[0].free.sum())
                 self.sweep(climate)

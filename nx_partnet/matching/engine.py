@@ -33,6 +33,8 @@ def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.
     """Fit the terms to the matching and the matching to the terms, in turn."""
     chain, ends = Chain(model.prior, match, rng, tick), []
     for place, stage in enumerate(stages, 1):
+        if stage.threshold is not None and place > 1 and chain.is_grown:
+            continue
         if stage.refit:
             chain.pose(model.fit(chain.match, stage.eager))
         chain.run([stage], model.prior)

@@ -2,9 +2,12 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
+
+from partnet_kernels.threads import side_by_side
 
 from ..model import labels
 from ..model.checks import Array
@@ -19,6 +22,7 @@ from .starts import Search
 _WAVES, _WAVES_AT_ONCE, _FREQUENCY = 192, 32, 1.5  # of the random Fourier features
 _OWN_WEIGHT = 0.15  # of a node's own features, beside the unit vector for its neighbours'
 _CLEAR = 0.9  # a nearest neighbour is clear if it is this much nearer than the next
+_ROWS_AT_ONCE, _RESOLUTION = 500, 1e-5  # of a table of distances; the squares below which float32 sees none
 _SURE = 0.9  # of a row's mass
 _LANDMARKS, _PROBES = 4, 12
 
@@ -26,17 +30,36 @@ _LANDMARKS, _PROBES = 4, 12
 def _busiest(layout: Layout, i: int, count: int, rng: np.random.Generator) -> list[Array]:
     """Per side, the elements of partition ``i`` with the most relations, numbered within the partition."""
     degrees = [skeleton.degrees[span] for skeleton, span in zip(layout.skeletons, layout.spans(i))]
-    return [np.sort(np.argsort(-d - rng.random(d.size))[:count]) for d in degrees]
+    return [np.sort(np.argpartition(-d - rng.random(d.size), min(count, d.size) - 1)[:count]) for d in degrees]
+
+
+def _two_nearest(x: Array, y: Array) -> tuple[Array, Array]:
+    """For each row of ``x``, the distances to the two nearest of ``y``, and which is nearest.
+
+    scikit-learn's search would do, but it takes five times as long on wide tables, and its OpenMP hangs after a fork.
+    """
+    if x.shape[1] <= _LANDMARKS:
+        from scipy.spatial import KDTree
+
+        distances, nearest = KDTree(y).query(x, 2)
+        return distances, nearest[:, 0]
+    parts, own, theirs = [], (x**2).sum(1), (y**2).sum(1)
+    for low in range(0, len(x), _ROWS_AT_ONCE):
+        squares = x[low : low + _ROWS_AT_ONCE] @ (-2 * y.T)
+        squares += theirs
+        rows, nearest = np.arange(len(squares)), squares.argmin(1)
+        least, squares[rows, nearest] = squares[rows, nearest], np.inf
+        parts.append((np.column_stack([least, squares.min(1)]), nearest))
+    squares, nearest = map(np.concatenate, zip(*parts))
+    return np.sqrt(np.maximum(squares + own[:, None], _RESOLUTION * own.mean())), nearest
 
 
 def _mutually_nearest(x: Array, y: Array) -> tuple[Array, Array]:
     """Rows of two tables that are clearly each other's nearest; one guess if none is, to break a symmetry."""
-    from sklearn.neighbors import NearestNeighbors
-
-    (distances, forth), (_, back) = (NearestNeighbors(n_neighbors=2).fit(b).kneighbors(a) for a, b in ((x, y), (y, x)))
-    clear = (back[forth[:, 0], 0] == np.arange(len(forth))) & (distances[:, 0] < _CLEAR * distances[:, 1])
+    (distances, forth), (_, back) = _two_nearest(x, y), _two_nearest(y, x)
+    clear = (back[forth] == np.arange(len(forth))) & (distances[:, 0] < _CLEAR * distances[:, 1])
     clear[distances[:, 0].argmin()] |= not clear.any()
-    return np.flatnonzero(clear), forth[clear, 0]
+    return np.flatnonzero(clear), forth[clear]
 
 
 def _descriptions(search: Search, guided: bool) -> list[Array]:
@@ -49,6 +72,23 @@ def _descriptions(search: Search, guided: bool) -> list[Array]:
             features = [np.hstack([own, 3 * (v - centre) / spread]) for own, v in zip(features, vectors)]
         parts.append(features)
     return search.model.layout.stack(parts)
+
+
+def _signatures(skeleton: Skeleton, table: Array, nodes: Array, waves: Array, phases: Array) -> Array:
+    counts = skeleton.degrees[nodes]
+    starts = np.append(0, counts.cumsum())
+    edges = np.arange(starts[-1]) + (skeleton.starts[nodes] - starts[:-1]).repeat(counts)
+    used, inverse = np.unique(skeleton.neighbours[edges], return_inverse=True)
+    near, seen = (
+        sparse.csr_array((np.ones(edges.size, np.float32), inverse, starts), (nodes.size, used.size)),
+        table[used],
+    )
+    some = [slice(w, w + _WAVES_AT_ONCE) for w in range(0, _WAVES, _WAVES_AT_ONCE)]
+    sizes = np.maximum(counts, 1).astype(np.float32)[:, None]
+    means = np.hstack([near @ np.cos(seen @ waves[:, w] + phases[w]) for w in some]) / sizes
+    centred = (means - means.mean(0)) * np.sqrt(sizes)
+    centred /= np.linalg.norm(centred, axis=1, keepdims=True) + 1e-9
+    return np.hstack([centred, _OWN_WEIGHT * table[nodes]])
 
 
 def by_signature(pool: int, guided: bool, search: Search) -> list[Array]:
@@ -65,17 +105,8 @@ def by_signature(pool: int, guided: bool, search: Search) -> list[Array]:
         pools = [busiest + span.start for busiest, span in zip(_busiest(layout, i, pool, rng), layout.spans(i))]
         if min(map(len, pools)) < 2:
             continue
-        signatures = []
-        for skeleton, table, nodes in zip(layout.skeletons, tables, pools):
-            near = skeleton.links[nodes]
-            used, inverse = np.unique(near.indices, return_inverse=True)
-            near = sparse.csr_array((near.data, inverse, near.indptr), (nodes.size, used.size))
-            some = [slice(w, w + _WAVES_AT_ONCE) for w in range(0, _WAVES, _WAVES_AT_ONCE)]
-            sizes = np.maximum(np.diff(near.indptr), 1).astype(np.float32)[:, None]
-            means = np.hstack([near @ np.cos(table[used] @ waves[:, w] + phases[w]) for w in some]) / sizes
-            centred = (means - means.mean(0)) * np.sqrt(sizes)
-            centred /= np.linalg.norm(centred, axis=1, keepdims=True) + 1e-9
-            signatures.append(np.hstack([centred, _OWN_WEIGHT * table[nodes]]))
+        jobs = [partial(_signatures, *side, waves, phases) for side in zip(layout.skeletons, tables, pools)]
+        signatures = side_by_side(jobs, pools[0].size * _WAVES)
         rows, columns = _mutually_nearest(*signatures)
         found.append((pools[0][rows], pools[1][columns]))
     return [layout.from_pairs(*map(np.concatenate, zip(*found)))]

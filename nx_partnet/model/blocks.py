@@ -72,7 +72,7 @@ class Block:
     @cached_property
     def _transposed(self) -> "Block | None":
         """None where the block is symmetric, so that it holds no reference to itself."""
-        flipped = Block((self.factors or self.matrix).T)
+        flipped = Block((self.factors or self.matrix).T, self.is_sparse)
         return None if self.equals(flipped) else flipped
 
     @property
@@ -81,13 +81,11 @@ class Block:
 
     @cached_property
     def csr(self) -> tuple[Array, Array, Array]:
-        """Row starts, column indices and values, as the kernels take them."""
+        """Row starts, column indices and values. They may be the matrix's own."""
         if self.is_sparse:
-            starts, indices, values = self.matrix.indptr, self.matrix.indices, self.matrix.data
-        else:
-            rows, indices = np.nonzero(self.matrix)
-            starts, values = np.searchsorted(rows, np.arange(self.shape[0] + 1)), self.matrix[rows, indices]
-        return starts.astype(np.int64), indices.astype(np.int32), np.array(values)
+            return self.matrix.indptr, self.matrix.indices.astype(np.int32, copy=False), self.matrix.data
+        rows, indices = np.nonzero(self.matrix)
+        return np.searchsorted(rows, np.arange(self.shape[0] + 1)), indices.astype(np.int32), self.matrix[rows, indices]
 
     def equals(self, other: "Block") -> bool:
         if self is other or self.shape != other.shape or self.nonzeros != other.nonzeros:
@@ -119,9 +117,9 @@ def typical(block: Block) -> float:
     """The size of one relation: an edge's weight where most entries are zero, else the entries' spread."""
     if block.nonzeros == 0:
         return 0.0
-    values = block.csr[2] / block.peak if block.is_sparse else block.matrix / block.peak
+    values = stored_values(block.matrix) / block.peak
     if block.is_relational:
-        return block.peak * float(np.sqrt((values**2).sum() / block.nonzeros))
+        return block.peak * float(np.sqrt(np.square(values, out=values).sum() / block.nonzeros))
     return block.peak * (2 * float(values.std()) or 1.0)
 
 
@@ -135,7 +133,7 @@ class Factor:
         self._block, self._scale, self._dtype = block, scale, np.dtype(dtype)
         if self.is_sparse:
             starts, indices, values = block.csr
-            self.csr = (starts, indices, self._cast(values))
+            self.csr = (starts.astype(np.int64), indices.copy(), self._cast(values))  # writable, for one compiled type
         elif block.factors:
             sizes = np.maximum(np.abs(block.factors.right).max(0), 1e-150)
             self.thin = self._cast(block.factors.left * sizes), (block.factors.right / sizes).astype(dtype)

@@ -5,12 +5,14 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
+
+from partnet_kernels.threads import side_by_side
 
 from ..model import checks, labels, memory
 from ..model.blocks import Block, Factor, Sandwich, count_nonzero, dense, stored_values
@@ -53,7 +55,8 @@ class Distortion:
     @cached_property
     def terms(self) -> list[Term]:
         """A block acts on both of its partitions. Where the two actions are the same, one is computed."""
-        terms: list[Term] = []
+        terms, blocks = list[Term](), [block for pair in self.blocks.values() for block in pair]
+        side_by_side([partial(getattr, block, "T") for block in blocks], sum(b.nonzeros * b.is_sparse for b in blocks))
         for (i, j), (A, B) in self.blocks.items():
             if A.nonzeros or B.nonzeros:
                 for new in (Term(i, j, A, B, 0.5), Term(j, i, A.T, B.T, 0.5)):

@@ -10,10 +10,11 @@ from partnet_kernels.threads import side_by_side
 from ..model.blocks import dense
 from ..model.checks import Array
 from .distortion import Distortion
-from .marks import compact
+from .features import local_clustering
+from .marks import compact, counted
 from .match import Both, Terms
 from .skeleton import Layout, Skeleton
-from .tables import quantile_classes
+from .tables import pieces, quantile_classes
 
 _FIRST_RATE = 0.5  # of copying, from the sparser network to the denser, before anything is matched
 _RATES = (0.01, 0.9995)  # beyond these, one edge would decide too much
@@ -36,18 +37,40 @@ def _closeness(common: Array, own: Array, far: Array) -> Array:
 def _closure(skeleton: Skeleton) -> Array:
     """For each class of closeness, the share of pairs that are joined; 0 for those with no common neighbour."""
     step, degrees = 1 + int(np.square(skeleton.degrees).sum() // _PATHS), skeleton.degrees
-    near = skeleton.links[::step]
-    paths = (near @ skeleton.links + near / 2).tocoo()  # common neighbours, and a half for an edge
+    near = (links := skeleton.links)[::step]
+    paths = (near @ links + near / 2).tocoo()  # common neighbours, and a half for an edge
     rows, joined, size = paths.row * step, paths.data % 1 > 0, (_COMMON + 1) * _COSINES
     classes = _closeness(paths.data // 1, degrees[rows] - joined, degrees[paths.col] - joined)
-    counted = (rows != paths.col) & (classes > 0)
-    return np.bincount(classes[counted], joined[counted], size) / (np.bincount(classes[counted], None, size) + 1)
+    kept = (rows != paths.col) & (classes > 0)
+    return np.bincount(classes[kept], joined[kept], size) / (np.bincount(classes[kept], None, size) + 1)
 
 
 def _survival(skeleton: Skeleton, other: Skeleton) -> float:
     """The chance that a path of two edges is in the other network too, if that is a sample of this one."""
     thinning = min(1.0, (other.rows.size + 1) / (skeleton.rows.size + 1) * (skeleton.size / other.size) ** 2)
     return thinning**2 * min(1.0, other.size / skeleton.size)
+
+
+def _chances(skeleton: Skeleton, closed: Array, totals: Array, survival: float) -> list[Array]:
+    """Per edge: its class of embedding, and the ``plain``, ``share`` and ``local`` of `_Grades`."""
+    k, degrees, size = skeleton.offsets.size - 1, skeleton.degrees.astype(np.float32), closed.size
+    crowding = np.float32(np.square(skeleton.degrees).sum() / max(size, 1) ** 2)
+    closure, totals = _closure(skeleton).astype(np.float32), totals.astype(np.float32)
+    if k > 1:  # degrees towards each partition
+        toward = np.bincount(skeleton.rows * np.int64(k) + skeleton.parts[skeleton.neighbours]).astype(np.float32)
+    embedding, (plain, share, local) = np.empty(size, np.int8), np.empty((3, size), np.float32)
+    for some in pieces(size):
+        rows, columns, common = skeleton.rows[some], skeleton.neighbours[some], closed[some]
+        own, far = degrees[rows], degrees[columns]
+        share[some] = 2 / (2 + np.float32(survival) * np.maximum(common - own * far * crowding, 0))
+        embedding[some] = np.searchsorted(_EMBEDDINGS, common / np.maximum(np.minimum(own, far) - 1, 1))
+        local[some] = closure[_closeness(common, own - 1, far - 1)]
+        if k > 1:
+            own, far = (toward[a * np.int64(k) + skeleton.parts[c]] for a, c in ((rows, columns), (columns, rows)))
+        expected = own * far / totals[skeleton.blocks[some]]
+        bent = expected / np.sqrt(np.sqrt(1 + np.square(expected * expected)))  # to stay below 1
+        plain[some] = np.clip(bent, 1e-9, 0.99)
+    return [embedding, plain, share, np.minimum(np.maximum(local, plain, out=local), 0.95, out=local)]
 
 
 class _Grades:
@@ -60,30 +83,20 @@ class _Grades:
     """
 
     def __init__(self, skeleton: Skeleton, other: Skeleton) -> None:
-        rows, columns, k = skeleton.rows, skeleton.neighbours, skeleton.offsets.size - 1
-        degrees, blocks = skeleton.degrees.astype(np.float32), skeleton.blocks
-        own, far = degrees[rows], degrees[columns]
-        graphs.triangles(skeleton.starts, columns, closed := np.zeros(rows.size, np.float32))
-        by_chance = own * far * np.float32(np.square(skeleton.degrees).sum() / max(rows.size, 1) ** 2)
-        share = 2 / (2 + np.float32(_survival(skeleton, other)) * np.maximum(closed - by_chance, 0))
-        embedding = np.searchsorted(_EMBEDDINGS, closed / np.maximum(np.minimum(own, far) - 1, 1)).astype(np.int8)
-        local = _closure(skeleton).astype(np.float32)[_closeness(closed, own - 1, far - 1)]
-        self.totals = np.bincount(blocks, minlength=k * k)
-        if k > 1:  # degrees towards the other end's partition
-            toward = np.bincount(places := rows * np.int64(k) + skeleton.parts[columns]).astype(np.float32)
-            own, far = toward[places], toward[columns * np.int64(k) + skeleton.parts[rows]]
-        expected = own * far / self.totals.astype(np.float32)[blocks]
-        plain = np.clip(expected / (1 + expected**4) ** 0.25, 1e-9, 0.99)  # the expected count, bent to stay below 1
-        local = np.clip(np.maximum(local, plain), None, 0.95)
-        kinds = compact(blocks) * _STRENGTHS + quantile_classes(skeleton.weights.sum(1), _STRENGTHS)
-        kinds = compact((kinds * (len(_EMBEDDINGS) + 1) + embedding) * 4 + quantile_classes(plain, 4))
-        grades = kinds
+        k, blocks = skeleton.offsets.size - 1, skeleton.blocks
+        self.totals = counted(blocks, size=k * k)
+        graphs.triangles(skeleton.starts, skeleton.neighbours, closed := np.zeros(blocks.size, np.float32))
+        self.clustering = local_clustering(skeleton.matrix(closed).sum(1), skeleton.degrees)
+        embedding, plain, share, local = _chances(skeleton, closed, self.totals, _survival(skeleton, other))
+        del closed
+        kinds = compact(blocks) * _STRENGTHS + quantile_classes(skeleton.strengths, _STRENGTHS)
+        grades = kinds = compact((kinds * (len(_EMBEDDINGS) + 1) + embedding) * 4 + quantile_classes(plain, 4))
         for chance in (plain, share, local):  # in steps of half a nat
-            steps = (-2 * np.log(chance)).astype(np.int32)
-            grades = compact(grades * (steps.max(initial=0) + 1) + steps)
-        self.grades = grades
-        self._sizes = counts = np.bincount(grades)
-        self.plain, self.share, self.local = (np.bincount(grades, x) / counts for x in (plain, share, local))
+            steps = (-2 * np.log(chance)).astype(np.int8)
+            grades = compact(grades * (int(steps.max(initial=0)) + 1) + steps)
+        self._sizes = counts = counted(grades)
+        self.grades = grades.astype(np.min_scalar_type(counts.size))
+        self.plain, self.share, self.local = (counted(grades, x) / counts for x in (plain, share, local))
         self.kinds, self.blocks = np.zeros((2, counts.size), np.int64)
         self.kinds[grades], self.blocks[grades] = kinds, blocks
         sizes = np.diff(skeleton.offsets)
@@ -128,6 +141,7 @@ class Ties:
         self._trust = trust
         jobs = [partial(_Grades, *both) for both in (layout.skeletons, layout.skeletons[::-1])]
         self._sides = side_by_side(jobs, layout.skeletons[0].rows.size)
+        self.clusterings = [side.clustering for side in self._sides]
         first, second = (side.densities + 1e-12 for side in self._sides)
         self._first = [np.clip(_FIRST_RATE * ratio, 0.05, _FIRST_RATE) for ratio in (second / first, first / second)]
 

@@ -97,7 +97,8 @@ class Evidence:
 
     @cached_property
     def _features(self) -> list[list[list[Array]]]:
-        plain = structural(self.relaxation(False))
+        clusterings = self._edges.clusterings if self.layout.k == 1 and isinstance(self._edges, Ties) else []
+        plain = structural(self.relaxation(False), clusterings)
         return [plain, plain if self._marks.factors is None else structural(self.relaxation(True))]
 
     @cached_property

@@ -1,5 +1,6 @@
 """Structural features of elements. They guide the search early on, and never enter the objective."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -18,16 +19,20 @@ def pattern(block: Block) -> sparse.csr_array:
     return sparse.csr_array((np.ones(indices.size, np.float32), indices, starts.astype(np.int32)), block.shape)
 
 
+def local_clustering(triangles: Array, degrees: Array) -> Array:
+    """``triangles`` counts each twice."""
+    return triangles / np.maximum(degrees * (degrees - 1.0), 1)
+
+
 def clustering(block: Block) -> Array:
     """The local clustering coefficient, without weights or directions."""
     links = pattern(block)
     links = links if block.T is block else links + links.T
     links = sparse.csr_array(links - sparse.diags_array(links.diagonal())) if links.diagonal().any() else links
-    degrees, counts = np.diff(links.indptr), np.zeros(links.nnz, np.float32)
+    counts = np.zeros(links.nnz, np.float32)
     graphs.triangles(links.indptr.astype(np.int64), links.indices.astype(np.int32), counts)
-    return (sparse.csr_array((counts, links.indices, links.indptr), links.shape).sum(1)) / np.maximum(
-        degrees * (degrees - 1.0), 1
-    )
+    triangles = sparse.csr_array((counts, links.indices, links.indptr), links.shape).sum(1)
+    return local_clustering(triangles, np.diff(links.indptr))
 
 
 def standardise(columns: Array) -> Array:
@@ -42,9 +47,13 @@ def strengths(problem: TransportProblem) -> list[float]:
     return [t.weight * masses[t.j] * (typical(t.A) / scale) * (typical(t.B) / scale) for t in problem.distortion.terms]
 
 
-def structural(problem: TransportProblem) -> list[list[Array]]:
-    """For each partition, a standardised table for each side: own statistics, then the neighbours' means."""
-    distortion, worth = problem.distortion, strengths(problem)
+def structural(problem: TransportProblem, clusterings: Sequence[Array] = ()) -> list[list[Array]]:
+    """For each partition, a standardised table for each side: own statistics, then the neighbours' means.
+
+    For two graphs, the ``clusterings`` of their nodes may be at hand already.
+    """
+    distortion = problem.distortion
+    worth = strengths(problem) if len(distortion.terms) > 1 else [1.0] * len(distortion.terms)
     own: list[list[list[Array]]] = [[[np.empty((n, 0))] for n in shape] for shape in distortion.shapes]
     averages: list[tuple[int, int, int, sparse.csr_array, Array]] = []
     for (i, j, A, B, _), strength in zip(distortion.terms, worth):
@@ -53,9 +62,8 @@ def structural(problem: TransportProblem) -> list[list[Array]]:
         listed = relational(A, B)
         first = (i, j) not in [entry[:2] for entry in averages]
         weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if listed else True
-        closures = side_by_side(
-            [partial(clustering, block) for block in (A, B) if listed and i == j and first], A.nonzeros
-        )
+        jobs = [partial(clustering, block) for block in (A, B) if listed and i == j and first]
+        closures = clusterings if jobs and clusterings else side_by_side(jobs, A.nonzeros)
         for side, block in enumerate((A, B)):
             if listed:
                 links = pattern(block)

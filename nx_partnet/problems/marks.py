@@ -24,9 +24,18 @@ _DIRECTIONS = np.array([1, 0, 2, 4, 3])  # out, in, both alike, both with out he
 _CONTRAST = 0.7  # the deviation of the logarithm of the factors that show an attribute to a soft start
 
 
+def counted(keys: Array, weights: Array | None = None, size: int = 0) -> Array:
+    """``np.bincount``, which would copy both arrays whole at eight bytes a value."""
+    size = max(size, int(keys.max()) + 1) if keys.size else size
+    parts = (
+        np.bincount(keys[some], None if weights is None else weights[some], size) for some in tables.pieces(keys.size)
+    )
+    return sum(parts, np.zeros(size, np.int64))
+
+
 def compact(keys: Array) -> Array:
     """Small integers renumbered from 0, in order."""
-    return (np.cumsum(np.bincount(keys) > 0, dtype=np.int32) - 1)[keys]
+    return (np.cumsum(counted(keys) > 0, dtype=np.int32) - 1)[keys]
 
 
 class Coding(NamedTuple):
@@ -186,7 +195,7 @@ class Marks:
         self.colours: Both | None = None  # per edge, equal where all attributes are
         self.factors: Both | None = None  # per edge; multiplied into the weights, they show the attributes
         skeletons = layout.skeletons
-        weighted = not tabular and all(s.rows.size and np.ptp(s.weights.sum(1)) > 0 for s in skeletons)
+        weighted = not tabular and all(s.rows.size and np.ptp(s.strengths) > 0 for s in skeletons)
         if not (all(s.rows.size for s in skeletons) and (weighted or attributes or layout.directed)):
             return
         directions = [_directions(s.weights) for s in skeletons] if layout.directed and not tabular else None
@@ -195,7 +204,7 @@ class Marks:
         groups = _grouped(layout, directions)
         room = max(_CLASSES // max(int(compact(np.concatenate(groups.codes)).max()) + 1, 3), _FEWEST)
         if weighted:
-            self._mark(_codings([s.weights.sum(1) for s in skeletons], room), groups)
+            self._mark(_codings([s.strengths for s in skeletons], room), groups)
         if attributes:
             colours, levels = zip(*(self._add(layout, attribute, groups, room) for attribute in attributes))
             self.colours = [np.arange(1, 2 * len(side), 2) @ np.array(side) for side in zip(*colours)]

@@ -1,12 +1,13 @@
 """A network as one simple graph over all its partitions. That is why every kind of network shares one search."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from partnet_kernels import graphs
+from partnet_kernels.threads import side_by_side
 
 from ..model.blocks import Block, dense
 from ..model.checks import Array
@@ -39,6 +40,7 @@ class Skeleton:
             rows, columns, values = _entries(block, full)
             listed.append((rows + np.int32(self.offsets[i]), columns + np.int32(self.offsets[j]), values))
         rows, columns, values = map(np.concatenate, zip(*listed))
+        del listed
         if (loops := rows == columns).any():
             self.loops[rows[loops]] = values[loops]
             rows, columns, values = rows[~loops], columns[~loops], values[~loops]
@@ -51,9 +53,11 @@ class Skeleton:
             rows, columns = (part.astype(np.int32) for part in np.divmod(keys, n))
         self.rows, self.degrees = rows, np.bincount(rows, minlength=n)
         self.starts, self.hubs = np.append(0, self.degrees.cumsum()), self.degrees > reach
+        if alike := weights.size > 0 and weights.min() == weights.max():  # then they need no memory
+            weights = np.broadcast_to(weights[0, 0], weights.shape)
         if self.hubs.any() and not self.hubs.all():
             graphs.hubs_first(self.starts, columns, self.hubs, order := np.empty(rows.size, np.int32))
-            columns, weights = columns[order], weights[order]
+            columns, weights = columns[order], weights if alike else weights[order]
         self.neighbours, self.weights = columns, weights
 
     @cached_property
@@ -61,6 +65,16 @@ class Skeleton:
         """Per edge, ``k · i + j`` for the partitions that it goes from and to."""
         k = self.offsets.size - 1
         return np.zeros(self.rows.size, np.int8) if k == 1 else self.parts[self.rows] * k + self.parts[self.neighbours]
+
+    @property
+    def strengths(self) -> Array:
+        """Per edge, its weight in both directions together."""
+        return self.weights[:, 0] if self.weights.shape[1] == 1 else self.weights.sum(1)
+
+    @cached_property
+    def busiest_first(self) -> Array:
+        """The nodes by octaves of degree. Visited so, a matching grows through most of a network in one sweep."""
+        return np.argsort(-np.log2(self.degrees + 1).astype(np.int8), kind="stable").astype(np.int32)
 
     def find(self, starts: Array, ends: Array) -> Array:
         """The numbers of the edges between these nodes, or -1."""
@@ -73,14 +87,15 @@ class Skeleton:
         """A value per edge, as a matrix."""
         return sparse.csr_array((values, self.neighbours, self.starts.astype(np.int32)), (self.size, self.size))
 
-    @cached_property
+    @property
     def links(self) -> sparse.csr_array:
         return self.matrix(np.ones(self.rows.size, np.float32))
 
     def smooth(self, values: Array, rounds: int) -> Array:
         """Average each node's value with those of its neighbours."""
+        links = self.links
         for _ in range(rounds):
-            values = (values + self.links @ values.astype(np.float32)) / (1 + self.degrees)
+            values = (values + links @ values.astype(np.float32)) / (1 + self.degrees)
         return values
 
 
@@ -91,10 +106,12 @@ class Layout:
         distortion = problem.distortion
         self.k = distortion.k
         self.directed = not all(i == j and A.T is A and B.T is B for (i, j), (A, B) in distortion.blocks.items())
-        self.skeletons = [
-            Skeleton(N.sizes, {key: pair[side] for key, pair in distortion.blocks.items()}, self.directed, full, reach)
-            for side, N in enumerate((distortion.P, distortion.Q))
+        blocks = [{key: pair[side] for key, pair in distortion.blocks.items()} for side in (0, 1)]
+        jobs = [
+            partial(Skeleton, N.sizes, own, self.directed, full, reach)
+            for N, own in zip((distortion.P, distortion.Q), blocks)
         ]
+        self.skeletons = side_by_side(jobs, sum(block.nonzeros for block in blocks[0].values()))
         self.sizes = np.array([distortion.P.sizes, distortion.Q.sizes])
         self.n, self.m = (skeleton.size for skeleton in self.skeletons)
         fixed = np.full(self.n, -1, np.int32)

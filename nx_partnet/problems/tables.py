@@ -6,11 +6,17 @@ from scipy.ndimage import gaussian_filter
 from ..model.checks import Array
 
 SAMPLE = 100_000  # values from which quantiles and frequencies are taken
+_PIECE = 2**16
 PRIOR_PAIRS = 3.0  # the weight of the assumption that what the user passes is good
 FIRST_AGREEMENT = 0.9  # by that assumption, of values that both networks use
 _SUREST = 0.999  # beyond this rate of copying, one value would decide too much
 _DOUBTS = np.array([1, 4, 16, 64, 256, 1e9])  # pairs that a row of a table may need before it is believed
 _APART = 4.0  # standard errors, from which two samples are not in the same units
+
+
+def pieces(size: int) -> list[slice]:
+    """Arithmetic on a long array is twice as fast, and needs no more memory, in pieces that stay in the cache."""
+    return [slice(low, low + _PIECE) for low in range(0, size, _PIECE)]
 
 
 def sample(values: Array) -> Array:
@@ -22,8 +28,11 @@ def quantile_classes(values: Array, count: int) -> Array:
     if not values.size or values.min() == values.max():
         return np.zeros(values.size, np.int8)
     cuts = np.quantile(sample(values), np.arange(1, count) / count, method="lower")
-    cuts = np.unique(np.minimum(cuts, values[values < values.max()].max()))
-    return np.searchsorted(cuts, values).astype(np.int8)
+    cuts = np.unique(np.minimum(cuts, values.max(initial=values.min(), where=values < values.max())))
+    classes = np.zeros(values.size, np.int8)
+    for cut in cuts:
+        classes += values > cut
+    return classes
 
 
 def alike(x: Array, y: Array) -> bool:

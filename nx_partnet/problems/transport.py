@@ -16,6 +16,7 @@ from .constraints import Constraint
 from .distortion import Distortion, Gradient
 from .options import Options
 from .solution import Tick
+from .tables import sample
 
 SINGLE_PRECISION_FROM = 256 * 256
 _SMALLEST_MASS = 1e-100
@@ -147,7 +148,7 @@ def tempered(problem: TransportProblem) -> TransportProblem:
     for key, pair in distortion.blocks.items():
         if not (relational(*pair) and all(block.nonzeros for block in pair)):
             continue
-        spread = max(float(np.log(np.abs(block.csr[2])).std()) for block in pair)
+        spread = max(float(np.log(np.abs(sample(block.csr[2]))).std()) for block in pair)
         sizes = [typical(block) for block in pair]
         if spread > _HEAVY_TAILS or max(sizes) > _UNEQUAL_SCALES * min(sizes):
             touched = True
