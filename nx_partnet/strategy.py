@@ -42,6 +42,7 @@ _WORK_PER_NODE, _WORK_PER_CALL = 300, 2e4  # what a sweep spends besides
 _WORK_PER_ENTRY = 10  # of a full table, where each row weighs up that many others
 _WORK_PER_SWEEP, _WORK_PER_EDGE = 3e7, 8  # hubs are looked through for as long as a sweep stays within either
 _SMALL_SWEEP, _LARGE_SWEEP = 6e6, 8e7  # beyond these, two starts are all that is affordable, and then one
+_LANES = 2  # it does not follow the threads, so that results do not either
 _SLOW_WORK = 6e7  # for annealing a matching
 _PLAIN_WORK, _THOROUGH_WORK = 3e7, 1.2e9  # for each chain of draws
 _THOROUGH_WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
@@ -174,6 +175,9 @@ class Strategy:
     repairs: Sequence[Start] = ()
     mirrors: Sequence[Start] = ()
     tolerances: Sequence[Tolerance] = ()  # under which the smaller network is embedded in the other, before all else
+    lanes: int = (
+        1  # with more, sweeps are dear: a lone start shares each among threads, and a near copy needs no second
+    )
     least_rounds: int = 1
     doubtful_rounds: int = 1  # are tried in any case, unless the answer is plain
     most_repairs: int = 0
@@ -387,16 +391,15 @@ _LANDMARKS = Start("landmarks", partial(seeds.by_landmarks, _ORIENTATIONS), _GRO
 
 
 def _sparse_rounds(known: list[Start], hinted: list[Start], work: float) -> list[list[Start]]:
-    signature = _SIGNATURE
     bold = Start("bold signature", partial(seeds.by_signature, _POOL, False), _GROW_BOLDLY)
     core = Start("core", partial(seeds.by_core, _CORE, _CORE_RECIPE), _GROW)
     if work > _LARGE_SWEEP:
-        return [known or [signature]]
+        return [known or [_SIGNATURE]]
     if work > _SMALL_SWEEP:
-        return [[signature, *(known or [core])]]
+        return [[_SIGNATURE, *known]] if known else [[_SIGNATURE], [core]]
     if known:
-        return [[signature, *known], [bold, core], [_LANDMARKS]]
-    return [[signature, core, *hinted], [bold], [_LANDMARKS]]
+        return [[_SIGNATURE, *known], [bold, core], [_LANDMARKS]]
+    return [[_SIGNATURE, core, *hinted], [bold], [_LANDMARKS]]
 
 
 def _propagation(problem: TransportProblem, stages: Sequence[Stage]) -> list[Start]:
@@ -442,7 +445,7 @@ def for_evidence(problem: TransportProblem, as_sparse: bool, knowledge: Knowledg
     rounds[0] = rounds[0] + _given(problem, _SETTLE)
     chosen = replace(chosen, rounds=rounds, doubtful_rounds=_times(effort, 1))
     if as_sparse or problem.tabular:
-        return chosen
+        return replace(chosen, lanes=_LANES if as_sparse and work / effort > _SMALL_SWEEP else 1)
     rounds.insert(1, [*hinted, *_propagation(problem, slow), _LANDMARKS])
     repairs = [
         Start("repair", partial(starts.repaired, _REPAIR_RECIPE, share, _REPAIR_DOUBT), slow)

@@ -101,7 +101,7 @@ def _look_ahead(own: Side, other: Side, ours: Half, rows: Array, place: int) -> 
     """Fetch what the next rows will need, a step of the chain of look-ups for each."""
     for step in range(1, min(4, rows.size - place)):
         a = rows[place + step]
-        for e in range(own.starts[a], own.starts[a + 1] if ours.rests[a] == 0 else 0):
+        for e in range(own.starts[a], own.starts[a + 1] if ours.rests[a] <= 0 else 0):
             if step == 3:
                 prefetch(ours.partners, own.neighbours[e])
             elif step == 2:
@@ -281,11 +281,11 @@ def _weigh(
 @inline
 def _exchange(
     own: Side, other: Side, ours: Half, theirs: Half, a: int, back: int, coldness: float, state: Array
-) -> float:
+) -> tuple[np.int64, float]:
     """Propose one of the taken columns from ``back`` on, and decide by the rule of Metropolis and Hastings.
 
     Every column keeps some appeal, or an exchange in which one row loses would be rare however much the other
-    gained. Returns the chance with which ``a`` would keep its column if it had only itself to think of.
+    gained. Returns ``a``'s next column, and the chance that it would keep its own if it had only itself to think of.
     """
     b, present, least = np.int64(ours.partners[a]), back, 1 / (theirs.odds.size - back)
     while theirs.choices[present] != b:
@@ -303,42 +303,69 @@ def _exchange(
         if change > -_NEGLIGIBLE:
             ratio = _appeal(lead, least) / total * _appeals(theirs, back, s, least) / _appeal(-lead, least)
             if np.log(_uniform(state) * ratio) < change:
-                ours.partners[a], ours.partners[rival], theirs.partners[v], theirs.partners[b] = v, b, a, rival
-                return 0.0
-    return 1 / _appeals(theirs, back, present, 0.0)
+                return v, 0.0
+    return b, 1 / _appeals(theirs, back, present, 0.0)
+
+
+@inline
+def _move(own: Side, other: Side, ours: Half, theirs: Half, a: int, v: int, rest: int) -> None:
+    """Give ``a`` the column ``v``, or none for -1. A row that holds it gets ``a``'s in exchange."""
+    b, rival = ours.partners[a], theirs.partners[v] if v >= 0 else -1
+    if v != b and rival >= 0:
+        ours.partners[a], ours.partners[rival], theirs.partners[v], theirs.partners[b] = v, b, a, rival
+    elif v != b:
+        for column, row in ((np.int64(b), -1), (v, a)):
+            if column >= 0:
+                _set_partner(other, theirs, column, row)
+        _set_partner(own, ours, a, v)
+    ours.rests[a] = rest
+    if v >= 0 and (rest or v != b):
+        theirs.rests[v] = rest
 
 
 @lean
-def sweep(own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate: Climate, state: Array) -> None:
+def sweep(
+    own: Side, other: Side, ours: Half, theirs: Half, rows: Array, climate: Climate, state: Array, wishes: Array
+) -> int:
     """Visit each of ``rows`` once.
 
     A visit draws from the exact conditional law over staying, the free columns and having no partner. If the
     row stays, it tries an exchange. A row that was all but sure to stay sits out a few sweeps.
+
+    If there is room for ``wishes``, moves are listed there for `grant` and not made, so that several threads can
+    read one matching. Returns how many are listed.
     """
-    coldness, activity, _, hasty = climate
+    (coldness, activity, _, hasty), count = climate, 0
     for place, a in enumerate(rows):
-        if own.parts.size > _CACHED:
-            _look_ahead(own, other, ours, rows, place)
         if ours.rests[a] > 0 or (hasty and ours.rests[a] < 0):
             ours.rests[a] -= 1 if ours.rests[a] > 0 else -1
             continue
+        if own.parts.size > _CACHED:
+            _look_ahead(own, other, ours, rows, place)
         b = np.int64(ours.partners[a])
         alone = ours.loads[a] - activity[own.parts[a]]
         front, back, margin, unrivalled = _weigh(own, other, ours, theirs, a, climate, alone, state)
         v, chance = _choose(theirs, front, coldness * alone, state)
-        if v != b:
-            if b >= 0:
-                _set_partner(other, theirs, b, np.int64(-1))
-            if v >= 0:
-                _set_partner(other, theirs, v, np.int64(a))
-            _set_partner(own, ours, np.int64(a), v)
-        elif b >= 0:
-            chance *= _exchange(own, other, ours, theirs, np.int64(a), back, coldness, state)
-        longest, sign = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1])), 0
-        if chance > _SETTLED and (v == b or (hasty and v == unrivalled)):
-            sign = 1
-        elif hasty and margin > _FIRM and chance > 0:
-            sign = -1
-        ours.rests[a] = sign * (longest // 2 + draw(state, longest // 2 + 2)) if sign and v >= 0 else 0
-        if v >= 0 and (sign or v != b):
-            theirs.rests[v] = ours.rests[a]
+        if v == b >= 0:
+            v, keeping = _exchange(own, other, ours, theirs, a, back, coldness, state)
+            chance *= keeping
+        longest, rest = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1])), 0
+        sure = chance > _SETTLED and (v == b or (hasty and v == unrivalled))
+        if v >= 0 and (sure or (hasty and margin > _FIRM and chance > 0)):
+            rest = (longest // 2 + draw(state, longest // 2 + 2)) * (1 if sure else -1)
+        if v == b or len(wishes) == 0:
+            _move(own, other, ours, theirs, a, v, rest)
+        else:
+            for field, value in enumerate((np.int64(a), b, v, np.int64(theirs.partners[v]), rest)):
+                wishes[count, field] = value
+            count += 1
+    return count
+
+
+@lean
+def grant(own: Side, other: Side, ours: Half, theirs: Half, wishes: Array) -> None:
+    """Make the moves whose row and column still have the partners that they had when it was wished for."""
+    for w in range(len(wishes)):
+        a, v = wishes[w, 0], wishes[w, 2]
+        if ours.partners[a] == wishes[w, 1] and (v < 0 or theirs.partners[v] == wishes[w, 3]):
+            _move(own, other, ours, theirs, a, v, wishes[w, 4])

@@ -13,9 +13,10 @@ import os
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -68,47 +69,54 @@ def serial(active: bool = True) -> Iterator[None]:
         _local.serial = before
 
 
-def side_by_side(jobs: Sequence[Callable[[], T]], work: float = math.inf) -> list[T]:
-    """Run jobs that spend their time in kernels or in NumPy, which release the GIL. They share the threads."""
-
-    def alone(job: Callable[[], T]) -> T:
-        with serial():
-            return job()
-
-    if len(jobs) < 2 or work < _WORK_PER_THREAD or allowed() < 2:
-        return [job() for job in jobs]
-    with ThreadPoolExecutor(allowed()) as pool:
-        return list(pool.map(alone, jobs))
-
-
 class _Helpers:
-    """Threads that sleep until a kernel has chunks to spare. A forked child has none, and starts its own."""
+    """Threads that sleep until a caller has work to spare. The caller works too, so it never depends on them."""
 
     def __init__(self) -> None:
-        self.process, self._started, self._tasks = os.getpid(), 0, queue.SimpleQueue[Any]()
+        self.process, self.started, self.tasks = os.getpid(), 0, queue.SimpleQueue[Callable[[], Any]]()
 
-    def _serve(self) -> None:
+    def serve(self) -> None:
         while True:
-            kernel, arguments, errors = self._tasks.get()
-            try:
-                kernel(*arguments)
-            except Exception as error:
-                errors.append(error)
-            del kernel, arguments, errors
-
-    def call(self, count: int, task: Any) -> None:
-        while self._started < count:
-            self._started += 1
-            try:
-                threading.Thread(target=self._serve, name="nx-partnet", daemon=True).start()
-            except RuntimeError:  # the host allows no more threads, so the caller does all chunks
-                self._started -= 1
-                return
-        for _ in range(count):
-            self._tasks.put(task)
+            self.tasks.get()()
 
 
 _helpers = _Helpers()
+
+
+def _ask_for_help(count: int, task: Callable[[], Any]) -> None:
+    global _helpers
+    if _helpers.process != os.getpid():  # a forked child has no threads
+        _helpers = _Helpers()
+    with suppress(RuntimeError):  # the host allows no more threads
+        while _helpers.started < count:
+            threading.Thread(target=_helpers.serve, name="nx-partnet", daemon=True).start()
+            _helpers.started += 1
+    for _ in range(min(count, _helpers.started)):
+        _helpers.tasks.put(task)
+
+
+def side_by_side(jobs: Sequence[Callable[[], T]], work: float = math.inf) -> list[T]:
+    """Run jobs that spend their time in kernels or in NumPy, which release the GIL. They share the threads."""
+    if len(jobs) < 2 or work < _WORK_PER_THREAD or allowed() < 2:
+        return [job() for job in jobs]
+    futures = [Future[T]() for _ in jobs]
+    waiting = deque(zip(jobs, futures))
+
+    def take(failures: type[BaseException] = BaseException) -> None:
+        with serial(), suppress(IndexError):
+            while True:
+                job, future = waiting.popleft()
+                try:
+                    future.set_result(job())
+                except failures as error:
+                    future.set_exception(error)
+
+    _ask_for_help(min(allowed(), len(jobs)) - 1, take)
+    try:
+        take(Exception)  # Ctrl-C is not held back
+        return [future.result() for future in futures]
+    finally:
+        waiting.clear()
 
 
 @intrinsic
@@ -154,15 +162,20 @@ class Parallel:
         return jit(scope[function.__name__])  # type: ignore[arg-type]
 
     def __call__(self, chunks: int, *arguments: Any) -> None:
-        global _helpers
         if numba.config.DISABLE_JIT:
             for chunk in range(chunks):
                 self._function(chunk, chunks, *arguments)
             return
         ticket, errors = np.zeros(2 * _DONE, np.int64), list[Exception]()
-        if chunks > 1 and (count := min(allowed(), chunks) - 1):
-            _helpers = _helpers if _helpers.process == os.getpid() else _Helpers()
-            _helpers.call(count, (self._loop, (ticket, 0, chunks, *arguments), errors))
+
+        def assist() -> None:
+            try:
+                self._loop(ticket, 0, chunks, *arguments)
+            except Exception as error:
+                errors.append(error)
+
+        if chunks > 1:
+            _ask_for_help(min(allowed(), chunks) - 1, assist)
         while not self._loop(ticket, _SPINS, chunks, *arguments):
             if errors:
                 raise errors[0]

@@ -2,17 +2,22 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from partnet_kernels import aside, pairs, sampler
 from partnet_kernels.sampler import Climate, Half
+from partnet_kernels.threads import side_by_side
 
 from ..model.checks import Array
 from ..problems.match import Eagerness, MatchProblem, posed
 from ..problems.solution import Tick
 
+_AT_ONCE = np.zeros((0, 5), np.int32)  # no room for wishes
+_BATCHES, _BATCH = 16, 20_000  # a shared sweep has at least so many batches, of at most so many rows
+_CACHE_LINE = 16  # words, so that two threads' random states do not share one
 _ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
 _VISITS_PER_CALL = 100  # these cost as much as the call itself, so a smaller network is gone through repeatedly
 _LOPSIDED = 20  # a network that is so many times larger than the other has next to nothing to do in a sweep
@@ -42,6 +47,12 @@ class Stage(NamedTuple):
     kept: bool = False  # whether its end competes with that of the last stage
 
 
+def _scratch(n: int) -> dict[str, Array]:
+    lists = {"listed": np.int32, "choices": np.int32, "odds": np.float32}
+    marks = {"scores": np.full(n, np.nan, np.float32), "edges": np.full(n, -1, np.int32)}
+    return marks | {name: np.zeros(n + 1, kind) for name, kind in lists.items()}
+
+
 def _half(partners: Array, k: int) -> Half:
     n = partners.size
     return Half(
@@ -51,11 +62,7 @@ def _half(partners: Array, k: int) -> Half:
         places=np.zeros(n, np.int32),
         free=np.zeros(k, np.int64),
         rests=np.append(np.zeros(n, np.int8), np.int8(min(_REST + n // _NODES_PER_REST, 127))),
-        scores=np.full(n, np.nan, np.float32),
-        edges=np.full(n, -1, np.int32),
-        listed=np.zeros(n + 1, np.int32),
-        choices=np.zeros(n + 1, np.int32),
-        odds=np.zeros(n + 1, np.float32),
+        **_scratch(n),
     )
 
 
@@ -63,14 +70,24 @@ def expect_sweeps(problem: MatchProblem) -> None:
     """On a fresh install, have the largest kernel compiled while the starts are."""
     if not aside.is_loaded(sampler.sweep):
         half, climate = _half(np.zeros(1, np.int32), 1), Climate(1.0, problem.activity, _NEGLIGIBLE, False)
-        aside.compile_aside(sampler.sweep, *problem.sides, half, half, half.order, climate, half.free)
+        aside.compile_aside(sampler.sweep, *problem.sides, half, half, half.order, climate, half.free, _AT_ONCE)
 
 
 class Chain:
-    """A matching that is swept from the two networks' sides in turn."""
+    """A matching that is swept from the two networks' sides in turn.
+
+    Several ``lanes`` share each batch of rows, and see each other's moves only after it. That suits a search, but its
+    draws are not exact.
+    """
 
     def __init__(
-        self, problem: MatchProblem, match: Array, rng: np.random.Generator, tick: Tick, rests: Sequence[Array] = ()
+        self,
+        problem: MatchProblem,
+        match: Array,
+        rng: np.random.Generator,
+        tick: Tick,
+        rests: Sequence[Array] = (),
+        lanes: int = 1,
     ) -> None:
         match = problem.layout.with_known(match)
         self._halves = [_half(partners, problem.layout.k) for partners in problem.layout.both_ways(match)]
@@ -78,7 +95,9 @@ class Chain:
             half.rests[:] = given
         n, m = problem.layout.n, problem.layout.m
         self._turns = itertools.cycle([0] * (n <= _LOPSIDED * m) + [1] * (m <= _LOPSIDED * n))
-        self._state, self._tick = rng.integers(1, 2**61, 1), tick
+        self._states, self._tick = [np.tile(rng.integers(1, 2**61), _CACHE_LINE) for _ in range(lanes)], tick
+        further = [[half._replace(**_scratch(half.partners.size)) for half in self._halves] for _ in range(lanes - 1)]
+        self._lanes = [self._halves, *further]
         self.pose(problem)
 
     @property
@@ -108,10 +127,18 @@ class Chain:
 
     def sweep(self, climate: Climate) -> None:
         other = 1 - (own := next(self._turns))
-        sides, halves, rows = self.problem.sides, self._halves, self._rows[own]
-        for first in range(0, rows.size, _ROWS_PER_CALL):
-            some = rows[first : first + _ROWS_PER_CALL]
-            sampler.sweep(sides[own], sides[other], halves[own], halves[other], some, climate, self._state)
+        sides, rows, count = (self.problem.sides[own], self.problem.sides[other]), self._rows[own], len(self._lanes)
+        lanes = [(*sides, halves[own], halves[other]) for halves in self._lanes]
+        size = _ROWS_PER_CALL if count == 1 else min(rows.size // _BATCHES + 1, _BATCH)
+        for batch in (rows[first : first + size] for first in range(0, rows.size, size)):
+            if count == 1:
+                sampler.sweep(*lanes[0], batch, climate, self._states[0], _AT_ONCE)
+                continue
+            wishes = np.zeros((count, batch.size, _AT_ONCE.shape[1]), np.int32)
+            shares = zip(lanes, np.array_split(batch, count), self._states, wishes)
+            jobs = [partial(sampler.sweep, *lane, some, climate, state, out) for lane, some, state, out in shares]
+            for listed, wished in zip(wishes, side_by_side(jobs)):
+                sampler.grant(*lanes[0], listed[:wished])
         self._tick()
 
     def run(self, stages: Sequence[Stage], prior: MatchProblem) -> Array:

@@ -29,9 +29,11 @@ def rate(model: Model, match: Array, problem: MatchProblem) -> Rival:
     return Rival(match, problem, model.score(match, problem))
 
 
-def improve(model: Model, match: Array, stages: Sequence[Stage], rng: np.random.Generator, tick: Tick) -> Rival:
+def improve(
+    model: Model, match: Array, stages: Sequence[Stage], rng: np.random.Generator, tick: Tick, lanes: int = 1
+) -> Rival:
     """Fit the terms to the matching and the matching to the terms, in turn."""
-    chain, ends = Chain(model.prior, match, rng, tick), []
+    chain, ends = Chain(model.prior, match, rng, tick, lanes=lanes), []
     for place, stage in enumerate(stages, 1):
         if stage.threshold is not None and place > 1 and chain.is_grown:
             continue
@@ -59,9 +61,8 @@ def _nearly_copies(best: Rival, strategy: "Strategy") -> bool:
 
 def _try(state: Search, starts: Sequence[Start], strategy: "Strategy", tick: Tick) -> None:
     proposed = [(match, start.stages) for start in starts for match in start.propose(state)]
-    jobs = [
-        partial(improve, state.model, *one, own, tick) for one, own in zip(proposed, state.rng.spawn(len(proposed)))
-    ]
+    lanes, rngs = strategy.lanes if len(proposed) == 1 else 1, state.rng.spawn(len(proposed))
+    jobs = [partial(improve, state.model, *one, own, tick, lanes) for one, own in zip(proposed, rngs)]
     state.rivals = sorted(state.rivals + side_by_side(jobs), key=partial(_promise, strategy), reverse=True)
 
 
@@ -75,7 +76,9 @@ def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: T
         best, second = state.rivals[0], state.rivals[:2][-1]
         agreed = _agreement(best.match, second.match) > strategy.agreement
         plain = agreed and _nearly_copies(best, strategy)
-        confirmed = agreed and best is not second and best.score > strategy.convincing
+        confirmed = (
+            agreed and (best is not second or (plain and strategy.lanes > 1)) and best.score > strategy.convincing
+        )
         if confirmed and number >= (strategy.least_rounds if plain else strategy.doubtful_rounds):
             break
     failures = 0

@@ -19,7 +19,7 @@ from ..problems.transport import TransportProblem
 from ..transport.annealing import Annealer, Recipe
 from .starts import Search
 
-_WAVES, _WAVES_AT_ONCE, _FREQUENCY = 192, 32, 1.5  # of the random Fourier features
+_WAVES, _SEEN_AT_ONCE, _FREQUENCY = 192, 8192, 1.5  # of the random Fourier features
 _OWN_WEIGHT = 0.15  # of a node's own features, beside the unit vector for its neighbours'
 _CLEAR = 0.9  # a nearest neighbour is clear if it is this much nearer than the next
 _ROWS_AT_ONCE, _RESOLUTION = 500, 1e-5  # of a table of distances; the squares below which float32 sees none
@@ -79,13 +79,13 @@ def _signatures(skeleton: Skeleton, table: Array, nodes: Array, waves: Array, ph
     starts = np.append(0, counts.cumsum())
     edges = np.arange(starts[-1]) + (skeleton.starts[nodes] - starts[:-1]).repeat(counts)
     used, inverse = np.unique(skeleton.neighbours[edges], return_inverse=True)
-    near, seen = (
-        sparse.csr_array((np.ones(edges.size, np.float32), inverse, starts), (nodes.size, used.size)),
-        table[used],
-    )
-    some = [slice(w, w + _WAVES_AT_ONCE) for w in range(0, _WAVES, _WAVES_AT_ONCE)]
-    sizes = np.maximum(counts, 1).astype(np.float32)[:, None]
-    means = np.hstack([near @ np.cos(seen @ waves[:, w] + phases[w]) for w in some]) / sizes
+    near = sparse.csr_array((np.ones(edges.size, np.float32), inverse, starts), (nodes.size, used.size)).tocsc()
+    sizes, means = np.maximum(counts, 1).astype(np.float32)[:, None], np.zeros((nodes.size, _WAVES), np.float32)
+    for low in range(0, used.size, _SEEN_AT_ONCE):
+        angles = np.einsum("ad,dw->aw", table[used[low : low + _SEEN_AT_ONCE]], waves)  # too thin to wake BLAS
+        angles += phases
+        means += near[:, low : low + _SEEN_AT_ONCE] @ np.cos(angles, out=angles)
+    means /= sizes
     centred = (means - means.mean(0)) * np.sqrt(sizes)
     centred /= np.linalg.norm(centred, axis=1, keepdims=True) + 1e-9
     return np.hstack([centred, _OWN_WEIGHT * table[nodes]])
