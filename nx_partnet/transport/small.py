@@ -1,4 +1,4 @@
-"""Starts for networks of a few dozen elements, which statistics on collections compare by the thousand."""
+"""Starts and descents for networks of a few dozen elements, which statistics on collections compare by the thousand."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partnet_kernels.descent import descend_small
 from partnet_kernels.small import Small, anneal_small
 
 from ..model.blocks import dense
 from ..model.checks import Array
+from ..problems.solution import Solution
 from ..problems.transport import TransportProblem
 from .annealing import SETTLED
+
+_STEPS, _TOLERANCE = 10_000, 1e-6  # of a descent
 
 
 class Swarm(NamedTuple):
@@ -29,19 +33,19 @@ def _noise(seed: int, size: int) -> Array:
     return np.random.default_rng(seed).standard_normal(size, np.float32)
 
 
-def _packed(problem: TransportProblem, spans: list[tuple[slice, slice]], cuts: Array, dtype: np.dtype) -> Small:
+def _packed(problem: TransportProblem, spans: list[tuple[slice, slice]], cuts: Array) -> Small:
     distortion, terms, (n, m) = problem.distortion, problem.distortion.terms, cuts[:, -1]
     # A pair of partitions has at most two terms, so all of them fit in two layers.
     layers = [sum(other[:2] == term[:2] for other in terms[:place]) for place, term in enumerate(terms)]
-    A, B = (np.zeros((max(layers, default=0) + 1, size, size), dtype) for size in (n, m))
+    A, B = (np.zeros((max(layers, default=0) + 1, size, size)) for size in (n, m))
     for layer, term in zip(layers, terms):
         A[layer, spans[term.i][0], spans[term.j][0]] = dense(term.A.matrix) * (term.weight / distortion.scale)
         B[layer, spans[term.i][1], spans[term.j][1]] = dense(term.B.matrix) / distortion.scale
-    cost = np.zeros((n, m), dtype)
+    cost = np.zeros((n, m))
     for span, linear in zip(spans, problem.linear):
         if linear is not None:
             cost[span] = linear
-    a, b = (np.concatenate(side, dtype=dtype) for side in zip(*((c.a, c.b) for c in problem.constraints)))
+    a, b = (np.concatenate(side) for side in zip(*((c.a, c.b) for c in problem.constraints)))
     return Small(A, B, cost, a, b, cuts)
 
 
@@ -60,11 +64,29 @@ def _annealed(problem: TransportProblem, packed: Small, swarm: Swarm, seed: int)
     return plans.transpose(2, 0, 1)[values.argsort(kind="stable")]
 
 
-def starts(problem: TransportProblem, swarms: Sequence[Swarm]) -> list[list[Array]]:
-    """Per swarm and partition, a stack of soft couplings, the best first."""
-    distortion, options = problem.distortion, problem.options
-    cuts = np.cumsum([[0, *distortion.P.sizes], [0, *distortion.Q.sizes]], axis=1)
-    spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(distortion.k)]
-    packed = _packed(problem, spans, cuts, options.dtype or np.dtype(np.float32))
-    stacks = (_annealed(problem, packed, swarm, seed) for seed, swarm in enumerate(swarms, options.seed))
-    return [[stack[:, rows, columns] for rows, columns in spans] for stack in stacks]
+class Packed:
+    """A problem with all its partitions along the diagonal of one matrix."""
+
+    def __init__(self, problem: TransportProblem) -> None:
+        self._problem, distortion = problem, problem.distortion
+        cuts = np.cumsum([[0, *distortion.P.sizes], [0, *distortion.Q.sizes]], axis=1)
+        self._spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(distortion.k)]
+        self._exact = _packed(problem, self._spans, cuts)
+
+    def starts(self, swarms: Sequence[Swarm]) -> list[list[Array]]:
+        """Per swarm and partition, a stack of soft couplings, the best first."""
+        options = self._problem.options
+        packed = Small(*(part.astype(options.dtype or np.float32) for part in self._exact[:-1]), self._exact.cuts)
+        stacks = (_annealed(self._problem, packed, swarm, seed) for seed, swarm in enumerate(swarms, options.seed))
+        return [[stack[:, rows, columns] for rows, columns in self._spans] for stack in stacks]
+
+    def lowest(self, starts: Sequence[Sequence[Array]]) -> Solution:
+        """The best of the descents from the vertices nearest to some couplings."""
+        problem, options = self._problem, self._problem.options
+        whole, values = np.zeros((len(starts), *self._exact.cost.shape)), np.zeros(len(starts))
+        for (rows, columns), stack in zip(self._spans, zip(*starts)):
+            whole[:, rows, columns] = stack
+        plans, tol = np.zeros_like(whole), _TOLERANCE if options.tol is None else options.tol
+        converged = descend_small(self._exact, whole, options.max_iter or _STEPS, tol, plans, values)
+        couplings = [plans[values.argmin()][span] * problem.total for span in self._spans]
+        return Solution(couplings, [problem.distortion.value(couplings)], converged)

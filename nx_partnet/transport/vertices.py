@@ -1,6 +1,7 @@
 """``auto`` on whole couplings: anneal, round to vertices, descend, and exchange partners."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -81,27 +82,34 @@ def _mirrored(problem: TransportProblem, couplings: Sequence[Array], count: int)
     return [[2 * sizes[k] * np.outer(left[:, k], right[:, k]) - slope, *couplings[1:]] for k in flips]
 
 
+def _lowest(problem: TransportProblem, starts: Sequence[Sequence[Array]], peaked: bool = True) -> Solution:
+    """The best of the descents from the vertices nearest to some couplings."""
+    vertices = (
+        [Transport(c, peaked)(np.negative(plan, dtype=float)) for c, plan in zip(problem.constraints, start)]
+        for start in starts
+    )
+    distinct = {b"".join(np.flatnonzero(part).tobytes() for part in vertex): vertex for vertex in vertices}
+    return min((polish(problem, vertex) for vertex in distinct.values()), key=_value)
+
+
+def _value(solution: Solution) -> float:
+    return solution.history[-1]
+
+
 def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
-    constraints = problem.constraints
-    kinds = small.starts(problem, chosen.swarms) if chosen.swarms else []
-    kinds += [_annealed(problem, chosen.recipes, max(chosen.descents, 2))] if chosen.recipes else []
-    tried: dict[bytes, Solution] = {}
-
-    def lowest(start: Sequence[Array], peaked: bool = True) -> Solution:
-        vertex = [Transport(c, peaked)(np.negative(plan, dtype=float)) for c, plan in zip(constraints, start)]
-        if (key := b"".join(np.flatnonzero(part).tobytes() for part in vertex)) not in tried:
-            tried[key] = polish(problem, vertex)
-        return min(tried.values(), key=lambda solution: solution.history[-1])
-
+    constraints, lowest = problem.constraints, partial(_lowest, problem)
+    if chosen.swarms:
+        packed = small.Packed(problem)
+        kinds, lowest = packed.starts(chosen.swarms), partial(packed.lowest)
+    else:
+        kinds = [_annealed(problem, chosen.recipes, max(chosen.descents, 2))]
+    solution = lowest([start for kind in kinds for start in zip(*(stack[: chosen.descents] for stack in kind))])
     if problem.init:
-        tried[b""] = polish(problem, problem.init)
-    for kind in kinds:
-        for start in list(zip(*kind))[: chosen.descents]:
-            solution = lowest(start)
-    for image in _mirrored(problem, solution.couplings, chosen.mirrors) if chosen.mirrors else ():
-        solution = lowest(image, peaked=False)
+        solution = min(polish(problem, problem.init), solution, key=_value)
+    if chosen.mirrors and (images := _mirrored(problem, solution.couplings, chosen.mirrors)):
+        solution = min(solution, _lowest(problem, images, peaked=False), key=_value)
     if chosen.cooling:
-        solution = lowest(exchanged(problem, solution.couplings, chosen.cooling))
+        solution = min(solution, lowest([exchanged(problem, solution.couplings, chosen.cooling)]), key=_value)
     solution.converged &= not problem.unfinished
     solution.chances = [plans.mean(0, float) / c.a[:, None] for c, plans in zip(constraints, kinds[0])]
     return solution
