@@ -59,7 +59,8 @@ _SLOW_RECIPES = (Recipe(80, 1.5, 4, 0.2, noise=1.0), Recipe(60, 0.5, 5, 1.0, com
 _NOISY_RECIPES = (Recipe(30, 2.0, 5, 0.0, noise=4.0), Recipe(100, 2.0, 4, 0.3, noise=1.0))
 _TABLE_RECIPES = (Recipe(40, 1.0, 1000, 0.0, noise=0.01), Recipe(40, 3.0, 1000, 1.0))
 _NOISY_TABLE_RECIPES = tuple(Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3))
-_GLANCE = Recipe(7, 2.5, 5, 2)  # near copies need no more, since sweeps finish the job at a tenth of the cost
+# Near copies need no more, since sweeps finish the job at a tenth of the cost. Flattening keeps cliques from freezing.
+_GLANCES = (Recipe(8, 2.5, 7, 2, flatten=0.12), Recipe(8, 2.5, 7, 2, flatten=0.25, compress=0.5))
 _MIRROR_RECIPES = (_FIRST_RECIPES[0], _MORE_RECIPES[1])
 _COUPLING_RECIPES = 6  # the rest do not repay the exact descents that they lead to
 _REPAIR_RECIPE = Recipe(15, 0.5, 1, 0.5, saturation=1.0)  # warm throughout, so that it sees along chains of edges
@@ -79,6 +80,7 @@ _TOLERANCES = (
 # Whole couplings.
 # The best runs of one swarm end alike, so several schedules find more than more runs do.
 _SWARMS = (Swarm(1.0, 3.0, 0.1), Swarm(2.0, 3.0, 0.05), Swarm(1.4, 6.0, 0.03), Swarm(0.7, 2.0, 0.1))
+_SWARM_DESCENTS = 4  # from each; one costs as much as a run
 _COOLING = Cooling(cycles=1, sweeps=50, first=1.5, last=0.05, pace=0.2)
 _COOLING_TRIALS, _COOLING_TRIALS_PER_CUBE = (5e4, 3e6), 12  # the least and the most; in between, about three cycles
 _AVERAGING_EFFORT = 0.25
@@ -226,6 +228,11 @@ def is_small(problem: TransportProblem) -> bool:
     return distortion.entries <= _SMALL and sum(distortion.P.sizes) * sum(distortion.Q.sizes) <= 4 * _SMALL
 
 
+def all_small(sizes: Sequence[int]) -> bool:
+    """Whether solves between networks of these sizes are too short to share, so that each thread takes its own."""
+    return max(sizes) ** 2 <= _SMALL
+
+
 def clouds_of(problem: TransportProblem) -> list[Array] | None:
     """The two networks' points, if they are clouds and nothing about the problem calls for whole couplings."""
     distortion, options, constraint = problem.distortion, problem.options, problem.constraints[0]
@@ -324,7 +331,7 @@ def for_couplings(problem: TransportProblem) -> Descent:
     entries, effort, free = problem.distortion.entries, problem.options.effort, _unconstrained(problem)
     swarms = _repeated(_SWARMS, _times(effort, len(_SWARMS))) if free and is_small(problem) else []
     recipes = [] if swarms else _recipes(problem, _COUPLING_RECIPES)
-    descents = 2 if swarms else _times(effort, 2 if entries <= _TWO_DESCENTS_UP_TO else 1)
+    descents = _SWARM_DESCENTS if swarms else _times(effort, 2 if entries <= _TWO_DESCENTS_UP_TO else 1)
     mirrors = descents * (not swarms and problem.tabular and (0, 0) in problem.distortion.links)
     size = sum(map(max, problem.distortion.shapes))
     cooling = _within(
@@ -453,11 +460,7 @@ def for_evidence(problem: TransportProblem, as_sparse: bool, knowledge: Knowledg
     ]
     chosen = replace(chosen, repairs=repairs, most_repairs=_times(effort, _REPAIRS), patience=_times(effort, 1))
     if max(nodes) ** 2 >= _ALL_STARTS_UP_TO:
-        glance = [
-            _SIGNATURE,
-            Start("glance", partial(starts.annealed, _GLANCE, True), _GROW),
-            *_given(problem, _SETTLE),
-        ]
+        glance = [*_annealing(problem, _GLANCES, _SETTLE)[0], *_given(problem, _SETTLE)]
         return replace(chosen, rounds=[glance, *rounds], doubtful_rounds=chosen.doubtful_rounds + 1)
     mirrors = [Start("mirror", partial(starts.mirrored, recipe), _SETTLE) for recipe in _MIRROR_RECIPES]
     return replace(chosen, mirrors=mirrors, doubtful_rounds=len(rounds), thorough=replace(thorough, anew=True))

@@ -13,9 +13,7 @@ from .scalars import draw, prefetch
 
 _NEGLIGIBLE = 14.0  # nats below the likeliest choice, from which a chance is not worth an exponential
 _SETTLED = 0.999  # a node that would stay with this chance sits out some sweeps
-_CLEAR = 7.0  # the same chance, as a lead in nats
 _NATS_PER_REST = 1.0  # up to one for so many nats by which it prefers to have a partner
-_FIRM = 10.0  # nats by which a node must prefer to have a partner, for a hasty rest
 _CACHED = 20_000  # nodes; a smaller graph stays in the processor's cache
 _CROWD = 14.0  # nats; the most that a stand-in gains from the number of columns that it stands for
 _LENT = 8  # candidates taken from a hub's neighbours, per visit
@@ -25,7 +23,6 @@ class Climate(NamedTuple):
     coldness: float
     activity: Array  # per partition
     negligible: float  # nats below the likeliest choice, from which a column is not considered
-    hasty: bool  # whether a node that surely has a partner may rest, though it could as well have another
 
 
 class Half(NamedTuple):
@@ -36,7 +33,7 @@ class Half(NamedTuple):
     order: Array  # each partition's nodes, the unmatched first
     places: Array  # where each node is in ``order``
     free: Array  # per partition, how many are unmatched
-    rests: Array  # per node, the sweeps that it sits out, negative if only hasty ones; last, the most allowed
+    rests: Array  # per node, the sweeps that it sits out; and last, the most that are allowed
     scores: Array  # scratch, while this side is searched for a partner; NaN between visits
     edges: Array  # scratch; -1 between visits
     listed: Array  # scratch, as are the next two
@@ -101,7 +98,7 @@ def _look_ahead(own: Side, other: Side, ours: Half, rows: Array, place: int) -> 
     """Fetch what the next rows will need, a step of the chain of look-ups for each."""
     for step in range(1, min(4, rows.size - place)):
         a = rows[place + step]
-        for e in range(own.starts[a], own.starts[a + 1] if ours.rests[a] <= 0 else 0):
+        for e in range(own.starts[a], own.starts[a + 1] if ours.rests[a] == 0 else 0):
             if step == 3:
                 prefetch(ours.partners, own.neighbours[e])
             elif step == 2:
@@ -214,12 +211,11 @@ def _shift(own: Side, other: Side, ours: Half, theirs: Half, a: int, source: int
 @inline
 def _weigh(
     own: Side, other: Side, ours: Half, theirs: Half, a: int, climate: Climate, alone: float, state: Array
-) -> tuple[np.int64, int, float, int]:
+) -> tuple[np.int64, int, float]:
     """Put the log-odds of free columns before place ``front``, and of taken ones from ``back``; ``a``'s own is in both.
 
     The columns that nothing points to are stood for by two random ones (Neal 2000, Algorithm 8). ``alone`` is the
-    score for having no partner; the third result is how far the best choice lies above it. The last is a column
-    whose shared edges leave all others, free or taken, far behind; or -1.
+    score for having no partner; the last result is how far the best choice lies above it.
     """
     coldness = climate.coldness
     b, part, scores = ours.partners[a], own.parts[a], theirs.scores
@@ -239,14 +235,10 @@ def _weigh(
                     scores[d] += turned_reward(own, other, theirs.edges[d], f)
     front, back = np.int64(0), theirs.choices.size
     # The likeliest column goes first. It lets most others be dismissed without a look at them.
-    lead, most, second, best = 0, -np.inf, 0.0, alone
+    lead, most, best = 0, -np.inf, alone
     for s in range(named):
-        score = scores[np.uint32(theirs.listed[s])]
-        if score > second:
-            second = max(second, min(score, most))
-        if score > most:
-            lead, most = s, score
-    unrivalled = theirs.listed[lead] if most - second > _CLEAR else -1
+        if scores[np.uint32(theirs.listed[s])] > most:
+            lead, most = s, scores[np.uint32(theirs.listed[s])]
     slack = climate.negligible / coldness + own.ceilings[a] + (hubs * own.ceilings[-1] if hubs else 0.0)
     for turn in range(count):
         s = lead if turn == 0 else 0 if turn == lead else turn
@@ -275,7 +267,7 @@ def _weigh(
             theirs.odds[back] = coldness * score + (np.log(max((size - free) / 2, 1)) if s >= named else 0.0)
     if hubs:
         _forget(own, ours, theirs, a)
-    return front, back, best - alone, unrivalled
+    return front, back, best - alone
 
 
 @inline
@@ -308,19 +300,16 @@ def _exchange(
 
 
 @inline
-def _move(own: Side, other: Side, ours: Half, theirs: Half, a: int, v: int, rest: int) -> None:
+def _move(own: Side, other: Side, ours: Half, theirs: Half, a: int, v: int) -> None:
     """Give ``a`` the column ``v``, or none for -1. A row that holds it gets ``a``'s in exchange."""
     b, rival = ours.partners[a], theirs.partners[v] if v >= 0 else -1
-    if v != b and rival >= 0:
+    if rival >= 0:
         ours.partners[a], ours.partners[rival], theirs.partners[v], theirs.partners[b] = v, b, a, rival
-    elif v != b:
+    else:
         for column, row in ((np.int64(b), -1), (v, a)):
             if column >= 0:
                 _set_partner(other, theirs, column, row)
         _set_partner(own, ours, a, v)
-    ours.rests[a] = rest
-    if v >= 0 and (rest or v != b):
-        theirs.rests[v] = rest
 
 
 @lean
@@ -335,30 +324,27 @@ def sweep(
     If there is room for ``wishes``, moves are listed there for `grant` and not made, so that several threads can
     read one matching. Returns how many are listed.
     """
-    (coldness, activity, _, hasty), count = climate, 0
+    (coldness, activity, _), count = climate, 0
     for place, a in enumerate(rows):
-        if ours.rests[a] > 0 or (hasty and ours.rests[a] < 0):
-            ours.rests[a] -= 1 if ours.rests[a] > 0 else -1
+        if ours.rests[a] > 0:
+            ours.rests[a] -= 1
             continue
         if own.parts.size > _CACHED:
             _look_ahead(own, other, ours, rows, place)
         b = np.int64(ours.partners[a])
         alone = ours.loads[a] - activity[own.parts[a]]
-        front, back, margin, unrivalled = _weigh(own, other, ours, theirs, a, climate, alone, state)
+        front, back, margin = _weigh(own, other, ours, theirs, a, climate, alone, state)
         v, chance = _choose(theirs, front, coldness * alone, state)
         if v == b >= 0:
             v, keeping = _exchange(own, other, ours, theirs, a, back, coldness, state)
-            chance *= keeping
-        longest, rest = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1])), 0
-        sure = chance > _SETTLED and (v == b or (hasty and v == unrivalled))
-        if v >= 0 and (sure or (hasty and margin > _FIRM and chance > 0)):
-            rest = (longest // 2 + draw(state, longest // 2 + 2)) * (1 if sure else -1)
-        if v == b or len(wishes) == 0:
-            _move(own, other, ours, theirs, a, v, rest)
-        else:
-            for field, value in enumerate((np.int64(a), b, v, np.int64(theirs.partners[v]), rest)):
-                wishes[count, field] = value
+            if chance * keeping > _SETTLED:
+                longest = int(min(max(margin, 0) / _NATS_PER_REST, ours.rests[-1]))
+                ours.rests[a] = theirs.rests[b] = longest // 2 + draw(state, longest // 2 + 2)
+        if v != b and len(wishes):
+            wishes[count, 0], wishes[count, 1], wishes[count, 2], wishes[count, 3] = a, b, v, theirs.partners[v]
             count += 1
+        elif v != b:
+            _move(own, other, ours, theirs, a, v)
     return count
 
 
@@ -368,4 +354,4 @@ def grant(own: Side, other: Side, ours: Half, theirs: Half, wishes: Array) -> No
     for w in range(len(wishes)):
         a, v = wishes[w, 0], wishes[w, 2]
         if ours.partners[a] == wishes[w, 1] and (v < 0 or theirs.partners[v] == wishes[w, 3]):
-            _move(own, other, ours, theirs, a, v, wishes[w, 4])
+            _move(own, other, ours, theirs, a, v)

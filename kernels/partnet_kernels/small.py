@@ -54,8 +54,8 @@ def _score(problem: Small, plans: Array, half: Array, out: Array) -> None:
 
 
 @inline
-def _push(box: tuple[int, int, int, int], gain: float, score: Array, logits: Array, sums: Array, work: Array) -> None:
-    """Move the logits towards the score, less its row and column means, at a spread of ``gain``."""
+def _push(box: tuple[int, int, int, int], gains: Array, score: Array, logits: Array, sums: Array, work: Array) -> None:
+    """Move the logits towards the score, less its row and column means, at a spread of ``gains``."""
     top, bottom, left, right = box
     real, runs, width, height = score.dtype.type, score.shape[2], right - left, bottom - top
     sums.fill(0)
@@ -63,11 +63,11 @@ def _push(box: tuple[int, int, int, int], gain: float, score: Array, logits: Arr
         work.fill(0)
         for y in range(left, right):
             for s in range(runs):
-                work[s] += score[x, y, s] / real(width)
+                work[s] += score[x, y, s] * real(1 / width)
         for y in range(left, right):
             for s in range(runs):
                 score[x, y, s] -= work[s]
-                sums[y, s] += score[x, y, s] / real(height)
+                sums[y, s] += score[x, y, s] * real(1 / height)
     work.fill(1e-14)
     for x in range(top, bottom):
         for y in range(left, right):
@@ -75,7 +75,7 @@ def _push(box: tuple[int, int, int, int], gain: float, score: Array, logits: Arr
                 score[x, y, s] -= sums[y, s]
                 work[s] += score[x, y, s] * score[x, y, s]
     for s in range(runs):
-        work[s] = (1 - _KEPT) * gain * np.sqrt(width * height / work[s])
+        work[s] = (1 - _KEPT) * gains[s] * np.sqrt(width * height / work[s])
     for x in range(top, bottom):
         for y in range(left, right):
             for s in range(runs):
@@ -120,14 +120,14 @@ def _scale(
 def anneal_small(problem: Small, gains: Array, tol: float, logits: Array, plans: Array, score: Array) -> bool:
     """Turn ``logits`` into ``plans``, which come in as zeros; ``score`` ends as minus their gradient.
 
-    Step ``t`` uses the gradient in units of its spread, times ``gains[t]``. Stops, and returns True, once a step
+    Step ``t`` uses the gradient in units of its spread, times ``gains[t, run]``. Stops, and returns True, once a step
     moves at most ``tol`` of the mass in every run.
     """
     (n, m, runs), cuts, real = plans.shape, problem.cuts, plans.dtype
     u, v, sums = np.empty((n, runs), real), np.empty((m, runs), real), np.empty((m, runs), real)
     work, moved = np.empty(runs, real), np.empty(runs, real)
     v.fill(1)
-    for t in range(gains.size + 1):
+    for t in range(len(gains) + 1):
         moved.fill(0)
         for i in range(cuts.shape[1] - 1):
             box = (cuts[0, i], cuts[0, i + 1], cuts[1, i], cuts[1, i + 1])

@@ -1,15 +1,16 @@
 """Many solves at once, on joblib, with one thread each."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import joblib
 import threadpoolctl
 
-from partnet_kernels.threads import serial
+from partnet_kernels.threads import serial, side_by_side
 
 from ..model import checks
 from ..problems.solution import Tick, silent
@@ -43,23 +44,32 @@ def _one_blas_thread() -> Iterator[None]:
                 _Blas.limit.restore_original_limits()
 
 
-def _run_batch(function: Callable[..., Any], batch: Sequence[tuple[Any, ...]], alone: bool) -> list[Any]:
+def _run_batch(
+    function: Callable[..., Any], batch: Sequence[tuple[Any, ...]], alone: bool, short: bool = False
+) -> list[Any]:
     # BLAS sums in an order that depends on its thread count. Our kernels do not, so a lone worker keeps theirs.
     with _one_blas_thread(), serial(not alone):
-        return [function(*arguments) for arguments in batch]
+        return side_by_side([partial(function, *arguments) for arguments in batch], math.inf if short else 0)
 
 
 def starmap(
-    function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, tick: Tick = silent
+    function: Callable[..., Any],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    tick: Tick = silent,
+    short: bool = False,
 ) -> list[Any]:
-    """``[function(*task) for task in tasks]``, with the same result for any number of workers."""
+    """``[function(*task) for task in tasks]``, with the same result for any number of workers.
+
+    Without workers, ``short`` tasks are shared among the threads that their kernels could not use.
+    """
     if n_jobs is not None and checks.count(n_jobs, "n_jobs", -(2**31)) == 0:
         raise ValueError("n_jobs cannot be 0; use 1 for no workers, or -1 for one per core")
     workers = joblib.effective_n_jobs(n_jobs)
     size = max(1, min(len(tasks) // (4 * workers), 256))
     batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
     if workers == 1:
-        finished: Any = (_run_batch(function, batch, True) for batch in batches)
+        finished: Any = (_run_batch(function, batch, True, short) for batch in batches)
     else:
         streams = getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False)
         runner = joblib.Parallel(n_jobs, return_as="generator" if streams else "list", batch_size=1)

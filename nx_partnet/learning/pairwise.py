@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import strategy
 from ..adapters.dispatch import Reading, as_collection
 from ..api.distances import measured
 from ..api.parallel import starmap
@@ -56,7 +57,8 @@ def pairwise_distances(
     pairs = [(a, b) for a in range(len(rows)) for b in range(a + 1 if others is None else 0, len(columns))]
     pairs.sort(key=lambda pair: (pair[0] // 16, pair[1] // 16))  # so that a batch ships few networks
     with progress_bar(progress, "comparing", len(pairs)) as tick:
-        found = starmap(_measured, [(rows[a], columns[b], chosen, p, (a, b)) for a, b in pairs], n_jobs, tick)
+        short = strategy.all_small([sum(network.sizes) for network in (*rows, *columns)])
+        found = starmap(_measured, [(rows[a], columns[b], chosen, p, (a, b)) for a, b in pairs], n_jobs, tick, short)
     result, troubled = np.zeros((len(rows), len(columns))), defaultdict(list)
     for pair, (value, troubles) in zip(pairs, found):
         result[pair] = value

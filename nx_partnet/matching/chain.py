@@ -15,7 +15,7 @@ from ..model.checks import Array
 from ..problems.match import Eagerness, MatchProblem, posed
 from ..problems.solution import Tick
 
-_AT_ONCE = np.zeros((0, 5), np.int32)  # no room for wishes
+_AT_ONCE = np.zeros((0, 4), np.int32)  # no room for wishes
 _BATCHES, _BATCH = 16, 20_000  # a shared sweep has at least so many batches, of at most so many rows
 _CACHE_LINE = 16  # words, so that two threads' random states do not share one
 _ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
@@ -69,7 +69,7 @@ def _half(partners: Array, k: int) -> Half:
 def expect_sweeps(problem: MatchProblem) -> None:
     """On a fresh install, have the largest kernel compiled while the starts are."""
     if not aside.is_loaded(sampler.sweep):
-        half, climate = _half(np.zeros(1, np.int32), 1), Climate(1.0, problem.activity, _NEGLIGIBLE, False)
+        half, climate = _half(np.zeros(1, np.int32), 1), Climate(1.0, problem.activity, _NEGLIGIBLE)
         aside.compile_aside(sampler.sweep, *problem.sides, half, half, half.order, climate, half.free, _AT_ONCE)
 
 
@@ -143,9 +143,9 @@ class Chain:
 
     def run(self, stages: Sequence[Stage], prior: MatchProblem) -> Array:
         for sweeps, coldness, threshold, *_ in stages:
-            climate = Climate(float(coldness), self.problem.activity, _NEGLIGIBLE, False)
+            climate = Climate(float(coldness), self.problem.activity, _NEGLIGIBLE)
             if threshold is not None:
-                climate = Climate(float(coldness), prior.activity - threshold, _NEGLIGIBLE_IN_GROWTH, True)
+                climate = Climate(float(coldness), prior.activity - threshold, _NEGLIGIBLE_IN_GROWTH)
             while sweeps > 0:
                 before = int(self._halves[0].free.sum())
                 self.sweep(climate)

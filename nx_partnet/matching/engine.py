@@ -35,7 +35,7 @@ def improve(
     """Fit the terms to the matching and the matching to the terms, in turn."""
     chain, ends = Chain(model.prior, match, rng, tick, lanes=lanes), []
     for place, stage in enumerate(stages, 1):
-        if stage.threshold is not None and place > 1 and chain.is_grown:
+        if lanes > 1 and place > 1 and stage.threshold is not None and chain.is_grown:  # a fit is dear here too
             continue
         if stage.refit:
             chain.pose(model.fit(chain.match, stage.eager))

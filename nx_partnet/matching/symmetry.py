@@ -1,10 +1,12 @@
 """Exact symmetry: isomorphisms, which annealing cannot single out, and elements that nothing tells apart."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from partnet_kernels import pairs, refinement
+from partnet_kernels.threads import side_by_side
 
 from ..model import labels
 from ..model.blocks import stored_values
@@ -154,4 +156,5 @@ def _orbits(skeleton: Skeleton, first: Array, edges: Array, rng: np.random.Gener
 def orbits(distortion: Distortion, layout: Layout, rng: np.random.Generator, edges: Both | None = None) -> list[Array]:
     """Per side, a number for each element, shared by those that a symmetry of their network exchanges."""
     sides = zip(layout.skeletons, _first_colours(distortion, layout, _ROUNDING), edges or _PLAIN)
-    return [_orbits(*side, rng) for side in sides]
+    jobs = [partial(_orbits, *side, own) for side, own in zip(sides, rng.spawn(2))]
+    return side_by_side(jobs, layout.skeletons[0].rows.size)

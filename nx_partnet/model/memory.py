@@ -6,31 +6,46 @@ import psutil
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
+_VERSIONS = (
+    ("", "memory.max", "memory.current", ""),
+    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+)
+_FILE_CACHE = ("inactive_file", "active_file")
 
 
-def _container_limit() -> float:
-    """The tightest limit on this process's control group or its ancestors, in version 1 or 2."""
+def _number(file: Path, key: str | None = None) -> float | None:
+    """A file's one number, or that after ``key``. None if it is absent, or says "max"."""
+    try:
+        words = file.read_text().split()
+        return int(words[words.index(key) + 1 if key else 0])
+    except (OSError, ValueError, IndexError):
+        return None
+
+
+def _container_room(own: float) -> float:
+    """The least that is left in this process's control group or its ancestors, in version 1 or 2.
+
+    All processes of a group count against its limit. Cached files count too, but give way.
+    """
     try:
         groups = [line.split(":", 2)[2] for line in _MEMBERSHIP.read_text().splitlines()]
     except (OSError, IndexError):
         groups = []
-    folders = {folder for group in ["/", *groups] for folder in (Path(group), *Path(group).parents)}
-    limit = float("inf")
-    for folder in folders:
-        inside = str(folder).lstrip("/\\")
-        for file in (_CGROUPS / inside / "memory.max", _CGROUPS / "memory" / inside / "memory.limit_in_bytes"):
-            try:
-                limit = min(limit, int(file.read_text()))
-            except (OSError, ValueError):  # absent, or "max"
-                continue
-    return limit
+    room = float("inf")
+    for inside in {str(f).lstrip("/\\") for group in ["/", *groups] for f in (Path(group), *Path(group).parents)}:
+        for root, limit_file, usage_file, prefix in _VERSIONS:
+            folder = _CGROUPS / root / inside
+            if (limit := _number(folder / limit_file)) is not None:
+                cached = sum(_number(folder / "memory.stat", prefix + kind) or 0 for kind in _FILE_CACHE)
+                room = min(room, limit - max((_number(folder / usage_file) or 0) - cached, own))
+    return room
 
 
 def available() -> float:
     """Bytes that this process can still take."""
     process = psutil.Process()
     used = process.memory_info()
-    free = min(psutil.virtual_memory().available, _container_limit() - used.rss)
+    free = min(psutil.virtual_memory().available, _container_room(used.rss))
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) >= 0:
         free = min(free, limit - used.vms)
     return max(free, 0)

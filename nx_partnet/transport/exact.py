@@ -7,9 +7,9 @@ from partnet_kernels import rounding
 from ..model.checks import Array
 from ..model.couplings import from_entries
 from ..problems.constraints import Constraint
+from . import simplex
 
 _LARGE = 300 * 300
-_UNLIMITED = 2**62  # POT's default cap on iterations would truncate a solve
 
 
 class Transport:
@@ -66,19 +66,13 @@ class Transport:
         return from_entries(rows[at_rows], columns[at_columns], masses, cost.shape, False)
 
     def _by_simplex(self) -> Array:
-        from ot.lp.emd_wrap import emd_c  # ot.emd adds checks that cost more than a 20-node solve
-
-        vertex, _, _, potentials, code = emd_c(self._a, self._b, self._cost, _UNLIMITED, 1)
-        if code != 1:
-            raise RuntimeError(f"POT's network simplex ended with result code {code}")
+        vertex, potentials = simplex.dense(self._a, self._b, self._cost)
         if vertex.size > _LARGE:
             self._last = np.flatnonzero(vertex), potentials
         return vertex
 
     def _by_pricing(self) -> Array | None:
         """Solve on a few entries, add those that the potentials show to be cheaper, and repeat until none is."""
-        from ot.lp.emd_wrap import emd_c_sparse
-
         assert self._last is not None
         (places, v), cost, (n, m) = self._last, self._cost, self._cost.shape
         u, vertex = (cost - v).min(1) + 1, None  # the shift makes the first round take each line's cheapest
@@ -94,9 +88,7 @@ class Transport:
                 return from_entries(*vertex, (n, m), False)
             places = np.sort(np.concatenate([places, *fresh]))
             places = places[np.diff(places, prepend=-1) > 0]
-            ends = [end.astype(np.uint64) for end in np.divmod(places, m)]
-            *found, _, u, v, code = emd_c_sparse(self._a, self._b, *ends, cost.ravel()[places], _UNLIMITED)
-            if code != 1:
+            if (found := simplex.on_entries(self._a, self._b, *np.divmod(places, m), cost.ravel()[places])) is None:
                 break
-            vertex = found[0], found[1], found[2]
+            vertex, u, v = found
         return None

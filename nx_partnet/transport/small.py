@@ -15,6 +15,7 @@ from ..problems.solution import Solution
 from ..problems.transport import TransportProblem
 from .annealing import SETTLED
 
+_ANNEALING_STEPS = 24
 _STEPS, _TOLERANCE = 10_000, 1e-6  # of a descent
 
 
@@ -24,7 +25,6 @@ class Swarm(NamedTuple):
     first: float
     last: float
     noise: float  # with 0.5, it drowns the degrees; with 0.01, all runs end alike
-    steps: int = 24
     runs: int = 32
 
 
@@ -49,19 +49,19 @@ def _packed(problem: TransportProblem, spans: list[tuple[slice, slice]], cuts: A
     return Small(A, B, cost, a, b, cuts)
 
 
-def _annealed(problem: TransportProblem, packed: Small, swarm: Swarm, seed: int) -> Array:
-    """A stack of plans over all partitions, the best first."""
-    options, size = problem.options, packed.cost.size * swarm.runs
-    noise = _noise(seed, 1 << size.bit_length())[:size].reshape(*packed.cost.shape, swarm.runs)
-    logits = np.multiply(noise, swarm.noise, dtype=packed.cost.dtype)
+def _annealed(problem: TransportProblem, packed: Small, swarms: Sequence[Swarm]) -> tuple[Array, Array]:
+    """A stack of plans over all partitions, and their values. All swarms share one call, since long rows are faster."""
+    options, real = problem.options, packed.cost.dtype
+    first, last, noise = np.repeat(np.array([swarm[:3] for swarm in swarms]).T, [swarm.runs for swarm in swarms], 1)
+    size = packed.cost.size * noise.size
+    logits = _noise(options.seed, 1 << size.bit_length())[:size].reshape(*packed.cost.shape, -1) * noise.astype(real)
     plans, score = np.zeros_like(logits), np.zeros_like(logits)
-    steps = min(swarm.steps, options.max_iter or swarm.steps)
-    gains = swarm.first * (swarm.last / swarm.first) ** (np.arange(steps) / max(steps - 1, 1))
+    steps = min(_ANNEALING_STEPS, options.max_iter or _ANNEALING_STEPS)
+    gains = first * (last / first) ** (np.arange(steps) / max(steps - 1, 1))[:, None]
     settled = anneal_small(packed, gains, SETTLED if options.tol is None else options.tol, logits, plans, score)
-    if steps < swarm.steps and not settled:
-        problem.unfinished.append(swarm.steps - steps)
-    values = np.einsum("abs,abs->s", plans, packed.cost[..., None] - score)
-    return plans.transpose(2, 0, 1)[values.argsort(kind="stable")]
+    if steps < _ANNEALING_STEPS and not settled:
+        problem.unfinished.append(_ANNEALING_STEPS - steps)
+    return plans.transpose(2, 0, 1), np.einsum("abs,abs->s", plans, packed.cost[..., None] - score)
 
 
 class Packed:
@@ -77,7 +77,9 @@ class Packed:
         """Per swarm and partition, a stack of soft couplings, the best first."""
         options = self._problem.options
         packed = Small(*(part.astype(options.dtype or np.float32) for part in self._exact[:-1]), self._exact.cuts)
-        stacks = (_annealed(self._problem, packed, swarm, seed) for seed, swarm in enumerate(swarms, options.seed))
+        plans, values = _annealed(self._problem, packed, swarms)
+        ends = np.cumsum([0, *(swarm.runs for swarm in swarms)]).tolist()
+        stacks = (plans[low + values[low:high].argsort(kind="stable")] for low, high in zip(ends, ends[1:]))
         return [[stack[:, rows, columns] for rows, columns in self._spans] for stack in stacks]
 
     def lowest(self, starts: Sequence[Sequence[Array]]) -> Solution:

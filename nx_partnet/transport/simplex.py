@@ -1,0 +1,76 @@
+"""POT's network simplex. Its public call adds checks that cost more than a 20-node solve, so its private ones are used.
+
+Those may go or change in any release. Each is tried once on a problem whose answer is known, and else done without.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..model.checks import Array
+
+_UNLIMITED = 2**62  # POT's default cap on iterations would truncate a solve
+_OPTIMAL = 1
+_A, _B, _COST = np.array([0.5, 0.5]), np.array([0.25, 0.25, 0.5]), np.array([[3.0, 1.0, 2.0], [1.0, 4.0, 3.0]])
+_ANSWER = np.array([[0, 0.25, 0.25], [0.25, 0, 0.25]])
+_STEPS = (1, 1)  # between the columns' potentials
+Entries = tuple[Array, Array, Array]
+
+
+def _private(a: Array, b: Array, cost: Array) -> tuple[Array, Array, int]:
+    from ot.lp.emd_wrap import emd_c
+
+    vertex, _, _, potentials, code = emd_c(a, b, cost, _UNLIMITED, 1)
+    return vertex, potentials, code
+
+
+def _public(a: Array, b: Array, cost: Array) -> tuple[Array, Array, int]:
+    import ot
+
+    vertex, log = ot.emd(a, b, cost, numItermax=_UNLIMITED, log=True)
+    return vertex, log["v"], log["result_code"]
+
+
+def _listed(a: Array, b: Array, rows: Array, columns: Array, costs: Array) -> tuple[Entries, Array, Array] | None:
+    from ot.lp.emd_wrap import emd_c_sparse
+
+    ends = rows.astype(np.uint64), columns.astype(np.uint64)
+    starts, stops, masses, _, u, v, code = emd_c_sparse(a, b, *ends, costs, _UNLIMITED)
+    return ((starts, stops, masses), u, v) if code == _OPTIMAL else None
+
+
+def _tried_private() -> tuple[Array, Array]:
+    vertex, potentials, code = _private(_A, _B, _COST)
+    return vertex * (code == _OPTIMAL), potentials
+
+
+def _tried_listed() -> tuple[Array, Array]:
+    rows, columns = np.indices(_COST.shape).reshape(2, -1)
+    found: Any = _listed(_A, _B, rows, columns, _COST.ravel())
+    (starts, stops, masses), vertex = found[0], np.zeros_like(_COST)
+    vertex[starts, stops] = masses
+    return vertex, found[2]
+
+
+@cache
+def _works(trial: Callable[[], tuple[Array, Array]]) -> bool:
+    try:
+        vertex, potentials = trial()
+        return bool(np.allclose(vertex, _ANSWER) and np.allclose(np.diff(potentials), _STEPS))
+    except Exception:
+        return False
+
+
+def dense(a: Array, b: Array, cost: Array) -> tuple[Array, Array]:
+    """The cheapest vertex, and the columns' potentials."""
+    vertex, potentials, code = (_private if _works(_tried_private) else _public)(a, b, cost)
+    if code != _OPTIMAL:
+        raise RuntimeError(f"POT's network simplex ended with result code {code}")
+    return vertex, potentials
+
+
+def on_entries(a: Array, b: Array, rows: Array, columns: Array, costs: Array) -> tuple[Entries, Array, Array] | None:
+    """The cheapest vertex on some entries, and both potentials; or None, where the whole problem has to be solved."""
+    return _listed(a, b, rows, columns, costs) if _works(_tried_listed) else None
