@@ -80,7 +80,7 @@ _TOLERANCES = (
 # Whole couplings.
 # The best runs of one swarm end alike, so several schedules find more than more runs do.
 _SWARMS = (Swarm(1.0, 3.0, 0.1), Swarm(2.0, 3.0, 0.05), Swarm(1.4, 6.0, 0.03), Swarm(0.7, 2.0, 0.1))
-_SWARM_DESCENTS = 4  # from each; one costs as much as a run
+_SWARM_DESCENTS = 8  # from each; one costs as much as a run
 _COOLING = Cooling(cycles=1, sweeps=50, first=1.5, last=0.05, pace=0.2)
 _COOLING_TRIALS, _COOLING_TRIALS_PER_CUBE = (5e4, 3e6), 12  # the least and the most; in between, about three cycles
 _AVERAGING_EFFORT = 0.25

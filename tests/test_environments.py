@@ -54,16 +54,32 @@ def test_results_do_not_depend_on_threads_or_hashing(tmp_path):
     assert "compiling" not in said
 
 
-@pytest.mark.parametrize("layer", ["workqueue", "omp", "tbb"])
-def test_several_python_threads(tmp_path, layer):
-    pytest.importorskip(f"numba.np.ufunc.{layer}{'' if layer == 'workqueue' else 'pool'}", exc_type=ImportError)
+def test_several_python_threads(tmp_path):
     code = """
     from concurrent.futures import ThreadPoolExecutor
-    import numba
     with ThreadPoolExecutor(4) as pool:
-        print(len({*pool.map(job, [220] * 8), job()}), numba.threading_layer())
+        print(len({*pool.map(job, [220] * 8), job()}))
     """
-    assert finish(start(tmp_path, code, NUMBA_THREADING_LAYER=layer))[0].split() == ["1", layer]
+    assert finish(start(tmp_path, code))[0] == "1\n"
+
+
+@posix
+@pytest.mark.parametrize("layer", ["workqueue", "omp"])
+def test_a_forked_worker_after_other_code_has_used_a_pool(tmp_path, layer):
+    pytest.importorskip(f"numba.np.ufunc.{layer}{'' if layer == 'workqueue' else 'pool'}", exc_type=ImportError)
+    code = """
+    import multiprocessing, numba, sklearn.neighbors
+    numba.njit(parallel=True)(lambda x: (x * x).sum())(table := np.random.default_rng(0).random((900, 40)))
+    sklearn.neighbors.NearestNeighbors().fit(table).kneighbors(table)
+    assert "partnet_kernels" not in sys.modules
+
+    def both(n):
+        return job(n), job(n, sparse=True)
+
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        print(pool.apply_async(both, [300]).get(300) == both(300))
+    """
+    assert finish(start(tmp_path, code, NUMBA_THREADING_LAYER=layer))[0] == "True\n"
 
 
 @posix
@@ -79,19 +95,83 @@ def test_process_pools_after_the_parent_has_aligned(tmp_path, method):
     assert finish(start(tmp_path, code))[0] == "True\n"
 
 
-@posix
-def test_a_read_only_install_with_no_home(tmp_path):
-    # A file in the place of each folder blocks the cache for root too, whom permissions do not stop.
+def installed_copy(tmp_path):
+    """The folder of the kernels, in a copy that a script in ``tmp_path`` imports."""
     for package in (nx_partnet, partnet_kernels):
         copy = shutil.copytree(
             Path(package.__file__).parent, tmp_path / package.__name__, ignore=shutil.ignore_patterns("__pycache__")
         )
-        (copy / "__pycache__").touch()
-    code = "import partnet_kernels; print(partnet_kernels.__file__, pn.distance(nx.cycle_graph(9), nx.cycle_graph(9)))"
-    out, err = finish(start(tmp_path, code, HOME=os.devnull, XDG_CACHE_HOME=None, NUMBA_CACHE_DIR=None))
-    assert out.split() == [str(tmp_path / "partnet_kernels" / "__init__.py"), "0.0"]
-    assert "NUMBA_CACHE_DIR" in err
-    assert not list(tmp_path.rglob("*.nbi"))
+    return copy
+
+
+ONE_KERNEL = """
+from partnet_kernels import rounding
+columns, values = np.zeros((1, 1), np.int32), np.zeros((1, 1), np.float32)
+rounding.tally(1, np.array([[5], [5], [7]], np.int32), columns, values)
+print(columns.item())
+"""
+
+
+@posix
+def test_a_read_only_install_with_no_home(tmp_path):
+    (installed_copy(tmp_path) / "__pycache__").touch()  # a file blocks root too, whom permissions do not stop
+    out, err = finish(start(tmp_path, ONE_KERNEL, HOME=os.devnull, XDG_CACHE_HOME=None, NUMBA_CACHE_DIR=None))
+    assert (out, "NUMBA_CACHE_DIR" in err, list(tmp_path.rglob("*.nbc"))) == ("5\n", True, [])
+
+
+def test_a_filled_cache_is_read_where_it_cannot_be_written(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    finish(start(tmp_path, ONE_KERNEL, **cache))
+    refusing = "import os, tempfile; tempfile.TemporaryFile = os.mkdir = lambda *_, **__: open('/no/such/folder')"
+    assert finish(start(tmp_path, refusing + ONE_KERNEL, **cache)) == ("5\n", "")
+    next(tmp_path.rglob("*.nbc")).write_bytes(b"cut short")
+    assert finish(start(tmp_path, ONE_KERNEL, **cache))[0] == "5\n"
+
+
+def test_a_change_to_a_shared_helper_reaches_its_callers(tmp_path):
+    helper = installed_copy(tmp_path) / "threads.py"
+    assert finish(start(tmp_path, ONE_KERNEL, NUMBA_CACHE_DIR=None))[0] == "5\n"
+    helper.write_text(helper.read_text().replace("(chunk + 1) * n // chunks", "0"))  # `span` now gives no rows
+    assert finish(start(tmp_path, ONE_KERNEL, NUMBA_CACHE_DIR=None))[0] == "0\n"
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+@posix
+def test_a_full_disk_costs_only_the_caching(tmp_path):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))"
+    out, err = finish(start(tmp_path, full + ONE_KERNEL, NUMBA_CACHE_DIR=str(tmp_path / "cache")))
+    assert (out, "cannot be kept" in err) == ("5\n", True)
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["del wrap.emd_c, wrap.emd_c_sparse", "wrap.emd_c = wrap.emd_c_sparse = lambda a, b, c, *_: (c, 0, a, b, 1)"],
+)
+def test_without_pots_private_calls(tmp_path, change):
+    code = """
+    import ot.lp.emd_wrap as wrap
+    {}
+    P, Q = (pn.from_graph(np.random.default_rng(n).random((n, n))) for n in (310, 320))
+    print(round(pn.solve(P, Q, method="block", max_iter=4).objective, 10))
+    """
+    assert len({finish(start(tmp_path, code.format(own)))[0] for own in (change, "")}) == 1
+
+
+def test_what_others_in_a_container_use_is_not_available(tmp_path):
+    for name, content in {"max": "4000000000", "current": "3900000000", "stat": "inactive_file 200000000"}.items():
+        (tmp_path / f"memory.{name}").write_text(content)
+    code = """
+    import pathlib
+    from nx_partnet.model import memory
+    memory._CGROUPS = pathlib.Path()
+    print(memory.available())
+    try:
+        pn.align(nx.path_graph(4000), nx.cycle_graph(4000), sparse=False)
+    except MemoryError as error:
+        print("0.3 GB are available" in str(error))
+    """
+    assert finish(start(tmp_path, code))[0].split() == ["300000000", "True"]
 
 
 EVERY_KERNEL = """
@@ -102,7 +182,7 @@ G = nx.gnm_random_graph({n}, 3 * {n}, seed=0, directed=True)
 H = nx.DiGraph(list(G.edges)[2:])
 H.add_node("extra")
 small = nx.path_graph(4), nx.star_graph(4)
-with threads.serial():  # Numba checks no bounds inside its parallel loops
+with threads.serial():
     for options in ({{}}, {{"sparse": True}}):
         print(np.mean([u == v for u, v in pn.align(G, H, similarity={{(0, 0): 1}}, **options).mapping.items()]) > 0.9)
     print(pn.align(small[0], small[0], levels=2).distance == 0)
@@ -123,6 +203,13 @@ def test_without_the_compiler(tmp_path):
 def test_with_bounds_checking(tmp_path):
     process = start(tmp_path, EVERY_KERNEL.format(n=90), NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
     assert finish(process)[0] == "True\n" * 7
+
+
+def test_after_compile_nothing_waits(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    out, err = finish(start(tmp_path, "from nx_partnet.cli import main; sys.exit(main(['compile']))", **cache))
+    assert str(tmp_path) in out and "compiling" in err
+    assert finish(start(tmp_path, EVERY_KERNEL.format(n=90) + "job(500)", **cache)) == ("True\n" * 7, "")
 
 
 def test_two_first_runs_share_an_empty_cache(tmp_path):

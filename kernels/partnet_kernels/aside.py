@@ -16,7 +16,7 @@ from typing import Any
 import numba
 
 from . import threads
-from .cache import Cache
+from .cache import writable_folder
 
 _PROGRAM = """
 import importlib, pickle, sys
@@ -43,9 +43,9 @@ def compile_aside(kernel: Any, *arguments: Any) -> None:
     """Start on the version for these arguments, unless it is in the cache. Its first call waits for that."""
     cache, types = kernel._cache, tuple(map(numba.typeof, arguments))
     python = Path(sys.executable or "").name.lower().startswith("python") and not getattr(sys, "frozen", False)
-    if not (python and threads.allowed() > 1 and isinstance(cache, Cache)) or cache.awaited:
+    if not python or threads.allowed() < 2 or cache.awaited or cache.found(types, kernel.targetctx):
         return
-    if cache.holds(types, kernel.targetctx):
+    if not writable_folder():
         return
     job = pickle.dumps(sys.path) + pickle.dumps((kernel.py_func.__module__, kernel.py_func.__name__, types))
     quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -1,34 +1,55 @@
-"""Where compiled kernels are kept. Numba picks the folder, and the files in it are ours.
+"""Where compiled kernels are kept: a file for each, whose name says all that its content depends on.
 
-Numba's own files are valid for as long as a kernel's module is unchanged, though helpers from other modules are
-compiled into it. They also have an index that is written before the code, so a failed write or a race between two
-processes leaves it pointing at the wrong code. Here a file's name says all that its content depends on.
+Numba's own cache is valid for as long as a kernel's module is unchanged, though helpers from other modules are compiled
+into it. Its index is written before the code, so a failed write or a race between two processes leaves it pointing at
+the wrong code. And it does not read from a folder that it cannot write to, as in a container's image.
 """
 
-import contextlib
 import hashlib
 import logging
 import os
 import pickle
 import sys
+import tempfile
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
+from numba.misc.appdirs import AppDirs
+
+_HERE = Path(__file__).resolve().parent
 
 
 def _digest(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
-@cache
-def _sources() -> str:
-    return _digest([path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))])
+# Read now, beside the code that is being imported, in case the package is upgraded while this process runs.
+_SOURCES = _digest([path.read_bytes() for path in sorted(_HERE.glob("*.py"))])
+
+
+def _folders() -> list[Path]:
+    """Numba's own choices, in its order."""
+    own = f"partnet_kernels_{_digest(str(_HERE))}"
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR, own)]
+    return [_HERE / "__pycache__", Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
+
+
+def writable_folder() -> Path | None:
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
 
 
 @cache
@@ -36,51 +57,41 @@ def warn_once(message: str) -> None:
     logging.getLogger("nx_partnet").warning("nx-partnet: %s.", message)
 
 
-class _Files:
-    def __init__(self, folder: str, function: Callable[..., Any]) -> None:
-        self._folder, self._name = Path(folder), f"{function.__module__.split('.')[-1]}.{function.__name__}"
-
-    def path(self, key: Any) -> Path:
-        build = _digest(key, numba.__version__, sys.implementation.cache_tag, numba.config.BOUNDSCHECK)
-        return self._folder / f"{self._name}-{_sources()}-{build}.nbc"
-
-    def load(self, key: Any) -> Any:
-        try:
-            return pickle.loads(self.path(key).read_bytes())
-        except Exception:  # absent, unreadable or cut short; it is compiled again
-            return None
-
-    def save(self, key: Any, data: Any) -> None:
-        draft = self._folder / f"{uuid.uuid4().hex}.part"
-        try:
-            draft.write_bytes(dumps(data))
-            os.replace(draft, self.path(key))
-        finally:
-            draft.unlink(missing_ok=True)
-        for other in self._folder.glob(f"{self._name}-*.nbc"):
-            if _sources() not in other.name:
-                with contextlib.suppress(OSError):
-                    other.unlink()
-
-
-class Cache(FunctionCache):
-    """Raises RuntimeError if no folder is writable."""
+class Cache(NullCache):
+    unsaved = 0  # of all kernels
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _Files(self.cache_path, function)
+        self._name = f"{function.__module__.split('.')[-1]}.{function.__name__}"
         self.awaited: Callable[[], None] | None = None  # waits for another process that is filling this cache
 
-    def holds(self, signature: Any, context: Any) -> bool:
-        return self._cache_file.path(self._index_key(signature, context.codegen())).exists()
+    def _file(self, signature: Any, codegen: Any) -> str:
+        build = (numba.__version__, sys.implementation.cache_tag, numba.config.BOUNDSCHECK, codegen.magic_tuple())
+        return f"{self._name}-{_SOURCES}-{_digest(signature, build)}.nbc"
+
+    def found(self, signature: Any, context: Any) -> list[Path]:
+        paths = (folder / self._file(signature, context.codegen()) for folder in _folders())
+        return [path for path in paths if os.path.exists(path)]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if self.awaited:
             self.awaited()
-        return super().load_overload(signature, context)
+        context.refresh()
+        for path in self.found(signature, context):
+            with suppress(Exception):  # unreadable or cut short, so it is compiled again
+                return CompileResult._rebuild(context, *pickle.loads(path.read_bytes()))
+        return None
 
-    def save_overload(self, signature: Any, data: Any) -> None:
+    def save_overload(self, signature: Any, result: Any) -> None:
+        Cache.unsaved += 1
+        if (folder := writable_folder()) is None:
+            return
+        draft = folder / f"{uuid.uuid4().hex}.part"
         try:
-            super().save_overload(signature, data)
+            draft.write_bytes(dumps(result._reduce()))
+            os.replace(draft, folder / self._file(signature, result.codegen))
+            Cache.unsaved -= 1
         except OSError as error:
-            warn_once(f"kernels cannot be kept in {self.cache_path} ({error.strerror}); see NUMBA_CACHE_DIR")
+            warn_once(f"kernels cannot be kept in {folder} ({error.strerror}); see NUMBA_CACHE_DIR")
+        for path in (draft, *(old for old in folder.glob(f"{self._name}-*.nbc") if _SOURCES not in old.name)):
+            with suppress(OSError):
+                path.unlink()

@@ -10,7 +10,7 @@ from numba.core import event
 from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
-from .cache import Cache, warn_once
+from .cache import Cache, warn_once, writable_folder
 
 Array = NDArray[Any]
 
@@ -28,13 +28,17 @@ class _Watch(event.Listener):
     Compiling makes millions of objects that live to its end, and looking through them takes a tenth of the time.
     """
 
-    outlook = "later runs reuse them"
     _outermost: Any = None
     _collecting = False
 
     def on_start(self, started: Any) -> None:
         if self._outermost is None and started.data["dispatcher"].py_func.__module__.startswith(__package__):
-            warn_once(f"compiling kernels for this machine; {self.outlook}")
+            outlook = (
+                "later runs reuse them"
+                if writable_folder()
+                else "to keep them, set NUMBA_CACHE_DIR to a writable folder"
+            )
+            warn_once(f"compiling kernels for this machine; {outlook}")
             self._outermost, self._collecting = started.data["dispatcher"], gc.isenabled()
             gc.disable()
 
@@ -52,10 +56,7 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
     """A kernel that Python calls. It releases the GIL, and is kept on disk where a folder is writable."""
     kernel = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:
-        try:
-            kernel._cache = Cache(function)
-        except RuntimeError:
-            _Watch.outlook = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep them"
+        kernel._cache = Cache(function)
     return kernel
 
 

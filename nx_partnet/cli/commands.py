@@ -168,3 +168,10 @@ def demo(arguments: Namespace) -> None:
     print(f"Edges kept: {kept:.1%}, where the true matching keeps {most:.1%}")
     print(f"Time, with loading the kernels: {time.perf_counter() - start:.1f} s")
     outputs.write("", None, _picture(arguments.plot, G, H, result))
+
+
+def compile(arguments: Namespace) -> None:
+    from .warming import compile_all
+
+    start, folder = time.perf_counter(), compile_all()
+    print(f"All kernels are in {folder}, after {time.perf_counter() - start:.0f} s.")

@@ -133,6 +133,8 @@ def build_parser() -> argparse.ArgumentParser:
     mean.set_defaults(edge_attr=None)
     _common(mean)
 
+    commands.add_parser("compile", help="compile all kernels now, so that no later call waits for that")
+
     demo = commands.add_parser("demo", help="align a graph with a noisy, shuffled copy of itself")
     demo.add_argument("--seed", type=int, default=0)
     demo.add_argument("--plot", metavar="FILE", help="draw the match, as PNG, PDF or SVG")

@@ -25,7 +25,7 @@ class Swarm(NamedTuple):
     first: float
     last: float
     noise: float  # with 0.5, it drowns the degrees; with 0.01, all runs end alike
-    runs: int = 32
+    runs: int = 16
 
 
 @lru_cache(maxsize=32)

@@ -1,0 +1,62 @@
+"""`nx-partnet compile`: a tiny problem of each kind, so that every kernel is compiled for the types that it meets."""
+
+import warnings
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from partnet_kernels import cache
+
+from .. import strategy
+from ..adapters.graph import from_graph
+from ..api.alignment import align
+from ..api.distances import distance
+from ..api.solving import solve
+from ..matching import engine
+from ..problems.distortion import Distortion
+from ..problems.evidence import Evidence
+from ..problems.knowledge import Knowledge
+from ..problems.options import Options
+from ..problems.skeleton import Layout
+from ..problems.solution import silent
+from ..problems.transport import TransportProblem
+
+
+def _as_if_large(G: nx.Graph, H: nx.Graph) -> None:
+    """With hubs, and sweeps in lanes."""
+    problem = TransportProblem(Distortion(from_graph(G), from_graph(H)), Options(identify=True), silent)
+    model = Evidence(problem, Layout(problem, reach=8), Knowledge())
+    chosen = replace(strategy.for_evidence(problem, True, Knowledge()), lanes=2)
+    engine.search(model, replace(chosen, rounds=[chosen.rounds[0][:1]]), np.random.default_rng(0), silent)
+
+
+def _run_all() -> None:
+    G = nx.barabasi_albert_graph(310, 3, seed=0)
+    H = nx.restricted_view(G, [], list(G.edges)[::20]).copy()
+    path, star = nx.path_graph(6), nx.star_graph(6)
+    for options in ({}, {"sparse": True}, {"levels": 2}):
+        align(G, H, effort=0.1, **options)  # type: ignore[arg-type]
+    align(G, G)
+    align(path, G)
+    _as_if_large(G, H)
+    nx.graph_edit_distance(path, star, backend="partnet")
+    P, Q = from_graph(G), from_graph(H, measure="degree")
+    solve(P, Q, method="block", max_iter=3)
+    for dtype in ("float32", "float64"):
+        distance(path, star, dtype=dtype)
+        solve(P, Q, dtype=dtype, effort=0.1, max_iter=2)
+        solve(P, from_graph(H), dtype=dtype, sparse=True, unbalanced=1.0, effort=0.1, max_iter=2)
+        for method in ("entropic", "proximal", "quadratic"):
+            solve(P, Q, method=method, dtype=dtype, max_iter=2)
+
+
+def compile_all() -> str:
+    """Returns the folder that holds them."""
+    with warnings.catch_warnings(action="ignore"):  # none is given the iterations to converge
+        folder = cache.writable_folder()
+        if folder is not None:
+            _run_all()
+    if folder is None or cache.Cache.unsaved:
+        raise OSError("the kernels cannot be kept; set NUMBA_CACHE_DIR to a writable folder with room")
+    return str(folder)
