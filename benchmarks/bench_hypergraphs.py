@@ -26,6 +26,7 @@ print(common.peak_memory() / 1e9)
 
 
 def hypergraphs() -> Iterator[list[Any]]:
+    pn.align(*datasets.thinned_hypergraphs(datasets.hyperedges(CASES[0][0]), 0.1, np.random.default_rng(0))[:2])
     for name, removed in CASES:
         runs = []
         for shuffle in reversed(range(SHUFFLES)):

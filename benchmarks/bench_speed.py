@@ -1,24 +1,36 @@
 """The whole call, the kernels, memory, and start-up."""
 
-import os
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
 import ot
+from scipy import sparse
 
+import datasets
 import nx_partnet as pn
 from common import in_new_process, matrices, median_time, pair, pot, scipy_faq, seconds, table, times
+from nx_partnet import strategy
+from nx_partnet.matching.chain import Chain, Stage
+from nx_partnet.model.blocks import Block, Factor
 from nx_partnet.model.couplings import Plan
 from nx_partnet.problems.constraints import Constraint
 from nx_partnet.problems.distortion import Distortion, Gradient
+from nx_partnet.problems.evidence import Evidence
+from nx_partnet.problems.knowledge import Knowledge
+from nx_partnet.problems.options import Options
+from nx_partnet.problems.skeleton import Layout
+from nx_partnet.problems.solution import silent
+from nx_partnet.problems.transport import TransportProblem
 from nx_partnet.transport.scaling import Scaling
+from partnet_kernels import sinkhorn
+from partnet_kernels.threads import serial, side_by_side
 
 YEAST = "yeast +20%"
 MEMORY = """
-import common, datasets, numpy as np, nx_partnet as pn, sklearn.neighbors
+import common, datasets, numpy as np, nx_partnet as pn
 rng = np.random.default_rng(0)
 G = datasets.graph("graphs/facebook")
 G, H, _ = datasets.hide(G, datasets.noisy(G, rng, 0.05), rng)
@@ -26,11 +38,6 @@ pn.align(*common.pair("voles 80", 0)[:2], sparse={0})
 before = common.peak_memory()
 pn.align(G, H, sparse={0})
 print((common.peak_memory() - before) / (4 * len(G) ** 2))
-"""
-FIRST_CALL = """
-import common, nx_partnet as pn
-G, H, _ = common.pair("yeast +20%", 0)
-print(common.timed(lambda: pn.align(G, H))[1])
 """
 
 
@@ -71,19 +78,70 @@ def ratios() -> Iterator[list[Any]]:
         yield [name, seconds(own / count), seconds(theirs / count), times(theirs / own), times(alone / own)]
 
 
+def _kernels(n: int) -> dict[str, tuple[Callable[[], Any], float]]:
+    """Each with the bytes that it must read and write, at four to a value."""
+    rng, (A, _) = np.random.default_rng(0), matrices(YEAST)
+    x, y, out = rng.random((3, n, n), np.float32)
+    block = Factor(Block(sparse.block_diag([A] * (n // len(A)), "csr")), 1.0, np.float32)
+    real, chunks, ones = np.float32, Plan(x).chunks, np.ones(n, np.float32)
+    (u, cap, wanted), sums = np.ones((3, n)), np.empty((chunks, n), np.float32)
+    calls = {
+        "Sparse product": (lambda: block.transposed_product(x, out, 1, ones, ones, False), 2),
+        "Mix": (lambda: sinkhorn.mix(chunks, y, None, real(0.5), ones, ones, real(-0.5), x), 3),
+        "Exponential": (lambda: sinkhorn.exponentiate(chunks, x, None, real(1), ones, np.empty(n), out), 2),
+        "Sinkhorn pass": (lambda: sinkhorn.scale_rows(chunks, x, None, ones, wanted, 1.0, cap, u, sums), 1),
+        "Write the plan": (lambda: sinkhorn.write_plan(chunks, x, None, u, ones, out, np.empty(chunks)), 3),
+        "Plain copy": (
+            lambda: side_by_side([partial(np.copyto, *both) for both in zip(*(np.split(z, 2) for z in (out, x)))]),
+            2,
+        ),
+    }
+    return {name: (call, 4.0 * passes * n * n) for name, (call, passes) in calls.items()}
+
+
+def _two_and_one(call: Callable[[], Any], repeats: int) -> tuple[float, float]:
+    both = median_time(repeats, call)
+    with serial():
+        return both, median_time(repeats, call)
+
+
+def _sweep() -> tuple[Callable[[], Any], float]:
+    """All rows of a matched graph of 100,000 nodes, in two lanes. A visit reads a neighbour, its gain and a score."""
+    rng = np.random.default_rng(0)
+    A, B, truth = datasets.thinned_matrices(datasets.power_law(10**5, rng), rng)
+    problem = TransportProblem(Distortion(pn.from_graph(A), pn.from_graph(B)), Options(identify=True), silent)
+    layout = Layout(problem, strategy.for_evidence(problem, True, Knowledge()).reach)
+    match = layout.from_pairs(*map(np.array, zip(*truth.items())))
+    fitted, second = Evidence(problem, layout, Knowledge()).fit(match), layout.skeletons[1]
+    visits = float(np.square(second.degrees[~second.hubs]).sum())
+    return lambda: Chain(fitted, match, rng, silent, lanes=2).run([Stage(1)], fitted), 12 * visits
+
+
+def kernels() -> Iterator[list[Any]]:
+    sizes = [_kernels(n) for n in (1004, 6024)]
+    copies = [own["Plain copy"][1] / median_time(30, own["Plain copy"][0]) for own in sizes]
+
+    def cells(call: Callable[[], Any], moved: float, copy: float, repeats: int) -> list[str]:
+        both, alone = _two_and_one(call, repeats)
+        return [seconds(both), times(alone / both), f"{moved / both / 1e9:.1f} GB/s, {moved / both / copy:.0%}"]
+
+    for name in sizes[0]:
+        yield [name, *cells(*sizes[0][name], copies[0], 300), *cells(*sizes[1][name], copies[1], 20)]
+    yield ["Sweep of 100,000 nodes", "", "", "", *cells(*_sweep(), copies[1], 3)]
+
+
 def footprint() -> Iterator[list[Any]]:
     for name, as_sparse in (("default", None), ("`sparse=False`", False)):
         yield [
             f"Peak memory on facebook, {name}",
             f"{float(in_new_process(MEMORY.format(as_sparse))):.1f} float32 n × n matrices",
         ]
-    with tempfile.TemporaryDirectory() as folder:
-        for name in ("First call ever on yeast, with compiling", "First call in a later process, with imports"):
-            yield [name, seconds(float(in_new_process(FIRST_CALL, os.environ | {"NUMBA_CACHE_DIR": folder})))]
     own, theirs = (median_time(7, in_new_process, f"import {name}") for name in ("nx_partnet", "networkx"))
     yield ["`import nx_partnet`, over `import networkx`", f"{own / theirs:.2f}×"]
 
 
 def main() -> None:
     table("Speed on yeast +20%", ["Operation", "Ours", "Peer", "Faster by", "Gain over one thread"], ratios())
+    each = ["Gain over one thread", "Traffic, and share of a copy's"]
+    table("Kernels", ["Kernel", "1,004 nodes", *each, "6,024 nodes", *each], kernels())
     table("Memory and start-up", ["Measure", "Value"], footprint())

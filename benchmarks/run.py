@@ -10,6 +10,8 @@ SECTIONS = (
     "many",
     "parts",
     "graphs",
+    "peers",
+    "release",
     "speed",
     "solvers",
     "hypergraphs",

@@ -24,16 +24,11 @@ def distances(graphs):
     return pn.pairwise_distances(graphs)
 
 
-def graspologic(A, B, seeds=None):
-    """Its tutorials improve on one start from the barycentre by restarts from randomised ones."""
+def graspologic(A, B, **options):
     from graspologic.match import graph_match
 
-    runs = [
-        graph_match(A, B, partial_match=seeds, rng=0, n_jobs=-1, **options)
-        for options in ({}, {"n_init": 4, "init_perturbation": 0.5})
-    ]
-    best = max(runs, key=lambda run: run.score)
-    return dict(zip(best.indices_A.tolist(), best.indices_B.tolist()))
+    found = graph_match(A, B, rng=0, **options)
+    return dict(zip(found.indices_A.tolist(), found.indices_B.tolist()))
 
 
 def pygmtools(A, B, solver):

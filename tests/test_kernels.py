@@ -1,8 +1,13 @@
 """Each kernel against the NumPy formula that it replaces."""
 
+from functools import partial
+
 import networkx as nx
 import numpy as np
+import ot
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.special import logsumexp
@@ -15,6 +20,8 @@ from nx_partnet.problems.constraints import Constraint
 from nx_partnet.problems.features import clustering
 from nx_partnet.transport.scaling import Scaling
 from partnet_kernels import products, quadratic, sinkhorn, threads
+from partnet_kernels.descent import descend_small
+from partnet_kernels.small import Small
 
 both_types = pytest.mark.parametrize("dtype", [np.float32, np.float64])
 
@@ -122,3 +129,35 @@ def test_repair_meets_the_marginals(form):
 def test_clustering_against_networkx():
     G = nx.powerlaw_cluster_graph(120, 4, 0.5, seed=0)
     close(clustering(Block(nx.to_scipy_sparse_array(G, dtype=float))), list(nx.clustering(G).values()), float)
+
+
+@given(st.integers(1, 7), st.integers(1, 7), st.integers(0, 10**6), st.booleans())
+def test_the_small_simplex_finds_pots_optimum(n, m, seed, tied):
+    rng = np.random.default_rng(seed)
+    a, b = (np.ones(size) if tied else rng.random(size) + 1e-9 for size in (n, m))
+    a, b, cost = a / a.sum(), b / b.sum(), rng.integers(3, size=(n, m)) + (not tied) * rng.random((n, m))
+    problem = Small(np.zeros((1, n, n)), np.zeros((1, m, m)), cost, a, b, np.array([[0, n], [0, m]]))
+    plans, values = np.zeros((1, n, m)), np.zeros(1)
+    assert descend_small(problem, rng.random((1, n, m)), 10, 0.0, plans, values)
+    assert values[0] == pytest.approx(ot.emd2(a, b, cost), abs=1e-9)
+    assert plans.min() >= 0
+    np.testing.assert_allclose([*plans[0].sum(1), *plans[0].sum(0)], [*a, *b], atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_descent_ends_where_no_vertex_lies_downhill(seed):
+    rng, (a, b) = np.random.default_rng(seed), (np.full(n, 1 / n) for n in (9, 12))
+    A, B = ((M + M.T)[None] for M in (rng.random((9, 9)), rng.random((12, 12))))
+    plans, values = np.zeros((2, 9, 12)), np.zeros(2)
+    problem = Small(A, B, np.zeros((9, 12)), a, b, np.array([[0, 9], [0, 12]]))
+    descend_small(problem, rng.random(plans.shape), 10**4, 1e-12, plans, values)
+    for plan, value in zip(plans, values):
+        slope = -A[0] @ plan @ B[0]
+        assert value == pytest.approx(np.vdot(slope, plan) / 2)
+        assert np.vdot(slope, plan) == pytest.approx(ot.emd2(a, b, slope), abs=1e-4)
+
+
+def test_a_failure_on_another_thread_is_raised():
+    with pytest.raises(ZeroDivisionError):
+        threads.side_by_side([lambda: 1, lambda: 1 / 0, lambda: 3])
+    assert threads.side_by_side([partial(pow, 2, k) for k in range(9)]) == [2**k for k in range(9)]

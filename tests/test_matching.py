@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import datasets
 import naive
 import nx_partnet as pn
 from nx_partnet.matching import symmetry
@@ -24,6 +25,7 @@ from nx_partnet.problems.solution import silent
 from nx_partnet.problems.transport import TransportProblem
 from partnet_kernels import pairs
 from partnet_kernels.sampler import Climate
+from partnet_kernels.threads import serial
 
 NO_HUBS = 100
 any_hubs = pytest.mark.parametrize("reach", [0, 2, NO_HUBS])
@@ -184,3 +186,13 @@ def test_orbits_against_networkx(G):
     problem = transport(pn.from_graph(G), pn.from_graph(G))
     orbits = symmetry.orbits(problem.distortion, Layout(problem), np.random.default_rng(0))[0]
     assert [set(np.flatnonzero(orbits == orbits[u])) for u in G] == [{image[u] for image in automorphisms} for u in G]
+
+
+def test_lanes_find_the_matching_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr("nx_partnet.strategy._SMALL_SWEEP", 0)
+    rng, G = np.random.default_rng(0), nx.barabasi_albert_graph(1500, 5, seed=0)
+    G, H, truth = datasets.hide(G, datasets.noisy(G, rng, 0.05), rng)
+    shared = pn.align(G, H, sparse=True)
+    with serial():
+        assert pn.align(G, H, sparse=True).confidence == shared.confidence
+    assert pn.metrics.node_correctness(shared, truth) > 0.99

@@ -123,7 +123,7 @@ def _transport(tree: Tree, a: Array, b: Array, gains: Array, out: Array) -> None
     for x in range(n + m):  # from here on, the true mass that each subtree has to spare
         potentials[x] = 0
     for x in range(n + m):
-        y, mass = np.int64(x), a[x] if x < n else -b[x - n]
+        y, mass = x, a[x] if x < n else -b[x - n]
         while y > 0:
             potentials[y] += mass
             y = tree.parents[y]

@@ -76,7 +76,8 @@ class Packed:
     def starts(self, swarms: Sequence[Swarm]) -> list[list[Array]]:
         """Per swarm and partition, a stack of soft couplings, the best first."""
         options = self._problem.options
-        packed = Small(*(part.astype(options.dtype or np.float32) for part in self._exact[:-1]), self._exact.cuts)
+        A, B, cost, a, b = (part.astype(options.dtype or np.float32) for part in self._exact[:-1])
+        packed = Small(A, B, cost, a, b, self._exact.cuts)
         plans, values = _annealed(self._problem, packed, swarms)
         ends = np.cumsum([0, *(swarm.runs for swarm in swarms)]).tolist()
         stacks = (plans[low + values[low:high].argsort(kind="stable")] for low, high in zip(ends, ends[1:]))
