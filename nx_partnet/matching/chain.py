@@ -77,7 +77,7 @@ class Chain:
     """A matching that is swept from the two networks' sides in turn.
 
     Several ``lanes`` share each batch of rows, and see each other's moves only after it. That suits a search, but its
-    draws are not exact.
+    draws are not exact. They take the busiest nodes first, so that most of a network is matched in one sweep.
     """
 
     def __init__(
@@ -117,7 +117,8 @@ class Chain:
     def pose(self, problem: MatchProblem) -> None:
         """Go on under other terms."""
         self.problem = problem
-        orders = (skeleton.busiest_first for skeleton in problem.layout.skeletons)
+        shared = len(self._lanes) > 1
+        orders = (s.busiest_first if shared else np.arange(s.size, dtype=np.int32) for s in problem.layout.skeletons)
         free = [order[side.fixed[order] < 0] for order, side in zip(orders, problem.sides)]
         self._rows = [
             np.tile(rows, max(1, _VISITS_PER_CALL // side.fixed.size)) for rows, side in zip(free, problem.sides)

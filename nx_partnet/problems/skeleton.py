@@ -73,7 +73,7 @@ class Skeleton:
 
     @cached_property
     def busiest_first(self) -> Array:
-        """The nodes by octaves of degree. Visited so, a matching grows through most of a network in one sweep."""
+        """The nodes by octaves of degree, and within those in the order of memory."""
         return np.argsort(-np.log2(self.degrees + 1).astype(np.int8), kind="stable").astype(np.int32)
 
     def find(self, starts: Array, ends: Array) -> Array:
