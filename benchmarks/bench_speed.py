@@ -82,7 +82,7 @@ def _kernels(n: int) -> dict[str, tuple[Callable[[], Any], float]]:
     """Each with the bytes that it must read and write, at four to a value."""
     rng, (A, _) = np.random.default_rng(0), matrices(YEAST)
     x, y, out = rng.random((3, n, n), np.float32)
-    block = Factor(Block(sparse.block_diag([A] * (n // len(A)), "csr")), 1.0, np.float32)
+    block = Factor(Block(sparse.block_diag([sparse.csr_array(A)] * (n // len(A)), "csr")), 1.0, np.float32)
     real, chunks, ones = np.float32, Plan(x).chunks, np.ones(n, np.float32)
     (u, cap, wanted), sums = np.ones((3, n)), np.empty((chunks, n), np.float32)
     calls = {
@@ -119,13 +119,13 @@ def _sweep() -> tuple[Callable[[], Any], float]:
 
 def kernels() -> Iterator[list[Any]]:
     sizes = [_kernels(n) for n in (1004, 6024)]
-    copies = [own["Plain copy"][1] / median_time(30, own["Plain copy"][0]) for own in sizes]
+    copies = [own["Plain copy"][1] / min(_two_and_one(own["Plain copy"][0], 30)) for own in sizes]
 
     def cells(call: Callable[[], Any], moved: float, copy: float, repeats: int) -> list[str]:
         both, alone = _two_and_one(call, repeats)
         return [seconds(both), times(alone / both), f"{moved / both / 1e9:.1f} GB/s, {moved / both / copy:.0%}"]
 
-    for name in sizes[0]:
+    for name in list(sizes[0])[:-1]:
         yield [name, *cells(*sizes[0][name], copies[0], 300), *cells(*sizes[1][name], copies[1], 20)]
     yield ["Sweep of 100,000 nodes", "", "", "", *cells(*_sweep(), copies[1], 3)]
 
