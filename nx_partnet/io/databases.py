@@ -19,32 +19,26 @@ _MITAB = ["ID(s) interactor A", "ID(s) interactor B", "Alt. ID(s) interactor A",
 _MITAB += ["Alias(es) interactor A", "Alias(es) interactor B", "method", "author", "publication", "Taxid interactor A"]
 _MITAB += ["Taxid interactor B", "type", "database", "identifier", "Confidence value(s)"]
 _HIPPIE = ["Name A", "Gene id A", "Name B", "Gene id B", "score", "evidence"]
+_HIPPIE_EVIDENCE = ("experiments:", "pmids:", "species:", "sources:")
 
 
 def recognise(table: Table, layout: Layout) -> tuple[str, Layout]:
     """The table's kind, and how to read it. Headerless kinds get their headers. What the user said stands."""
     rows, names = [cells for _, cells in table.sample()], [headings.plain(name) for name in table.header]
     reports = layout._replace(repeats=layout.repeats or "largest", gaps=True)  # a row is a report of an interaction
+    leading = layout.columns or ("1", "2")
     if found := KONECT.match(table.text):
         directed = found[1] == "asym" if layout.directed is None else layout.directed
         repeats: Rule | None = "sum" if found[2] != "unweighted" else None
-        return "KONECT", layout._replace(columns=("1", "2"), directed=directed, repeats=layout.repeats or repeats)
+        return "KONECT", layout._replace(columns=leading, directed=directed, repeats=layout.repeats or repeats)
     if any(name.startswith("officialsymbol") for name in names):
         return "BioGRID", reports._replace(weight=layout.weight or "none")
     wide = bool(rows) and table.delimiter == "\t" and min(map(len, rows)) >= len(_MITAB)
     if wide and all(re.fullmatch(r"-|[^:]+:.+", cell) for cells in rows for cell in cells[:2] + cells[9:11]):
         table.header = table.header or _MITAB
-        return "PSI-MITAB", reports._replace(
-            columns=layout.columns or ("1", "2"), weight=layout.weight or _scored(rows)
-        )
-    if (
-        rows
-        and not table.header
-        and all(
-            len(c) in (5, 6) and re.match(r"experiments:|pmids:|sources:", "".join(c[5:]) or "pmids:") for c in rows
-        )
-        and any(len(c) == 6 for c in rows)
-    ):
+        return "PSI-MITAB", reports._replace(columns=leading, weight=layout.weight or _scored(rows))
+    evidence = [cell for cells in rows for cell in cells[len(_HIPPIE) - 1 :]]
+    if evidence and not table.header and all(cell.startswith(_HIPPIE_EVIDENCE) for cell in evidence):
         table.header = _HIPPIE
         return "HIPPIE", reports
     stated = (re.match(r"(un)?directed (graph|network)", line.lower()) for line in table.leading_comments())

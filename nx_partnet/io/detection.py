@@ -4,8 +4,10 @@ import re
 from pathlib import PurePath
 
 from . import packing
+from .hints import Hints
+from .numbered import read_metis
 
-_SUFFIXES = {"hyperedges", "hif", "json", "graphml", "gml", "mtx", "gexf", "sif", "adjlist", "metis"}
+_SUFFIXES = {"hyperedges", "hif", "json", "graphml", "gml", "mtx", "gexf", "sif", "adjlist", "metis", "dot", "gv"}
 _LEAD = r"(?:\s|[#%].*\n)*+"  # comments and empty lines
 _STARTS = {
     "mtx": r"(?i)\s*%%?matrixmarket",
@@ -29,25 +31,17 @@ def of_bytes(data: bytes) -> str | None:
 
 
 def _is_metis(text: str, suffixes: list[str]) -> bool:
-    """A first line of two to four integers, whose first is the number of lines below; and lines of varying length."""
+    """Lines of integers, of varying length, under a first line that counts them. If they are even, only a trial tells."""
     lines = [line.split() for line in text[:_BY_CONTENT].lstrip().split("\n") if not line.startswith("%")]
-    if not lines or not 2 <= len(lines[0]) <= 4 or not all(word.isdecimal() for line in lines for word in line):
+    if not lines or not 2 <= len(lines[0]) <= 4 or not all(re.fullmatch("[0-9]{1,12}", w) for ws in lines for w in ws):
         return False
     ragged = len({len(line) for line in lines[1:-1] if line}) > 1
-    if not ragged and "graph" not in suffixes or len(lines[0][0]) > 12:
+    if "graph" not in suffixes:
+        return ragged and text.strip().count("\n") - text.count("%") <= int(lines[0][0]) <= text.count("\n") + 1
+    try:
+        return ragged or read_metis(text, Hints()).starts.size > 0
+    except (MemoryError, ValueError):
         return False
-    n, below = int(lines[0][0]), text.strip().count("\n") - text.count("%")
-    return (
-        (ragged and "graph" in suffixes)
-        or below <= n <= text.count("\n") + 1
-        and (ragged or lines[0][1] != str(below) or len(lines[1]) == 2 and _is_ring_list(lines))
-    )
-
-
-def _is_ring_list(lines: list[list[str]]) -> bool:
-    """With two neighbours each, METIS looks like an edge list under its size; but its lines name each other."""
-    rows = dict(enumerate(lines[1:], 1))
-    return all(str(place) in rows.get(int(word), [str(place)]) for place, row in rows.items() for word in row)
 
 
 def of_text(text: str, name: str) -> str | None:
@@ -58,10 +52,8 @@ def of_text(text: str, name: str) -> str | None:
     for kind, pattern in _STARTS.items():
         if re.match(pattern, start):
             return kind
-    if named := [suffix for suffix in suffixes[-1:] if suffix in _SUFFIXES] or ["dot"] * (
-        suffixes[-1:] in (["dot"], ["gv"])
-    ):
-        return named[0]
+    if suffixes and suffixes[-1] in _SUFFIXES:
+        return "dot" if suffixes[-1] == "gv" else suffixes[-1]
     if re.match(r"\s*<(\?xml|!doctype|html)", start, re.IGNORECASE):
         raise ValueError("it is XML or HTML, but neither GraphML nor GEXF")
     return "metis" if _is_metis(text, suffixes) else None

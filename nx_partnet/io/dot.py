@@ -71,7 +71,7 @@ def read_dot(text: str, hints: Hints) -> EdgeList:
         walk.graph(graphs[0].obj_dict, {"node": {}, "edge": {}})
     directed, places = graphs[0].get_type() == "digraph", {name: place for place, name in enumerate(walk.nodes)}
     edges = [(places[u], places[v], given) for u, v, given in walk.edges]
-    if graphs[0].get_strict():  # one edge to a pair, with the last word
+    if graphs[0].obj_dict["strict"]:  # one edge to a pair, with the last word
         edges = list({edge[:2] if directed else frozenset(edge[:2]): edge for edge in edges}.values())
     found = from_records(tuple(places), edges, directed, list(walk.nodes.values()))
     numbered = all(name.isdecimal() for name in places)  # as by igraph

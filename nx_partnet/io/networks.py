@@ -85,18 +85,17 @@ def _from_table(table: Table, kind: str | None) -> tuple[str, Network]:
     return lists.read_edges(table)
 
 
+def _wraps_data(nodes: Any) -> bool:
+    """As Cytoscape's elements do."""
+    first = nodes[0] if isinstance(nodes, list) and nodes else None
+    return isinstance(first, dict) and "data" in first and set(first) <= {"data", "position", "selected"}
+
+
 def _from_json(document: Any, kind: str, hints: Hints) -> tuple[str, Network]:
     keys = set(document) if isinstance(document, dict) else {"elements"}
     if kind == "hif" or "incidences" in keys or not keys & {"nodes", "elements"}:
         return "HIF", read_hif(document, None if hints.weight == "none" else hints.weight or "weight")
-    nodes = document["nodes"] if "elements" not in keys else None
-    if nodes is None or (
-        isinstance(nodes, list)
-        and nodes
-        and isinstance(nodes[0], dict)
-        and set(nodes[0]) <= {"data", "position", "selected"}
-        and "data" in nodes[0]
-    ):
+    if "elements" in keys or _wraps_data(document["nodes"]):
         return "Cytoscape JSON", _settled(documents.read_cytoscape(document), hints)
     return "node-link JSON", _settled(documents.read_node_link(document), hints)
 

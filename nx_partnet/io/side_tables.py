@@ -68,21 +68,22 @@ def _skip_strangers(table: Table, sides: Sequence[Names], width: int) -> None:
         table.take_header(cells)
 
 
+def _pair_columns(header: list[str], needed: int) -> tuple[int, int]:
+    """By their names; or else the first two, after any index."""
+    if named := [pair for pair in headings.paired(header) if headings.names_columns([header[c] for c in pair])]:
+        return named[0]
+    spare = len(header) > needed and (
+        not header[0] or (headings.is_index(header[0]) and not headings.is_series(header))
+    )
+    return (1, 2) if spare else (0, 1)
+
+
 def read_pairs(table: Table, networks: Sequence[Sequence[Hashable]], scored: bool) -> list[tuple[Any, Any]]:
     """Pairs of nodes ``(u, v)``; if ``scored``, ``((u, v), score)`` with the score in a further column."""
     sides = _of_each(networks)
     _skip_strangers(table, sides, 2)
     rows, header = list(table), table.header
-    first = (
-        int(
-            not header[0]
-            or (len(header) > 2 + scored and headings.is_index(header[0]) and not headings.is_series(header))
-        )
-        if len(header) > 2
-        else 0
-    )
-    named = [pair for pair in headings.paired(header) if headings.names_columns([header[c] for c in pair])]
-    ends, pairs = named[0] if named else (first, first + 1), []
+    ends, pairs = _pair_columns(header, 2 + scored), []
     for line, cells in rows:
         if len(cells) <= max(ends) or not all(cells[c] for c in ends):
             raise ValueError(f"line {line} ({cells[0][:40]!r}) does not hold two names")
