@@ -31,7 +31,7 @@ def of_bytes(data: bytes) -> str | None:
 
 
 def _is_metis(text: str, suffixes: list[str]) -> bool:
-    """Lines of integers, of varying length, under a first line that counts them. If they are even, only a trial tells."""
+    """Lines of integers, of varying length, under a first one that counts them. Even ones need a trial."""
     lines = [line.split() for line in text[:_BY_CONTENT].lstrip().split("\n") if not line.startswith("%")]
     if not lines or not 2 <= len(lines[0]) <= 4 or not all(re.fullmatch("[0-9]{1,12}", w) for ws in lines for w in ws):
         return False
