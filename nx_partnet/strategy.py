@@ -59,7 +59,7 @@ _SLOW_RECIPES = (Recipe(80, 1.5, 4, 0.2, noise=1.0), Recipe(60, 0.5, 5, 1.0, com
 _NOISY_RECIPES = (Recipe(30, 2.0, 5, 0.0, noise=4.0), Recipe(100, 2.0, 4, 0.3, noise=1.0))
 _TABLE_RECIPES = (Recipe(40, 1.0, 1000, 0.0, noise=0.01), Recipe(40, 3.0, 1000, 1.0))
 _NOISY_TABLE_RECIPES = tuple(Recipe(40, 3.0, 1000, guidance, noise=2.0) for guidance in (0.0, 0.3))
-# Near copies need no more, since sweeps finish the job at a tenth of the cost. Flattening keeps cliques from freezing.
+# Near copies need no more, since sweeps finish the job more cheaply. Flattening keeps cliques from freezing.
 _GLANCES = (Recipe(8, 2.5, 7, 2, flatten=0.12), Recipe(8, 2.5, 7, 2, flatten=0.25, compress=0.5))
 _MIRROR_RECIPES = (_FIRST_RECIPES[0], _MORE_RECIPES[1])
 _COUPLING_RECIPES = 6  # the rest do not repay the exact descents that they lead to
@@ -177,9 +177,8 @@ class Strategy:
     repairs: Sequence[Start] = ()
     mirrors: Sequence[Start] = ()
     tolerances: Sequence[Tolerance] = ()  # under which the smaller network is embedded in the other, before all else
-    lanes: int = (
-        1  # with more, sweeps are dear: a lone start shares each among threads, and a near copy needs no second
-    )
+    # With more than one, sweeps are dear: a lone start shares each among threads, and a near copy needs no second.
+    lanes: int = 1
     least_rounds: int = 1
     doubtful_rounds: int = 1  # are tried in any case, unless the answer is plain
     most_repairs: int = 0

@@ -1,6 +1,6 @@
 """A networkx graph whose dicts are filled when they are first used.
 
-Filling them takes some twenty times as long as reading the file, and 500 bytes an edge. Our own functions need only
+Filling them takes far more time and memory than reading the file into arrays does. Our own functions need only
 the arrays, so a graph that goes straight from `read` to `align` never pays for it. The graph is of networkx's own
 class. Its three tables start as the dict-like objects that networkx allows there, and give way to plain dicts.
 """

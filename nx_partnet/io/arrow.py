@@ -1,4 +1,4 @@
-"""Columns that pyarrow holds: Parquet files, and large tidy text, which it splits some twenty times as fast."""
+"""Columns that pyarrow holds: Parquet files, and large tidy text, which it splits much faster than `csv` does."""
 
 import io
 import re

@@ -36,7 +36,7 @@ def _busiest(layout: Layout, i: int, count: int, rng: np.random.Generator) -> li
 def _two_nearest(x: Array, y: Array) -> tuple[Array, Array]:
     """For each row of ``x``, the distances to the two nearest of ``y``, and which is nearest.
 
-    scikit-learn's search would do, but it takes five times as long on wide tables, and its OpenMP hangs after a fork.
+    scikit-learn's search would do, but it is slower on wide tables, and its OpenMP hangs after a fork.
     """
     if x.shape[1] <= _LANDMARKS:
         from scipy.spatial import KDTree

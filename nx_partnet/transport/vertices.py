@@ -1,6 +1,6 @@
 """``auto`` on whole couplings: anneal, round to vertices, descend, and exchange partners."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -97,10 +97,11 @@ def _value(solution: Solution) -> float:
 
 
 def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
-    constraints, lowest = problem.constraints, partial(_lowest, problem)
+    constraints = problem.constraints
+    lowest: Callable[[Sequence[Sequence[Array]]], Solution] = partial(_lowest, problem)
     if chosen.swarms:
         packed = small.Packed(problem)
-        kinds, lowest = packed.starts(chosen.swarms), partial(packed.lowest)
+        kinds, lowest = packed.starts(chosen.swarms), packed.lowest
     else:
         kinds = [_annealed(problem, chosen.recipes, max(chosen.descents, 2))]
     solution = lowest([start for kind in kinds for start in zip(*(stack[: chosen.descents] for stack in kind))])
