@@ -7,7 +7,7 @@ from sklearn.svm import SVC
 
 import baselines
 import nx_partnet as pn
-from shared import new_figure, save, table
+from shared import bars, new_figure, save, table
 
 rng = np.random.default_rng(0)
 
@@ -39,15 +39,17 @@ features = {
     "Weisfeiler–Lehman kernel": baselines.weisfeiler_lehman(graphs),
     "Shortest-path kernel": baselines.shortest_paths(graphs),
 }
-rows = []
+scores = []
 for name, X in features.items():
     svm = GridSearchCV(SVC(kernel="linear" if "kernel" in name else "rbf"), {"C": [1, 10, 100]}, cv=3)
-    scores = cross_val_score(svm, X, classes, cv=StratifiedKFold(10, shuffle=True, random_state=0))
-    rows.append([name, f"{scores.mean():.3f} ± {scores.std():.3f}"])
+    scores.append(cross_val_score(svm, X, classes, cv=StratifiedKFold(10, shuffle=True, random_state=0)))
+rows = [[name, f"{own.mean():.3f} ± {own.std():.3f}"] for name, own in zip(features, scores)]
 table("Hypergraph block model", ["Features", "Accuracy over 10 folds"], rows)
 
-figure = new_figure(12, 3.2)
-*panels, last = figure.subplots(1, 4)
+figure = new_figure(12, 5.4)
+top, bottom = figure.subfigures(2, height_ratios=(3, 2))
+*panels, last = top.subplots(1, 4)
+bars(bottom.subplots(), "Accuracy over 10 folds", list(features), np.mean(scores, 1), errors=np.std(scores, 1))
 pn.draw_atoms(linear, ax=panels)
 last.scatter(*features["Hypergraph dictionary, linear"].T[:2], c=classes)
 last.set(xlabel="weight of atom 0", ylabel="weight of atom 1")

@@ -9,9 +9,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 import nx_partnet as pn
-from shared import datasets, new_figure, save, table
+from shared import bars, datasets, new_figure, save, table
 
 rng = np.random.default_rng(0)
+# The paper's values for the first three methods. On yeast the third is its block method.
+PAPER_MESHES = {"COOT loss": [0.0360, 0.0183, 0.0195], "GW loss": [0.0106, 0.0193, 0.0128]}
+PAPER_YEAST = [0.614, 0.037, 0.598]
 
 
 def part(P: pn.PartitionedNetwork, within: bool) -> pn.PartitionedNetwork:
@@ -66,15 +69,19 @@ wolf, P = shape(
     np.array(rows[2 : 2 + count], float), np.unique(np.vstack([faces[:, :2], faces[:, 1:], faces[:, ::-2]]), axis=0)
 )
 centaur, Q = shape(np.array(datasets.lines("meshes/centaur0.xyz"), float), datasets.edge_array("meshes/centaur"))
-figure, lines = new_figure(15, 6.5), []
-top, bottom = figure.subplots(2, 5)
+figure, lines, measured = new_figure(12, 6), [], []
+top, bottom = (half.subplots(1, count) for half, count in zip(figure.subfigures(2), (5, 3)))
 top[0].scatter(*wolf[:, 1:].T, c=wolf[:, 1], s=6, cmap="turbo")
-top[0].set(title="Wolf", aspect="equal")
+top[0].set(title="Wolf", aspect="equal", xticks=[], yticks=[])
 for ax, (name, couplings, losses) in zip(top[1:], methods(P, Q)):
     ax.scatter(*centaur[:, 1:].T, c=wolf[couplings[0].argmax(0), 1], s=6, cmap="turbo")
-    ax.set(title=name, aspect="equal")
+    ax.set(title=name, aspect="equal", xticks=[], yticks=[])
+    measured.append(losses)
     lines.append([name, *(f"{loss:.5f}" for loss in losses)])
 table(f"Wolf {P.sizes} against centaur {Q.sizes}", ["Method", "COOT loss", "GW loss"], lines)
+names = [line[0] for line in lines]
+for ax, ours, (loss, paper) in zip(bottom, zip(*measured), PAPER_MESHES.items()):
+    bars(ax, f"Wolf and centaur: {loss}", names, ours, paper)
 
 G, H, truth = datasets.REAL["yeast +20%"](rng)
 P, Q, lines = pn.multiscale(G), pn.multiscale(H), []
@@ -86,17 +93,15 @@ for side, N in zip(shares, (P, Q)):
     for level in (0, 1):
         held = N.blocks[level, level + 1].T @ side[-1]
         side.append(held / held.sum(1, keepdims=True))
-bottom[0].set_axis_off()
-for ax, (name, couplings, losses) in zip(bottom[1:], methods(P, Q)):
+for name, couplings, losses in methods(P, Q):
     flows = [left.T @ coupling @ right for left, coupling, right in zip(shares[0], couplings, shares[1])]
     mapping = dict(zip(G, np.array(list(H))[couplings[0].argmax(1)].tolist()))
     scores = pn.metrics.node_correctness(mapping, truth), ", ".join(f"{np.trace(flow):.2f}" for flow in flows)
     lines.append([name, *(f"{loss:.5f}" for loss in losses), *scores])
-    ax.imshow(flows[1], cmap="Blues")
-    ax.set(title="Yeast communities at level 1")
 table(
     f"Yeast {P.sizes} against {Q.sizes}",
     ["Method", "COOT loss", "GW loss", "Nodes matched", "Mass kept in its community, by level"],
     lines,
 )
+bars(bottom[2], "Yeast: share of nodes matched", names, [line[3] for line in lines], PAPER_YEAST)
 save(figure, "hierarchies")

@@ -1,11 +1,4 @@
-"""CITE-seq over the paper's grid of alpha, and SNARE-seq beside POT's entropic Gromov–Wasserstein.
-
-With --epsilons, Algorithm 4 runs at each of the paper's 49 pairs of epsilons too, which takes some minutes.
-"""
-
-import itertools
-import sys
-from typing import Any
+"""CITE-seq over the paper's grid of alpha, and SNARE-seq beside POT's entropic Gromov–Wasserstein."""
 
 import numpy as np
 import ot
@@ -14,14 +7,14 @@ from sklearn.neighbors import kneighbors_graph
 from sklearn.preprocessing import normalize
 
 import nx_partnet as pn
-from shared import datasets, new_figure, save, table, timed
+from shared import bars, datasets, new_figure, save, table, timed
 
 rng = np.random.default_rng(0)
 adt, rna = (normalize(np.loadtxt(datasets.folder() / "citeseq" / name, skiprows=1)) for name in ("adt.tsv", "rna.tsv"))
 rows, columns = map(rng.permutation, rna.shape)
 ALPHAS = np.linspace(0.1, 1, 10)
-EPSILONS = list(itertools.product([5e-4, 1e-3, 5e-3, 1e-2, 5e-2, 0.1, 0.5], repeat=2))
 FORMS = {"COOT": "both", "Augmented, samples": "samples", "Augmented, features": "features", "Partitioned": "both"}
+PAPER = [6 / 15, 13 / 15, 8 / 15, 13 / 15]  # the share of its features that each form matches
 
 
 def scores(result: pn.Alignment) -> tuple[int, float]:
@@ -30,38 +23,22 @@ def scores(result: pn.Alignment) -> tuple[int, float]:
     )
 
 
-figure, lines = new_figure(9, 3.8), []
-axes = figure.subplots(1, 2)
+figure, lines, shares = new_figure(12, 3.6), [], []
+summary, *axes = figure.subplots(1, 3)
 for name, correlations in FORMS.items():
-    alphas, found, tuned = [0.0] if name == "COOT" else ALPHAS, [], list[Any]()
+    alphas, found = [0.0] if name == "COOT" else ALPHAS, []
     for alpha in alphas:
         P, Q = (pn.from_matrix(X, alpha=alpha, correlations=correlations) for X in (rna[rows][:, columns], adt))
         found.append(scores(pn.align(P, Q)))
-        for epsilon in EPSILONS if "--epsilons" in sys.argv else ():
-            result = timed(pn.solve, P, Q, method="entropic", epsilon=epsilon, max_iter=10)[0]
-            tuned.append(int((result.couplings[1].argmax(1) == columns).sum()))
     best = int(np.argmax([features for features, _ in found]))
-    lines.append(
-        [
-            name,
-            ", ".join(str(features) for features, _ in found),
-            f"{alphas[best]:.1f}",
-            found[best][1],
-            *([max(tuned)] if tuned else []),
-        ]
-    )
-    for ax, values, label in zip(axes, zip(*found), ("features matched, of 25", "FOSCTTM")):
+    shares.append(found[best][0] / len(columns))
+    lines.append([name, ", ".join(str(features) for features, _ in found), f"{alphas[best]:.1f}", found[best][1]])
+    for ax, values, label in zip(axes, zip(*found), (f"features matched, of {len(columns)}", "FOSCTTM")):
         ax.plot(alphas, values, "o-", label=name)
         ax.set(xlabel="alpha", ylabel=label)
-headings = [
-    "Form",
-    "Features matched, by alpha",
-    "Best alpha",
-    "FOSCTTM there",
-    "Algorithm 4's best over the whole grid",
-]
-table("CITE-seq", headings[: len(lines[0])], lines)
-axes[0].legend()
+table("CITE-seq", ["Form", "Features matched, by alpha", "Best alpha", "FOSCTTM there"], lines)
+bars(summary, "Share of features matched, at the best alpha", list(FORMS), shares, PAPER)
+axes[1].legend()
 save(figure, "multiomics")
 
 
