@@ -31,6 +31,18 @@ def _notched_grid(rng: np.random.Generator) -> datasets.Case:
     return datasets.two_views(G, (1, 1), (0.95, 0.95), rng)
 
 
+def _random_views(kept: float, known: int, rng: np.random.Generator) -> datasets.Case:
+    """Each keeps its own share of the edges of a random graph of 5,000 nodes."""
+    n = 5000
+    edges = datasets.random_edges(n, rng)
+    (A, left), (B, right) = (
+        datasets.shuffled_matrix(rng.permutation(edges)[: int(kept * len(edges))], n, rng) for _ in range(2)
+    )
+    pairs = list(zip(left.tolist(), right.tolist()))
+    return A, B, dict(pairs[known:]), dict(pairs[:known])
+
+
+SEEDED, UNSEEDED = "random, 85% of edges each, 40 known", "random, 90% of edges each"
 WITH_TYPES = "worms 1–2, synapse types"
 CASES = {
     **datasets.OBSERVED,
@@ -39,7 +51,8 @@ CASES = {
     **{name: _plain(make) for name, make in datasets.REAL.items()},
     WITH_TYPES: datasets.OBSERVED["worms 1–2"],
     "metabolisms, membership": partial(datasets.metabolisms, bool),
-    "ca-AstroPh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("graphs/ca-AstroPh"), rng)),
+    SEEDED: partial(_random_views, 0.85, 40),
+    UNSEEDED: partial(_random_views, 0.9, 0),
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
     "centaur mesh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng)),
     "grid with a notch": _notched_grid,
@@ -75,18 +88,17 @@ GRQC = "ca-GrQc, 85% of nodes and 90% of edges each"
 PARTS: list[tuple[str, Change, str]] = [
     ("Annealing", without("annealing"), "metabolisms, membership"),
     ("Belief propagation", without("propagation"), "arenas, all and 30% of edges"),
-    ("Known pairs as seeds", without("known pairs"), "worms 2–3"),
+    ("Known pairs as seeds", without("known pairs"), SEEDED),
     ("Signatures", without("signature", "bold signature"), "random, 20,000 nodes"),
     ("Bold growth from them", without("bold signature"), "centaur mesh"),
     ("Core", without("core"), "contact-high-school"),
     ("Landmarks", without("landmarks"), "grid with a notch"),
     ("Repairs", without("repair"), "euroroad, 10% rewired"),
     ("Mirrors", without("mirror"), "worms 2–3, nothing known"),
-    ("Eager terms", stages(lambda stage: stage._replace(eager=None)), "ca-AstroPh"),
-    ("Guidance by surroundings", stages(_unguided), "ca-AstroPh"),
+    ("Eager terms", stages(lambda stage: stage._replace(eager=None)), UNSEEDED),
+    ("Guidance by surroundings", stages(_unguided), SEEDED),
     ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), "centaur mesh"),
     ("Refitting", stages(lambda stage: stage._replace(refit=False)), "centaur mesh"),
-    ("Warm sweeps", stages(lambda stage: stage._replace(coldness=max(stage.coldness, 1))), "phone-email"),
     ("Allowance per pair", lambda s: replace(s, allowance=0), "metabolisms, membership"),
     ("Turns of sampling", sampling(turns=0), GRQC),
     ("Offers of rivals", sampling(offers=0), "phone-email"),
