@@ -28,7 +28,8 @@ _HOMES = {
     "geometry.barycenter": ("barycenter",),
     "learning.dictionary": ("DictionaryLearning",),
     "learning.pairwise": ("pairwise_distances",),
-    "drawing.matches": ("draw_alignment", "draw_coupling", "draw_levels"),
+    "drawing.pairs": ("draw_alignment", "draw_levels"),
+    "drawing.couplings": ("draw_confidence", "draw_coupling"),
     "drawing.networks": ("draw_atoms", "draw_geodesic"),
 }
 _MODULES = ("compat", "metrics")
@@ -48,6 +49,7 @@ __all__ = [
     "distance",
     "draw_alignment",
     "draw_atoms",
+    "draw_confidence",
     "draw_coupling",
     "draw_geodesic",
     "draw_levels",
@@ -84,8 +86,9 @@ if TYPE_CHECKING:
     from .api.distances import distance
     from .api.many import align_many
     from .api.solving import solve
-    from .drawing.matches import draw_alignment, draw_coupling, draw_levels
+    from .drawing.couplings import draw_confidence, draw_coupling
     from .drawing.networks import draw_atoms, draw_geodesic
+    from .drawing.pairs import draw_alignment, draw_levels
     from .geometry.barycenter import barycenter
     from .geometry.tangent import Tangent, exp_map, frechet_gradient, geodesic, log_map, tangent_features
     from .grouping import Grouping

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from . import summary
 from .model import archive, checks
 from .model.checks import Array, Matrix
 from .model.couplings import candidates, rounded, row_shares
@@ -141,13 +142,18 @@ class Alignment:
         """
         k, result = checks.count(k, "k"), {}
         for i in self._node_partitions:
-            (sources, targets), table, match = self._elements[i], self._chances[i], self._matches[i]
-            width = int(np.diff(table.indptr).max()) if sparse.issparse(table) else min(k + 1, table.shape[1])
-            columns, values = candidates(table, max(width, 1))
-            exact = table[np.arange(len(columns)).repeat(columns.shape[1]), columns.ravel()].reshape(columns.shape)
-            for a, (listed, chances) in enumerate(zip(columns.tolist(), np.where(values > 0, exact, 0).tolist())):
-                ranked = sorted(zip(listed, chances), key=lambda pair: (-pair[1], pair[0] != match[a]))
-                result[sources[a]] = [(targets[b], min(chance, 1.0)) for b, chance in ranked[:k] if chance > 0]
+            result |= dict(zip(self._elements[i][0], self._candidates(i, np.arange(self._matches[i].size), k)))
+        return result
+
+    def _candidates(self, i: int, rows: Array, k: int) -> list[list[tuple[Hashable, float]]]:
+        table, targets, result = self._chances[i][rows], self._elements[i][1], []
+        width = int(np.diff(table.indptr).max()) if sparse.issparse(table) else min(k + 1, table.shape[1])
+        columns, values = candidates(table, max(width, 1))
+        exact = table[np.arange(len(columns)).repeat(columns.shape[1]), columns.ravel()].reshape(columns.shape)
+        chances = np.where(values > 0, exact, 0).tolist()
+        for partner, listed, own in zip(self._matches[i][rows].tolist(), columns.tolist(), chances):
+            ranked = sorted(zip(listed, own), key=lambda pair: (-pair[1], pair[0] != partner))
+            result.append([(targets[b], min(chance, 1.0)) for b, chance in ranked[:k] if chance > 0])
         return result
 
     def members(self, level: int) -> tuple[dict[Hashable, set[Hashable]], dict[Hashable, set[Hashable]]]:
@@ -202,13 +208,15 @@ class Alignment:
         archive.write(path, "alignment", self._saved)
 
     def __repr__(self) -> str:
-        sizes = [sum(self.couplings[i].shape[side] for i in self._node_partitions) for side in (0, 1)]
-        chances = np.array([chance for i in self._node_partitions for chance in self._pairs(i)[2]])
+        sizes, chances = sizes_of(self), np.array(list(self.confidence.values()))
         return (
             f"Alignment({chances.size:,} pairs between {sizes[0]:,} and {sizes[1]:,} nodes, "
             f"{np.count_nonzero(chances > 0.9):,} with confidence above 0.9, distance {self.distance:.4g}"
             f"{'' if self.converged else ', not converged'})"
         )
+
+    def _repr_html_(self) -> str:
+        return summary.for_notebook(self, sizes_of(self), doubts_of(self, summary.IN_NOTEBOOK))
 
 
 def distance_of(losses: dict[str, float]) -> float:
@@ -246,6 +254,27 @@ def is_typed(result: Alignment) -> bool:
 
 def nodes_of(result: Alignment, side: int) -> list[Hashable]:
     return [name for i in result._node_partitions for name in result._elements[i][side]]
+
+
+def sizes_of(result: Alignment) -> list[int]:
+    return [sum(result.couplings[i].shape[side] for i in result._node_partitions) for side in (0, 1)]
+
+
+def doubts_of(result: Alignment, most: int) -> list[summary.Doubt]:
+    """Pairs that are not to be trusted, with their rivals. The busiest come first: they say most about the rest."""
+    doubts, offset, degrees = [], 0, degrees_of(result)
+    for i in result._node_partitions:
+        (sources, targets), match = result._elements[i], result._matches[i]
+        rows, chances = np.flatnonzero(match >= 0), np.array(result._pairs(i)[2])
+        stakes = (1 - chances) * (1 + degrees[0][offset + rows] if degrees else 1)
+        chosen = np.flatnonzero(chances < summary.TRUSTED)
+        chosen, offset = chosen[np.argsort(-stakes[chosen], kind="stable")[:most]], offset + match.size
+        listed = result._candidates(i, rows[chosen], summary.RIVALS + 1) if chosen.size else []
+        for place, own in zip(chosen.tolist(), listed):
+            u, v = sources[rows[place]], targets[match[rows[place]]]
+            rivals = [pair for pair in own if pair[0] != v][: summary.RIVALS]
+            doubts.append((-stakes[place], summary.Doubt(u, v, float(chances[place]), rivals)))
+    return [doubt for _, doubt in sorted(doubts, key=lambda pair: pair[0])[:most]]
 
 
 def match_of(result: Alignment, partition: int) -> Array:

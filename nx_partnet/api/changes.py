@@ -13,8 +13,8 @@ from ..adapters.relations import Relations
 from ..model import checks
 from ..model.checks import Array
 from ..result import Alignment, degrees_of, is_typed, nodes_of
+from ..summary import TRUSTED
 
-TRUSTED = 0.75  # above the one half of twins, whose wrong pairs would invent changes
 KEPT, LOST, GAINED, UNDECIDED = "kept", "lost", "gained", "undecided"
 
 
@@ -61,8 +61,12 @@ def _check_origin(plain: Sequence[Relations], weighted: Sequence[Relations], res
                 raise ValueError(_foreign(f"its {which} network has other edges"))
 
 
+def are_directed(sides: Sequence[Relations]) -> bool:
+    return all(len(side.elements) == 1 for side in sides) and any(map(is_directed, sides))
+
+
 def _graph_rows(sides: Sequence[Relations], partners: Sequence[Array]) -> tuple[list[Array], list[Any]]:
-    directed, size = any(map(is_directed, sides)), partners[1].size + 1
+    directed, size = are_directed(sides), partners[1].size + 1
     ends = [np.column_stack(side.blocks[0, 0].nonzero()).astype(np.int64) for side in sides]
     ends = [own if directed else own[own[:, 0] <= own[:, 1]] for own in ends]
     images = partners[0][ends[0]]

@@ -20,9 +20,9 @@ from ..api import alignment, changes, distances, many
 from ..io import side_tables, writing
 from ..model import checks
 from ..result import Alignment, pairs_of
+from ..summary import in_words
 from . import outputs
 from .inputs import Inputs
-from .summary import in_words
 
 _COLUMNS = ("source", "target", "confidence")
 
@@ -37,7 +37,7 @@ def _picture(path: str | None, G: Any, H: Any, result: Alignment, levels: int = 
         return {}
     from matplotlib.figure import Figure
 
-    from ..drawing.matches import draw_alignment, draw_levels
+    from ..drawing.pairs import draw_alignment, draw_levels
 
     figure, out = Figure(figsize=(12, 6 if levels == 1 else 5 * levels), layout="constrained"), io.BytesIO()
     (draw_alignment if levels == 1 else draw_levels)(G, H, result, ax=figure.subplots())
@@ -60,7 +60,7 @@ def align(arguments: Namespace) -> None:
     paths = [arguments.first, arguments.second]
     tables = [arguments.known, arguments.similarity, *(arguments.attributes or ())]
     written = [arguments.output, arguments.hyperedge_output, arguments.changes, arguments.save]
-    outputs.check(written, paths + tables, arguments.plot)
+    outputs.check(written, paths + tables, arguments.plot, arguments.report)
     if arguments.top_k is not None:
         checks.count(arguments.top_k, "--top-k")
     inputs = Inputs(arguments, paths)
@@ -84,9 +84,13 @@ def align(arguments: Namespace) -> None:
         others[arguments.hyperedge_output] = writing.as_bytes([_COLUMNS, *edges], arguments.hyperedge_output)
     if arguments.changes:
         others[arguments.changes] = writing.as_bytes(_changes(sides, result), arguments.changes)
+    if arguments.report:
+        from .report import page
+
+        others[arguments.report] = page(paths, inputs.summaries, sides, result)
     inputs.tell()
     outputs.write([_COLUMNS, *rows], arguments.output, others, arguments.save, result)
-    print(result, *in_words(result, sides), sep="\n", file=sys.stderr)
+    print(result, *in_words(result, [len(side.elements[0]) for side in sides]), sep="\n", file=sys.stderr)
 
 
 def align_many(arguments: Namespace) -> None:

@@ -29,7 +29,7 @@ class Inputs:
         if tables and len(tables) != len(paths):
             raise ValueError(f"--attributes needs a table for each of the {len(paths)} networks, not {len(tables)}")
         self._arguments, self.sides, self.summaries = arguments, [], list[str]()
-        self.columns: list[list[str]] = []
+        self.columns, self._told = list[list[str]](), 0
         for place, path in enumerate(paths):
             hints = _hints(arguments, "".join(SIDES[place : place + 1]))
             found = read_network(path, hints)
@@ -48,8 +48,9 @@ class Inputs:
 
     def tell(self) -> None:
         """Say what was read, unless that is done. A script's short run that fails so prints only its error."""
-        while self.summaries:
-            print(self.summaries.pop(0), file=sys.stderr)
+        for line in self.summaries[self._told :]:
+            print(line, file=sys.stderr)
+        self._told = len(self.summaries)
 
     def table(self, path: str, read: Callable[..., Any], *more: Any) -> Any:
         with about(name_of(path)) as remarks:

@@ -24,14 +24,16 @@ def _identity(path: str) -> Any:
     return _identity(str(target.parent)), target.name.casefold() if caseless else target.name
 
 
-def check(outputs: Sequence[str | None], inputs: Sequence[str | None], plot: str | None = None) -> None:
+def check(
+    outputs: Sequence[str | None], inputs: Sequence[str | None], plot: str | None = None, report: str | None = None
+) -> None:
     if inputs.count("-") > 1:
         raise ValueError("standard input can be read only once")
     taken = {_identity(path) for path in inputs if path and os.path.isfile(path)}
     if "-" in inputs and sys.stdin is not None:
         with suppress(OSError):  # it may stand for a file
             taken.add((os.fstat(sys.stdin.fileno()).st_dev, os.fstat(sys.stdin.fileno()).st_ino))
-    for path in filter(None, [*outputs, plot]):
+    for path in filter(None, [*outputs, plot, report]):
         folder = Path(os.path.realpath(path)).parent
         if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
             continue  # a pipe or a device
@@ -47,6 +49,7 @@ def check(outputs: Sequence[str | None], inputs: Sequence[str | None], plot: str
         writing.check_kind(path)
     if plot:
         checks.choice(Path(plot).suffix.lower(), "kind of picture", (".png", ".pdf", ".svg", ".jpg"))
+    if plot or report:
         checks.extra("matplotlib.figure", "plot")
 
 

@@ -96,6 +96,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--changes", metavar="FILE", help="write each edge as kept, lost, gained or undecided")
     add("--top-k", type=int, metavar="K", help="write up to K candidates for each node")
     add("--plot", metavar="FILE", help="draw the match, as PNG, PDF or SVG")
+    add("--report", metavar="FILE", help="write one HTML page with the verdict, pictures, doubts and changes")
     add("--save", metavar="FILE", help="keep the whole result, for nx_partnet.load")
     add = align.add_argument_group("what you know").add_argument
     add("--known", metavar="FILE", help="a table of pairs that must hold")

@@ -1,17 +1,16 @@
-"""Axes, layouts and colours that all pictures share."""
+"""Axes, lines, names and colours that all pictures share."""
 
 from typing import Any
 
-import networkx as nx
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..model import checks
-from ..model.checks import Array, Matrix
+from ..model.checks import Array
 
-LARGEST = 20_000
-GREY, RED = (0.72, 0.72, 0.72), (0.84, 0.15, 0.16)
+GREY, RED, BLUE = (0.72, 0.72, 0.72), (0.84, 0.15, 0.16), (0.0, 0.4, 0.8)
+ALL_NAMED = 40  # elements; more names than this cannot all be read
+FONT, _LONGEST = 7, 40  # a name's size in points, and its letters
+_LETTER, _GAP = 0.62 * FONT, 3 * FONT  # a letter's width, and the room between names that mark out a picture
 
 
 def axes(ax: Any, width: float, height: float) -> Any:
@@ -31,35 +30,6 @@ def panels(ax: Any, count: int) -> tuple[Any, list[Any]]:
     return ax, [ax.inset_axes(((place + 0.04) / count, 0, 0.92 / count, 0.88)) for place in range(count)]
 
 
-def layout(links: Matrix) -> Array:
-    """Positions in the unit square: a spring layout for each component, the largest on top of the others."""
-    n = links.shape[0]
-    if n > LARGEST:
-        raise ValueError(f"a picture of {n:,} elements would be a blot; draw at most {LARGEST:,}, or use draw_coupling")
-    links = sparse.csr_array((links + links.T) != 0, dtype=float)
-    parts = connected_components(links, directed=False)[1]
-    groups = sorted(np.split(np.argsort(parts, kind="stable"), np.bincount(parts).cumsum()[:-1]), key=len, reverse=True)
-    width = max(np.sqrt(len(groups[0])), 1.1 * np.sqrt(n))
-    positions, x, y, height = np.empty((n, 2)), 0.0, 0.0, 0.0
-    for group in groups:
-        side, G = np.sqrt(group.size), nx.from_scipy_sparse_array(links[group][:, group])
-        found = nx.spring_layout(G, seed=0, iterations=50 if group.size < 2000 else 10)
-        if x + side > width:
-            x, y, height = 0.0, y + height, 0.0
-        local = np.array([found[place] for place in range(group.size)])
-        if group.size > 100:  # a few long tails would squeeze everything else into a dot
-            local -= np.median(local, axis=0)
-            local /= np.maximum(np.linalg.norm(local, axis=1, keepdims=True), 1e-9) ** 0.4
-        positions[group] = (x, y) + side * (0.05 + 0.9 * _unit(local))
-        x, height = x + side, max(height, side)
-    return _unit(positions * (1, -1))
-
-
-def _unit(positions: Array) -> Array:
-    spread = np.ptp(positions, axis=0)
-    return np.where(spread > 0, (positions - positions.min(0)) / np.where(spread > 0, spread, 1), 0.5)
-
-
 def colours(positions: Array) -> Array:
     """Hue by direction from the centre, and saturation by distance, so that neighbours look alike."""
     x, y = (positions - np.median(positions, axis=0)).T
@@ -73,3 +43,27 @@ def colours(positions: Array) -> Array:
 def lines(ax: Any, positions: Array, ends: Array, **style: Any) -> None:
     collection = checks.extra("matplotlib.collections", "plot").LineCollection
     ax.add_collection(collection(positions[ends], **style))
+
+
+def apart(points: Array, lengths: Array, most: int) -> list[int]:
+    """Up to ``most`` names of these lengths, the first ones first, that stand well apart. The unit is the point."""
+    kept = list[int]()
+    for place, point in enumerate(points):
+        across, down = np.abs(points[kept] - point).T
+        if (
+            len(kept) < most
+            and (np.maximum(across - _LETTER * (lengths[kept] + lengths[place]) / 2, down) > _GAP).all()
+        ):
+            kept.append(place)
+    return kept
+
+
+def short(name: Any) -> str:
+    """A long name keeps both ends, since an address differs at one and a title at the other."""
+    text, half = str(name), _LONGEST // 2
+    return text if len(text) <= _LONGEST else f"{text[:half]}…{text[-half:]}"
+
+
+def name(ax: Any, point: Array, text: Any) -> None:
+    plate = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.6, "linewidth": 0}
+    ax.annotate(short(text), point, ha="center", va="center", fontsize=FONT, zorder=4, parse_math=False, bbox=plate)

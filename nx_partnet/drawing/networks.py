@@ -11,7 +11,7 @@ from ..model import checks
 from ..model.blocks import dense
 from ..model.checks import Array
 from ..model.network import Key, PartitionedNetwork, block_of
-from . import canvas
+from . import canvas, layouts
 
 
 def _bands(ax: Any, table: Array, positions: Array, threshold: float) -> None:
@@ -52,9 +52,9 @@ def _row(
         links = sparse.csr_array(
             np.max(np.abs(tables if one_layout else [table]), axis=0) > threshold * high, dtype=float
         )
-        positions = canvas.layout(links if key[0] == key[1] else sparse.block_array([[None, links], [links.T, None]]))[
-            : len(table)
-        ]
+        positions = layouts.springs(
+            links if key[0] == key[1] else sparse.block_array([[None, links], [links.T, None]])
+        )[: len(table)]
         if key[0] == key[1]:
             strong = np.abs(table) / high > threshold
             widths = 1.5 * np.abs(table[strong]) / high
