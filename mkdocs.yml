@@ -1,5 +1,6 @@
 site_name: nx-partnet
 theme: readthedocs
+exclude_docs: "*.py"
 nav:
   - index.md
   - Guides:
@@ -26,6 +27,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [docs/docstrings.py]
             docstring_style: numpy
             docstring_options: {warn_missing_types: false}
             show_root_heading: true

@@ -23,6 +23,13 @@ class Grouping:
     confidence
         For each group, the chance that a member belongs with the others. For a node on its own, it is the chance
         that no other network has it.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_partnet as pn
+    >>> result = pn.align_many({"old": nx.DiGraph(["ab"]), "new": nx.DiGraph(["xy"])})
+    >>> result.groups
+    [{'old': 'a', 'new': 'x'}, {'old': 'b', 'new': 'y'}]
     """
 
     networks: list[Hashable]
@@ -30,13 +37,46 @@ class Grouping:
     confidence: list[float]
 
     def mapping(self, i: Hashable, j: Hashable) -> dict[Hashable, Hashable]:
-        """``{node of network i: its partner in network j}``. Going by way of a third network never gives another."""
+        """The pairs between two of the networks. Going by way of a third never gives another partner.
+
+        Parameters
+        ----------
+        i, j
+            Their positions or keys.
+
+        Returns
+        -------
+        dict
+            ``{node of network i: its partner in network j}``.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align_many({"old": nx.DiGraph(["ab"]), "new": nx.DiGraph(["xy"])})
+        >>> result.mapping("new", "old")
+        {'x': 'a', 'y': 'b'}
+        """
         for key in (i, j):
             checks.choice(key, "network", self.networks)
         return {group[i]: group[j] for group in self.groups if i in group and j in group}
 
     def to_pandas(self) -> Any:
-        """A row for each group: a column for each network, with None where it lacks the node, and ``confidence``."""
+        """The groups as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each group; a column for each network, with None where it lacks the node; and ``confidence``.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align_many({"old": nx.DiGraph(["ab"]), "new": nx.DiGraph(["xy"])})
+        >>> result.to_pandas()
+          old new  confidence
+        0   a   x         1.0
+        1   b   y         1.0
+        """
         pandas = checks.extra("pandas", "pandas")
         nodes = [np.fromiter((group.get(key) for group in self.groups), object) for key in self.networks]
         table = pandas.DataFrame(

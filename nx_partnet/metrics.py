@@ -27,6 +27,20 @@ def _share(hits: list[bool]) -> float:
 def node_correctness(result: Any, truth: Mapping[Hashable, Hashable]) -> float:
     """The share of the true pairs that were found.
 
+    Parameters
+    ----------
+    result
+        An `Alignment`, or ``{node: its partner}``.
+    truth
+        ``{node: its true partner}``.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Examples
+    --------
     >>> node_correctness({"a": 1, "b": 3}, {"a": 1, "b": 2})
     0.5
     """
@@ -44,14 +58,49 @@ def _kept_edges(G: Any, H: Any, mapping: Mapping[Hashable, Hashable]) -> int:
 
 
 def edge_correctness(G: Any, H: Any, result: Any) -> float:
-    """The share of ``G``'s edges that land on edges of ``H``; 1 if there are none."""
+    """The share of ``G``'s edges that land on edges of ``H``.
+
+    Parameters
+    ----------
+    G, H
+        The networkx graphs that were aligned.
+    result
+        An `Alignment`, or ``{node: its partner}``.
+
+    Returns
+    -------
+    float
+        From 0 to 1, and 1 if there are no edges.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> edge_correctness(nx.cycle_graph(4), nx.path_graph("abcd"), dict(enumerate("abcd")))
+    0.75
+    """
     return _kept_edges(G, H, _mapping(result)) / G.number_of_edges() if G.number_of_edges() else 1.0
 
 
 def s3(G: Any, H: Any, result: Any) -> float:
     """The symmetric substructure score of Saraph and Milenković (2014).
 
-    Kept edges, over the union of ``G``'s edges and those among the matched nodes of ``H``.
+    Parameters
+    ----------
+    G, H
+        The networkx graphs that were aligned.
+    result
+        An `Alignment`, or ``{node: its partner}``.
+
+    Returns
+    -------
+    float
+        Kept edges, over the union of ``G``'s edges and those among the matched nodes of ``H``.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> s3(nx.path_graph(4), nx.complete_graph("abcd"), dict(enumerate("abcd")))
+    0.5
     """
     mapping = _mapping(result)
     kept = _kept_edges(G, H, mapping)
@@ -62,7 +111,24 @@ def s3(G: Any, H: Any, result: Any) -> float:
 def hits_at_k(result: Any, truth: Mapping[Hashable, Hashable], k: int = 1) -> float:
     """The share of nodes whose true partner is among their first ``k`` candidates.
 
-    ``result`` is an `Alignment`, or what its ``top_k`` returned.
+    Parameters
+    ----------
+    result
+        An `Alignment`, or what its ``top_k`` returned.
+    truth
+        ``{node: its true partner}``.
+    k
+        How many candidates count.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> hits_at_k({"a": [(1, 0.6), (2, 0.4)]}, {"a": 2}, k=2)
+    1.0
     """
     k = checks.count(k, "k")
     lists = result if isinstance(result, Mapping) else result.top_k(k)
@@ -79,9 +145,18 @@ def _beside(Y: Any, X: Any) -> Any:
 def foscttm(X: Any, Y: Any) -> float:
     """The fraction of samples closer than the true match (Liu et al., 2019), averaged over both directions.
 
-    Row ``i`` of ``X`` belongs with row ``i`` of ``Y``, in one space. 0 is perfect and 0.5 is chance; a tie
-    counts as half.
+    Parameters
+    ----------
+    X, Y
+        Points in one space. Row ``i`` of ``X`` belongs with row ``i`` of ``Y``.
 
+    Returns
+    -------
+    float
+        0 is perfect and 0.5 is chance; a tie counts as half.
+
+    Examples
+    --------
     >>> foscttm([[0], [1], [5]], [[0], [1], [5]])
     0.0
     """

@@ -20,7 +20,16 @@ from .storage import Names, Saved, restore
 
 
 class ConvergenceWarning(UserWarning):
-    """A solver reached ``max_iter`` before its couplings settled."""
+    """A solver reached ``max_iter`` before its couplings settled.
+
+    Examples
+    --------
+    >>> import warnings, networkx as nx, nx_partnet as pn
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     result = pn.align(nx.path_graph(5), nx.star_graph(4), method="proximal", max_iter=1)
+    >>> caught[0].category is ConvergenceWarning, result.converged
+    (True, False)
+    """
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,6 +64,13 @@ class Alignment:
     edge_types
         For each ``edge_attr`` of categories or whole numbers, ``{value in the first graph: its value in the second}``,
         as the shared edges show it.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_partnet as pn
+    >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+    >>> result.mapping["b"], result.confidence
+    ('y', {'a': 0.5, 'b': 1.0, 'c': 0.5})
     """
 
     couplings: list[Matrix]
@@ -136,9 +152,24 @@ class Alignment:
         return {u: chance for i in self._node_partitions for u, chance in zip(*self._pairs(i)[::2])}
 
     def top_k(self, k: int) -> dict[Hashable, list[tuple[Hashable, float]]]:
-        """For each node, up to ``k`` pairs ``(candidate, chance)``, the likeliest first.
+        """Each node's candidates.
 
-        ``"auto"`` keeps at most eight candidates per node.
+        Parameters
+        ----------
+        k
+            How many at most. ``"auto"`` keeps no more than eight per node.
+
+        Returns
+        -------
+        dict
+            ``{node: [(candidate, chance), ...]}``, the likeliest first.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+        >>> sorted(result.top_k(2)["a"])
+        [('x', 0.5), ('z', 0.5)]
         """
         k, result = checks.count(k, "k"), {}
         for i in self._node_partitions:
@@ -157,9 +188,23 @@ class Alignment:
         return result
 
     def members(self, level: int) -> tuple[dict[Hashable, set[Hashable]], dict[Hashable, set[Hashable]]]:
-        """For each network, the original nodes that each coarse node of a level holds.
+        """The original nodes that each coarse node of a level holds.
 
-        Level 1 of a hypergraph gives the members of its hyperedges.
+        Parameters
+        ----------
+        level
+            From 0, for the nodes themselves. Level 1 of a hypergraph gives the members of its hyperedges.
+
+        Returns
+        -------
+        tuple of dict
+            For each network, ``{coarse node: set of nodes}``.
+
+        Examples
+        --------
+        >>> import nx_partnet as pn
+        >>> pn.align({"e": {1, 2}}, {"f": {3, 4}}).members(1)
+        ({'e': {1, 2}}, {'f': {3, 4}})
         """
         links = self._saved["links"][: checks.count(level, "level", 0)]
         if len(links) < level or any(link is None for link in links):
@@ -175,10 +220,27 @@ class Alignment:
         return sides[0], sides[1]
 
     def project(self, values: Any, *, partition: int = 0) -> Any:
-        """The barycentric projection: for each element of the first network, the mean of its partners' values.
+        """Carry values from the second network to the first: the barycentric projection.
 
-        ``values`` has a row per element of the second network. A Series or DataFrame goes by its index, and gives
-        one. The weights are the soft couplings behind ``top_k``. An element with no candidate gets the overall mean.
+        Parameters
+        ----------
+        values
+            A row per element of the second network. A Series or DataFrame goes by its index.
+        partition
+            Whose elements are meant.
+
+        Returns
+        -------
+        numpy.ndarray, Series or DataFrame
+            For each element of the first network, the mean of its candidates' values, weighted by the chances behind
+            `top_k`. An element with no candidate gets the overall mean.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+        >>> result.project([0, 5, 2]).tolist()
+        [1.0, 5.0, 1.0]
         """
         weights = self._chances[checks.choice(partition, "partition", range(len(self.couplings)))]
         values = in_order(values, "values", self._elements[partition][1])
@@ -193,7 +255,25 @@ class Alignment:
         return result
 
     def to_pandas(self, *, partition: int | None = None) -> Any:
-        """The matched nodes, or one partition's pairs, as a DataFrame of source, target and confidence."""
+        """The pairs as a table.
+
+        Parameters
+        ----------
+        partition
+            Whose pairs to list. By default, the nodes'.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``source``, ``target`` and ``confidence``.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+        >>> result.to_pandas().iloc[1].to_dict()
+        {'source': 'b', 'target': 'y', 'confidence': 1.0}
+        """
         pandas = checks.extra("pandas", "pandas")
         wanted = (
             self._node_partitions
@@ -204,7 +284,23 @@ class Alignment:
         return pandas.DataFrame(rows, columns=["source", "target", "confidence"])
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the result to a file that `load` reads. A failed write leaves any old file as it was."""
+        """Write the result to a file that `load` reads. A failed write leaves any old file as it was.
+
+        Parameters
+        ----------
+        path
+            Where to write, by custom with the suffix ``.npz``.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/result.npz")
+        ...     pn.load(f"{folder}/result.npz").mapping == result.mapping
+        True
+        """
         archive.write(path, "alignment", self._saved)
 
     def __repr__(self) -> str:
@@ -288,7 +384,26 @@ def pairs_of(result: Alignment, partition: int) -> list[tuple[Hashable, Hashable
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Read the `Alignment` or `PartitionedNetwork` that its ``save`` wrote. No code in the file is run."""
+    """Read what a ``save`` wrote, in this release or an earlier one. No code in the file is run.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Alignment or PartitionedNetwork
+        Whichever was saved.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     PartitionedNetwork([[0.5, 0.5]], {}).save(f"{folder}/network.npz")
+    ...     load(f"{folder}/network.npz").sizes
+    (2,)
+    """
     return archive.read(
         path,
         {

@@ -7,8 +7,6 @@ from hypothesis import HealthCheck, settings
 import nx_partnet
 import unset
 
-os.environ.setdefault("MPLBACKEND", "Agg")
-
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -150,6 +150,11 @@ def from_graph(
         An edge attribute, or a list of them, to compare as it is. The edges then form a second partition, with
         these labels: each is related to its two ends, and is named by them.
 
+    Returns
+    -------
+    PartitionedNetwork
+        Block (0, 0) relates the nodes.
+
     Examples
     --------
     >>> from_graph(nx.path_graph(3), representation="shortest_path").blocks[0, 0][0].tolist()
@@ -245,12 +250,25 @@ def _likeliest(block: Block, directed: bool) -> list[tuple[int, int, float]]:
 
 
 def to_graph(P: PartitionedNetwork, *, threshold: float | str = 0.0, partition: int = 0) -> nx.Graph:
-    """One partition as a networkx graph, with an edge wherever its block exceeds ``threshold`` in size.
+    """One partition as a networkx graph.
 
-    The graph is directed if the block is not symmetric. Edges get a ``weight``, and nodes their ``mass``
-    and any ``label``. ``threshold="density"`` makes a mean of unweighted graphs a plain graph again: it has no
-    loops, and its likeliest edges up to the inputs' density.
+    Parameters
+    ----------
+    P
+        A partitioned network, such as a barycenter or an atom.
+    threshold
+        There is an edge wherever the block exceeds this in size. ``"density"`` makes a mean of unweighted graphs a
+        plain graph again: it has no loops, and its likeliest edges up to the inputs' density.
+    partition
+        Whose elements become the nodes.
 
+    Returns
+    -------
+    networkx.Graph
+        Directed if the block is not symmetric. Edges get a ``weight``, and nodes their ``mass`` and any ``label``.
+
+    Examples
+    --------
     >>> list(to_graph(from_graph(nx.path_graph("abc"))).edges)
     [('a', 'b'), ('b', 'c')]
     """

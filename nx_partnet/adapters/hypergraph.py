@@ -179,6 +179,11 @@ def from_hypergraph(
         A matrix that relates nodes to nodes, or hyperedges to hyperedges, which makes an augmented network.
         True counts shared hyperedges, or shared nodes.
 
+    Returns
+    -------
+    PartitionedNetwork
+        Block (0, 1) has a row for each node, and a column for each hyperedge.
+
     Examples
     --------
     >>> from_hypergraph({"e": ["a", "b"], "f": ["b", "c"]}).elements
@@ -211,9 +216,25 @@ def memberships(P: PartitionedNetwork, threshold: float, heads: bool = False) ->
 
 
 def to_hypergraph(P: PartitionedNetwork, *, threshold: float = 0.0) -> Any:
-    """A ``hypernetx.Hypergraph`` with a weighted cell wherever block (0, 1) exceeds ``threshold`` in size.
+    """The first two partitions as the nodes and hyperedges of a HyperNetX hypergraph.
 
-    HyperNetX has no place for isolated nodes or empty hyperedges, so they are left out.
+    Parameters
+    ----------
+    P
+        A partitioned network, such as a barycenter or an atom.
+    threshold
+        There is a weighted cell wherever block (0, 1) exceeds this in size.
+
+    Returns
+    -------
+    hypernetx.Hypergraph
+        HyperNetX has no place for isolated nodes or empty hyperedges, so they are left out.
+
+    Examples
+    --------
+    >>> H = to_hypergraph(from_hypergraph({"e": {"a": 0.9, "b": 0.2}}), threshold=0.5)
+    >>> H.incidence_dict
+    {'e': ['a']}
     """
     cells = memberships(P, threshold)
     hypernetx, pandas = checks.extra("hypernetx", "hypernetx"), checks.extra("pandas", "hypernetx")

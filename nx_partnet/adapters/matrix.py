@@ -54,6 +54,11 @@ def from_matrix(
     normalize
         Scale each row to length 1, so that data in different units can be compared.
 
+    Returns
+    -------
+    PartitionedNetwork
+        Block (0, 1) holds the data.
+
     Examples
     --------
     >>> from_matrix([[3, 4], [0, 2]]).blocks[0, 1].tolist()

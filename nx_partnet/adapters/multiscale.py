@@ -57,11 +57,18 @@ def multiscale(
         so that any two graphs stay comparable.
     method
         ``"heat"`` (the default) covers the graph with overlapping hot spots of its heat kernel.
-        ``"community"`` takes one Louvain pass per level, with ``seed``.
+        ``"community"`` takes one Louvain pass per level.
     hierarchy
         Your own levels instead: for each, ``{element of the level below: its group}`` or a list of sets.
     representation
         Of each level's own graph, as for `from_graph`. None leaves those blocks out.
+    seed
+        For the Louvain passes.
+
+    Returns
+    -------
+    PartitionedNetwork
+        The finest level comes first, and each has a uniform measure.
 
     Examples
     --------

@@ -29,6 +29,11 @@ def from_points(X: Any, *, measure: Any = None, labels: Any = None) -> Partition
     labels
         A number, a vector or a category per point.
 
+    Returns
+    -------
+    PartitionedNetwork
+        Block (0, 0) holds the squared distances, as factors.
+
     Examples
     --------
     >>> from_points([[0, 0], [3, 4]]).blocks[0, 0].toarray().tolist()

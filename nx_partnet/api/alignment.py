@@ -85,6 +85,12 @@ def align(
         As for `solve`, but with ``method="auto"``, ``mass`` keeps that share of the pairs, the most
         confident first.
 
+    Returns
+    -------
+    Alignment
+        Its ``mapping`` holds the pairs, its ``confidence`` says which to believe, and its ``evidence`` whether the
+        networks are related at all.
+
     Examples
     --------
     >>> import networkx as nx

@@ -66,6 +66,11 @@ def distance(
     effort, **solver_options
         As for `solve`. With ``unbalanced``, the distance includes the penalties.
 
+    Returns
+    -------
+    float
+        0 for networks that differ only in names and order.
+
     Examples
     --------
     >>> import networkx as nx

@@ -195,6 +195,7 @@ def align_many(
     Returns
     -------
     Grouping
+        The groups of nodes that are the same, each with a confidence.
 
     Examples
     --------

@@ -93,6 +93,11 @@ def solve(
     progress
         Show a progress bar on standard error.
 
+    Returns
+    -------
+    Alignment
+        The couplings, their objective, and the matching that they suggest.
+
     Examples
     --------
     >>> P = PartitionedNetwork([[0.5, 0.5]], {(0, 0): [[0, 1], [0, 0]]}, elements=["ab"])

@@ -29,11 +29,25 @@ def _pairs(value: Any, name: str) -> list[tuple[int, int]]:
 
 
 def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str, Any] | None = None) -> OptimizeResult:
-    """As ``scipy.optimize.quadratic_assignment``: minimise or maximise ``trace(Aᵀ P B Pᵀ)`` over permutations.
+    """Minimise or maximise ``trace(Aᵀ P B Pᵀ)`` over permutations, as ``scipy.optimize.quadratic_assignment``.
 
-    The search is our own for either ``method``, and takes the options of both. ``P0`` and ``partial_guess``
-    are tried beside its starts. Ties are always broken at random.
+    Parameters
+    ----------
+    A, B
+        Square matrices of one size.
+    method
+        ``"faq"`` or ``"2opt"``. The search is our own for either.
+    options
+        Those of both of SciPy's methods, such as ``maximize`` and ``partial_match``. ``P0`` and ``partial_guess`` are
+        tried beside our starts. Ties are always broken at random.
 
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With the permutation ``col_ind``, its value ``fun``, and ``nit``.
+
+    Examples
+    --------
     >>> result = quadratic_assignment([[0, 1], [0, 0]], [[0, 0], [3, 0]], options={"maximize": True})
     >>> result.col_ind.tolist(), result.fun
     ([1, 0], 3.0)

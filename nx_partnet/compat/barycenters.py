@@ -11,6 +11,7 @@ from ..model.blocks import dense
 from ..model.checks import Array
 from ..model.network import assemble
 from ..transport.loop import iterate, progress_bar
+from .manual import documented
 from .question import KL_FLOOR, LOSSES, Question
 from .shared import check_tuning, network, run
 
@@ -95,6 +96,7 @@ def _barycenter(
     return mean, log | {"err": log["err_rel_loss" if by_loss else "err_structure"], "T": plans, "p": p, "Ms": costs()}
 
 
+@documented
 def gromov_barycenters(
     N: int,
     Cs: Sequence[Any],
@@ -114,8 +116,10 @@ def gromov_barycenters(
     random_state: Any = None,
     **kwargs: Any,
 ) -> Any:
-    """As ``ot.gromov.gromov_barycenters``. Without ``init_C`` it starts from the heaviest input, not at random.
+    """The mean of some networks, as ``ot.gromov.gromov_barycenters``.
 
+    Examples
+    --------
     >>> gromov_barycenters(2, [[[0, 1], [1, 0]], [[0, 3], [3, 0]]]).tolist()
     [[0.0, 2.0], [2.0, 0.0]]
     """
@@ -125,6 +129,7 @@ def gromov_barycenters(
     return (C, {name: record[name] for name in ("err", "loss", "T", "p")}) if log else C
 
 
+@documented
 def fgw_barycenters(
     N: int,
     Ys: Sequence[Any],
@@ -149,7 +154,14 @@ def fgw_barycenters(
     random_state: Any = None,
     **kwargs: Any,
 ) -> Any:
-    """As ``ot.gromov.fgw_barycenters``. What is not given starts as the heaviest input's, not at random."""
+    """The mean of some networks with features, as ``ot.gromov.fgw_barycenters``.
+
+    Examples
+    --------
+    >>> X, C = fgw_barycenters(2, [[[0], [4]], [[6], [2]]], [[[0, 1], [1, 0]]] * 2)
+    >>> X.tolist()
+    [[1.0], [5.0]]
+    """
     from ot.utils import UndefinedParameter
 
     check_tuning(kwargs)

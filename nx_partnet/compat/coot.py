@@ -11,6 +11,7 @@ from ..model import checks
 from ..model.network import PartitionedNetwork
 from ..problems.distortion import Distortion, gradient
 from . import unbalanced
+from .manual import documented
 from .shared import POT_SCALE, VALUE_ONLY, check_tuning, honour, network, run, search, transport_log, value_form
 
 _PENALTY_SCALE = 4 * POT_SCALE  # our penalty has a term for each of the four ordered pairs of partitions
@@ -32,6 +33,7 @@ def _setting(
     return network(X, "X", (0, 1), measures[:2]), network(Y, "Y", (0, 1), measures[2:]), costs
 
 
+@documented
 def co_optimal_transport(
     X: Any,
     Y: Any,
@@ -54,7 +56,17 @@ def co_optimal_transport(
     log: bool = False,
     verbose: bool = False,
 ) -> Any:
-    """As ``ot.coot.co_optimal_transport``. It runs until ``tol_bcd`` is met, and does not stop early."""
+    """Couple the rows and the columns of two tables, as ``ot.coot.co_optimal_transport``.
+
+    It runs until ``tol_bcd`` is met, and does not stop early.
+
+    Examples
+    --------
+    >>> X, Y = [[0, 1], [2, 4]], [[4, 2], [1, 0]]
+    >>> rows, columns = co_optimal_transport(X, Y)
+    >>> rows.argmax(1).tolist(), columns.argmax(1).tolist()
+    ([1, 0], [1, 0])
+    """
     P, Q, costs = _setting(X, Y, [wx_samp, wx_feat, wy_samp, wy_feat], alpha, M_samp, M_feat)
     problem, weights = Distortion(P, Q, costs), [e / POT_SCALE for e in _pair(epsilon, "epsilon")]
     start = None if warmstart is None else [warmstart["pi_sample"], warmstart["pi_feature"]]
@@ -76,6 +88,7 @@ def co_optimal_transport(
     return found[0], found[1], record
 
 
+@documented
 def unbalanced_co_optimal_transport(
     X: Any,
     Y: Any,
@@ -101,7 +114,15 @@ def unbalanced_co_optimal_transport(
     verbose: bool = False,
     **kwargs: Any,
 ) -> Any:
-    """As ``ot.gromov.unbalanced_co_optimal_transport``, for the KL divergence."""
+    """Couple parts of two tables, as ``ot.gromov.unbalanced_co_optimal_transport`` with the KL divergence.
+
+    Examples
+    --------
+    >>> X, Y = [[0, 1], [2, 4]], [[4, 2], [1, 0]]
+    >>> rows, columns = unbalanced_co_optimal_transport(X, Y)
+    >>> rows.argmax(1).tolist(), columns.argmax(1).tolist()
+    ([1, 0], [1, 0])
+    """
     honour(divergence=(divergence, "kl"))
     check_tuning(kwargs)
     P, Q, costs = _setting(X, Y, [wx_samp, wx_feat, wy_samp, wy_feat], alpha, M_samp, M_feat)
@@ -138,7 +159,13 @@ _COOT2_ORDER = (
     "X Y wx_samp wx_feat wy_samp wy_feat epsilon alpha M_samp M_feat warmstart log verbose early_stopping_tol "
     "nits_bcd tol_bcd eval_bcd nits_ot tol_sinkhorn method_sinkhorn"
 )
-co_optimal_transport2 = value_form(co_optimal_transport, lambda log: log["distances"][-1], None, _COOT2_ORDER.split())
+co_optimal_transport2 = value_form(
+    co_optimal_transport, lambda log: log["distances"][-1], None, ("[[0, 1]], [[3, 0]]", 2.0), _COOT2_ORDER.split()
+)
 unbalanced_co_optimal_transport2 = value_form(
-    unbalanced_co_optimal_transport, lambda log: log["ucoot_cost"], None, unbalanced_solver="sinkhorn"
+    unbalanced_co_optimal_transport,
+    lambda log: log["ucoot_cost"],
+    None,
+    ("[[0, 1]], [[1, 0]]", 0.0),
+    unbalanced_solver="sinkhorn",
 )

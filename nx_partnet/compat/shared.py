@@ -18,8 +18,11 @@ from ..problems import options
 from ..problems.distortion import Distortion
 from ..problems.solution import Solution
 from ..transport.loop import progress_bar
+from .manual import documented
 
 POT_SCALE = 4  # POT's values and its epsilon, over ours
+VALUE_ONLY = "value only"  # as ``log``: leave out the dual potentials, which cost a transport problem
+_CHEAP_DESCENT = 150 * 150  # pairs of elements
 _TUNING = (
     *("numItermax", "numItermaxEmd", "numInnerItermax", "max_iter", "numThreads", "method", "warn", "warmstart"),
     *("stopThr", "stopThr2", "stopInnerThr", "tol", "tol_rel", "tol_abs", "armijo", "random_state"),
@@ -68,7 +71,7 @@ def run(
 def search(problem: Distortion, init: Any, verbose: bool, **settings: Any) -> list[Array]:
     """The couplings of ``auto``; or where that is cheap and ends lower, those of the peer's own descent."""
     found = [run(problem, init, verbose, **settings).couplings]
-    if problem.entries <= 150 * 150 and problem.value(found[0]) != 0:
+    if problem.entries <= _CHEAP_DESCENT and problem.value(found[0]) != 0:
         found.append(run(problem, init, verbose, method="block", **settings).couplings)
     return min(found, key=problem.value)
 
@@ -84,12 +87,14 @@ def value_form(
     function: Callable[..., Any],
     value: Callable[[dict[str, Any]], float],
     plan_key: str | None,
+    example: tuple[str, float],
     signature: Sequence[str] = (),
     **defaults: Any,
 ) -> Callable[..., Any]:
     """POT's twin with a 2 in its name: it returns the value, and with ``log=True`` the log too.
 
-    ``signature`` and ``defaults`` are for twins whose arguments differ in order or default.
+    ``example`` is some arguments as text, and their value. ``signature`` and ``defaults`` are for
+    twins whose arguments differ in order or default.
     """
     original = inspect.signature(function).parameters
     listed = [original[name] for name in signature or original]
@@ -107,9 +112,7 @@ def value_form(
         return (value(log), log) if wanted else value(log)
 
     twin.__name__ = twin.__qualname__ = f"{function.__name__}2"
-    twin.__doc__ = f"The value of `{function.__name__}`, on POT's scale."
     twin.__signature__ = shown  # type: ignore[attr-defined]
-    return twin
-
-
-VALUE_ONLY = "value only"  # as ``log``: leave out the dual potentials, which cost a transport problem
+    call = f">>> round({twin.__name__}({example[0]}), 3)\n{example[1]}"
+    twin.__doc__ = f"The value of `{function.__name__}`, on POT's scale.\n\nExamples\n--------\n{call}"
+    return documented(twin)

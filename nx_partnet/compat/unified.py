@@ -8,6 +8,7 @@ from scipy.special import xlogy
 from ..model import checks
 from ..model.checks import Array
 from . import unbalanced as relaxed
+from .manual import documented
 from .question import Question
 from .shared import POT_SCALE, honour
 
@@ -28,6 +29,7 @@ def _penalised(
     return plan, question.record(plan, "value") | {"value": share * cost_of([plan])(plan.sum()), "error": changes}
 
 
+@documented
 def solve_gromov(
     Ca: Any,
     Cb: Any,
@@ -48,8 +50,10 @@ def solve_gromov(
     tol: float | None = None,
     verbose: bool = False,
 ) -> Any:
-    """As ``ot.solve_gromov``, and with its ``OTResult``.
+    """Any Gromov–Wasserstein problem in one call, as ``ot.solve_gromov``.
 
+    Examples
+    --------
     >>> solve_gromov([[0, 1], [0, 0]], [[0, 0], [1, 0]]).value
     0.0
     """

@@ -70,11 +70,31 @@ def _row(
 def draw_atoms(
     atoms: Any, *, style: str = "matrix", block: Key | None = None, threshold: float = 0.25, ax: Any = None
 ) -> Any:
-    """The atoms of a fitted `DictionaryLearning`, or any list of partitioned networks. Returns the axes.
+    """Show the atoms of a dictionary, or any small networks, in a row.
 
-    ``style`` is ``"matrix"`` or ``"bands"``: rubber bands for hypergraphs, and lines for graphs, wherever a
-    value exceeds ``threshold`` times the largest. ``block`` picks the block, by default (0, 1) or the first.
-    ``ax`` is one axes, or one for each panel.
+    Parameters
+    ----------
+    atoms
+        A fitted `DictionaryLearning`, or a list of partitioned networks.
+    style
+        ``"matrix"``, or ``"bands"``: rubber bands for hypergraphs, and lines for graphs.
+    block
+        Which block to draw: by default (0, 1), or else the first.
+    threshold
+        For ``"bands"``, the share of the largest value that an entry must exceed.
+    ax
+        One matplotlib axes, or one for each panel. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_partnet as pn
+    >>> ax = draw_atoms([pn.from_graph(nx.cycle_graph(5)), pn.from_graph(nx.star_graph(4))], style="bands")
+    >>> [panel.get_title() for panel in ax.child_axes]
+    ['atom 0', 'atom 1']
     """
     networks = getattr(atoms, "atoms_", atoms)
     if (
@@ -95,6 +115,27 @@ def draw_geodesic(
     threshold: float = 0.25,
     ax: Any = None,
 ) -> Any:
-    """Evenly spaced networks along a `geodesic`. The options are those of `draw_atoms`. Returns the axes."""
+    """Show evenly spaced networks along a geodesic, in a row.
+
+    Parameters
+    ----------
+    path
+        What `geodesic` returned.
+    steps
+        How many, with both ends.
+    style, block, threshold, ax
+        As for `draw_atoms`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_partnet as pn
+    >>> ax = draw_geodesic(pn.geodesic(nx.cycle_graph(5), nx.star_graph(4)), steps=3)
+    >>> [panel.get_title() for panel in ax.child_axes]
+    ['t = 0', 't = 0.5', 't = 1']
+    """
     times = np.linspace(0, 1, checks.count(steps, "steps", 2))
     return _row([path(t) for t in times], [f"t = {t:.2g}" for t in times], style, block, threshold, ax, True)

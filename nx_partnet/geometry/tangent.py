@@ -31,6 +31,13 @@ class Tangent:
     ----------
     base
         The network that the direction starts from.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> tangent = log_map(nx.empty_graph(2), nx.path_graph(2))
+    >>> round((3 * tangent - tangent).norm / tangent.norm, 6)
+    2.0
     """
 
     base: PartitionedNetwork
@@ -119,10 +126,25 @@ def log_map(
 ) -> Tangent:
     """The direction from ``P`` to ``Q``: their difference, once both are rewritten on a coupling's support.
 
-    ``P`` and ``Q`` are graphs, hypergraphs or partitioned networks. ``alignment`` is a balanced result of
-    `solve` for them, or its couplings; by default it is computed. ``weight``, ``node_attr`` and ``edge_attr`` are as
-    for `from_graph`. Categories become vectors, with an entry for each that the two networks have, in sorted order.
+    Parameters
+    ----------
+    P, Q
+        Graphs, hypergraphs or partitioned networks.
+    alignment
+        A balanced result of `solve` for them, or its couplings. By default it is computed.
+    weight, node_attr, edge_attr
+        As for `from_graph`. Categories become vectors, with an entry for each that the two networks have, in sorted
+        order.
+    seed
+        For computing the alignment.
 
+    Returns
+    -------
+    Tangent
+        Its base is ``P``, and `exp_map` takes it to ``Q``.
+
+    Examples
+    --------
     >>> import networkx as nx
     >>> round(log_map(nx.path_graph(3), nx.cycle_graph(3)).norm, 4)
     0.2357
@@ -153,7 +175,25 @@ def _moved(tangent: Tangent, t: float) -> PartitionedNetwork:
 
 
 def exp_map(tangent: Tangent) -> PartitionedNetwork:
-    """The network that is reached by following a tangent from its base."""
+    """The network that is reached by following a tangent from its base.
+
+    Parameters
+    ----------
+    tangent
+        What `log_map` or `frechet_gradient` returned, or a combination of such.
+
+    Returns
+    -------
+    PartitionedNetwork
+        The base's elements may be split into pieces.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> beyond = exp_map(2 * log_map(nx.empty_graph(2), nx.path_graph(2)))
+    >>> float(beyond.blocks[0, 0].max())
+    2.0
+    """
     if not isinstance(tangent, Tangent):
         raise TypeError(f"expected a Tangent, as log_map returns, not a {type(tangent).__name__}")
     return _moved(tangent, 1.0)
@@ -177,10 +217,21 @@ def geodesic(
     edge_attr: Any = None,
     seed: checks.Seed = 0,
 ) -> Callable[[float], PartitionedNetwork]:
-    """The straight path from ``P`` to ``Q``, as a function of ``t`` from 0 to 1. Arguments are as for `log_map`.
+    """The straight path from ``P`` to ``Q``.
 
-    The elements along the path are the matched pairs ``(element of P, element of Q)``.
+    Parameters
+    ----------
+    P, Q, alignment, weight, node_attr, edge_attr, seed
+        As for `log_map`.
 
+    Returns
+    -------
+    callable
+        It takes ``t`` from 0 to 1, and returns a partitioned network whose elements are the matched pairs
+        ``(element of P, element of Q)``.
+
+    Examples
+    --------
     >>> import networkx as nx
     >>> path = geodesic(nx.empty_graph(2), nx.path_graph(2))
     >>> float(path(0.25).blocks[0, 0].max())
@@ -204,10 +255,31 @@ def frechet_gradient(
     seed: checks.Seed = 0,
     n_jobs: int | None = None,
 ) -> Tangent:
-    """The gradient at ``P`` of ``Σ weight · distance(P, network)²``, with weights scaled to sum to 1.
+    """The gradient at ``P`` of the weighted mean of the squared distances to some networks.
 
-    It is ``−2 Σ weight · log_map(P, network)``, so ``exp_map(-0.5 * gradient)`` is a step to the mean.
-    Attributes are read as in `log_map`.
+    Parameters
+    ----------
+    P, networks
+        Graphs, hypergraphs or partitioned networks.
+    weights
+        One per network; they are scaled to sum to 1.
+    weight, node_attr, edge_attr, seed
+        As for `log_map`.
+    n_jobs
+        joblib's number of workers.
+
+    Returns
+    -------
+    Tangent
+        ``−2 Σ weight · log_map(P, network)``, so that ``exp_map(-0.5 * gradient)`` is a step to the mean.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graphs = [nx.empty_graph(2), nx.path_graph(2)]
+    >>> mean = exp_map(-0.5 * frechet_gradient(graphs[0], graphs))
+    >>> float(mean.blocks[0, 0].max())
+    0.5
     """
     reading, seed = Reading(weight, node_attr, edge_attr), checks.seed(seed)
     (P,) = averageable([P], "P", reading=reading)
@@ -226,10 +298,20 @@ def flatten(masses: Sequence[Array], keys: Iterable[Key], blocks: Mapping[Key, M
 
 
 def tangent_features(tangents: Iterable[Tangent]) -> Array:
-    """Tangents at one base as the rows of a matrix, with their norms and inner products intact.
+    """Tangents as the rows of a matrix, with their norms and inner products intact.
 
-    The columns depend on all of the tangents, so convert in one call those that are to be compared.
+    Parameters
+    ----------
+    tangents
+        All at one base. The columns depend on all of them, so convert in one call those that are to be compared.
 
+    Returns
+    -------
+    numpy.ndarray
+        A row for each tangent, ready for PCA or a classifier.
+
+    Examples
+    --------
     >>> import networkx as nx
     >>> tangent_features([log_map(nx.path_graph(4), G) for G in (nx.cycle_graph(4), nx.star_graph(3))]).shape
     (2, 16)

@@ -129,7 +129,28 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return layout, np.array([layout.vector(P, couple(frame, P, None, self._seed)[0]) for P in picks[1:]])
 
     def fit(self, X: Iterable[Any], y: Any = None) -> "DictionaryLearning":
-        """Learn the atoms. ``y`` is accepted for pipelines, and not used."""
+        """Learn the atoms.
+
+        Parameters
+        ----------
+        X
+            A list of graphs, hypergraphs or partitioned networks.
+        y
+            Accepted for pipelines, and not used.
+
+        Returns
+        -------
+        DictionaryLearning
+            Itself.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graphs = [nx.cycle_graph(6), nx.star_graph(5)]
+        >>> model = DictionaryLearning(2).fit(graphs)
+        >>> [atom.sizes for atom in model.atoms_]
+        [(6,), (6,)]
+        """
         self.categories_ = categories.vocabulary(networks := self._read(X, "X"))
         networks = self._as_vectors(networks, "X")
         geodesic = checks.choice(self.kind, "kind", ("linear", "geodesic")) == "geodesic"
@@ -179,15 +200,73 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return starmap(coding.encode, tasks, self.n_jobs)
 
     def transform(self, X: Iterable[Any]) -> Array:
-        """Each network's weights on the atoms: a row that is not negative, and sums to 1."""
+        """Each network's weights on the atoms.
+
+        Parameters
+        ----------
+        X
+            A list of graphs, hypergraphs or partitioned networks.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each network, which is not negative and sums to 1.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graphs = [nx.cycle_graph(6), nx.star_graph(5)]
+        >>> model = DictionaryLearning(2).fit(graphs)
+        >>> model.transform([nx.star_graph(9)]).shape
+        (1, 2)
+        """
         return np.array([code.weights for code in self._encode(X)])
 
     def score(self, X: Iterable[Any], y: Any = None) -> float:
-        """Minus the mean squared distance from a network to its mixture."""
+        """How well the atoms fit some networks.
+
+        Parameters
+        ----------
+        X
+            A list of graphs, hypergraphs or partitioned networks.
+        y
+            Accepted for pipelines, and not used.
+
+        Returns
+        -------
+        float
+            Minus the mean squared distance from a network to its mixture.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graphs = [nx.cycle_graph(6), nx.star_graph(5)]
+        >>> model = DictionaryLearning(2).fit(graphs)
+        >>> model.score(graphs) > model.score([nx.complete_graph(6)])
+        True
+        """
         return -float(np.mean([code.loss for code in self._encode(X)]))
 
     def inverse_transform(self, X: Any) -> list[PartitionedNetwork]:
-        """The mixture for each row of weights."""
+        """The mixtures that weights stand for.
+
+        Parameters
+        ----------
+        X
+            A row of weights on the atoms for each mixture.
+
+        Returns
+        -------
+        list of PartitionedNetwork
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graphs = [nx.cycle_graph(6), nx.star_graph(5)]
+        >>> model = DictionaryLearning(2).fit(graphs)
+        >>> model.inverse_transform([[0.5, 0.5]])[0].sizes
+        (6,)
+        """
         (layout, atoms), mixtures = self._dictionary(), []
         for position, row in enumerate(checks.matrix(X, "X")):
             weights = checks.weights(row, f"row {position} of the weights", len(atoms))

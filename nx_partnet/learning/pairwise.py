@@ -40,12 +40,24 @@ def pairwise_distances(
     progress: bool = False,
     **solver_options: Any,
 ) -> Array:
-    """The `distance` from each of ``networks`` (rows) to each of ``others`` (columns).
+    """The `distance` between all pairs of networks.
 
-    Without ``others`` the matrix is symmetric with a zero diagonal, as ``metric="precomputed"`` expects.
-    ``n_jobs`` is joblib's number of workers, and does not affect the result. The other options are those of
-    `distance`, except ``costs`` and ``init``.
+    Parameters
+    ----------
+    networks, others
+        Lists of graphs, hypergraphs or partitioned networks: the rows, and the columns. By default those are the same.
+    p, weight, node_attr, edge_attr, seed, progress, **solver_options
+        As for `distance`, without ``costs`` and ``init``.
+    n_jobs
+        joblib's number of workers. The result does not depend on it.
 
+    Returns
+    -------
+    numpy.ndarray
+        Without ``others`` it is symmetric with a zero diagonal, as ``metric="precomputed"`` expects.
+
+    Examples
+    --------
     >>> import networkx as nx
     >>> pairwise_distances([nx.path_graph(3), nx.cycle_graph(3)]).round(3).tolist()
     [[0.0, 0.236], [0.236, 0.0]]

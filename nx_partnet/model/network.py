@@ -96,7 +96,21 @@ class PartitionedNetwork:
         return tuple(measure.size for measure in self.measures)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the network to a file that `load` reads. A failed write leaves any old file as it was."""
+        """Write the network to a file that `load` reads. A failed write leaves any old file as it was.
+
+        Parameters
+        ----------
+        path
+            Where to write, by custom with the suffix ``.npz``.
+
+        Examples
+        --------
+        >>> import tempfile, nx_partnet as pn
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     PartitionedNetwork([[0.5, 0.5]], {}).save(f"{folder}/network.npz")
+        ...     pn.load(f"{folder}/network.npz").sizes
+        (2,)
+        """
         archive.write(path, "network", parts(self))
 
     @cached_property

@@ -196,8 +196,22 @@ class Gradient:
 def objective(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, costs: Any = None) -> float:
     """A quarter of the squared distortion of the couplings, plus their label and cost terms.
 
-    ``couplings`` holds one dense or sparse matrix per partition, with any marginals.
+    Parameters
+    ----------
+    P, Q
+        Partitioned networks with the same number of partitions.
+    couplings
+        One dense or sparse matrix per partition, with any marginals.
+    costs
+        Per partition, None or a matrix that is added to the linear term as given.
 
+    Returns
+    -------
+    float
+        Its least value, without costs, is the squared distance.
+
+    Examples
+    --------
     >>> P = PartitionedNetwork([[1.0]], {(0, 0): [[3]]})
     >>> Q = PartitionedNetwork([[1.0]], {(0, 0): [[1]]})
     >>> objective(P, Q, [[[1.0]]])
@@ -208,7 +222,25 @@ def objective(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, c
 
 
 def gradient(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, costs: Any = None) -> list[Array]:
-    """The derivative of `objective` in each entry of each coupling: one dense array per partition."""
+    """The derivative of `objective` in each entry of each coupling.
+
+    Parameters
+    ----------
+    P, Q, couplings, costs
+        As for `objective`.
+
+    Returns
+    -------
+    list of numpy.ndarray
+        One dense array per partition.
+
+    Examples
+    --------
+    >>> P = PartitionedNetwork([[1.0]], {(0, 0): [[3]]})
+    >>> Q = PartitionedNetwork([[1.0]], {(0, 0): [[1]]})
+    >>> gradient(P, Q, [[[1.0]]])
+    [array([[2.]])]
+    """
     problem = Distortion(P, Q, costs)
     memory.require(32 * problem.entries, "a dense gradient", "use smaller networks")
     plans = [Plan(dense(c)) for c in checks.couplings(couplings, "couplings", problem.shapes, problem.names)]
