@@ -3,6 +3,13 @@ theme: readthedocs
 exclude_docs: "*.py"
 nav:
   - index.md
+  - Tutorials:
+      - tutorials/files.md
+      - tutorials/trust.md
+      - tutorials/many.md
+      - tutorials/hypernetx.md
+      - tutorials/collection.md
+      - tutorials/moving.md
   - Guides:
       - graphs.md
       - hypergraphs.md

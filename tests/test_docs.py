@@ -7,17 +7,45 @@ from pathlib import Path
 import pytest
 
 import nx_partnet as pn
+import pages
 
 ROOT = Path(__file__).parents[1]
-PAGES = [
-    page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))] if "```python" in page.read_text()
-]
+GUIDES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text()]
+
+# What each tutorial's text claims, in the names of its code.
+CLAIMS = {
+    "files": [
+        "all(badge[u] == v for u, v, chance in matches.to_numpy() if chance > 0.9)",
+        "{'kept', 'lost', 'gained', 'undecided'} == set(table['status'])",
+    ],
+    "trust": [
+        "stranger.evidence < 0 and result.evidence > 10 and abs(result.overlap - len(truth)) < 8",
+        "sum(result.confidence.values()) < 0.8 * len(truth)",
+        "pn.metrics.node_correctness(settled, truth) > 0.95",
+    ],
+    "many": [
+        "share_right(plain.mapping, G, H) < 0.5 and share_right(typed.mapping, G, H) > 0.95",
+        "typed.edge_types['kind'] == spanish",
+        "share_right(groups.mapping(2021, 2025), surveys[2021], surveys[2025]) > 0.95",
+    ],
+    "hypernetx": ["pn.metrics.node_correctness(women, code) > 0.85", "list(changed['status']) == ['lost', 'gained']"],
+    "collection": ["len(set(zip(clusters, counts))) == 3", "len(set(zip(weights.argmax(1), counts))) == 3"],
+    "moving": ["(couplings['nx-partnet'].argmax(1) == truth).all()", "(couplings['POT'].argmax(1) == truth).mean() < 0.5"],
+}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)), page.name, "exec"), {})
+    pages.run(page)
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda page: page.name)
+def test_a_tutorial_shows_what_it_says_and_ends_in_a_picture(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = pages.run(page)
+    assert [claim for claim in CLAIMS[page.stem] if not eval(claim, names)] == []
+    assert (tmp_path / f"{page.stem}.png").exists() and text.endswith(f"](../images/{page.stem}.png)\n")
 
 
 def test_every_public_name_exists_and_is_in_the_reference():

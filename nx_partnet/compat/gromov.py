@@ -326,5 +326,5 @@ entropic_fused_gromov_wasserstein2 = value_form(
     entropic_fused_gromov_wasserstein, lambda log: log["fgw_dist"], "T", (_FUSED, 0.5)
 )
 entropic_partial_gromov_wasserstein2 = value_form(
-    entropic_partial_gromov_wasserstein, lambda log: log["partial_gw_dist"], "T", (_PAIR, 1.0)
+    entropic_partial_gromov_wasserstein, lambda log: log["partial_gw_dist"], "T", (f"{_PAIR}, reg=0.1", 1.0)
 )

@@ -1,0 +1,31 @@
+"""Run the code of the manual's pages. ``python docs/pages.py`` renews the tutorials' printed output and pictures."""
+
+import contextlib
+import io
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+DOCS = Path(__file__).resolve().parent
+_EXAMPLE = re.compile(r"(```python\n(.*?)```\n)(?:\n```text\n.*?```\n)?", re.DOTALL)
+
+
+def run(page: Path) -> tuple[str, dict[str, Any]]:
+    """In the current folder. Returns the page with what each example printed below it, and the names that they set."""
+    names: dict[str, Any] = {}
+
+    def with_output(example: re.Match[str]) -> str:
+        with contextlib.redirect_stdout(io.StringIO()) as out:
+            exec(compile(example[2], page.name, "exec"), names)
+        return example[1] + (f"\n```text\n{out.getvalue()}```\n" if out.getvalue() else "")
+
+    return _EXAMPLE.sub(with_output, page.read_text(encoding="utf-8")), names
+
+
+if __name__ == "__main__":
+    for tutorial in sorted(DOCS.glob("tutorials/*.md")):
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            tutorial.write_text(run(tutorial)[0], encoding="utf-8")
+            shutil.copy(f"{tutorial.stem}.png", DOCS / "images")
