@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .model import checks
+from .summary import SURE
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,9 +88,9 @@ class Grouping:
 
     def __repr__(self) -> str:
         sizes = np.array([len(group) for group in self.groups])
-        sure = np.count_nonzero((sizes > 1) & (np.array(self.confidence) > 0.9))
+        sure = np.count_nonzero((sizes > 1) & (np.array(self.confidence) > SURE))
         return (
             f"Grouping({len(self.networks):,} networks: {np.count_nonzero(sizes > 1):,} groups, {sure:,} with "
-            f"confidence above 0.9, {np.count_nonzero(sizes == len(self.networks)):,} in all of them, and "
+            f"confidence above {SURE}, {np.count_nonzero(sizes == len(self.networks)):,} in all of them, and "
             f"{np.count_nonzero(sizes == 1):,} nodes on their own)"
         )

@@ -9,6 +9,7 @@ from .model import checks
 from .model.indexed import in_order, is_pandas, pairs_in
 
 __all__ = ["edge_correctness", "foscttm", "hits_at_k", "node_correctness", "s3"]
+_ROWS_AT_ONCE = 512  # of a table of distances
 
 
 def _mapping(result: Any) -> Mapping[Hashable, Hashable]:
@@ -167,8 +168,8 @@ def foscttm(X: Any, Y: Any) -> float:
         raise ValueError(f"X and Y need one shape with two rows or more, but have {x.shape} and {y.shape}")
     closer = 0.0
     for first, second in ((x, y), (y, x)):
-        for start in range(0, len(x), 512):
-            distances = cdist(first[start : start + 512], second, "sqeuclidean")
+        for start in range(0, len(x), _ROWS_AT_ONCE):
+            distances = cdist(first[start : start + _ROWS_AT_ONCE], second, "sqeuclidean")
             true = np.diagonal(distances, start)[:, None]
             closer += (distances < true).sum() + ((distances == true).sum() - true.size) / 2
     return float(closer / (2 * len(x) * (len(x) - 1)))

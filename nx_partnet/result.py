@@ -171,7 +171,7 @@ class Alignment:
         >>> sorted(result.top_k(2)["a"])
         [('x', 0.5), ('z', 0.5)]
         """
-        k, result = checks.count(k, "k"), {}
+        k, result = checks.count(k, "k"), dict[Hashable, list[tuple[Hashable, float]]]()
         for i in self._node_partitions:
             result |= dict(zip(self._elements[i][0], self._candidates(i, np.arange(self._matches[i].size), k)))
         return result
@@ -307,8 +307,8 @@ class Alignment:
         sizes, chances = sizes_of(self), np.array(list(self.confidence.values()))
         return (
             f"Alignment({chances.size:,} pairs between {sizes[0]:,} and {sizes[1]:,} nodes, "
-            f"{np.count_nonzero(chances > 0.9):,} with confidence above 0.9, distance {self.distance:.4g}"
-            f"{'' if self.converged else ', not converged'})"
+            f"{np.count_nonzero(chances > summary.SURE):,} with confidence above {summary.SURE}, "
+            f"distance {self.distance:.4g}{'' if self.converged else ', not converged'})"
         )
 
     def _repr_html_(self) -> str:

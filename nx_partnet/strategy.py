@@ -53,6 +53,7 @@ _EMBEDDING_WORK_PER_EDGE, _EMBEDDING_WORK_PER_CUBE = 200, 600  # of the larger n
 _ORBITS_UP_TO = 200_000  # nodes; beyond, finding them would cost seconds, and sampling covers twins anyway
 
 # Dense starts go two to a round, one for each of two threads. They differ in what they fail on.
+_ALL_STARTS, _MORE_STARTS = 8, 4
 _FIRST_RECIPES = (Recipe(30, 2.0, 5, 2), Recipe(30, 1.0, 5, 2, flatten=0.25, compress=0.5))
 _MORE_RECIPES = (Recipe(30, 2.0, 5, 0.7, noise=0.1), Recipe(20, 0.5, 1, 1.0, saturation=1.0))
 _SLOW_RECIPES = (Recipe(80, 1.5, 4, 0.2, noise=1.0), Recipe(60, 0.5, 5, 1.0, compress=0.0))
@@ -128,6 +129,7 @@ _RUNS, _SWEEPS_PER_RUN = 4, 50  # of a slow start, with a fit before each; whole
 # Stages by distortion. A good matching melts at a coldness of about 0.5, and is frozen at 3.
 _MELTING, _WARM, _FROZEN, _COOLING_STEPS, _COOLING_SWEEPS = 0.5, 0.8, 3.0, 12, 48
 _REHEATS, _SWEEPS_PER_REHEAT = (0.7, 0.6, 0.6, 0.5, 0.4, 0.2, 0.1, 0.05), 3  # the last ones shuffle outright
+_CLOSE_AGREEMENT = 0.8  # no score is convincing by itself here, so two starts must agree more closely
 _DESCENT = Stage(4, 1e3, kept=True)  # no move is uphill
 _FREEZE = (Stage(2, 4.0), _DESCENT)
 COMPLETION = (Stage(4, 1.0), *_FREEZE)
@@ -177,8 +179,8 @@ class Strategy:
     repairs: Sequence[Start] = ()
     mirrors: Sequence[Start] = ()
     tolerances: Sequence[Tolerance] = ()  # under which the smaller network is embedded in the other, before all else
-    # With more than one, sweeps are dear: a lone start shares each among threads, and a near copy needs no second.
-    lanes: int = 1
+    lanes: int = 1  # threads that share each sweep of a lone start
+    thrifty: bool = False  # whether sweeps are so dear that a near copy needs no second start, nor further growth
     least_rounds: int = 1
     doubtful_rounds: int = 1  # are tried in any case, unless the answer is plain
     most_repairs: int = 0
@@ -275,10 +277,11 @@ def _repeated(items: Sequence[_Item], count: int) -> list[_Item]:
     return list(itertools.islice(itertools.cycle(items), count))
 
 
-def _recipes(problem: TransportProblem, most: int = 8) -> list[Recipe]:
+def _recipes(problem: TransportProblem, most: int = _ALL_STARTS) -> list[Recipe]:
     """The most dependable first. Smaller problems can afford more of them, up to ``most`` at the usual effort."""
     entries, effort = problem.distortion.entries, problem.options.effort
-    count = 8 if entries < _ALL_STARTS_UP_TO else 4 if entries < _MORE_STARTS_UP_TO and not problem.tabular else 2
+    more = _MORE_STARTS if entries < _MORE_STARTS_UP_TO and not problem.tabular else len(_FIRST_RECIPES)
+    count = _ALL_STARTS if entries < _ALL_STARTS_UP_TO else more
     listed = itertools.chain(_FIRST_RECIPES, _MORE_RECIPES, _SLOW_RECIPES, itertools.cycle(_NOISY_RECIPES))
     if problem.tabular:
         listed = itertools.chain(_TABLE_RECIPES, itertools.cycle(_NOISY_TABLE_RECIPES))
@@ -451,7 +454,8 @@ def for_evidence(problem: TransportProblem, as_sparse: bool, knowledge: Knowledg
     rounds[0] = rounds[0] + _given(problem, _SETTLE)
     chosen = replace(chosen, rounds=rounds, doubtful_rounds=_times(effort, 1))
     if as_sparse or problem.tabular:
-        return replace(chosen, lanes=_LANES if as_sparse and work / effort > _SMALL_SWEEP else 1)
+        dear = as_sparse and work / effort > _SMALL_SWEEP
+        return replace(chosen, lanes=_LANES if dear else 1, thrifty=dear)
     rounds.insert(1, [*hinted, *_propagation(problem, slow), _LANDMARKS])
     repairs = [
         Start("repair", partial(starts.repaired, _REPAIR_RECIPE, share, _REPAIR_DOUBT), slow)
@@ -487,9 +491,10 @@ def for_distortion(problem: TransportProblem, found: Array | None = None) -> Str
         _afforded(replace(plan, resettling=_cooling(sweeps, _MELTING)), budget, _THOROUGH_WORK, work, effort)
         for plan, budget in ((_PLAIN_COOLING, _PLAIN_WORK), (_THOROUGH_COOLING, _THOROUGH_COOLING_WORK))
     )
-    # No score is convincing by itself here, so two starts must agree more closely.
     orbits = nodes <= _ORBITS_UP_TO
-    chosen = Strategy(reach, rounds, plain, thorough, agreement=0.8, shared=0.0, convincing=-np.inf, orbits=orbits)
+    chosen = Strategy(
+        reach, rounds, plain, thorough, agreement=_CLOSE_AGREEMENT, shared=0.0, convincing=-np.inf, orbits=orbits
+    )
     return replace(chosen, least_rounds=_times(effort, 1))
 
 

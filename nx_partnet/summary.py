@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 TRUSTED = 0.75  # a confidence above the one half of twins, whose wrong pairs would invent changes
 RIVALS, IN_NOTEBOOK = 3, 5  # for each doubtful pair; and such pairs
 _NAMED = 5  # items in a sentence
+SURE = 0.9  # the confidence from which a short summary counts a pair
 
 
 class Doubt(NamedTuple):

@@ -30,7 +30,10 @@ CLAIMS = {
     ],
     "hypernetx": ["pn.metrics.node_correctness(women, code) > 0.85", "list(changed['status']) == ['lost', 'gained']"],
     "collection": ["len(set(zip(clusters, counts))) == 3", "len(set(zip(weights.argmax(1), counts))) == 3"],
-    "moving": ["(couplings['nx-partnet'].argmax(1) == truth).all()", "(couplings['POT'].argmax(1) == truth).mean() < 0.5"],
+    "moving": [
+        "(couplings['nx-partnet'].argmax(1) == truth).all()",
+        "(couplings['POT'].argmax(1) == truth).mean() < 0.5",
+    ],
 }
 
 

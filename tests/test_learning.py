@@ -25,19 +25,19 @@ CLASSES = [0, 1] * 6
 def test_atom_gradients_against_finite_differences(geodesic):
     rng = np.random.default_rng(0)
     networks = [naive.network(rng, rng.integers(3, 6, 2), labels=True) for _ in range(3)]
-    layout = coding.Layout(networks, (4, 3))
-    atoms = rng.random((2, layout.scales.size)) * layout.scales
-    codes = [replace(coding.encode(layout, atoms, P, geodesic, 0), weights=rng.dirichlet([3, 3])) for P in networks]
+    space = coding.Space(networks, (4, 3))
+    atoms = rng.random((2, space.scales.size)) * space.scales
+    codes = [replace(coding.encode(space, atoms, P, geodesic, 0), weights=rng.dirichlet([3, 3])) for P in networks]
 
     def loss(atoms):
-        mixtures = [layout.network(code.weights @ coding.turned(layout, atoms, code)) for code in codes]
+        mixtures = [space.network(code.weights @ coding.turned(space, atoms, code)) for code in codes]
         return sum(naive.objective(mixture, P, code.couplings) for mixture, P, code in zip(mixtures, networks, codes))
 
-    residuals = np.array([coding.residual(layout, atoms, code) for code in codes])
+    residuals = np.array([coding.residual(space, atoms, code) for code in codes])
     for j in range(2):
         move = 1e-5 * np.outer(np.eye(2)[j], rng.normal(size=atoms.shape[1]))
         expected = (loss(atoms + move) - loss(atoms - move)) / 2
-        assert coding.atom_gradient(layout, codes, residuals, j) @ move[j] == pytest.approx(expected, rel=1e-6)
+        assert coding.atom_gradient(space, codes, residuals, j) @ move[j] == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(4))

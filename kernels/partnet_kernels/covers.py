@@ -4,6 +4,8 @@ import numpy as np
 
 from .compiling import Array, jit
 
+_HELD, _RELEASED = 1 / 8, 1 / 4  # of a spot's peak, as in Chowdhury, Needham, Semrad, Wang and Zhou (2023)
+
 
 @jit
 def heat_cover(
@@ -54,10 +56,10 @@ def heat_cover(
         for u in warm[:count]:
             peak = max(peak, heat[u])
         for u in warm[:count]:
-            if u == seed or heat[u] >= peak / 8:
+            if u == seed or heat[u] >= peak * _HELD:
                 out[0, written], out[1, written], heats[written] = u, seed, heat[u] / peak
                 written += 1
-            if u == seed or heat[u] >= peak / 4:
+            if u == seed or heat[u] >= peak * _RELEASED:
                 released[u] = min(released[u], rounds[position])
             heat[u] = 0
     return high, written

@@ -13,6 +13,7 @@ from .small import Small
 _NUDGE = 1e-13  # of the mass, added to each row, so that no basis is degenerate and the simplex cannot cycle
 _DUST = 1e-15  # rounding errors would blur the support
 _CHEAPER = 1e-11  # of the largest cost; a smaller saving is a rounding error
+_PIVOTS = 100  # per node, at most; a guard against cycling
 
 
 class Tree(NamedTuple):
@@ -108,7 +109,7 @@ def _transport(tree: Tree, a: Array, b: Array, gains: Array, out: Array) -> None
             peak, out[x, y] = max(peak, abs(gains[x, y])), 0
     _price(tree, gains)
     x, calm = 0, 0
-    for _ in range(100 * n * (n + m)):
+    for _ in range(_PIVOTS * n * (n + m)):
         chosen, most = -1, potentials[x] + _CHEAPER * peak
         for y in range(m):
             if gains[x, y] - potentials[n + y] > most:

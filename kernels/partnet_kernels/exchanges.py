@@ -9,6 +9,7 @@ from .scalars import draw
 
 _EXPONENTIALS = -np.log((np.arange(1024) + 0.5) / 1024)  # quantiles; an exchange is made if its rise is below one
 _STEEPEST = _EXPONENTIALS[0]
+_FASTEST_FALL, _HOTTEST = -3.0, 1e15  # in paces, and in rounding errors; beyond, the temperature would run away
 
 
 class Walk(NamedTuple):
@@ -87,5 +88,5 @@ def anneal(walk: Walk, table: Array | None, climbs: Array, pace: float, tiny: fl
                         for x in range(match.size):
                             best[x] = match[x]
         if wanted:
-            temperature = min(temperature * np.exp(pace * max(1 - climbed / wanted, -3.0)), tiny * 1e15)
+            temperature = min(temperature * np.exp(pace * max(1 - climbed / wanted, _FASTEST_FALL)), tiny * _HOTTEST)
     gauges[0], gauges[1], gauges[2] = temperature, level, lowest

@@ -5,6 +5,8 @@ import numpy as np
 from .compiling import Array, jit
 from .scalars import prefetch
 
+_AHEAD = 12  # edges; about as many as are done while memory answers
+
 
 @jit
 def hubs_first(starts: Array, neighbours: Array, hubs: Array, order: Array) -> None:
@@ -26,8 +28,8 @@ def triangles(starts: Array, neighbours: Array, counts: Array) -> None:
         degree = starts[a + 1] - starts[a]
         for e in range(starts[a], starts[a + 1]):
             marked[neighbours[e]] = a + 1
-            prefetch(starts, neighbours[min(e + 24, neighbours.size - 1)])
-            prefetch(neighbours, starts[neighbours[min(e + 12, neighbours.size - 1)]])
+            prefetch(starts, neighbours[min(e + 2 * _AHEAD, neighbours.size - 1)])
+            prefetch(neighbours, starts[neighbours[min(e + _AHEAD, neighbours.size - 1)]])
         for e in range(starts[a], starts[a + 1]):
             b = neighbours[e]
             other = starts[b + 1] - starts[b]

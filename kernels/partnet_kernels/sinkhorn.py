@@ -9,6 +9,8 @@ from .compiling import Array, inline, jit
 from .scalars import fast_exp, largest
 from .threads import Parallel, span
 
+_NEWTON_STEPS = 100  # at most; each fills another column, and a few are usual
+
 
 @Parallel
 def mix(
@@ -89,7 +91,7 @@ def scale_rows(
 def _fill_level(free: Array, limits: Array, mass: float) -> float:
     """The ``h`` with ``Σ min(limits, h · free) = mass``. Newton's steps rise to it from below."""
     level = 0.0
-    for _ in range(100):
+    for _ in range(_NEWTON_STEPS):
         full, slope = 0.0, 0.0
         for b in range(free.size):
             if level * free[b] >= limits[b]:

@@ -13,6 +13,13 @@ from ..model.couplings import candidates
 from .graph import normalised
 
 _EXACT_UP_TO = 2e8  # nodes times edges
+_FAINT = 2e-3  # heat that is not passed on, in larger graphs
+_ROUNDS, _WORK = (2, 100), 1e7  # of refinement: as many as that many visits to an edge allow, within these limits
+_DIGITS = 9  # to which weights agree if they differ by rounding alone
+_DEVIATIONS = 5  # the series is a Poisson law, and is cut this far above its mean
+_FEW = 8  # nodes that look alike; more of them, all as seeds, would not shrink the graph
+_SEEDS_PER_CALL = 20_000  # the kernel returns this often, so that Ctrl-C is heard
+_OVERLAPS, _HOTTEST = 2e7, 4  # with more pairs of covers on a node than this, only so many of each node's count
 
 
 def _structural_order(A: Matrix) -> tuple[Array, Array]:
@@ -20,10 +27,10 @@ def _structural_order(A: Matrix) -> tuple[Array, Array]:
     from scipy.sparse.csgraph import breadth_first_order
 
     n, degrees = A.shape[0], np.diff(A.indptr)
-    weights = np.unique((A.data / (A.data.max(initial=0) or 1)).round(9), return_inverse=True)[1]
+    weights = np.unique((A.data / (A.data.max(initial=0) or 1)).round(_DIGITS), return_inverse=True)[1]
     links = sparse.csr_array((2 * weights + 1, A.indices, A.indptr), A.shape)
     colours, noise = (np.unique(-degrees, return_inverse=True)[1], np.random.PCG64(0).random_raw(n).astype(np.int64))
-    for _ in range(max(2, min(100, int(1e7 // (A.nnz + n))))):
+    for _ in range(int(np.clip(_WORK // (A.nnz + n), *_ROUNDS))):
         seen = links @ noise[colours]
         order = np.lexsort((seen, colours))
         ranks = np.append(0, (np.diff(colours[order]) != 0) | (np.diff(seen[order]) != 0)).cumsum()
@@ -41,17 +48,17 @@ def by_heat(A: Matrix) -> Matrix:
     """The heat-kernel cover of Chowdhury, Needham, Semrad, Wang and Zhou (2023), with its heats as values."""
     n, t = A.shape[0], math.log10(A.shape[0])
     N = sparse.csr_array(normalised(A))
-    series = np.array([t**k / math.factorial(k) for k in range(int(t + 5 * math.sqrt(t)) + 4)])
+    series = np.array([t**k / math.factorial(k) for k in range(int(t + _DEVIATIONS * math.sqrt(t)) + 4)])
     order, colours = _structural_order(A)
     # A few nodes that look alike become seeds in the same round, so that none is preferred by its name.
-    together = np.bincount(colours)[colours[order]] <= 8
+    together = np.bincount(colours)[colours[order]] <= _FEW
     rounds = np.append(0, ~(together[1:] & (np.diff(colours[order]) == 0))).cumsum()
     graph = (N.indptr.astype(np.int64), N.indices.astype(np.int32), N.data, N.max(axis=1).toarray().ravel())
-    tolerance = 0.0 if n * A.nnz <= _EXACT_UP_TO else 2e-3
+    tolerance = 0.0 if n * A.nnz <= _EXACT_UP_TO else _FAINT
     released, out, heats = np.full(n, n), np.empty((2, 4 * n), np.int32), np.empty(4 * n)
     position, found = 0, []
     while position < n:
-        stop = min(n, position + 20_000)
+        stop = min(n, position + _SEEDS_PER_CALL)
         position, count = heat_cover(*graph, series, tolerance, order, rounds, position, stop, released, out, heats)
         found.append((out[:, :count].copy(), heats[:count].copy()))
     nodes, seeds = np.hstack([pairs for pairs, _ in found])
@@ -76,11 +83,11 @@ def by_community(A: Matrix, seed: int) -> Matrix:
 def overlaps(cover: Matrix) -> Matrix:
     """``Mᵀ M``: how many nodes two coarse nodes share.
 
-    A hub lies in so many that this would be quadratic; in that case each node links its four hottest only.
+    A hub lies in so many that this would be quadratic; in that case each node links its hottest only.
     """
     counts = np.diff(cover.indptr).astype(float)
-    if counts @ counts > 2e7:
-        columns, values = candidates(cover, 4)
-        cover = sparse.csr_array((values.ravel(), (np.arange(values.size) // 4, columns.ravel())), cover.shape)
+    if counts @ counts > _OVERLAPS:
+        columns, values = candidates(cover, _HOTTEST)
+        cover = sparse.csr_array((values.ravel(), (np.arange(values.size) // _HOTTEST, columns.ravel())), cover.shape)
     members = (cover > 0).astype(float)
     return members.T @ members

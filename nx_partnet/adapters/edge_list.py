@@ -58,13 +58,18 @@ class EdgeList:
                     record[name] = value
         return found
 
-    def _both_ways(self) -> tuple[Array, Array, Array]:
-        """Each edge from either end, unless it is directed or a loop; and which edges were added."""
-        back = np.flatnonzero((self.starts != self.ends) & (not self.directed))
+    def _both_ways(self, one_way: Array | bool) -> tuple[Array, Array, Array]:
+        """Each edge from either end, unless it is ``one_way`` or a loop; and which edges were added."""
+        back = np.flatnonzero((self.starts != self.ends) & np.logical_not(one_way))
         return np.append(self.starts, self.ends[back]), np.append(self.ends, self.starts[back]), back
 
+    def with_arcs(self, one_way: Array) -> "EdgeList":
+        """A directed graph, in which an edge that is not ``one_way`` stands for both arcs."""
+        starts, ends, back = self._both_ways(one_way)
+        return replace(self.taken(np.append(np.arange(one_way.size), back)), starts=starts, ends=ends, directed=True)
+
     def _listed(self) -> Edges:
-        (starts, ends, back), records = self._both_ways(), self.records()
+        (starts, ends, back), records = self._both_ways(self.directed), self.records()
         return Edges(starts, ends, records + [records[e] for e in back.tolist()])
 
     def _weights(self, weight: Hashable | None) -> Array:
@@ -75,7 +80,7 @@ class EdgeList:
         return checks.numbers(np.where(gaps, 1, values), f"the edges' {weight!r}")
 
     def relations(self, weight: Hashable | None = "weight") -> Relations:
-        (starts, ends, back), weights, n = self._both_ways(), self._weights(weight), len(self.names)
+        (starts, ends, back), weights, n = self._both_ways(self.directed), self._weights(weight), len(self.names)
         block = checks.matrix(sparse.coo_array((np.append(weights, weights[back]), (starts, ends)), (n, n)), "weights")
         nodes = None if self.nodes is None else [self.nodes].__getitem__
         return Relations([self.names], {(0, 0): block}, nodes, self._listed, self.directed)

@@ -16,6 +16,7 @@ from .hypergraph import read_hypergraph
 from .relations import warn_if_unused
 
 Names = Sequence[Hashable]
+_SHRINKING = 1.1  # a level that is not this many times smaller adds nothing
 
 
 def _given_level(groups: Any, finer: Names, level: int) -> tuple[Matrix, Names]:
@@ -93,7 +94,7 @@ def multiscale(
             cover, names = _given_level(hierarchy[level], elements[-1], level + 1)
         else:
             cover = coarsening.by_heat(A) if method == "heat" else coarsening.by_community(A, checks.seed(seed))
-            if 1.1 * cover.shape[1] > cover.shape[0]:
+            if _SHRINKING * cover.shape[1] > cover.shape[0]:
                 cover = sparse.eye_array(cover.shape[0], format="csr")
             names = range(cover.shape[1])
         members = (cover > 0).astype(float)

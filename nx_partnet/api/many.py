@@ -225,7 +225,7 @@ def align_many(
                     len(given),
                     again,
                     rarity,
-                    options | {"effort": own_effort, "seed": int(rng.integers(2**31))},
+                    options | {"effort": own_effort, "seed": checks.seed(rng)},
                 )
                 for i, others in pools.items()
             ]

@@ -15,6 +15,8 @@ from partnet_kernels.threads import serial, side_by_side
 from ..model import checks
 from ..problems.solution import Tick, silent
 
+_BATCHES, _LARGEST_BATCH = 4, 256  # per worker, so that they end together; tasks, so that progress shows
+
 
 class _Blas:
     """BLAS's thread count belongs to the whole process, so the last worker thread to finish restores it."""
@@ -66,7 +68,7 @@ def starmap(
     if n_jobs is not None and checks.count(n_jobs, "n_jobs", -(2**31)) == 0:
         raise ValueError("n_jobs cannot be 0; use 1 for no workers, or -1 for one per core")
     workers = joblib.effective_n_jobs(n_jobs)
-    size = max(1, min(len(tasks) // (4 * workers), 256))
+    size = max(1, min(len(tasks) // (_BATCHES * workers), _LARGEST_BATCH))
     batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
     if workers == 1:
         finished: Any = (_run_batch(function, batch, True, short) for batch in batches)

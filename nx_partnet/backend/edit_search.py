@@ -13,7 +13,7 @@ from ..api import driver
 from ..model import hashing
 from ..model.blocks import taken
 from ..model.checks import Array, Matrix
-from ..model.couplings import assign
+from ..model.couplings import as_permutation, assign
 from ..model.network import PartitionedNetwork
 from ..problems.distortion import Distortion
 from ..problems.knowledge import Knowledge
@@ -23,6 +23,7 @@ from ..transport import exchanges
 from .edit_costs import EditCosts, pair_off
 
 _GOLDEN = 0.618034  # its multiples spread evenly over the unit interval
+_CHEAPEST_EDGE = 1e-3  # of a node's price; free edges would make the nodes' weight infinite
 
 
 class _Side(NamedTuple):
@@ -114,7 +115,7 @@ def _aligned(tables: _Tables, tick: Tick) -> Iterator[Array]:
         networks.append(PartitionedNetwork([np.full(size, 1 / size)], {(0, 0): weighted}))
     if np.ptp(nodes[1:, 1:]):
         # An unmatched edge adds 1 / (2 size²) to the objective, or half that if it is directed.
-        price = max(np.concatenate([edges[1:, 0], edges[0, 1:], [0]]).mean(), 1e-3 * np.abs(nodes).mean())
+        price = max(np.concatenate([edges[1:, 0], edges[0, 1:], [0]]).mean(), _CHEAPEST_EDGE * np.abs(nodes).mean())
         cheapest = np.minimum(nodes, nodes[:, :1] + nodes[:1])
         linear = [cheapest[np.ix_(*classes)] / (price * size * (4 if directed else 2))]
     known = [(np.array(first.root), np.array(second.root))] if first.root else None
@@ -171,8 +172,7 @@ def _improved(tables: _Tables, tick: Tick) -> Iterator[Array]:
     size = n + m if (nodes > nodes[:, :1] + nodes[:1]).any() else max(n, m)  # else no deletion goes with an insertion
     if not (rounds := strategy.for_edits(size, (first.links.nnz + second.links.nnz) / (n + m))):
         return
-    problem, order = _assignment(tables, size), np.append(match, np.full(size - n, -1))
-    order[order < 0] = np.setdiff1d(np.arange(size), order)[::-1]  # deleted nodes take blanks
+    problem, order = _assignment(tables, size), as_permutation(match, size, reverse=True)  # deleted nodes take blanks
     for coolings in rounds:
         order = exchanges.anneal(problem, order, coolings, rng, tick)
         yield np.where(order[:n] < m, order[:n], -1)

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 from .parser import build_parser
 
+_BROKEN_PIPE, _INTERRUPTED = 141, 130  # as a shell reports those signals
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
@@ -19,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _BROKEN_PIPE
     except OSError as error:
         _say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return 1
@@ -34,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if cause is None:
             raise
         _say("interrupted")
-        return 130
+        return _INTERRUPTED
     return 0
 
 

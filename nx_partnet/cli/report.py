@@ -58,7 +58,7 @@ def _pictures(sides: Sequence[Relations], result: Alignment) -> list[Html]:
     networks = "The first network is on the left. Partners have the same place and colour; unmatched nodes are grey."
     ranked = "Accept pairs from the left, for as long as they are sure enough for your purpose."
     pictures = [
-        _picture(partial(draw_alignment, *sides, result), (12, 6.3), networks),
+        _picture(partial(draw_alignment, sides[0], sides[1], result), (12, 6.3), networks),
         _picture(partial(draw_confidence, result), (8, 3.4), ranked),
     ]
     if result.evidence is None:  # otherwise it is a bare diagonal
@@ -110,7 +110,8 @@ def _changes(sides: Sequence[Relations], result: Alignment) -> list[Html]:
         rows = np.flatnonzero(found["status"] == status)
         rows, weights = rows[np.argsort(-found["confidence"][rows], kind="stable")[:_ROWS]], found[f"{side}_weight"]
         cells = [
-            (edge("first", r), edge("second", r), f"{weights[r]:g}", f"{found['confidence'][r]:.2f}") for r in rows
+            (edge("first", r), edge("second", r), f"{weights[r]:g}", f"{found['confidence'][r]:.2f}")
+            for r in rows.tolist()
         ]
         listed = table(("In the first's names", "In the second's", "Weight", "Confidence"), cells)
         parts += [tag("h3", status.capitalize())] * bool(cells) + _listing(listed, counts[status], "--changes")

@@ -19,6 +19,8 @@ from ..transport import exchanges
 from .shared import network
 
 _OPTIONS = ("maximize", "partial_match", "rng", "P0", "shuffle_input", "maxiter", "tol", "partial_guess", "disp")
+_MAXITER, _TOL = 30, 0.03  # SciPy's defaults
+_GAIN_PER_TOL = 1e-4  # SciPy's tol bounds the move, and ours the gain, which is far smaller
 
 
 def _pairs(value: Any, name: str) -> list[tuple[int, int]]:
@@ -79,10 +81,17 @@ def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str,
         )
     init = None if start is None else starting_couplings(problem, start)
     iterations = 1
-    if problem.entries <= strategy.DENSE_UP_TO and (init or sign < 0 or n <= 500 or {"maxiter", "tol"} & given.keys()):
+    if problem.entries <= strategy.DENSE_UP_TO and (
+        init or sign < 0 or n <= strategy.EXCHANGES_UP_TO or {"maxiter", "tol"} & given.keys()
+    ):
         # FAQ is Frank–Wolfe, which gives one more start, and a good one where nothing is planted.
-        limit, tol = (checks.count(given.get("maxiter", 30), "maxiter"), checks.number(given.get("tol", 0.03), "tol"))
-        descent = driver.run(problem, replace(chosen, method="block", init=init, max_iter=limit, tol=tol * 1e-4))
+        limit, tol = (
+            checks.count(given.get("maxiter", _MAXITER), "maxiter"),
+            checks.number(given.get("tol", _TOL), "tol"),
+        )
+        descent = driver.run(
+            problem, replace(chosen, method="block", init=init, max_iter=limit, tol=tol * _GAIN_PER_TOL)
+        )
         init, iterations = descent.couplings, len(descent.history)
     solution = driver.run(problem, replace(chosen, init=init))
     match = solution.matches[0] if solution.matches else assign(solution.couplings[0])

@@ -17,6 +17,7 @@ from .shared import POT_SCALE, VALUE_ONLY, network, run, search, transport_log
 
 LOSSES = ("square_loss", "kl_loss")
 KL_FLOOR = 1e-18  # POT adds it under each logarithm
+_LOGGED_EVERY = 10  # iterations, as POT does
 
 
 class _Divergence(Distortion):
@@ -118,4 +119,6 @@ class Question:
         coupling = solution.couplings[0]
         if not log:
             return coupling
-        return coupling, self.record(coupling, key) | {"err": [change / root for change in solution.changes[::10]]}
+        return coupling, self.record(coupling, key) | {
+            "err": [change / root for change in solution.changes[::_LOGGED_EVERY]]
+        }

@@ -18,6 +18,7 @@ from ..problems import options
 from ..problems.distortion import Distortion
 from ..problems.solution import Solution
 from ..transport.loop import progress_bar
+from ..transport.simplex import UNLIMITED
 from .manual import documented
 
 POT_SCALE = 4  # POT's values and its epsilon, over ours
@@ -80,7 +81,7 @@ def transport_log(cost: Array, coupling: Array) -> dict[str, Any]:
     """POT's log of the linear problem at the solution, with its dual potentials."""
     import ot
 
-    return dict(ot.emd(coupling.sum(1), coupling.sum(0), cost, numItermax=2**62, log=True)[1])
+    return dict(ot.emd(coupling.sum(1), coupling.sum(0), cost, numItermax=UNLIMITED, log=True)[1])
 
 
 def value_form(

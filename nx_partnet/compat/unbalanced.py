@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import rel_entr
 
 from ..api.solving import warn_of
-from ..model.checks import Array
+from ..model.checks import SAME_MASS, Array
 from ..problems.distortion import Distortion
 from .shared import POT_SCALE, run
 
@@ -78,7 +78,7 @@ def solve(
         found = [mass * shape for shape in cost.shapes]
         changes += solution.changes
         tried.append((cost(mass), found))
-        if abs(mass - before) <= 1e-6 * mass:
+        if abs(mass - before) <= SAME_MASS * mass:
             break
     solution.couplings = min(tried, key=lambda entry: entry[0])[1]
     warn_of(problem, solution)

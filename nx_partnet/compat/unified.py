@@ -13,6 +13,7 @@ from .question import Question
 from .shared import POT_SCALE, honour
 
 _LOSSES = {"l2": "square_loss", "kl": "kl_loss"}
+_TOL, _ENTROPIC_STEPS, _EXACT_STEPS = 1e-9, 1000, 10_000  # POT's defaults
 
 
 def _penalised(
@@ -72,18 +73,19 @@ def solve_gromov(
     weight = alpha if M is not None or kind == "kl" else 1
     question = Question(Ca, Cb, a, b, _LOSSES[loss.lower()], M, weight, kind == "semirelaxed")
     question = question.moving(unbalanced) if kind == "partial" else question
+    stop = _TOL if tol is None else tol
     if kind == "kl":
         honour(loss=(loss.lower(), "l2"))
         if not alpha:
             raise NotImplementedError("alpha=0 with unbalanced is no Gromov–Wasserstein problem; use ot.solve")
         plan, log = _penalised(question, unbalanced or 0, reg, plan_init, max_iter=max_iter, tol=tol, verbose=verbose)
     elif reg:
-        stop = 1e-9 if tol is None else tol
-        plan, log = question.entropic(reg, method or "PGD", plan_init, True, "value", max_iter or 1000, stop, verbose)
+        plan, log = question.entropic(
+            reg, method or "PGD", plan_init, True, "value", max_iter or _ENTROPIC_STEPS, stop, verbose
+        )
         log["value"] += reg * float(xlogy(plan, plan).sum())
     else:
-        stop = 1e-9 if tol is None else tol
-        plan, log = question.exact(plan_init, True, "value", max_iter or 1e4, stop, stop, verbose)
+        plan, log = question.exact(plan_init, True, "value", max_iter or _EXACT_STEPS, stop, stop, verbose)
     return OTResult(
         potentials=(log["u"], log["v"]) if kind == "balanced" and not reg else None,
         value=log["value"],

@@ -20,6 +20,7 @@ from .transport import averageable, combine, common_cuts, couple, holder, overla
 
 _GROWTH = 1.25  # free support stays within this many times the largest input
 _CHEAP_SEARCH = 64  # up to this many elements, a second full search is worth its cost
+_DIGITS = 9  # to which values agree if they differ by rounding alone
 
 
 def _split(measure: Array, couplings: Sequence[Matrix], limit: int) -> tuple[Array, list[Matrix]]:
@@ -44,7 +45,7 @@ def _merge(mean: PartitionedNetwork, origins: Sequence[Array]) -> tuple[Partitio
             t @ rng.standard_normal((t.shape[1], 2)) / (abs(t).max() or 1)
             for t in tables + [labels] * (labels is not None)
         ]
-        _, first, group = np.unique(np.column_stack([origin, *prints]).round(9) + 0.0, True, True, axis=0)
+        _, first, group = np.unique(np.column_stack([origin, *prints]).round(_DIGITS) + 0.0, True, True, axis=0)
         firsts.append(np.sort(first))
         group = np.argsort(np.argsort(first))[group.ravel()]
         sums.append(sparse.csr_array((np.ones(origin.size), (group, np.arange(origin.size)))))

@@ -154,7 +154,7 @@ def log_map(
     couplings = checks.couplings(getattr(given, "couplings", given), "alignment", list(zip(P.sizes, Q.sizes)))
     supports = []
     for i, (coupling, a, b) in enumerate(zip(couplings, P.measures, Q.measures)):
-        if max(np.abs(coupling.sum(1) - a).sum(), np.abs(coupling.sum(0) - b).sum()) > 1e-6 * a.sum():
+        if max(np.abs(coupling.sum(1) - a).sum(), np.abs(coupling.sum(0) - b).sum()) > checks.SAME_MASS * a.sum():
             raise ValueError(f"alignment does not have the measures of partition {i} as its marginals; use solve")
         listed = entries(coupling)
         supports.append([part[listed[2] > SLIVER * a.sum()] for part in listed])

@@ -16,6 +16,8 @@ from ..problems.options import Options
 from ..strategy import DENSE_UP_TO, effort_in_averaging
 
 SLIVER = 1e-12  # of the total mass: smaller pieces are rounding errors
+_STEPS, _GAIN = 20, 1e-4  # of a descent from the last round's couplings, which the next round continues
+_DENSE_OVERLAY = 10**6  # entries; up to here, dense products are quicker
 
 
 def averageable(
@@ -25,7 +27,7 @@ def averageable(
     networks = as_collection(items, what, like, reading)
     for position, network in enumerate(networks):
         for i, (own, first) in enumerate(zip(network.measures, (like or networks[0]).measures)):
-            if abs(own.sum() - first.sum()) > 1e-6 * first.sum():
+            if abs(own.sum() - first.sum()) > checks.SAME_MASS * first.sum():
                 raise ValueError(f"{what}[{position}]: partition {i} has mass {own.sum():g}, not {first.sum():g}")
         if thin := {key: block.matrix for key, block in working_blocks(network).items() if block.factors}:
             networks[position] = revise(network, blocks={**network.blocks, **thin})
@@ -49,7 +51,7 @@ def couple(
     if start is None or search or problem.entries > DENSE_UP_TO:
         options = Options(seed=seed, init=start, effort=effort_in_averaging(problem.entries))
     else:
-        options = Options("block", init=start, tol=1e-4, max_iter=20)
+        options = Options("block", init=start, tol=_GAIN, max_iter=_STEPS)
     couplings = driver.run(problem, options).couplings
     value = problem.value(couplings)
     if start is not None and search and (before := problem.value(start)) <= value:
@@ -101,7 +103,7 @@ def overlay(first: Array, second: Array, columns: Array, width: int) -> Matrix:
     ends = common_cuts([first, second])
     places = holder(first, ends), columns[holder(second, ends)]
     coupling = sparse.csr_array((np.diff(ends, prepend=0), places), (first.size, width))
-    return coupling.toarray() if first.size * width <= 10**6 else coupling
+    return coupling.toarray() if first.size * width <= _DENSE_OVERLAY else coupling
 
 
 def resample(P: PartitionedNetwork, sizes: Sequence[int]) -> tuple[list[Array], dict[Key, Matrix], list[Any]]:

@@ -17,6 +17,7 @@ from .hints import parsing
 from .tables import Table
 
 _SPARSEST = 2  # integer ids up to this many times the rows index an array, which beats hashing them
+_BLOCK = 2**22  # bytes that one of pyarrow's threads takes
 
 
 def _coded(cells: Any) -> Coded:
@@ -120,7 +121,7 @@ def split_text(table: Table) -> Columns | None:
     try:
         columns = csv.read_csv(
             pa.BufferReader(pa.py_buffer(text.encode())[len(text[:start].encode()) :]),
-            csv.ReadOptions(column_names=names, block_size=2**22),
+            csv.ReadOptions(column_names=names, block_size=_BLOCK),
             csv.ParseOptions(delimiter=mark, newlines_in_values=holds('"')),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         ).columns

@@ -13,6 +13,7 @@ from ..adapters.edge_list import in_order_of_appearance
 from ..adapters.tabular.frame import Frame
 from ..model.checks import Array
 from . import spelling
+from .hints import quoted
 from .tables import Table
 
 _BATCH = 500  # rows; few enough to spare the garbage collector
@@ -119,7 +120,9 @@ class Rows(TextFrame):
                     records.append({})
                     continue
                 line = self.where(int((codes == place).argmax()))
-                raise ValueError(f"{line}: cannot read the edge data {cell[:40]!r}; --weight none ignores it") from None
+                raise ValueError(
+                    f"{line}: cannot read the edge data {quoted(cell)}; --weight none ignores it"
+                ) from None
         keys = list(dict.fromkeys(key for record in records for key in record))
         absent = {key: "1" if key == "weight" else "" for key in keys}
         self._columns[2:] = [([str(record.get(key, absent[key])) for record in records], codes) for key in keys]

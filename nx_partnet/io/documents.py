@@ -1,7 +1,6 @@
 """The formats that networkx parses, with the repairs that other programs' files need."""
 
 import io
-import itertools
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -15,6 +14,8 @@ from .hints import Hints, parsing, remark
 
 _GML_TOKENS = re.compile(r'"[^"]*"|^\s*#.*|[\[\]]|(?<![\w.])[+-]?(?:\d+(?=[eE][+-]?\d)|(?:NaN|Inf)\b)', re.MULTILINE)
 _GEXF = re.compile(r"""(["'])https?://(?:www\.)?gexf\.net/1\.\d(?:draft)?(/viz)?\1""")
+_LOOKED_AT = 1000  # lines that tell an adjacency list's form
+_LEDA_TOP = 5  # lines above the nodes: the format, two types, the direction and the count
 
 
 def listed(G: nx.Graph) -> EdgeList:
@@ -140,12 +141,12 @@ def read_leda(text: str, hints: Hints) -> EdgeList:
     if len(lines) > 3 and not lines[3].startswith("-"):  # older files state no direction
         lines.insert(3, "-1" if hints.directed else "-2")
     with parsing("LEDA"):
-        count = int(lines[4])
-        labels = [line.strip("|{}") for line in lines[5 : 5 + count]]
+        count = int(lines[_LEDA_TOP - 1])
+        labels = [line.strip("|{}") for line in lines[_LEDA_TOP : _LEDA_TOP + count]]
         if count > len(labels):
             raise ValueError(f"it announces {count:,} nodes, and is too short to hold them")
         # networkx would merge nodes that share a label.
-        G = nx.parse_leda(lines[:5] + ["|{}|"] * count + lines[5 + count :])
+        G = nx.parse_leda(lines[:_LEDA_TOP] + ["|{}|"] * count + lines[_LEDA_TOP + count :])
     return by_label(replace(listed(G), nodes=[{"label": label} if label else {} for label in labels]), "label")
 
 
@@ -156,7 +157,7 @@ def read_adjlist(text: str, hints: Hints) -> EdgeList:
     for mark in (",", ";", "\t"):
         delimiter = delimiter or (mark if any(mark in line.split("{")[0] for line in lines) else None)
     with parsing("adjacency list"):
-        if any(line.endswith("}") for line in itertools.islice(lines, 1000)):
+        if any(line.endswith("}") for line in lines[:_LOOKED_AT]):
             return listed(nx.parse_multiline_adjlist(iter(lines), "\0", delimiter, kind))
         G = kind()
         for line in lines:

@@ -7,10 +7,12 @@ from collections.abc import Iterable
 from ..adapters.tabular import headings
 from ..adapters.tabular.frame import is_moment
 from .hints import remark
-from .spelling import is_gap, is_number
+from .spelling import is_count, is_gap, is_number
 from .tables import Row, Table
 
 _TITLES = 10  # rows, at most
+_ABOVE_BODY, _MEASURED = 5, 20  # rows that may not be data yet; and rows whose widths a commented header must fit
+_TAIL = 999  # characters that hold the last row
 
 
 def _shape(cell: str) -> str:
@@ -25,6 +27,10 @@ def _recurs(cells: list[str], later: Iterable[Row]) -> bool:
     """Whether one of the row's cells stands in a later, different row."""
     names = set(cells) - {""}
     return any(not names.isdisjoint(other) for _, other in later if other != cells)
+
+
+def _has_paired_words(cells: list[str]) -> bool:
+    return any(len(cells[i]) > 1 for i, _ in headings.paired(cells[: headings.PAIRED_AMONG]))
 
 
 def _above_values(cells: list[str], body: list[list[str]]) -> bool:
@@ -57,7 +63,7 @@ def _is_header(table: Table, row: Row, after: list[Row], body: list[list[str]], 
         shapes = {_shape(name) for other in body for name in other[:2]}
         alike = all(_shape(name) in shapes for name in cells[:2])
         coded = all(len(name) == 1 or re.search(r"\d", name) for name in cells[:2])
-        paired = any(len(cells[i]) > 1 for i, _ in headings.paired(cells[:100])) or headings.is_series(cells)
+        paired = _has_paired_words(cells) or headings.is_series(cells)
         if paired and not alike:
             return True
         if table.header or ragged or (alike and coded and not paired):
@@ -73,19 +79,18 @@ def _commented_header(table: Table, widths: set[int]) -> list[str]:
     """SNAP, STRING and BioGRID put a ``#`` before theirs."""
     for line in reversed(table.leading_comments()[-2:]):
         cells = [cell.strip() for cell in line.split(None if table.delimiter == " " else table.delimiter)]
-        if len(cells) >= max(widths) and (len(cells) in widths or table.delimiter != " "):
-            paired = any(len(cells[i]) > 1 for i, _ in headings.paired(cells[:100]))
-            if paired or headings.names_columns(cells):
-                return cells
+        fitting = len(cells) >= max(widths) and (len(cells) in widths or table.delimiter != " ")
+        if fitting and (_has_paired_words(cells) or headings.names_columns(cells)):
+            return cells
     return []
 
 
 def _states_size(cells: list[str], table: Table, body: list[list[str]]) -> bool:
     """Whether a first line gives the numbers of nodes and edges."""
-    if len(cells) != 2 or not all(cell.isdecimal() and len(cell) < 12 for cell in cells) or not body:
+    if len(cells) != 2 or not all(map(is_count, cells)) or not body:
         return False
     named = {cell for other in body for cell in other[:2]}
-    within = all(name.isdecimal() and len(name) < 12 and int(name) <= int(cells[0]) for name in named)
+    within = all(is_count(name) and int(name) <= int(cells[0]) for name in named)
     lines = table.text.count("\n") + 1
     if not within or not lines / 3 <= int(cells[1]) <= lines or (cells[1] in named and len(body[0]) == 2):
         return False
@@ -98,7 +103,7 @@ def skip_preamble(table: Table, ragged: bool = False) -> None:
     ``ragged`` rows are lists of names of any length.
     """
     sample, hints = table.sample(), table.hints
-    body = [cells for _, cells in sample[min(5, (len(sample) + 1) // 2) :]]
+    body = [cells for _, cells in sample[min(_ABOVE_BODY, (len(sample) + 1) // 2) :]]
     marked = (cell for cells in body for cell in cells[1:2] if cell[:1] in ("#", "%") and cell[1:] and not is_gap(cell))
     if hints.comment is None and next(marked, None):
         raise ValueError("some names start with # or %, as comments do; pass --comment none or --comment '#'")
@@ -120,14 +125,14 @@ def skip_preamble(table: Table, ragged: bool = False) -> None:
             break
         table.start += 1
     if not (ragged or headings.names_columns(table.header) or hints.header):
-        widths = {len(cells) for _, cells in itertools.islice(table, 20)} or {2}
+        widths = {len(cells) for _, cells in itertools.islice(table, _MEASURED)} or {2}
         table.header = _commented_header(table, widths) or table.header
     _drop_total(table)
 
 
 def _drop_total(table: Table) -> None:
     """Spreadsheets end in a row of sums."""
-    tail = table.text[-999:]
+    tail = table.text[-_TAIL:]
     last = table.text.rfind("\n", 0, len(table.text) - len(tail) + len(tail.rstrip(" \t\n,;")))
     found = re.match(r"""(?i)[\s,;"]*(total|sum|summe|gesamt)\b"?[\t,;]""", table.text[last + 1 :])
     if found and table.text.count(found[1]) == 1:

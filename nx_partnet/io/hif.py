@@ -9,6 +9,7 @@ import numpy as np
 from ..adapters.hypergraph import from_cells
 from ..adapters.relations import Relations
 from ..model import checks
+from .hints import quoted
 
 Rule = tuple[Callable[[Any], bool], str]
 
@@ -41,7 +42,7 @@ def _check(record: Any, where: str, rules: dict[str, Rule], required: tuple[str,
         if field not in rules:
             raise ValueError(f"{where} has the unknown field {field!r}")
         if not rules[field][0](value):
-            raise ValueError(f"field {field!r} of {where} must be {rules[field][1]}, not {str(value)[:40]!r}")
+            raise ValueError(f"field {field!r} of {where} must be {rules[field][1]}, not {quoted(value)}")
     if missing := [repr(field) for field in required if field not in record]:
         raise ValueError(f"{where} lacks the required field {' and '.join(missing)}")
 

@@ -11,6 +11,7 @@ FORMATS = (
     *("dimacs", "mtx", "npy", "npz", "parquet", "excel", "hyperedges", "hif"),
 )
 _REMARKS: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+_QUOTED, _CAUSE = 40, 200  # characters of a cell, and of a parser's message, that an error repeats
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Hints:
     member: str | None = None
     sheet: str | None = None
     edge_attr: Sequence[str] | None = None
+
+
+def quoted(cell: object) -> str:
+    return repr(str(cell)[:_QUOTED])
 
 
 def remark(text: str) -> None:
@@ -60,4 +65,4 @@ def parsing(kind: str) -> Iterator[None]:
     except (ImportError, MemoryError):
         raise
     except Exception as error:
-        raise ValueError(f"it is not valid {kind}: {type(error).__name__}: {str(error)[:200]}") from error
+        raise ValueError(f"it is not valid {kind}: {type(error).__name__}: {str(error)[:_CAUSE]}") from error

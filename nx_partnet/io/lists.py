@@ -12,7 +12,7 @@ from . import databases
 from .columns import Rows, TextFrame
 from .headers import skip_preamble
 from .hints import Hints, remark
-from .tables import Table
+from .tables import HEAD, Table
 
 WORTH_ARROW = 2**20  # characters; less is split before pyarrow would be imported
 _WIDEST = 2000  # columns; longer lines are lists of nodes
@@ -58,7 +58,7 @@ def _fit_header(frame: TextFrame, table: Table) -> None:
     if not frame.header or frame.width != len(frame.header) + 1 or not frame.size:
         return
     first, last = frame.sample(0), frame.sample(frame.width - 1)
-    quoted = f'\n"{table.sample()[0][1][0]}"' in table.text[: 2**16]
+    quoted = f'\n"{table.sample()[0][1][0]}"' in table.text[:HEAD]
     counting = first.counts_rows and first.cells[0] == 1 and frame.size > 3
     astray = table.delimiter == "," and frame.width > 3 and last.whole and frame.sample(frame.width - 2).whole
     if last.full and first.whole and len(first.distinct) == len(first.cells) and (quoted or counting):

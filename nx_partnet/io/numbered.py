@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..adapters.edge_list import EdgeList, from_records
-from ..adapters.tabular.edges import with_arcs
 from ..adapters.tabular.repeats import merged
 from . import limits, spelling
 from .documents import by_label
-from .hints import Hints
+from .hints import Hints, quoted
 
 Edge = tuple[int, int, dict[str, Any]]
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
@@ -24,8 +23,8 @@ def _lines(text: str, comments: tuple[str, ...]) -> Iterator[tuple[int, str]]:
 
 
 def _count(word: str, line: int, most: float = limits.LARGEST) -> int:
-    if not (word.isascii() and word.isdecimal() and len(word) < 19 and int(word) <= most):
-        raise ValueError(f"line {line}: {word[:40]!r} is not a whole number up to {most:,}")
+    if not (spelling.is_count(word) and int(word) <= most):
+        raise ValueError(f"line {line}: {quoted(word)} is not a whole number up to {most:,}")
     return int(word)
 
 
@@ -41,7 +40,7 @@ def _node(word: str, line: int, count: int) -> int:
 
 
 def _weight(word: str, line: int) -> dict[str, Any]:
-    if word.isascii() and word.isdecimal() and len(word) < 19:
+    if spelling.is_count(word):
         return {"weight": int(word)}
     return {"weight": spelling.numbers([word], "," if "," in word else ".", lambda _: f"line {line}").item()}
 
@@ -51,7 +50,7 @@ def read_pajek(text: str, hints: Hints) -> EdgeList:
     nodes, edges, one_way = list[dict[str, Any]](), list[Edge](), list[bool]()
     section, relation, row, first_mode = "", dict[str, Any](), 0, 0
     for number, line in _lines(text, ("%",)):
-        if not (words := [quoted or bare for quoted, bare in _WORDS.findall(line)]):
+        if not (words := [enclosed or bare for enclosed, bare in _WORDS.findall(line)]):
             continue
         if line.startswith("*"):
             section, row = words[0][1:].lower(), 0
@@ -83,7 +82,7 @@ def read_pajek(text: str, hints: Hints) -> EdgeList:
             len(edges) - len(one_way)
         )
     found = by_label(from_records(range(1, len(nodes) + 1), edges, False, nodes), "label")
-    return with_arcs(found, np.array(one_way)) if any(one_way) else found
+    return found.with_arcs(np.array(one_way)) if any(one_way) else found
 
 
 def read_metis(text: str, hints: Hints) -> EdgeList:
@@ -126,7 +125,7 @@ def read_dimacs(text: str, hints: Hints) -> EdgeList:
             raise ValueError(f"line {number} is no line of DIMACS")
     found = from_records(range(1, n + 1), edges, False)
     if any(one_way):
-        return with_arcs(found, np.array(one_way))
+        return found.with_arcs(np.array(one_way))
     found = replace(found, directed=bool(hints.directed))
     return merged(found, (), "sum" if hints.sum_repeats else "once", lambda row: f"line {lines[row]}")
 

@@ -20,6 +20,8 @@ _PIECE = 2**24
 _CODECS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _ZIP = b"PK\x03\x04"
 _ASIDE = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|meta\.|ent\.)", re.IGNORECASE)
+_TAR_MARK = slice(257, 263)
+_LISTED = 10  # members that an error names
 
 
 class Content(NamedTuple):
@@ -51,7 +53,7 @@ def _chosen(names: Sequence[str], member: str | None) -> str:
     else:
         fitting = [name for name in names if not _ASIDE.search(name.removeprefix("./"))]
     if len(fitting) != 1:
-        listed = ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)
+        listed = ", ".join(map(repr, names[:_LISTED])) + ", ..." * (len(names) > _LISTED)
         raise ValueError(f"the archive holds {listed or 'no file'}; name one with --member")
     if len(names) > 1:
         remark(f"member {fitting[0]!r}")
@@ -96,7 +98,7 @@ def _unwrapped(content: Content, member: str | None, packed: int) -> Content | N
         limits.check_size(archive.getinfo(name).file_size, packed)
         with parsing("zip data"):
             stream = archive.open(name)
-    elif data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
+    elif data[_TAR_MARK] in (b"ustar\0", b"ustar ") and b"\0" in data[: _TAR_MARK.start]:
         with parsing("tar data"):
             tar = tarfile.TarFile(fileobj=io.BytesIO(data))
             files = [info.name for info in tar if info.isfile()]

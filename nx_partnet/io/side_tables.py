@@ -11,7 +11,7 @@ from ..adapters.tabular import headings
 from ..model import checks
 from . import limits, packing, spelling, workbooks
 from .columns import Rows
-from .hints import Hints, remark
+from .hints import Hints, quoted, remark
 from .tables import Table
 from .text import decode
 from .writing import as_text
@@ -86,7 +86,7 @@ def read_pairs(table: Table, networks: Sequence[Sequence[Hashable]], scored: boo
     ends, pairs = _pair_columns(header, 2 + scored), []
     for line, cells in rows:
         if len(cells) <= max(ends) or not all(cells[c] for c in ends):
-            raise ValueError(f"line {line} ({cells[0][:40]!r}) does not hold two names")
+            raise ValueError(f"line {line} ({quoted(cells[0])}) does not hold two names")
         pairs.append((sides[0].find(cells[ends[0]], line), sides[1].find(cells[ends[1]], line)))
     if not scored:
         return pairs

@@ -24,10 +24,15 @@ _NARROW = str.maketrans("０１２３４５６７８９．，＋－−", "012345
 _GROUPED = re.compile(r"\d{1,3}(([.,]\d{3}){2,}|([ \xa0\u202f'’]\d{3})+)")
 _COMPARED = 20_000  # names; larger files are not typed by hand
 _CODE = re.compile(r"[A-Z][A-Z0-9]{1,3}")
+_DIGITS = 18  # always fit in int64
 
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_NARROW)))
+
+
+def is_count(cell: str) -> bool:
+    return len(cell) <= _DIGITS and cell.isascii() and cell.isdecimal()
 
 
 def is_gap(cell: str) -> bool:
@@ -66,7 +71,7 @@ def roughly(cell: str) -> str | int | float | None:
         return None
     if not is_number(cell):
         return cell
-    if len(cell) < 20 and cell.removeprefix("-").isdecimal():
+    if len(cell) <= _DIGITS + 1 and cell.removeprefix("-").isdecimal():
         return int(cell)
     try:
         value = float(
@@ -92,7 +97,7 @@ def _decimal_mark(cells: Sequence[str], where: Where) -> str:
 
 def numbers(cells: Sequence[str], mark: str | None, where: Where) -> Array:
     """A column of numbers with one decimal mark throughout, and NaN for gaps. Integers stay so if there is no gap."""
-    if all(len(cell) < 19 and cell.isascii() and cell.isdecimal() for cell in cells):
+    if all(map(is_count, cells)):
         return np.array(list(map(int, cells)), np.int64)
     mark = mark or _decimal_mark(cells, where)
     other = "." if mark == "," else ","

@@ -15,6 +15,8 @@ Row = tuple[int, list[str]]
 _WORDS = re.compile(r"""\{.*\}|"(?:[^"]|"")*"(?!\S)|\S+""")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 SAMPLE = 200  # rows
+HEAD, _PIECE = 2**16, 2**20  # characters: in which the first rows are looked for, and that are split at once
+_DELIMITED = 0.6  # the share of lines that hold the delimiter, at least; the rest may be titles or lone nodes
 
 
 class Table:
@@ -41,14 +43,14 @@ class Table:
     def leading_comments(self) -> list[str]:
         """Those above the data, without their marks."""
         first = next(itertools.islice(self.all_rows(), self.start, None), (SAMPLE,))[0]
-        above = (line.strip() for line in self.text[: 2**16].split("\n")[: first - 1])
+        above = (line.strip() for line in self.text[:HEAD].split("\n")[: first - 1])
         return [line.lstrip("".join(self.comments)).strip(" ") for line in above if line.startswith(self.comments)]
 
     def _lines(self) -> Iterator[str]:
         """Every line, with comments blanked so that numbering holds."""
         position, text = 0, self.text
         while position < len(text):
-            end = text.find("\n", position + 2**20) + 1 or len(text)
+            end = text.find("\n", position + _PIECE) + 1 or len(text)
             for line in io.StringIO(text[position:end]):
                 yield "\n" if line.lstrip().startswith(self.comments) and not line.startswith("#N/A") else line
             position = end
@@ -65,7 +67,7 @@ class Table:
             tabbed = lines + [line for line in every if "\t" in line]  # a header shows cells that are empty below it
             if mark == "\t" and uneven and len({len(line.split()) for line in tabbed}) == 1:
                 continue  # tabs and spaces, mixed or lined up
-            if holding and len(holding) >= 0.6 * len(lines):
+            if holding and len(holding) >= _DELIMITED * len(lines):
                 return mark
         return " "
 

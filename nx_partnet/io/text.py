@@ -24,6 +24,7 @@ _BINARY = {
     b"RDX": "R's own format; export the network with write.csv",
     **{bytes([0x80, protocol]): "a pickle, which could run code and is never opened" for protocol in range(2, 6)},
 }
+_HEAD, _ZEROS = 400, 1 / 8  # bytes, and the share of zeros among them that shows UTF-16
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
@@ -34,8 +35,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if declared := re.match(rb"<\?xml[^>]*encoding=[\"'](?!utf|UTF)([\w-]+)", data):
         encoding = encoding or declared[1].decode()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and data[:400].count(0) > len(data[:400]) / 8:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[0:400:2].count(0) else "utf-16-be"
+    if encoding is None and (head := data[:_HEAD]).count(0) > _ZEROS * len(head):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:

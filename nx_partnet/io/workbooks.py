@@ -14,11 +14,12 @@ from .tables import Table
 
 _OF_EDGES = ("edges", "edge list", "edgelist", "links")
 _MOST_CELLS = 10**8  # counting empty ones, which cost a file nothing
+_LOOKED_AT = 100  # rows, to tell a sheet with a table from one with notes
 
 
 def _filled(sheet: Any) -> bool:
     """With a table, and not just notes."""
-    return sum(len(row) - row.count(None) > 1 for row in sheet.iter_rows(max_row=100, values_only=True)) > 1
+    return sum(len(row) - row.count(None) > 1 for row in sheet.iter_rows(max_row=_LOOKED_AT, values_only=True)) > 1
 
 
 def _chosen(sheets: list[Any], wanted: str | None, usual: tuple[str, ...]) -> Any:

@@ -1,6 +1,6 @@
 """Writing one network as a mixture of atoms, and the gradients of what is left over.
 
-Atoms share one support, so each is a vector (`Layout`). Once a network is aligned to that support it is a
+Atoms share one support, so each is a vector (`Space`). Once a network is aligned to that support it is a
 vector too, and its loss is ``‖Σ weight_j · atom_j − target‖²`` plus a constant. A geodesic dictionary
 aligns each atom to the mixture first; a linear one takes them as they are.
 """
@@ -17,8 +17,11 @@ from ..model.blocks import dense
 from ..model.checks import Array, Matrix
 from ..model.network import PartitionedNetwork, assemble
 
+_ROUNDS, _GAIN = 8, 1e-3  # of alternating, from the best start; the gain is relative
+_PIVOTS = 100  # per atom; SciPy's default gives up where atoms are nearly equal
 
-class Layout:
+
+class Space:
     """Networks on one uniform support, as vectors whose Euclidean distance is the aligned networks' distance."""
 
     def __init__(self, networks: Sequence[PartitionedNetwork], sizes: Sequence[int]) -> None:
@@ -87,75 +90,68 @@ def simplex_weights(atoms: Array, target: Array) -> Array:
     gaps = atoms - target
     values, vectors = np.linalg.eigh(gaps @ gaps.T)
     root = np.sqrt(np.maximum(values, 0) / (values[-1] or 1) + 1e-14)[:, None] * vectors.T
-    solution = nnls(np.vstack([root, np.ones(len(atoms))]), np.eye(len(atoms) + 1)[-1], maxiter=100 * len(atoms))[0]
+    solution = nnls(np.vstack([root, np.ones(len(atoms))]), np.eye(len(atoms) + 1)[-1], maxiter=_PIVOTS * len(atoms))[0]
     return solution / solution.sum()
 
 
-def turned(layout: Layout, atoms: Array, code: Code) -> Array:
-    return np.array([layout.turn(atom, turn) for atom, turn in zip(atoms, code.turns)])
+def turned(space: Space, atoms: Array, code: Code) -> Array:
+    return np.array([space.turn(atom, turn) for atom, turn in zip(atoms, code.turns)])
 
 
-def align_atoms(layout: Layout, atoms: Array, code: Code, seed: int) -> Code:
+def align_atoms(space: Space, atoms: Array, code: Code, seed: int) -> Code:
     """One step of the atoms' barycenter: align each to the present mixture, or at first to the heaviest atom."""
     started = any(turn is not None for turn in code.turns)
-    mixture = layout.network(code.weights @ turned(layout, atoms, code) if started else atoms[code.weights.argmax()])
-    found = [couple(mixture, layout.network(atom), turn, seed)[0] for atom, turn in zip(atoms, code.turns)]
+    mixture = space.network(code.weights @ turned(space, atoms, code) if started else atoms[code.weights.argmax()])
+    found = [couple(mixture, space.network(atom), turn, seed)[0] for atom, turn in zip(atoms, code.turns)]
     return replace(code, turns=[[dense(coupling) for coupling in couplings] for couplings in found])
 
 
 def improve(
-    layout: Layout,
-    atoms: Array,
-    P: PartitionedNetwork,
-    code: Code,
-    geodesic: bool,
-    rounds: int,
-    seed: int,
-    search: bool,
+    space: Space, atoms: Array, P: PartitionedNetwork, code: Code, geodesic: bool, rounds: int, seed: int, search: bool
 ) -> Code:
     """Alternate between the alignments and the weights."""
     for done in range(rounds):
-        code = align_atoms(layout, atoms, code, seed) if geodesic else code
-        aligned, before = turned(layout, atoms, code), code.loss
+        code = align_atoms(space, atoms, code, seed) if geodesic else code
+        aligned, before = turned(space, atoms, code), code.loss
         mixture = code.weights @ aligned
-        couplings, loss = couple(layout.network(mixture), P, code.couplings, seed, search and not done)
-        target = layout.vector(P, couplings)
+        couplings, loss = couple(space.network(mixture), P, code.couplings, seed, search and not done)
+        target = space.vector(P, couplings)
         weights = simplex_weights(aligned, target)
         loss += float(((weights @ aligned - target) ** 2).sum() - ((mixture - target) ** 2).sum())
         code = Code(weights, code.turns, couplings, target, max(loss, 0.0))
-        if done and code.loss > before * (1 - 1e-3):
+        if done and code.loss > before * (1 - _GAIN):
             break
     return code
 
 
-def encode(layout: Layout, atoms: Array, P: PartitionedNetwork, geodesic: bool, seed: int) -> Code:
+def encode(space: Space, atoms: Array, P: PartitionedNetwork, geodesic: bool, seed: int) -> Code:
     """A network's code from scratch: start from each atom and from their mean, and carry on with the best."""
     starts = [
         Code(weights, [None] * len(atoms)) for weights in (*np.eye(len(atoms)), np.full(len(atoms), 1 / len(atoms)))
     ]
-    codes = [improve(layout, atoms, P, start, geodesic, 1, seed, True) for start in starts]
-    return improve(layout, atoms, P, min(codes, key=lambda code: code.loss), geodesic, 8, seed, True)
+    codes = [improve(space, atoms, P, start, geodesic, 1, seed, True) for start in starts]
+    return improve(space, atoms, P, min(codes, key=lambda code: code.loss), geodesic, _ROUNDS, seed, True)
 
 
-def residual(layout: Layout, atoms: Array, code: Code) -> Array:
-    return code.weights @ turned(layout, atoms, code) - code.target
+def residual(space: Space, atoms: Array, code: Code) -> Array:
+    return code.weights @ turned(space, atoms, code) - code.target
 
 
-def atom_gradient(layout: Layout, codes: Sequence[Code], residuals: Array, j: int) -> Array:
+def atom_gradient(space: Space, codes: Sequence[Code], residuals: Array, j: int) -> Array:
     """The derivative of the summed losses in atom ``j``, with all alignments held."""
     weights = np.array([code.weights[j] for code in codes])
     if all(code.turns[j] is None for code in codes):
         return 2 * weights @ residuals
-    return 2 * weights @ np.array([layout.turn(r, code.turns[j], back=True) for r, code in zip(residuals, codes)])
+    return 2 * weights @ np.array([space.turn(r, code.turns[j], back=True) for r, code in zip(residuals, codes)])
 
 
-def update_atoms(layout: Layout, atoms: Array, codes: Sequence[Code], bounds: Array) -> Array:
+def update_atoms(space: Space, atoms: Array, codes: Sequence[Code], bounds: Array) -> Array:
     """Projected gradient steps, one atom at a time, each with the longest step that is sure to descend."""
-    atoms, residuals = atoms.copy(), np.array([residual(layout, atoms, code) for code in codes])
+    atoms, residuals = atoms.copy(), np.array([residual(space, atoms, code) for code in codes])
     weights = np.array([code.weights for code in codes])
     for j in [*range(len(atoms))] * 2:
         if curvature := 2 * weights[:, j] @ weights[:, j]:
-            move = np.clip(atoms[j] - atom_gradient(layout, codes, residuals, j) / curvature, *bounds) - atoms[j]
+            move = np.clip(atoms[j] - atom_gradient(space, codes, residuals, j) / curvature, *bounds) - atoms[j]
             atoms[j] += move
-            residuals += weights[:, j, None] * np.array([layout.turn(move, code.turns[j]) for code in codes])
+            residuals += weights[:, j, None] * np.array([space.turn(move, code.turns[j]) for code in codes])
     return atoms

@@ -16,10 +16,12 @@ from ..model.checks import Array
 from ..model.network import PartitionedNetwork, assemble
 from ..transport.loop import iterate, progress_bar
 from . import coding
-from .coding import Code, Layout
+from .coding import Code, Space
 
 _REMEMBERED = 512  # the atoms are fitted to the codes of this many recent networks
 _SEARCH_EVERY = 4  # epochs; in between, couplings are only refined
+_FIRST_POOL, _AVERSION = 40, 3  # inputs from which atoms are drawn, with odds of this power of the squared distance
+_MIXING_STEPS = 4  # of the atoms' barycenter, in a geodesic mixture
 
 
 class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -104,7 +106,7 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
     ) -> list[PartitionedNetwork]:
         return averageable([categories.encoded(N, self.categories_) for N in networks], what, like)
 
-    def _first_atoms(self, networks: list[PartitionedNetwork], rng: np.random.Generator) -> tuple[Layout, Array]:
+    def _first_atoms(self, networks: list[PartitionedNetwork], rng: np.random.Generator) -> tuple[Space, Array]:
         count = checks.count(self.n_atoms, "n_atoms")
         given = None
         if self.init is not None:
@@ -112,21 +114,21 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
             given = self._as_vectors(atoms, "init", networks[0])
         sizes = np.median([N.sizes for N in given or networks], axis=0).round().astype(int).tolist()
         sizes = sizes if self.support is None else support_sizes(self.support, len(sizes))
-        layout = Layout(networks + (given or []), sizes)
+        space = Space(networks + (given or []), sizes)
         if given:
             if len(given) != count or any(list(atom.sizes) != sizes for atom in given):
                 raise ValueError(f"init must hold {count} atoms of sizes {tuple(sizes)}")
-            return layout, np.array([layout.vector(atom) for atom in given])
+            return space, np.array([space.vector(atom) for atom in given])
         # Inputs that are far from each other, as in k-means++, all aligned to the first.
-        pool = [networks[n] for n in rng.permutation(len(networks))[:40]]
+        pool = [networks[n] for n in rng.permutation(len(networks))[:_FIRST_POOL]]
         picks, nearest = [pool[0]], np.full(len(pool), np.inf)
         for turn in range(count):
             found = starmap(couple, [(picks[-1], Q, None, self._seed) for Q in pool], self.n_jobs)
             nearest = np.minimum(nearest if turn > 1 else np.inf, [value for _, value in found])
-            odds = (nearest / (nearest.max() or 1)) ** 3 + 1e-9
+            odds = (nearest / (nearest.max() or 1)) ** _AVERSION + 1e-9
             picks.append(pool[rng.choice(len(pool), p=odds / odds.sum())])
         frame = assemble(*resample(picks[1], sizes))
-        return layout, np.array([layout.vector(P, couple(frame, P, None, self._seed)[0]) for P in picks[1:]])
+        return space, np.array([space.vector(P, couple(frame, P, None, self._seed)[0]) for P in picks[1:]])
 
     def fit(self, X: Iterable[Any], y: Any = None) -> "DictionaryLearning":
         """Learn the atoms.
@@ -157,8 +159,8 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         size, epochs = checks.count(self.batch_size, "batch_size"), checks.count(self.max_iter, "max_iter", 0)
         tol, self._seed = checks.number(self.tol, "tol", ends="[)"), checks.seed(self.random_state)
         rng = np.random.default_rng(self._seed)
-        layout, atoms = self._first_atoms(networks, rng)
-        bounds, losses = layout.bounds(networks), list[float]()
+        space, atoms = self._first_atoms(networks, rng)
+        bounds, losses = space.bounds(networks), list[float]()
         codes: dict[int, Code] = {}  # the most recent last
 
         def epoch(t: int) -> tuple[float, float]:
@@ -167,15 +169,15 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
             for batch in (order[start : start + size] for start in range(0, len(order), size)):
                 if t == 0:
                     found = starmap(
-                        coding.encode, [(layout, atoms, networks[n], geodesic, self._seed) for n in batch], self.n_jobs
+                        coding.encode, [(space, atoms, networks[n], geodesic, self._seed) for n in batch], self.n_jobs
                     )
                 else:
                     extra = (geodesic, 1, self._seed + t, t % _SEARCH_EVERY == 2)
                     found = starmap(
-                        coding.improve, [(layout, atoms, networks[n], codes.pop(n), *extra) for n in batch], self.n_jobs
+                        coding.improve, [(space, atoms, networks[n], codes.pop(n), *extra) for n in batch], self.n_jobs
                     )
                 codes.update(zip(batch, found))
-                atoms = coding.update_atoms(layout, atoms, list(codes.values())[-max(_REMEMBERED, size) :], bounds)
+                atoms = coding.update_atoms(space, atoms, list(codes.values())[-max(_REMEMBERED, size) :], bounds)
             losses.append(float(np.mean([code.loss for code in codes.values()])))
             if t < _SEARCH_EVERY:
                 return losses[-1], np.inf
@@ -183,19 +185,19 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
 
         with progress_bar(self.progress, "learning", epochs) as tick:
             self.loss_history_ = iterate(epoch, epochs, tol, tick)[0]
-        self.atoms_ = [layout.network(atom) for atom in atoms]
+        self.atoms_ = [space.network(atom) for atom in atoms]
         self.n_iter_, self._n_features_out = len(self.loss_history_), len(atoms)
         return self
 
-    def _dictionary(self) -> tuple[Layout, Array]:
+    def _dictionary(self) -> tuple[Space, Array]:
         check_is_fitted(self, "atoms_")
-        layout = Layout(self.atoms_, self.atoms_[0].sizes)
-        return layout, np.array([layout.vector(atom) for atom in self.atoms_])
+        space = Space(self.atoms_, self.atoms_[0].sizes)
+        return space, np.array([space.vector(atom) for atom in self.atoms_])
 
     def _encode(self, X: Iterable[Any]) -> list[Code]:
-        (layout, atoms), geodesic = self._dictionary(), self.kind == "geodesic"
+        (space, atoms), geodesic = self._dictionary(), self.kind == "geodesic"
         tasks = [
-            (layout, atoms, P, geodesic, self._seed) for P in self._as_vectors(self._read(X, "X"), "X", self.atoms_[0])
+            (space, atoms, P, geodesic, self._seed) for P in self._as_vectors(self._read(X, "X"), "X", self.atoms_[0])
         ]
         return starmap(coding.encode, tasks, self.n_jobs)
 
@@ -267,11 +269,11 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         >>> model.inverse_transform([[0.5, 0.5]])[0].sizes
         (6,)
         """
-        (layout, atoms), mixtures = self._dictionary(), []
+        (space, atoms), mixtures = self._dictionary(), []
         for position, row in enumerate(checks.matrix(X, "X")):
             weights = checks.weights(row, f"row {position} of the weights", len(atoms))
             code = Code(weights / weights.sum(), [None] * len(atoms))
-            for _ in range(4 if self.kind == "geodesic" else 0):
-                code = coding.align_atoms(layout, atoms, code, self._seed)
-            mixtures.append(layout.network(code.weights @ coding.turned(layout, atoms, code)))
+            for _ in range(_MIXING_STEPS if self.kind == "geodesic" else 0):
+                code = coding.align_atoms(space, atoms, code, self._seed)
+            mixtures.append(space.network(code.weights @ coding.turned(space, atoms, code)))
         return mixtures

@@ -17,6 +17,8 @@ from ..problems import options
 from ..problems.distortion import Distortion
 from ..transport.loop import progress_bar
 
+_TILE = 16  # pairs are taken in squares of this side, so that a batch ships few networks
+
 
 def _measured(
     P: PartitionedNetwork, Q: PartitionedNetwork, chosen: options.Options, p: float, pair: tuple[int, int]
@@ -67,7 +69,7 @@ def pairwise_distances(
     columns = rows if others is None else as_collection(others, "others", rows[0], reading)
     chosen = options.parse(len(rows[0].sizes), seed=seed, **solver_options)
     pairs = [(a, b) for a in range(len(rows)) for b in range(a + 1 if others is None else 0, len(columns))]
-    pairs.sort(key=lambda pair: (pair[0] // 16, pair[1] // 16))  # so that a batch ships few networks
+    pairs.sort(key=lambda pair: (pair[0] // _TILE, pair[1] // _TILE))
     with progress_bar(progress, "comparing", len(pairs)) as tick:
         short = strategy.all_small([sum(network.sizes) for network in (*rows, *columns)])
         found = starmap(_measured, [(rows[a], columns[b], chosen, p, (a, b)) for a, b in pairs], n_jobs, tick, short)

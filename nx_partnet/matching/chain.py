@@ -30,6 +30,7 @@ _TAGS = 4096  # random weights; an edge picks one by its ends' tags, so that bot
 _SHAPE = 0.3  # of the gamma law of those weights: edges between busy nodes count as about a quarter as many
 _BUSY = 20  # neighbours at which an edge's weight varies half as much
 _REGION = 30  # rows; from about this size, the model's errors outweigh chance in comparing two versions of a region
+_MOST_EARNED, _LEAST_LEAD = 1e3, 1e-6  # nats: a forced pair must not drown the rest, nor rounding decide
 
 
 class Stage(NamedTuple):
@@ -61,7 +62,7 @@ def _half(partners: Array, k: int) -> Half:
         order=np.zeros(n, np.int32),
         places=np.zeros(n, np.int32),
         free=np.zeros(k, np.int64),
-        rests=np.append(np.zeros(n, np.int8), np.int8(min(_REST + n // _NODES_PER_REST, 127))),
+        rests=np.append(np.zeros(n, np.int8), np.int8(min(_REST + n // _NODES_PER_REST, np.iinfo(np.int8).max))),
         **_scratch(n),
     )
 
@@ -165,13 +166,13 @@ def fuse(problem: MatchProblem, kept: Array, offered: Array, rng: np.random.Gene
     layout, changed = problem.layout, kept != offered
     if not changed.any():
         return kept
-    regions, earned = np.arange(layout.n), np.minimum(problem.activity, 1e3)[layout.skeletons[0].parts]
+    regions, earned = np.arange(layout.n), np.minimum(problem.activity, _MOST_EARNED)[layout.skeletons[0].parts]
     before, after = (problem.shares(match, changed, regions) + earned * (match >= 0) for match in (kept, offered))
     rows = np.flatnonzero(changed & (offered >= 0))
     owners = layout.both_ways(kept)[1][offered[rows]].astype(np.int64)
     pairs.join(regions, rows[owners >= 0], owners[owners >= 0])
     leads = np.where(changed, after - before, 0)
-    lead, bar = np.bincount(regions, leads, layout.n), np.full(layout.n, 1e-6)
+    lead, bar = np.bincount(regions, leads, layout.n), np.full(layout.n, _LEAST_LEAD)
     if rng is not None:
         sizes = np.bincount(regions, minlength=layout.n)
         scatter = np.sqrt(np.maximum(np.bincount(regions, leads**2, layout.n) - lead**2 / np.maximum(sizes, 1), 0))

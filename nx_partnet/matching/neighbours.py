@@ -5,17 +5,19 @@ from scipy.spatial import KDTree
 from scipy.special import chdtri
 
 from ..model.checks import Array
-from ..model.couplings import assign, from_entries, match_candidates
+from ..model.couplings import CANDIDATES, assign, from_entries, match_candidates
 from ..problems.solution import Tick
 from ..transport.cells import transported
 from .registration import Registered, procrustes
-from .rounding import CANDIDATES, Chances
+from .rounding import Chances
 
 _AXES, _SLACK = 10, 1.0  # a tree searches the widest axes only, for neighbours up to twice as far as the nearest
 _RARE = 1e-7  # noise that is this unlikely is no better than having no partner
 _LEAST_NOISE = 1e-14  # variance, for exact copies
 _FITS, _MESSAGES = 4, 8  # rounds of fitting the noise, and of belief propagation in each
 _ROWS = 20_000  # at a time, where each takes memory for all its candidates' coordinates
+_NATS = (-50, 25)  # the range of a pair's odds, within which their sums keep their digits
+_LIKEST = 1e-3  # partners' labels count as no nearer than this share of the usual
 
 
 def _candidates(x: Array, y: Array) -> Array:
@@ -45,8 +47,8 @@ def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -
     for _ in range(_FITS):
         tick()
         gaps = _gaps(x, y, columns)
-        nats = np.clip((chdtri(d, _RARE) - gaps / variance) / 2 + bonus, -50, None)
-        values = _marginals(np.exp(nats - np.maximum(nats.max(1, keepdims=True) - 25, 0)), columns, len(y))
+        nats = np.clip((chdtri(d, _RARE) - gaps / variance) / 2 + bonus, _NATS[0], None)
+        values = _marginals(np.exp(nats - np.maximum(nats.max(1, keepdims=True) - _NATS[1], 0)), columns, len(y))
         weights, images = values.sum(1), np.zeros_like(x)
         for own, partners in zip(values.T, columns.T):
             images += own[:, None] * y[partners]
@@ -56,7 +58,7 @@ def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -
         middles = weights @ x / total, images.sum(0) / total
         x = (x - middles[0]) @ procrustes(x - middles[0], images) + middles[1]
         if unlike is not None:  # labels count by how much nearer they are among partners than among all candidates
-            near, usual = np.vdot(values, unlike) / total + 1e-3 * unlike.mean(), unlike.mean()
+            near, usual = np.vdot(values, unlike) / total + _LIKEST * unlike.mean(), unlike.mean()
             bonus = -unlike * max(1 / near - 1 / usual, 0) if usual else bonus
     return x, Chances(columns, values.astype(np.float32))
 

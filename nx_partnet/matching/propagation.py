@@ -14,9 +14,10 @@ from ..model.checks import Array
 from ..model.couplings import Plan, candidates, match_candidates
 from ..problems.constraints import Constraint
 from ..transport.scaling import Scaling
-from .starts import Search
+from .starts import BARRED, RUNNERS_UP, Search
 
-_BARRED = -1e3
+_ANSCOMBE = 3 / 8  # added to a count, so that its root has constant variance
+_SCALINGS = 6  # per step; the next goes on from there
 
 
 class Beliefs(NamedTuple):
@@ -31,8 +32,8 @@ def propagated(beliefs: Beliefs, search: Search) -> list[Array]:
     own, other = layout.skeletons[side], layout.skeletons[1 - side]
     n, m, edges, fixed = own.size, other.size, own.rows.size, layout.fixed[side]
     expected = other.degrees * (own.degrees.mean() / other.degrees.mean())
-    prior = -beliefs.guidance * np.subtract.outer(np.sqrt(own.degrees + 3 / 8), np.sqrt(expected + 3 / 8)) ** 2
-    prior[(own.parts[:, None] != other.parts) | (fixed[:, None] >= 0) | (layout.fixed[1 - side] >= 0)] = _BARRED
+    prior = -beliefs.guidance * np.subtract.outer(np.sqrt(own.degrees + _ANSCOMBE), np.sqrt(expected + _ANSCOMBE)) ** 2
+    prior[(own.parts[:, None] != other.parts) | (fixed[:, None] >= 0) | (layout.fixed[1 - side] >= 0)] = -BARRED
     prior[fixed >= 0, fixed[fixed >= 0]] = 0
     prior = prior.astype(np.float32)
     chances = -np.expm1(-other.degrees[other.rows] * other.degrees[other.neighbours] / other.rows.size)
@@ -44,11 +45,12 @@ def propagated(beliefs: Beliefs, search: Search) -> list[Array]:
     lost, nothing = np.full(edges, 1 - beliefs.kept, np.float32), np.zeros(m, np.float32)
     for _ in range(beliefs.steps):
         scaling.logits[:] = prior + gather @ np.log(messages)
-        scaling.project(1.0, 6)
+        scaling.project(1.0, _SCALINGS)
         cavity = plan.values[own.neighbours]
         cavity /= messages[reverse]
         cavity /= cavity.sum(1, keepdims=True) + np.float32(1e-20)
         carry.transposed_product(np.ascontiguousarray(cavity.T), fresh, 1.0, lost, nothing, False)
         np.sqrt(np.multiply(messages, fresh, out=messages), out=messages)  # half a step, in the logarithm
         tick()
-    return [match_candidates(*candidates(np.ascontiguousarray(plan.values.T) if side else plan.values, 6), layout.m)]
+    table = np.ascontiguousarray(plan.values.T) if side else plan.values
+    return [match_candidates(*candidates(table, RUNNERS_UP), layout.m)]

@@ -10,14 +10,14 @@ from partnet_kernels import rounding
 from partnet_kernels.threads import chunks_for
 
 from ..model.checks import Array
-from ..model.couplings import match_candidates
+from ..model.couplings import CANDIDATES, match_candidates
 from ..problems.match import FORCED, MatchProblem
 from ..problems.solution import Tick
 from .chain import Chain, Stage
 
-CANDIDATES = 8  # kept per row
 _LOYALTY = 0.1  # a pair of the best matching wins against one that is up to this much likelier
 _UNSEEN = 1e-3  # the chance of a partner that was never drawn
+_SAMPLES_PER_UNIT = 50  # tallying is cheap, so it takes this many times the usual work to be worth a thread
 
 
 class Chances(NamedTuple):
@@ -43,7 +43,7 @@ def tally(draws: Sequence[Array]) -> Chances:
     samples = np.array(draws, np.int32)
     shape = (samples.shape[1], CANDIDATES)
     chances = Chances(np.zeros(shape, np.int32), np.zeros(shape, np.float32))
-    rounding.tally(chunks_for(samples.size // 50), samples, *chances)
+    rounding.tally(chunks_for(samples.size // _SAMPLES_PER_UNIT), samples, *chances)
     return chances
 
 

@@ -25,6 +25,7 @@ _CLEAR = 0.9  # a nearest neighbour is clear if it is this much nearer than the 
 _ROWS_AT_ONCE, _RESOLUTION = 500, 1e-5  # of a table of distances; the squares below which float32 sees none
 _SURE = 0.9  # of a row's mass
 _LANDMARKS, _PROBES = 4, 12
+_LABEL_WEIGHT = 3  # beside the structural features, which together weigh 2
 
 
 def _busiest(layout: Layout, i: int, count: int, rng: np.random.Generator) -> list[Array]:
@@ -69,7 +70,7 @@ def _descriptions(search: Search, guided: bool) -> list[Array]:
         if x is not None:
             vectors = labels.as_vectors(x, y)
             centre, spread = vectors[0].mean(0), float(np.sqrt(vectors[0].var(0).sum())) or 1.0
-            features = [np.hstack([own, 3 * (v - centre) / spread]) for own, v in zip(features, vectors)]
+            features = [np.hstack([own, _LABEL_WEIGHT * (v - centre) / spread]) for own, v in zip(features, vectors)]
         parts.append(features)
     return search.model.layout.stack(parts)
 

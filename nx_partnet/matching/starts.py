@@ -16,8 +16,8 @@ from ..transport.annealing import Annealer, Recipe
 from ..transport.descent import polish
 from .chain import Stage, loosen
 
-_RUNNERS_UP = 6  # columns per row from which a coupling is rounded
-_BARRED = 1e3  # nats
+RUNNERS_UP = 6  # columns per row from which a coupling is rounded
+BARRED = 1e3  # nats against a pair that must not be made
 
 
 class Rival(NamedTuple):
@@ -56,7 +56,7 @@ class Start(NamedTuple):
 def _rounded(search: Search, plans: Sequence[Array]) -> Array:
     problem, matches = search.model.relaxation(False), []
     for plan, mass in zip(plans, problem.masses):
-        columns, values = candidates(plan, _RUNNERS_UP)
+        columns, values = candidates(plan, RUNNERS_UP)
         match = match_candidates(columns, values / np.float32(mass), plan.shape[1])
         matches.append(assign(plan) if problem.tabular and (match >= 0).sum() < min(plan.shape) else match)
     return search.model.layout.merge(matches)
@@ -73,7 +73,7 @@ def mirrored(recipe: Recipe, search: Search) -> list[Array]:
     problem, layout = search.model.relaxation(False), search.model.layout
     Q = revise(problem.distortion.Q, measures=[np.full(m, 1 / m) for m in layout.sizes[1]])
     itself = TransportProblem(Distortion(Q, Q), replace(problem.options, known=None, init=None), problem.tick)
-    costs = [np.eye(m, dtype=np.float32) * _BARRED for m in layout.sizes[1]]
+    costs = [np.eye(m, dtype=np.float32) * BARRED for m in layout.sizes[1]]
     plans = Annealer(itself).run(recipe, search.rng, [[y, y] for _, y in search.model.features(False)], costs)
     image = np.append(layout.merge([assign(plan.values) for plan in plans]), np.int32(-1))
     return [image[search.rivals[0].match]]

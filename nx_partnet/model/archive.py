@@ -24,6 +24,7 @@ VERSION = 2
 DEEPEST = 64
 LONGEST_RANGE = 2**31
 _DTYPES = {"<f8", "<f4", "<i8", "<i4"}
+_PARSED = 10  # bytes of Python objects for each byte of the header
 
 
 @contextmanager
@@ -153,7 +154,9 @@ def read(path: str | os.PathLike[str], builders: Mapping[str, Callable[[dict[str
             members = archive.infolist()
             if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
                 raise ValueError("it uses an unknown compression")
-            size = math.fsum(member.file_size for member in members) + 10 * archive.getinfo("header.json").file_size
+            size = (
+                math.fsum(member.file_size for member in members) + _PARSED * archive.getinfo("header.json").file_size
+            )
             memory.require(2 * size, f"unpacking {path}", "open it on a larger machine")
             header = json.loads(archive.read("header.json"))
             if header["format"] != FORMAT or type(header["version"]) is not int or header["version"] < 1:

@@ -20,6 +20,8 @@ Matrix = Any  # a NumPy array or a SciPy CSR array
 Seed = int | np.random.Generator | np.random.RandomState | None
 
 LARGEST_VALUE = 1e150  # squares must fit in float64
+SAME_MASS = 1e-6  # masses that differ by less than this share are equal; it allows for float32
+_SEEDS = 2**31  # networkx and scikit-learn take these
 
 
 def numbers(values: Any, what: str) -> Array:
@@ -189,11 +191,11 @@ def choice(value: Any, what: str, allowed: Collection[Any]) -> Any:
 def seed(value: Seed) -> int:
     """An integer from any seed that networkx accepts. None asks the operating system."""
     if value is None:
-        return int(np.random.default_rng().integers(2**31))
+        return int(np.random.default_rng().integers(_SEEDS))
     if isinstance(value, np.random.Generator):
-        return int(value.integers(2**31))
+        return int(value.integers(_SEEDS))
     if hasattr(value, "random"):  # a RandomState or a random.Random
-        return int(value.random() * 2**31)
+        return int(value.random() * _SEEDS)
     return count(value, "seed", 0)
 
 

@@ -7,7 +7,11 @@ from partnet_kernels import rounding, sinkhorn
 from partnet_kernels.threads import chunks_for
 
 from .blocks import SMALL
-from .checks import Array, Matrix
+from .checks import SAME_MASS, Array, Matrix
+
+CANDIDATES = 8  # columns that are kept for each row
+_CHUNKS, _THIN_CHUNKS = 8, 2  # each chunk keeps its own column sums, so a wide, thin plan takes few
+_LEAST_BID = 2e-3  # of the auction; each pair is within this of the best
 
 
 class Plan:
@@ -19,8 +23,7 @@ class Plan:
     def __init__(self, values: Array, columns: Array | None = None, width: int | None = None) -> None:
         self.values, self.columns = values, columns
         self.shape = (len(values), width or values.shape[1])
-        # Each chunk keeps its own column sums, so a wide, thin plan takes few.
-        self.chunks = chunks_for(values.size, 8 if columns is None else 2)
+        self.chunks = chunks_for(values.size, _CHUNKS if columns is None else _THIN_CHUNKS)
 
     def margins(self) -> tuple[Array, Array]:
         if self.columns is None and self.values.size <= SMALL:
@@ -91,7 +94,7 @@ def candidates(coupling: Matrix, count: int) -> tuple[Array, Array]:
 def match_candidates(columns: Array, values: Array, width: int) -> Array:
     """A nearly heaviest matching on candidates whose values are about 1 or less; -1 where a row gets none."""
     match = np.empty(len(columns), np.int32)
-    rounding.auction(columns, values, width, 2e-3, match)
+    rounding.auction(columns, values, width, _LEAST_BID, match)
     return match
 
 
@@ -99,7 +102,7 @@ def assign(coupling: Matrix) -> Array:
     """The one-to-one map that carries the most mass; -1 where a row has no partner."""
     n, m = coupling.shape
     if not isinstance(coupling, np.ndarray):
-        return match_candidates(*candidates(coupling / coupling.max(), 8), m)
+        return match_candidates(*candidates(coupling / coupling.max(), CANDIDATES), m)
     from scipy.optimize import linear_sum_assignment
 
     rows, columns = linear_sum_assignment(coupling, maximize=True)
@@ -108,12 +111,19 @@ def assign(coupling: Matrix) -> Array:
     return match
 
 
+def as_permutation(match: Array, size: int, reverse: bool = False) -> Array:
+    """Both sides are padded with blanks to ``size``. Rows without a partner take the free columns in order."""
+    order = np.append(match, np.full(size - match.size, -1))
+    order[order < 0] = np.setdiff1d(np.arange(size), order)[:: -1 if reverse else 1]
+    return order
+
+
 def rounded(coupling: Matrix, a: Array, b: Array) -> Array:
     """The matching that a soft coupling of the measures ``a`` and ``b`` suggests; -1 where a row has no partner."""
     match, rows, columns = assign(coupling), coupling.sum(1), coupling.sum(0)
     shares = [np.divide(kept, m, out=np.zeros_like(m), where=m > 0) for kept, m in ((rows, a), (columns, b))]
     taken = (a > 0) & (b[match] > 0)
-    if not (np.allclose(rows, a, 1e-6, 0) or np.allclose(columns, b, 1e-6, 0)):
+    if not (np.allclose(rows, a, SAME_MASS, 0) or np.allclose(columns, b, SAME_MASS, 0)):
         # An element that kept under half the share that is usual for moved mass has no partner.
         usual = [share @ kept / kept.sum() for share, kept in zip(shares, (rows, columns))]
         taken &= (shares[0] >= usual[0] / 2) & (shares[1][match] >= usual[1] / 2)

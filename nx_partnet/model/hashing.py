@@ -10,6 +10,7 @@ from .checks import Array, Matrix
 
 _ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
 _ROUNDS, _WORK = (4, 100), 3e7  # of refinement: as many as that many visits to an entry allow, within these limits
+_OFF_GRID = 0.318  # keeps round values away from the edges of their cells
 
 
 def mixed(x: Array) -> Array:
@@ -26,7 +27,7 @@ def exact(values: Array) -> Array:
 def coarse(values: Array, axis: int | None = None) -> Array:
     """Values that differ by rounding alone, as two copies of a heat kernel do, nearly always hash alike."""
     peak = np.maximum(np.abs(values).max(axis, initial=0), 1e-290)
-    return exact(np.floor(values / peak * 2.0**32 + 0.318))
+    return exact(np.floor(values / peak * 2.0**32 + _OFF_GRID))
 
 
 def of_entries(table: Matrix, hashed: Callable[[Array], Array]) -> Matrix:

@@ -11,6 +11,7 @@ _VERSIONS = (
     ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
 _FILE_CACHE = ("inactive_file", "active_file")
+_TRIVIAL = 5e7  # bytes; asking the system would take longer than the work
 
 
 def _number(file: Path, key: str | None = None) -> float | None:
@@ -52,7 +53,7 @@ def available() -> float:
 
 
 def fits(size: float) -> bool:
-    return size < 5e7 or size < available()
+    return size < _TRIVIAL or size < available()
 
 
 def require(size: float, what: str, way_out: str) -> None:

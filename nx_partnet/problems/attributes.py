@@ -15,6 +15,7 @@ from .skeleton import Layout
 _TABULATED = 48  # the commonest categories of each network, whose cross-table is learnt
 _RARE = 8  # nodes; a value that no more share is a name rather than a category, and points to its other bearers
 _TEXT_DIMENSIONS = 64
+_LEAST_WEIGHT = 0.05  # nats; a category that seems useless still breaks ties
 
 
 class _Texts(Scores):
@@ -114,7 +115,7 @@ class Values:
         if self._otherwise and self._numeric:
             return self._otherwise.vectors(pairs)
         rate, others = self._copied(pairs)
-        weight = math.sqrt(max(math.log1p(rate / (1 - rate) / max(self._chance, 1e-6)), 0.05))
+        weight = math.sqrt(max(math.log1p(rate / (1 - rate) / max(self._chance, 1e-6)), _LEAST_WEIGHT))
         parts = [
             [x * (weight * (codes >= 0)[:, None]) for x, codes in zip(labels.as_vectors(*self._codes), self._codes)]
         ]

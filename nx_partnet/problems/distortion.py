@@ -21,6 +21,9 @@ from ..model.couplings import Plan, entries
 from ..model.low_rank import squared_gap
 from ..model.network import Key, PartitionedNetwork, block_of, check_comparable
 
+_LEAST_EXPONENT = -500  # of the scale, whose square must fit in float64
+_BLAS_FROM = 64  # rows; BLAS starts no threads for less
+
 
 class Term(NamedTuple):
     """``∇_i`` gains ``weight · K(A, B, π_j)``."""
@@ -93,7 +96,7 @@ class Distortion:
                 peak = max(peak, 1.0 if x.ndim == 1 else float(np.ptp(np.vstack([x, y]), axis=0).max(initial=0)))
             if cost is not None:
                 peak = max(peak, math.sqrt(np.abs(stored_values(cost)).max(initial=0)))
-        return 2.0 ** max(round(math.log2(peak)), -500) if peak else 1.0
+        return 2.0 ** max(round(math.log2(peak)), _LEAST_EXPONENT) if peak else 1.0
 
     def losses(self, couplings: Sequence[Matrix]) -> dict[str, float]:
         """The objective's parts."""
@@ -172,7 +175,9 @@ class Gradient:
         self.linear = [None if cost is None else np.ascontiguousarray(cost, dtype) for cost in linear]
         self._sandwich = Sandwich(dtype, saturation)
         self._squares = squares
-        self.uses_blas = any(not block.is_sparse and min(block.shape) > 64 for t in terms for block in (t.A, t.B))
+        self.uses_blas = any(
+            not block.is_sparse and min(block.shape) > _BLAS_FROM for t in terms for block in (t.A, t.B)
+        )
 
     def __call__(self, i: int, plans: Sequence[Plan], out: Array, gain: float = 1.0) -> None:
         """Write ``∇_i`` into ``out``, with the blocks' part multiplied by ``gain``."""

@@ -14,7 +14,7 @@ from .features import local_clustering
 from .marks import compact, counted
 from .match import Both, Terms
 from .skeleton import Layout, Skeleton
-from .tables import pieces, quantile_classes
+from .tables import LEAST_CORRELATION, pieces, quantile_classes
 
 _FIRST_RATE = 0.5  # of copying, from the sparser network to the denser, before anything is matched
 _RATES = (0.01, 0.9995)  # beyond these, one edge would decide too much
@@ -25,6 +25,8 @@ _COMMON, _COSINES = 3, 16  # classes of a pair's common neighbours: by their num
 _PATHS = 1e6  # of two edges, from which the chance that a triangle closes is estimated
 _FIRST_CORRELATION, _CORRELATION = 0.7, 0.99999
 _SAMPLE = 400  # rows and columns from which a table's rank is judged
+_LIKELIEST, _LIKELIEST_LOCAL, _DENSEST = 0.99, 0.95, 0.9  # no edge is certain by chance, or its odds would be infinite
+_LEAST_FIRST_RATE = 0.05  # however much sparser the other network is
 
 
 def _closeness(common: Array, own: Array, far: Array) -> Array:
@@ -69,8 +71,8 @@ def _chances(skeleton: Skeleton, closed: Array, totals: Array, survival: float) 
             own, far = (toward[a * np.int64(k) + skeleton.parts[c]] for a, c in ((rows, columns), (columns, rows)))
         expected = own * far / totals[skeleton.blocks[some]]
         bent = expected / np.sqrt(np.sqrt(1 + np.square(expected * expected)))  # to stay below 1
-        plain[some] = np.clip(bent, 1e-9, 0.99)
-    return [embedding, plain, share, np.minimum(np.maximum(local, plain, out=local), 0.95, out=local)]
+        plain[some] = np.clip(bent, 1e-9, _LIKELIEST)
+    return [embedding, plain, share, np.minimum(np.maximum(local, plain, out=local), _LIKELIEST_LOCAL, out=local)]
 
 
 class _Grades:
@@ -100,7 +102,9 @@ class _Grades:
         self.kinds, self.blocks = np.zeros((2, counts.size), np.int64)
         self.kinds[grades], self.blocks[grades] = kinds, blocks
         sizes = np.diff(skeleton.offsets)
-        self.densities = np.minimum(self.totals / np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1).ravel(), 0.9)
+        self.densities = np.minimum(
+            self.totals / np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1).ravel(), _DENSEST
+        )
 
     def rates(self, images: Array | None, first: Array, chance: Array) -> tuple[Array, Array]:
         """The chance that an edge was copied to the other network, for each grade and for each block."""
@@ -143,7 +147,9 @@ class Ties:
         self._sides = side_by_side(jobs, layout.skeletons[0].rows.size)
         self.clusterings = [side.clustering for side in self._sides]
         first, second = (side.densities + 1e-12 for side in self._sides)
-        self._first = [np.clip(_FIRST_RATE * ratio, 0.05, _FIRST_RATE) for ratio in (second / first, first / second)]
+        self._first = [
+            np.clip(_FIRST_RATE * ratio, _LEAST_FIRST_RATE, _FIRST_RATE) for ratio in (second / first, first / second)
+        ]
 
     def add(self, terms: Terms, images: Both | None, eager: float | None) -> None:
         rates = [
@@ -202,7 +208,7 @@ class Measurements:
                 paired = [entries[0][on], layout.skeletons[1].weights[images[0][edges[0][on]], 0] / peaks[1]]
                 spread, doubt = paired[0].std() * paired[1].std(), 1 / (1 + trust * on.sum()) ** 2
                 r = float(np.cov(paired, bias=True)[0, 1] / spread) if spread > 1e-12 else 0.0
-                r = min(max(r + doubt * (_FIRST_CORRELATION - r), 0.01), _CORRELATION)
+                r = min(max(r + doubt * (_FIRST_CORRELATION - r), LEAST_CORRELATION), _CORRELATION)
             for s, skeleton in enumerate(layout.skeletons):
                 for channel, block in enumerate((i * layout.k + j, j * layout.k + i)[: 1 + layout.directed]):
                     at = np.flatnonzero(skeleton.blocks == block) if block != i * layout.k + j else edges[s]

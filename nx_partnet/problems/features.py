@@ -13,6 +13,10 @@ from ..model.blocks import Block, relational, typical
 from ..model.checks import Array
 from .transport import TransportProblem
 
+_FLAT = 1e-5  # a column that varies by less than this share holds only rounding errors
+_WEAK = 0.3  # of a partition's strongest block; a weaker one would only dilute what the strong ones say
+_PASSED_ON = 6  # columns that are averaged over neighbours, so that tables stay narrow
+
 
 def pattern(block: Block) -> sparse.csr_array:
     starts, indices, _ = block.csr
@@ -38,7 +42,7 @@ def clustering(block: Block) -> Array:
 def standardise(columns: Array) -> Array:
     """Mean 0 and deviation 1; a constant column becomes 0."""
     deviation = columns.std(0)
-    return (columns - columns.mean(0)) / np.where(deviation > 1e-5 * np.abs(columns).max(0), deviation, np.inf)
+    return (columns - columns.mean(0)) / np.where(deviation > _FLAT * np.abs(columns).max(0), deviation, np.inf)
 
 
 def strengths(problem: TransportProblem) -> list[float]:
@@ -57,8 +61,8 @@ def structural(problem: TransportProblem, clusterings: Sequence[Array] = ()) -> 
     own: list[list[list[Array]]] = [[[np.empty((n, 0))] for n in shape] for shape in distortion.shapes]
     averages: list[tuple[int, int, int, sparse.csr_array, Array]] = []
     for (i, j, A, B, _), strength in zip(distortion.terms, worth):
-        if strength <= 0.3 * max(other for other, term in zip(worth, distortion.terms) if term.i == i):
-            continue  # a weak block would only dilute what the strong ones say
+        if strength <= _WEAK * max(other for other, term in zip(worth, distortion.terms) if term.i == i):
+            continue
         listed = relational(A, B)
         first = (i, j) not in [entry[:2] for entry in averages]
         weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if listed else True
@@ -85,7 +89,7 @@ def structural(problem: TransportProblem, clusterings: Sequence[Array] = ()) -> 
             [[np.empty((n, 0), np.float32)] for n in shape] for shape in distortion.shapes
         ]
         for i, j, side, links, degrees in averages:
-            means[i][side].append((links @ layers[-1][j][side][:, :6] / degrees).astype(np.float32))
+            means[i][side].append((links @ layers[-1][j][side][:, :_PASSED_ON] / degrees).astype(np.float32))
         layers.append([[standardise(np.hstack(side)) for side in part] for part in means])
     tables = [[np.hstack([layer[i][side] for layer in layers]) for side in (0, 1)] for i in range(distortion.k)]
     # However many there are, they weigh as much as four.

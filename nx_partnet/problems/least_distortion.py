@@ -17,6 +17,7 @@ from .transport import TransportProblem, tempered
 NATS_PER_EDGE = 2.5  # for a typical edge that is matched to nothing; noisy copies freeze a little below this
 _NATS_PER_ROW = 3.0  # in a full table, for the distortion that a row is left with, or has shed if that is less
 _COLDEST = 1e4  # nats per unit of energy; float32 resolves no finer differences
+_WITHOUT_EDGES = 100  # where there is no edge, one counts as this many times less than a pair's largest cost
 
 
 def edge_energy(problem: TransportProblem) -> float:
@@ -27,7 +28,7 @@ def edge_energy(problem: TransportProblem) -> float:
         entries = 2 if i == j and all(block.T is block for block in pair) else 1
         energies.append(entries * masses[i] * masses[j] / 4 * (sizes[0] * sizes[1] or max(sizes) ** 2))
         counts.append(pair[0].nonzeros + pair[1].nonzeros)
-    return float(np.dot(energies, counts) / sum(counts)) if any(counts) else max(masses) / 100
+    return float(np.dot(energies, counts) / sum(counts)) if any(counts) else max(masses) / _WITHOUT_EDGES
 
 
 def cost_table(problem: TransportProblem, unit: float) -> sparse.csr_array | None:

@@ -16,6 +16,7 @@ _DIMENSIONS = 16  # more columns than this are rarely independent, and weigh no 
 _UNLIKE, _CONVERTED, _FITTED = 8.0, 4.0, 6.0  # nats against unlike samples in one unit, and against each conversion
 _PAIRS_TO_FIT = 8  # a conversion
 _DECISIVE = 30.0  # nats; the most that a row's best score can be worth
+_LIGHTEST, _PRECISION = 1000, 1e-2  # a useless score weighs that many times less; a weight need not be finer
 
 
 class Pairs(NamedTuple):
@@ -104,7 +105,7 @@ class Numbers:
         gaps, counts = _moments(((x - factor * y - offset) / unit) ** 2, weights)[0], weights.sum(0)
         r = (counts * (1 - gaps / 2) + tables.PRIOR_PAIRS * _FIRST_CORRELATION) / (counts + tables.PRIOR_PAIRS)
         scores = [(self._values[0] - mean) / unit, (factor * self._values[1] + offset - mean) / unit]
-        return scores, np.where(unit < np.inf, np.clip(r, 0.01, _CORRELATION), 0)
+        return scores, np.where(unit < np.inf, np.clip(r, tables.LEAST_CORRELATION, _CORRELATION), 0)
 
     def add(self, terms: Terms, pairs: Pairs) -> None:
         scores, r = self._fit(pairs)
@@ -148,10 +149,10 @@ class Scores:
         scores = self.table[pairs.rows, pairs.columns] if pairs.rows.size else np.empty(0)
         first = tables.FIRST_AGREEMENT * self._best + (1 - tables.FIRST_AGREEMENT) * self._tilted(0)[0]
         wanted = (pairs.weights @ scores + tables.PRIOR_PAIRS * first) / (pairs.weights.sum() + tables.PRIOR_PAIRS)
-        low, high = self._heaviest / 1000, self._heaviest
+        low, high = self._heaviest / _LIGHTEST, self._heaviest
         if self._tilted(low)[0] >= wanted or self._tilted(high)[0] <= wanted:
             return low if self._tilted(low)[0] >= wanted else high
-        return float(brentq(lambda weight: self._tilted(weight)[0] - wanted, low, high, rtol=1e-2))
+        return float(brentq(lambda weight: self._tilted(weight)[0] - wanted, low, high, rtol=_PRECISION))
 
     def add(self, terms: Terms, pairs: Pairs) -> None:
         weight = self.weight(pairs)

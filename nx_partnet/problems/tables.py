@@ -12,6 +12,8 @@ FIRST_AGREEMENT = 0.9  # by that assumption, of values that both networks use
 _SUREST = 0.999  # beyond this rate of copying, one value would decide too much
 _DOUBTS = np.array([1, 4, 16, 64, 256, 1e9])  # pairs that a row of a table may need before it is believed
 _APART = 4.0  # standard errors, from which two samples are not in the same units
+LEAST_CORRELATION = 0.01  # so that a trait that seems useless can still be learnt from the next matching
+_COMPARED = (0.1, 0.3, 0.5, 0.7, 0.9)  # quantiles at which two samples are held against each other
 
 
 def pieces(size: int) -> list[slice]:
@@ -38,7 +40,7 @@ def quantile_classes(values: Array, count: int) -> Array:
 def alike(x: Array, y: Array) -> bool:
     """Whether two samples could be in the same units: each has about its share of the low and the high values."""
     x, y = sample(x), sample(y)
-    cuts = np.quantile(np.concatenate([x, y]), (0.1, 0.3, 0.5, 0.7, 0.9))
+    cuts = np.quantile(np.concatenate([x, y]), _COMPARED)
     gaps = (x[:, None] <= cuts).mean(0) - (y[:, None] <= cuts).mean(0)
     return bool(np.abs(gaps).max() < _APART / 2 * np.sqrt(1 / x.size + 1 / y.size))
 

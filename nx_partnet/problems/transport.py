@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..model.blocks import Block, dense, relational, typical
-from ..model.checks import Array, Matrix
+from ..model.checks import SAME_MASS, Array, Matrix
 from ..model.couplings import Plan
 from ..model.network import revise
 from .constraints import Constraint
@@ -22,6 +22,8 @@ SINGLE_PRECISION_FROM = 256 * 256
 _SMALLEST_MASS = 1e-100
 _HEAVY_TAILS, _TEMPERED = 0.8, 0.5  # deviations of the logarithm of weights: too wide, and what is left of it
 _UNEQUAL_SCALES = 3
+_LARGEST_LOG_MASS = 200  # its square must fit in float64
+_PROHIBITIVE, _PROHIBITIVE_NATS = 20, 60  # more than any gradient per partition, and than entropy can outweigh
 
 
 class TransportProblem:
@@ -52,11 +54,11 @@ class TransportProblem:
             return Constraint(a / first, b / second, 1.0, strengths=(row, column))
         mass = min(first, second)
         if options.mass is not None:
-            if options.mass > mass * (1 + 1e-6):
+            if options.mass > mass * (1 + SAME_MASS):
                 raise ValueError(f"mass={options.mass:g} is more than the {mass:g} that partition {i} can move")
             mass = min(mass, options.mass)
         elif not options.identify:
-            if not math.isclose(first, second, rel_tol=1e-6):
+            if not math.isclose(first, second, rel_tol=SAME_MASS):
                 raise ValueError(
                     f"the measures of partition {i} sum to {first:g} and {second:g}; "
                     "give them equal sums, or pass mass= or unbalanced="
@@ -111,7 +113,7 @@ class TransportProblem:
         return result
 
     def gradient(self, dtype: DTypeLike, temperature: float = 0.0) -> Gradient:
-        price = 20 * self.distortion.k + 60 * min(temperature, 1e20)
+        price = _PROHIBITIVE * self.distortion.k + _PROHIBITIVE_NATS * min(temperature, 1e20)
         return Gradient(self.distortion.terms, self.forbid(self.linear, price), self.distortion.scale, dtype)
 
     def peaked(self, i: int) -> bool:
@@ -135,7 +137,7 @@ class TransportProblem:
         weight = sum(strengths) * self.distortion.k + sum(epsilon)
         for totals, entropy in zip(self.totals, epsilon or [0.0] * self.distortion.k):
             energy -= sum((strength + entropy) * math.log(total) for strength, total in zip(strengths, totals))
-        return math.exp(min(max(-energy / weight, math.log(_SMALLEST_MASS)), 200))
+        return math.exp(min(max(-energy / weight, math.log(_SMALLEST_MASS)), _LARGEST_LOG_MASS))
 
 
 def tempered(problem: TransportProblem) -> TransportProblem:

@@ -21,6 +21,11 @@ from .loop import iterate
 from .scaling import Scaling
 
 SETTLED = 1e-3  # the share of the mass that a step moves, from which a run ends early
+_SCALINGS, _TABLE_SCALINGS, _FIRST_SCALINGS = 3, 15, 10  # per step, which the next continues; and before the first
+_DAMPING = 0.5  # the share of a step's logits that is new
+_LABELS_OVER_EDGES = 1e3  # at most; beyond, float32 would lose the edges
+_NEGLIGIBLE = 1e-6  # a term's share of the strongest, or a gradient's spread
+_FORBIDDEN = 1e4  # nats against breaking a known pair
 
 
 class Recipe(NamedTuple):
@@ -51,12 +56,12 @@ def _reshaped(block: Block, recipe: Recipe) -> Block:
     return Block(matrix / (typical(Block(matrix)) or 1))
 
 
-def _centre(gradient: Array, capped: tuple[bool, bool]) -> float:
+def centre(gradient: Array, capped: tuple[bool, bool] = (False, False)) -> float:
     """Take out the row and column means that fixed marginals ignore, and return the spread of the rest."""
     for axis in (1, 0):
         if not capped[1 - axis]:
             gradient -= gradient.mean(axis, keepdims=True)
-    return max(math.sqrt(Plan(gradient).inner(gradient) / gradient.size), 1e-6)
+    return max(math.sqrt(Plan(gradient).inner(gradient) / gradient.size), _NEGLIGIBLE)
 
 
 class Annealer:
@@ -73,7 +78,7 @@ class Annealer:
         self._units = []
         for i, cost in enumerate(problem.linear):
             unit = max((s for s, t in zip(self._strengths, distortion.terms) if t.i == i), default=0.0)
-            self._units.append(max(unit, 0.0 if cost is None else float(np.ptp(cost)) / 1e3) or 1.0)
+            self._units.append(max(unit, 0.0 if cost is None else float(np.ptp(cost)) / _LABELS_OVER_EDGES) or 1.0)
         self._standardised = cache(_standardised)
         # Support can count by its logarithm only where it is never negative.
         blocks = [block for term in distortion.terms for block in (term.A, term.B)]
@@ -83,7 +88,7 @@ class Annealer:
         terms = []
         for strength, (i, j, A, B, _) in zip(self._strengths, self.problem.distortion.terms):
             listed, share = relational(A, B), strength / self._units[i]
-            if share > 1e-6:
+            if share > _NEGLIGIBLE:
                 A, B = (_reshaped(block, recipe) if listed else self._standardised(block) for block in (A, B))
                 terms.append(Term(i, j, A, B, share if recipe.saturation else share / self.problem.masses[j]))
         return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, recipe.saturation)
@@ -98,7 +103,7 @@ class Annealer:
             cost += recipe.guidance * (x**2).sum(1)[:, None]
             cost += recipe.guidance * (y**2).sum(1)
             costs.append(cost if extra is None else cost + extra[i])
-        return [np.asarray(cost, self.dtype) for cost in self.problem.forbid(costs, 1e4)]
+        return [np.asarray(cost, self.dtype) for cost in self.problem.forbid(costs, _FORBIDDEN)]
 
     def run(
         self,
@@ -122,7 +127,7 @@ class Annealer:
                 scaling.blend(1.0, -1 / (float(label.std()) or 1) if problem.tabular else -recipe.first, label)
             if recipe.noise:
                 scaling.blend(1.0, recipe.noise, rng.random(scaling.logits.shape, self.dtype))
-            scaling.project(1.0, 10)
+            scaling.project(1.0, _FIRST_SCALINGS)
         steps = min(recipe.steps, problem.options.max_iter or recipe.steps)
         schedule = np.geomspace(recipe.first, recipe.last, steps)
         tol = SETTLED if problem.options.tol is None else problem.options.tol
@@ -132,15 +137,15 @@ class Annealer:
             for i, (scaling, out, label) in enumerate(zip(self._scalings, self._gradients, labels)):
                 if problem.tabular:
                     gradient(i, plans, out)
-                    scaling.blend(0.5, -0.5 * schedule[t] / _centre(out, scaling.constraint.capped), out)
-                    scaling.blend(1.0, -0.5, guides[i])
+                    scaling.blend(1 - _DAMPING, -_DAMPING * schedule[t] / centre(out, scaling.constraint.capped), out)
+                    scaling.blend(1.0, -_DAMPING, guides[i])
                     scaling.g *= schedule[t] / schedule[max(t - 1, 0)]
                 else:
                     gradient(i, plans, out, schedule[t])
-                    scaling.blend(0.5, -0.5, out)
+                    scaling.blend(1 - _DAMPING, -_DAMPING, out)
                     if label is not None:
-                        scaling.blend(1.0, -0.5 * max(schedule[t], 1.0), label)
-                moved = scaling.project(1.0, 15 if problem.tabular else 3)[0]
+                        scaling.blend(1.0, -_DAMPING * max(schedule[t], 1.0), label)
+                moved = scaling.project(1.0, _TABLE_SCALINGS if problem.tabular else _SCALINGS)[0]
                 change = max(change, moved / scaling.constraint.mass)
             return 0.0, change if t > steps // 2 else math.inf
 

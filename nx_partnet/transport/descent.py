@@ -18,6 +18,13 @@ from .loop import iterate
 from .steps import Derivative, FrankWolfe, Mirror, Update
 
 APART = 1e-2  # of their mass; two couplings that differ by more solve the relaxation, and not the problem
+_EXACT_STEPS, _STEPS = 10_000, 1000  # the default limits are POT's
+_EXACT_TOL, _TOLS = 1e-9, {4: 1e-4, 8: 1e-6}  # the default gain; and the default move, by a float's bytes
+_POLISH_TOL = 1e-5  # later steps cost as much, and gain next to nothing
+_UNSETTLED = 1e-6  # the least change that a step counts as, if its projection did not converge
+_SPARSE_WARMTH = 0.02  # of a matched element's gradient
+_POT_FLOOR = 0.25  # POT's value 1, below which its default rule on the gain is absolute
+_PROXIMAL_REPEATS = 10  # stand for an exact step, where penalties allow none
 
 
 class State:
@@ -56,7 +63,7 @@ class State:
         for i, update in enumerate(updates):
             change, settled = update(t, gradients[i] if gradients else self.gradient(i))
             self.moved(i, isinstance(update, FrankWolfe))
-            largest = max(largest, change if settled else max(change, 1e-6))
+            largest = max(largest, change if settled else max(change, _UNSETTLED))
         return largest
 
 
@@ -73,7 +80,7 @@ def natural_temperature(state: State, i: int) -> float:
         if t.i == i
         for b in (t.A, t.B)
     ]
-    return max(spread / 2, 0.02 * float(np.mean(sizes or [0])) / max(1.0, math.log(gradient.size)), 1e-9)
+    return max(spread / 2, _SPARSE_WARMTH * float(np.mean(sizes or [0])) / max(1.0, math.log(gradient.size)), 1e-9)
 
 
 def _updates(problem: TransportProblem, state: State, epsilon: Sequence[float]) -> list[Update]:
@@ -87,12 +94,12 @@ def _updates(problem: TransportProblem, state: State, epsilon: Sequence[float]) 
         elif options.method == "block" and not constraint.soft:
             derivative = state.derivative if (i, i) in state.links else None
             updates.append(exact := FrankWolfe(i, constraint, state.plans, derivative, epsilon[i], problem.peaked(i)))
-            if options.tol is None:  # POT's default rule, for values near 1, so that both stop at the same iterate
-                exact.floor = 0.25
+            if options.tol is None:  # so that both stop at the same iterate
+                exact.floor = _POT_FLOOR
         elif given:
             updates.append(Mirror(constraint, plan, epsilon[i], lambda t: given(t) * _weight(problem)))
         elif options.method == "proximal" or not epsilon[i]:
-            repeats = 1 if options.method == "proximal" else 10
+            repeats = 1 if options.method == "proximal" else _PROXIMAL_REPEATS
             updates.append(Mirror(constraint, plan, epsilon[i], _constant(natural_temperature(state, i)), repeats))
         else:
             updates.append(Mirror(constraint, plan, epsilon[i], None))
@@ -156,8 +163,8 @@ def descend(problem: TransportProblem, start: Sequence[Matrix] | None) -> Soluti
                 masses[0] = problem.best_mass(energy, entropic)
             return problem.unit * masses[0] * (masses[0] * quadratic + linear), change
 
-        tol = options.tol if options.tol is not None else 1e-9 if exact else 1e-4 if dtype.itemsize == 4 else 1e-6
-        history, converged = iterate(step, options.max_iter or (10_000 if exact else 1000), tol, problem.tick)
+        tol = options.tol if options.tol is not None else _EXACT_TOL if exact else _TOLS[dtype.itemsize]
+        history, converged = iterate(step, options.max_iter or (_EXACT_STEPS if exact else _STEPS), tol, problem.tick)
     couplings = [plan.export() for plan in state.plans]
     gap = None
     if len(states) == 2:
@@ -205,5 +212,5 @@ def penalties(
 
 def polish(problem: TransportProblem, start: Sequence[Matrix] | None) -> Solution:
     """Frank–Wolfe steps as ``auto``'s last stage, for the measures that no one-to-one matching satisfies."""
-    tol = 1e-5 if problem.options.tol is None else problem.options.tol
+    tol = _POLISH_TOL if problem.options.tol is None else problem.options.tol
     return descend(problem.with_options(replace(problem.options, method="block", tol=tol)), start)

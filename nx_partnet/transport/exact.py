@@ -9,7 +9,9 @@ from ..model.couplings import from_entries
 from ..problems.constraints import Constraint
 from . import simplex
 
-_LARGE = 300 * 300
+_LARGE = 300 * 300  # entries, from which sorting and pricing are worth a try
+_ASSIGNED_UP_TO = 100 * 100  # entries; beyond, the simplex beats the assignment solver on smooth costs
+_PRICINGS, _PRICED = 12, 8  # rounds, before the whole problem is solved; and the entries that a line adds in each
 
 
 class Transport:
@@ -34,7 +36,7 @@ class Transport:
         first, self._fresh = self._fresh, False
         if first and n * m > _LARGE and constraint.balanced and (vertex := self._by_sorting(cost)) is not None:
             return vertex
-        if constraint.one_to_one and (self._peaked or n * m <= 100 * 100):
+        if constraint.one_to_one and (self._peaked or n * m <= _ASSIGNED_UP_TO):
             from scipy.optimize import linear_sum_assignment
 
             # Row and column terms do not change the answer, but they slow the search tenfold.
@@ -76,8 +78,8 @@ class Transport:
         assert self._last is not None
         (places, v), cost, (n, m) = self._last, self._cost, self._cost.shape
         u, vertex = (cost - v).min(1) + 1, None  # the shift makes the first round take each line's cheapest
-        for _ in range(12):
-            by_row, by_column = np.full((n, 8), -1, np.int32), np.full((m, 8), -1, np.int32)
+        for _ in range(_PRICINGS):
+            by_row, by_column = np.full((n, _PRICED), -1, np.int32), np.full((m, _PRICED), -1, np.int32)
             rounding.cheapest_entries(cost, u, v, by_row, by_column)
             fresh = [
                 (np.arange(n)[:, None] * m + by_row)[by_row >= 0],

@@ -15,6 +15,10 @@ from .exact import Transport
 from .loop import iterate
 
 LARGEST = 4096  # pairs of elements, over all partitions; the tensor has the square of this many entries
+_STEPS, _GAIN = 200, 1e-7  # of a descent
+_STARTS, _START_ENTRIES = (4, 100), 20_000  # as many random ones as have that many entries, within these limits
+_HIGHEST_POWER = 16  # higher ones underflow, and lead to the same couplings
+_RESTARTS = 30  # the best couplings, from which the largest gap is lowered
 
 
 def check_size(distortion: Distortion, p: float) -> None:
@@ -71,15 +75,15 @@ def distance(problem: TransportProblem, start: Sequence[Array], p: float) -> flo
             x[:], slope[:] = (1 - length) * x + length * target, slope + length * turn
             return before, -(first + second * length) * length / max(before, 1e-300)
 
-        iterate(step, 200, 1e-7, problem.tick)
+        iterate(step, _STEPS, _GAIN, problem.tick)
         return x
 
     found = [np.concatenate([dense(coupling).ravel() for coupling in start])]
     best, largest = value(found[0]), max(between.max(), own.max())
     if best == 0:
         return 0.0
-    found += [vertex(rng.random(own.size)) for _ in range(int(np.clip(20_000 // own.size, 4, 100)))]
-    order = min(p, 16)  # higher powers underflow, and lead to the same couplings
+    found += [vertex(rng.random(own.size)) for _ in range(int(np.clip(_START_ENTRIES // own.size, *_STARTS)))]
+    order = min(p, _HIGHEST_POWER)
     powers = (between / largest) ** order
     powers = (powers + powers.T) / 2
     found += [descend(x, powers, (own / largest) ** order) for x in found]
@@ -89,7 +93,9 @@ def distance(problem: TransportProblem, start: Sequence[Array], p: float) -> flo
     while p > order and best > 0:
         limit = value(found[0]) * 2 * (1 - 1e-12)
         over = (np.maximum(between, between.T) >= limit).astype(float)
-        found = sorted([found[0], *(descend(x, over, (own >= limit).astype(float)) for x in found[:30])], key=value)
+        found = sorted(
+            [found[0], *(descend(x, over, (own >= limit).astype(float)) for x in found[:_RESTARTS])], key=value
+        )
         if value(found[0]) >= best:
             break
         best = value(found[0])

@@ -11,6 +11,11 @@ from ..model.checks import Array
 from ..model.couplings import Plan
 from ..problems.constraints import Constraint
 
+_COOLING = 10.0  # a cold start comes down by this factor from a large epsilon, where the dual is well conditioned
+_LBFGS = {"maxiter": 500, "ftol": 0.0, "gtol": 1e-10, "maxls": 60}  # only the marginals' error ends it
+_LARGEST_EXPONENT = 50  # a line search's wild trial must not overflow
+_FEASIBLE = 1e-4  # the mass that a repair may move, if the projection converged
+
 
 class QuadraticProjection:
     """Minimises ``⟨cost, π⟩ + ε/2 · Σ π² / (a ⊗ b)`` under a constraint, by L-BFGS on the dual.
@@ -41,7 +46,7 @@ class QuadraticProjection:
             if strength == math.inf:
                 value, wanted = value - measure @ potential, measure
             else:
-                exponent = np.minimum(-potential * epsilon / strength, 50)
+                exponent = np.minimum(-potential * epsilon / strength, _LARGEST_EXPONENT)
                 value += strength / epsilon * measure @ np.expm1(exponent)
                 wanted = measure * np.exp(exponent)
             slopes.append(sums - wanted)
@@ -51,20 +56,19 @@ class QuadraticProjection:
         spread = float(np.ptp(gradient))
         epsilon = max(self.epsilon, 1e-9 * spread)
         shifted = (gradient - gradient.min()).astype(np.float64)
-        # A cold start comes down from a large epsilon, where the dual is well conditioned.
-        stages = max(0, int(math.log10(max(spread / epsilon, 1)))) if self._duals is None else 0
+        stages = max(0, int(math.log10(max(spread / epsilon, 1)) / math.log10(_COOLING))) if self._duals is None else 0
         duals = np.zeros(self._roots.size) if self._duals is None else self._duals
         for stage in range(stages, -1, -1):
-            now = epsilon * 10.0**stage
-            cost, options = shifted / now, {"maxiter": 500, "ftol": 0.0, "gtol": 1e-10, "maxls": 60}
+            now = epsilon * _COOLING**stage
+            cost = shifted / now
             found = minimize(
-                self._negative_dual, duals, (cost, now), "L-BFGS-B", True, bounds=self._bounds, options=options
+                self._negative_dual, duals, (cost, now), "L-BFGS-B", True, bounds=self._bounds, options=_LBFGS
             )
-            duals = found.x * (10 if stage else 1)
+            duals = found.x * (_COOLING if stage else 1)
         self._duals, n = duals, len(cost)
         duals = duals / self._roots
         plan = np.maximum(duals[:n, None] + (duals[n:-1] + duals[-1]) - cost, 0) * self.plan.outer(*self._measures)
         feasible = self.constraint.enforce(plan.copy())
         moved = float(np.abs(feasible - self.plan.values).sum())
         self.plan.values[:] = feasible
-        return moved, bool(np.abs(feasible - plan).sum() < 1e-4)
+        return moved, bool(np.abs(feasible - plan).sum() < _FEASIBLE)

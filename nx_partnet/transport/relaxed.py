@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,14 @@ from .steps import Mirror
 if TYPE_CHECKING:
     from ..strategy import Descent
 
+_INLIERS = 0.7  # the share of the mass that an unbalanced problem is assumed to keep, in judging an anchor
+_ANCHORS, _PARTNERS = 80, 100  # pairs, about; but one element is tried against up to so many
+_STEPS, _TOL = 500, 1e-4  # the defaults; the tolerance is on the energy's relative range
+_FIRST_STEPS, _RECENT = 10, 5  # that are always taken; and over which that range is measured
+_SPREAD = 0.1  # the share of a start that goes to the product, since mass can only grow where there is some
+_COOLER, _WARMER, _COLDEST = 0.85, 3, 1e-3  # the temperature's factor after a good step and a bad one, and its floor
+_SOFT_SCALINGS, _SCALINGS = 20, 200  # per step; penalties converge sooner than constraints
+
 
 def _anchored(problem: TransportProblem) -> list[list[Matrix]]:
     """For small problems: suppose that one pair is right, match the rest as seen from it, and keep the best two.
@@ -27,10 +36,10 @@ def _anchored(problem: TransportProblem) -> list[list[Matrix]]:
     Outliers can dominate every other start, but they do not disturb the view from a true pair.
     """
     (n, m), gradient = problem.distortion.shapes[0], problem.gradient(np.float64)
-    share = 0.7 if problem.options.unbalanced else 1.0
+    share = _INLIERS if problem.options.unbalanced else 1.0
     transports = [Transport(Constraint.moving(c.a, c.b, share * c.mass)) for c in problem.constraints]
     found, rng = list[tuple[float, list[Matrix]]](), np.random.default_rng(problem.options.seed)
-    for a, b in itertools.product(rng.permutation(n)[: max(1, 80 // m)], rng.permutation(m)[:100]):
+    for a, b in itertools.product(rng.permutation(n)[: max(1, _ANCHORS // m)], rng.permutation(m)[:_PARTNERS]):
         plans = problem.plans(problem.product(), np.float64)
         plans[0].values[:] = 0
         plans[0].values[a, b] = 1
@@ -67,23 +76,26 @@ def settle(problem: TransportProblem, state: State, uses_blas: bool = False) -> 
     Returns the lowest working energy, and the couplings that had it.
     """
     options = problem.options
-    tol = 1e-4 if options.tol is None else options.tol
+    tol = _TOL if options.tol is None else options.tol
 
     def energy() -> tuple[float, float]:
         quadratic, linear = state.values()
         mass = problem.best_mass(total := quadratic + linear + state.penalty())
         return total, problem.unit * mass * (mass * quadratic + linear)
 
+    def paced(base: float, t: int) -> float:
+        return base * pace[0]
+
     with serial(uses_blas):
         lowest, value = energy()
         best, recent, pace = [plan.values.copy() for plan in state.plans], [lowest], [1.0]
-        for i, (plan, c) in enumerate(zip(state.plans, problem.constraints)):  # mass can only grow where there is some
+        for i, (plan, c) in enumerate(zip(state.plans, problem.constraints)):
             spread = plan.outer(c.a, c.b)
-            plan.values[:] = 0.9 * plan.values + 0.1 / spread.sum() * spread
+            plan.values[:] = (1 - _SPREAD) * plan.values + _SPREAD / spread.sum() * spread
             state.moved(i)
         temperatures = [natural_temperature(state, i) for i in range(len(best))]
         updates = [
-            Mirror(c, plan, 0.0, lambda t, base=base: base * pace[0], iterations=20 if c.soft else 200)  # type: ignore[misc]
+            Mirror(c, plan, 0.0, partial(paced, base), iterations=_SOFT_SCALINGS if c.soft else _SCALINGS)
             for c, plan, base in zip(problem.constraints, state.plans, temperatures)
         ]
 
@@ -91,15 +103,15 @@ def settle(problem: TransportProblem, state: State, uses_blas: bool = False) -> 
             nonlocal lowest, value
             state.sweep(t, updates, None)
             now, reported = energy()
-            pace[0] = max(pace[0] * 0.85, 1e-3) if now <= recent[-1] or t == 0 else pace[0] * 3
+            pace[0] = max(pace[0] * _COOLER, _COLDEST) if now <= recent[-1] or t == 0 else pace[0] * _WARMER
             recent.append(now)
             if now < lowest:
                 lowest, value = now, reported
                 for kept, plan in zip(best, state.plans):
                     np.copyto(kept, plan.values)
-            return value, np.ptp(recent[-5:]) / max(abs(now), 1e-7) if t > 10 else math.inf
+            return value, np.ptp(recent[-_RECENT:]) / max(abs(now), 1e-7) if t > _FIRST_STEPS else math.inf
 
-        history, converged = iterate(step, options.max_iter or 500, tol, problem.tick)
+        history, converged = iterate(step, options.max_iter or _STEPS, tol, problem.tick)
     couplings: list[Matrix] = []
     for kept, plan, constraint in zip(best, state.plans, problem.constraints):
         plan.values = kept

@@ -10,9 +10,16 @@ from ..model.checks import Array
 from ..model.couplings import Plan
 from ..problems.constraints import Constraint
 
+_LARGEST_EXPONENT = 600.0  # float64 overflows at 709
+_REACH = {4: 12, 8: 40}  # by a float's bytes: the logarithm of the multipliers that a stored kernel can take
+_WARM_REBUILDS = 4  # of the kernel, before the last potentials are given up
+# Potentials move a few units per iteration, so a cold start comes down in stages from a high temperature.
+_EASY_SPREAD, _COOLING, _STAGE_ITERATIONS, _STAGE_TOL = 60, 3.0, 50, 1e-3
+_LOWEST_PEAK = -5  # logits are lifted to this, so that capped rows can move the mass at all
+
 
 def _exp(x: Array) -> Array:
-    return np.exp(np.minimum(np.maximum(x, -600.0), 600.0))
+    return np.exp(np.minimum(np.maximum(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
 
 
 class Scaling:
@@ -38,7 +45,7 @@ class Scaling:
         self._v = np.empty(m, dtype)
         self._sums = np.empty((plan.chunks, m), dtype)
         self._moved = np.empty(plan.chunks)
-        self._reach = math.exp(12 if dtype.itemsize == 4 else 40)
+        self._reach = math.exp(_REACH[dtype.itemsize])
         self._cold = True
 
     def remember_plan(self) -> None:
@@ -64,16 +71,17 @@ class Scaling:
         """
         plan, settled = self.plan, False
         if tol and not self._cold:
-            settled, lost = self._scale(1.0, temperature, iterations, tol, 4)
+            settled, lost = self._scale(1.0, temperature, iterations, tol, _WARM_REBUILDS)
             self._cold = lost
         if self._cold or not tol:
             spread = float(np.ptp(self.logits)) if tol else 0.0
-            stages = math.ceil(math.log(spread / 60, 3)) if spread > 180 else 0
-            if stages:  # potentials move a few units per iteration, so come down from a high temperature
+            stages = math.ceil(math.log(spread / _EASY_SPREAD, _COOLING)) if spread > _EASY_SPREAD * _COOLING else 0
+            if stages:
                 self.g[:] = 0
             for stage in range(stages, 0, -1):
-                self._scale(3.0**-stage, temperature * 3.0**stage, min(iterations, 50), 1e-3, iterations)
-                self.g *= 3
+                warmer, limit = temperature * _COOLING**stage, min(iterations, _STAGE_ITERATIONS)
+                self._scale(_COOLING**-stage, warmer, limit, _STAGE_TOL, iterations)
+                self.g *= _COOLING
             settled, self._cold = self._scale(1.0, temperature, iterations, tol, iterations)[0], False
         sinkhorn.write_plan(plan.chunks, self._kernel, plan.columns, self._u, self._v, plan.values, self._moved)
         return float(self._moved.sum()), settled
@@ -98,7 +106,7 @@ class Scaling:
             if q < 1:
                 columns = columns * _exp((q - 1) * (g + log_b - shift.max()))
             if constraint.capped[0]:
-                lift = max(0.0, -5 - self._peaks.max()) if mass else 0.0
+                lift = max(0.0, _LOWEST_PEAK - self._peaks.max()) if mass else 0.0
                 g, self._peaks = g + lift, self._peaks + lift
                 row_cap = _exp(log_a + self._peaks)
             if constraint.capped[1]:

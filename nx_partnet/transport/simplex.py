@@ -11,7 +11,7 @@ import numpy as np
 
 from ..model.checks import Array
 
-_UNLIMITED = 2**62  # POT's default cap on iterations would truncate a solve
+UNLIMITED = 2**62  # POT's default cap on iterations would truncate a solve
 _OPTIMAL = 1
 _A, _B, _COST = np.array([0.5, 0.5]), np.array([0.25, 0.25, 0.5]), np.array([[3.0, 1.0, 2.0], [1.0, 4.0, 3.0]])
 _ANSWER = np.array([[0, 0.25, 0.25], [0.25, 0, 0.25]])
@@ -22,14 +22,14 @@ Entries = tuple[Array, Array, Array]
 def _private(a: Array, b: Array, cost: Array) -> tuple[Array, Array, int]:
     from ot.lp.emd_wrap import emd_c
 
-    vertex, _, _, potentials, code = emd_c(a, b, cost, _UNLIMITED, 1)
+    vertex, _, _, potentials, code = emd_c(a, b, cost, UNLIMITED, 1)
     return vertex, potentials, code
 
 
 def _public(a: Array, b: Array, cost: Array) -> tuple[Array, Array, int]:
     import ot
 
-    vertex, log = ot.emd(a, b, cost, numItermax=_UNLIMITED, log=True)
+    vertex, log = ot.emd(a, b, cost, numItermax=UNLIMITED, log=True)
     return vertex, log["v"], log["result_code"]
 
 
@@ -37,7 +37,7 @@ def _listed(a: Array, b: Array, rows: Array, columns: Array, costs: Array) -> tu
     from ot.lp.emd_wrap import emd_c_sparse
 
     ends = rows.astype(np.uint64), columns.astype(np.uint64)
-    starts, stops, masses, _, u, v, code = emd_c_sparse(a, b, *ends, costs, _UNLIMITED)
+    starts, stops, masses, _, u, v, code = emd_c_sparse(a, b, *ends, costs, UNLIMITED)
     return ((starts, stops, masses), u, v) if code == _OPTIMAL else None
 
 

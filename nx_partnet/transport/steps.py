@@ -17,6 +17,11 @@ Update = Callable[[int, Array], tuple[float, bool]]
 Derivative = Callable[[int, Sequence[Plan], Array], None]
 
 SINKHORN_ITERATIONS = 1000
+# By a float's bytes. Float64 follows the exact iterates; float32 need not resolve marginals far below the next move.
+_MARGINAL_TOL, _SLACK = {4: 1e-5, 8: 1e-10}, {4: 1e-2, 8: 0.0}
+_COLDEST = {4: 1e-7, 8: 1e-13}  # below this temperature, rounding errors in the gradient decide
+_LARGEST_MOVE = 0.1  # of the mass; a larger one earns no more slack
+_LENGTH_TOL, _LOCAL = 1e-3, 1e-2  # of a line search; and the move within which the quadratic model holds
 
 
 class Mirror:
@@ -36,11 +41,8 @@ class Mirror:
     ) -> None:
         self.scaling, self.epsilon, self.step = Scaling(constraint, plan), epsilon, step
         self.repeats, self.iterations = repeats, iterations
-        single = plan.values.itemsize == 4
-        self._tol = constraint.mass * (1e-5 if single else 1e-10)
-        # Float64 follows the exact iterates. Float32 need not resolve the marginals far below the next move.
-        self._slack, self._moved = 1e-2 if single else 0.0, 0.0
-        self._coldest = 1e-7 if single else 1e-13  # below this, rounding errors in the gradient decide
+        size, self._moved = plan.values.itemsize, 0.0
+        self._tol, self._slack, self._coldest = constraint.mass * _MARGINAL_TOL[size], _SLACK[size], _COLDEST[size]
         if step:
             self.scaling.remember_plan()
 
@@ -50,7 +52,7 @@ class Mirror:
         for _ in range(self.repeats):
             scaling.push(step / (step + self.epsilon) if step else 0.0, -1 / temperature, gradient)
             moved, settled = scaling.project(temperature, self.iterations, max(self._tol, self._slack * self._moved))
-            total, self._moved = total + moved, min(moved, 0.1 * scaling.constraint.mass)
+            total, self._moved = total + moved, min(moved, _LARGEST_MOVE * scaling.constraint.mass)
         return total / scaling.constraint.mass, settled
 
     def entropy(self) -> float:
@@ -123,8 +125,8 @@ class FrankWolfe:
                 s * slope + s * s * curvature / 2 + self.epsilon * rel_entr((1 - s) * plan + s * target, product).sum()
             )
 
-        best = minimize_scalar(along, bounds=(0, 1), method="bounded", options={"xatol": 1e-3})
+        best = minimize_scalar(along, bounds=(0, 1), method="bounded", options={"xatol": _LENGTH_TOL})
         # Near the end, differences in value are lost to rounding; the local model is exact there.
         direction = target - plan
         stiffness = self.epsilon * float((direction**2 / np.maximum((plan + target) / 2, 1e-30)).sum())
-        return stiffness / (stiffness + curvature) if np.abs(direction).sum() < 1e-2 else float(best.x)
+        return stiffness / (stiffness + curvature) if np.abs(direction).sum() < _LOCAL else float(best.x)

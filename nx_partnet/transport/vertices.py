@@ -8,13 +8,13 @@ import numpy as np
 
 from ..model.blocks import dense, relational
 from ..model.checks import Array
-from ..model.couplings import assign
+from ..model.couplings import as_permutation, assign
 from ..model.low_rank import leading_modes
 from ..problems.features import structural
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem, tempered
 from . import exchanges, small
-from .annealing import Annealer, Recipe
+from .annealing import Annealer, Recipe, centre
 from .descent import polish
 from .exact import Transport
 
@@ -60,9 +60,7 @@ def exchanged(problem: TransportProblem, couplings: Sequence[Array], cooling: ex
     shapes, start = problem.distortion.shapes, []
     cuts = np.cumsum([0, *map(max, shapes)])
     for coupling, low, (n, m) in zip(couplings, cuts, shapes):
-        match = np.append(assign(coupling), np.full(max(m - n, 0), -1))
-        match[match < 0] = np.flatnonzero(np.bincount(match + 1, minlength=match.size + 1)[1:] == 0)
-        start.append(low + match)
+        start.append(low + as_permutation(assign(coupling), max(n, m)))
     rng = np.random.default_rng(problem.options.seed)
     match = exchanges.anneal(_as_assignment(problem, cuts), np.concatenate(start), [cooling], rng, problem.tick)
     return [match[low : low + n, None] == low + np.arange(m) for low, (n, m) in zip(cuts, shapes)]
@@ -75,8 +73,7 @@ def _mirrored(problem: TransportProblem, couplings: Sequence[Array], count: int)
     """
     plans = problem.plans([coupling / problem.total for coupling in couplings], np.float64)
     problem.gradient(np.float64)(0, plans, slope := np.empty(plans[0].shape))
-    slope -= slope.mean(0)
-    slope -= slope.mean(1, keepdims=True)
+    centre(slope)
     left, sizes, right = leading_modes(slope, _MODES)
     flips = range(sizes.size - 1, 0, -1)[:count]
     return [[2 * sizes[k] * np.outer(left[:, k], right[:, k]) - slope, *couplings[1:]] for k in flips]

@@ -118,14 +118,6 @@ def _stated_directions(frame: Frame, further: Sequence[int]) -> tuple[int, Array
     return None
 
 
-def with_arcs(edges: EdgeList, one_way: Array) -> EdgeList:
-    """A directed graph, in which an edge that is not ``one_way`` stands for both arcs."""
-    back = np.flatnonzero(~one_way & (edges.starts != edges.ends))
-    both = edges.taken(np.append(np.arange(one_way.size), back))
-    starts, stops = np.append(edges.starts, edges.ends[back]), np.append(edges.ends, edges.starts[back])
-    return replace(both, starts=starts, ends=stops, directed=True)
-
-
 def _complete_rows(frame: Frame, edges: EdgeList, gaps: bool, remarks: list[str]) -> EdgeList:
     if None not in edges.names:
         return edges
@@ -199,7 +191,7 @@ def read_table(frame: Frame, layout: Layout) -> Found:
     roles = _roles(frame, layout, pair, [c for c in further if c != stated], edges)
     remarks, unweighted = [_described(frame, pair, roles, layout)], layout.weight == "none"
     edges.attributes = _attributes(frame, roles, layout.gaps, remarks)
-    edges = with_arcs(edges, one_way) if one_way.any() and layout.directed is not False else edges
+    edges = edges.with_arcs(one_way) if one_way.any() and layout.directed is not False else edges
     edges = _complete_rows(frame, edges, layout.gaps, remarks)
 
     rule = layout.repeats or ("sum" if roles.times and not unweighted else "once")

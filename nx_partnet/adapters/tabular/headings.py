@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+PAIRED_AMONG = 100  # cells of a row that may be data, since every two of them are compared
+
 
 def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -78,7 +80,7 @@ def names_columns(cells: Sequence[str]) -> bool:
     """Whether a row holds the usual names of an edge table's columns. Nodes can be called ``a`` or ``node1`` too."""
     if any(plain(cell) in CALLED_WEIGHT for cell in cells[2:]):
         return True
-    for i, j in paired(cells[:100]):
+    for i, j in paired(cells[:PAIRED_AMONG]):
         own, shared = set(words(cells[i])), set(words(cells[i])) & set(words(cells[j]))
         if own & (SOURCES | TARGETS | _EITHER) or (shared & _NODES and "1" not in own and "2" not in own):
             return True
