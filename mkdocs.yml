@@ -15,6 +15,7 @@ nav:
       - hypergraphs.md
       - points.md
       - collections.md
+      - pictures.md
       - command-line.md
       - migrating.md
       - methods.md
@@ -26,6 +27,7 @@ nav:
   - Evidence:
       - benchmarks.md
       - experiments.md
+      - data.md
   - architecture.md
 plugins:
   - search

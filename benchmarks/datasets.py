@@ -20,7 +20,9 @@ Pair = tuple[Any, Any, dict[Hashable, Hashable]]
 def folder() -> Path:
     path = Path(os.environ.get("NX_PARTNET_DATA", Path(__file__).parents[2] / "shared" / "data"))
     if not path.is_dir():
-        raise FileNotFoundError(f"no datasets at {path}; set NX_PARTNET_DATA to their folder")
+        raise FileNotFoundError(
+            f"no datasets at {path}; run benchmarks/fetch.py, and set NX_PARTNET_DATA to its folder"
+        )
     return path
 
 

@@ -1,4 +1,4 @@
-"""Run the code of the manual's pages. ``python docs/pages.py`` renews the tutorials' printed output and pictures."""
+"""Run the code of the manual's pages. ``python docs/pages.py`` renews their printed output and pictures."""
 
 import contextlib
 import io
@@ -25,7 +25,7 @@ def run(page: Path) -> tuple[str, dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    for tutorial in sorted(DOCS.glob("tutorials/*.md")):
+    for page in [DOCS / "pictures.md", *sorted(DOCS.glob("tutorials/*.md"))]:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            tutorial.write_text(run(tutorial)[0], encoding="utf-8")
-            shutil.copy(f"{tutorial.stem}.png", DOCS / "images")
+            page.write_text(run(page)[0], encoding="utf-8")
+            shutil.copy(f"{page.stem}.png", DOCS / "images")

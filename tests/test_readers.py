@@ -328,8 +328,15 @@ def test_hyperedge_lists():
     )
 
 
-def test_valid_hif_reads_whole(data):
-    paths = sorted((data / "hif" / "compliant").iterdir())
+@pytest.fixture
+def hif(data):
+    if not (data / "hif").is_dir():
+        pytest.skip("the examples of the HIF standard are not among the datasets")
+    return data / "hif"
+
+
+def test_valid_hif_reads_whole(data, hif):
+    paths = sorted((hif / "compliant").iterdir())
     assert len(paths) == 15
     for path in [*paths, *(data / "hypergraphs").glob("*.hif.json")]:
         document, read = json.loads(path.read_text()), read_network(path, Hints()).network
@@ -378,9 +385,9 @@ INVALID = {
 @pytest.mark.parametrize(
     ("name", "field"), [(name, field) for field, names in INVALID.items() for name in names.split()]
 )
-def test_invalid_hif_names_the_field(data, name, field):
+def test_invalid_hif_names_the_field(hif, name, field):
     with pytest.raises(ValueError, match=f"'{field}'"):
-        read_network(data / "hif" / "non-compliant" / f"{name}.json", Hints())
+        read_network(hif / "non-compliant" / f"{name}.json", Hints())
 
 
 def test_formulas_stay_text():
