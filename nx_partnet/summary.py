@@ -37,7 +37,8 @@ def in_words(result: "Alignment", sizes: Sequence[int]) -> list[str]:
         shares = f"{result.overlap / n:.0%} of the first and {result.overlap / m:.0%} of the second"
         lines = [f"The networks share about {result.overlap:,.0f} nodes: {shares} ({evidence})."]
     elif result.distance == 0:
-        lines = [f"The networks are identical, but too small or plain to rule out chance ({evidence})."]
+        fit = "The networks are identical, but" if n == m else "One network lies in the other, but it is"
+        lines = [f"{fit} too small or plain to rule out chance ({evidence})."]
     else:
         lines = [f"Nothing was found: the networks look unrelated, so the pairs are guesses ({evidence})."]
     for name, table in result.edge_types.items():

@@ -191,3 +191,41 @@ def test_a_missing_extra_gives_its_install_command(monkeypatch, module, extra, c
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=rf'pip install ".\[{extra}\]"'):
         call()
+
+
+def _typed():
+    G = nx.path_graph(6)
+    nx.set_node_attributes(G, dict(enumerate("aabbcd")), "kind")
+    return G
+
+
+@pytest.mark.parametrize(
+    ("G", "H", "options"),
+    [
+        (nx.empty_graph(1), nx.empty_graph(1), {}),
+        (nx.empty_graph(2), nx.empty_graph(50), {}),
+        (nx.Graph([(0, 0)]), nx.grid_2d_graph(7, 7), {}),
+        (nx.MultiDiGraph([(0, 1), (0, 1), (1, 2)]), nx.path_graph(4), {}),
+        (nx.cycle_graph(50), nx.cycle_graph(45), {"min_confidence": 1}),
+        (nx.karate_club_graph(), nx.karate_club_graph(), {"levels": 2}),
+        (nx.path_graph(9), nx.star_graph(5), {"unbalanced": 0.1}),
+        (_typed(), _typed().subgraph(range(5)), {"node_type": "kind"}),
+        ([set(), {1}], [{1, 2}, {2, 3}, {4}], {}),
+        (np.eye(3)[::-1], sparse.csr_array(np.ones((4, 4))), {"sparse": True}),
+    ],
+)
+def test_odd_networks_are_drawn_and_summed_up(G, H, options):
+    result, axes = pn.align(G, H, **options), Figure().subplots(4)
+    pn.draw_alignment(G, H, result, ax=axes[0])
+    pn.draw_alignment(G, H, result, pos={next(iter(result.top_k(1))): (3, 3)}, ax=axes[1])
+    pn.draw_coupling(result, ax=axes[2])
+    pn.draw_confidence(result, ax=axes[3])
+    axes[0].figure.savefig(io.BytesIO())
+    assert all(np.isfinite(shapes.get_offsets()).all() for ax in axes[:2] for shapes in dots(ax))
+    assert f"{len(result.mapping)} pairs" in axes[0].get_title() and "Alignment" in result._repr_html_()
+
+
+def test_a_cloud_is_refused_with_the_way_out():
+    cloud = pn.from_points(np.eye(3))
+    with pytest.raises(ValueError, match="no edges to draw; use draw_confidence"):
+        pn.draw_alignment(cloud, cloud, pn.align(cloud, cloud), ax=new_axes())

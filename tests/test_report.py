@@ -150,3 +150,8 @@ def test_a_notebook_shows_every_kind_of_result(tmp_path):
     pn.solve(*[pn.from_graph(G)] * 2, method="entropic").save(tmp_path / "soft.npz")
     results = [pn.load(tmp_path / "soft.npz"), pn.align(G, G, node_type="kind"), pn.align(G, G, min_confidence=1)]
     assert [len(sum(Page(result._repr_html_()).tables, [])) for result in results] == [4, 4, 0]
+
+
+@pytest.mark.parametrize(("size", "verdict"), [(3, "are identical, but"), (5, "lies in the other, but")])
+def test_a_part_is_not_called_identical(size, verdict):
+    assert verdict in pn.align(nx.path_graph(3), nx.path_graph(size))._repr_html_()

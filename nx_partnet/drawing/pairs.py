@@ -13,6 +13,7 @@ from ..api.changes import GAINED, KEPT, LOST, UNDECIDED, Table, compare
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.couplings import from_match
+from ..model.low_rank import LowRank
 from ..model.network import PartitionedNetwork
 from ..result import Alignment, match_of
 from . import canvas, layouts
@@ -40,6 +41,8 @@ _LINES = {
 def _read(G: Any) -> Relations:
     if not isinstance(G, PartitionedNetwork):
         return dispatch.read(G, None)
+    if any(isinstance(block, LowRank) for block in G.blocks.values()):
+        raise ValueError("a point cloud has no edges to draw; use draw_confidence or draw_coupling")
     k = 1 if (0, 0) in G.blocks else min(len(G.sizes), 2)
     blocks = {key: block for key, block in G.blocks.items() if max(key) < k and (k == 1 or key[0] != key[1])}
     return Relations(list(G.elements[:k]), blocks or {(0, k - 1): sparse.csr_array((G.sizes[0], G.sizes[k - 1]))})
