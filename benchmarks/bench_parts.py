@@ -43,11 +43,13 @@ def _random_views(kept: float, known: int, rng: np.random.Generator) -> datasets
 
 
 SEEDED, UNSEEDED = "random, 85% of edges each, 40 known", "random, 90% of edges each"
+WITH_TYPES = "worms 1–2, synapse types"
 CASES = {
     **datasets.OBSERVED,
     **datasets.TWO_VIEWS,
     **datasets.UNANCHORED_WORMS,
     **{name: _plain(make) for name, make in datasets.REAL.items()},
+    WITH_TYPES: datasets.OBSERVED["worms 1–2"],
     "metabolisms, membership": partial(datasets.metabolisms, bool),
     SEEDED: partial(_random_views, 0.85, 40),
     UNSEEDED: partial(_random_views, 0.9, 0),
@@ -97,12 +99,13 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Guidance by surroundings", stages(_unguided), SEEDED),
     ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), "centaur mesh"),
     ("Refitting", stages(lambda stage: stage._replace(refit=False)), "centaur mesh"),
+    ("Warm sweeps", stages(lambda stage: stage._replace(coldness=max(stage.coldness, 1))), "phone-email"),
     ("Allowance per pair", lambda s: replace(s, allowance=0), "metabolisms, membership"),
     ("Turns of sampling", sampling(turns=0), GRQC),
     ("Offers of rivals", sampling(offers=0), "phone-email"),
     ("Regrowth", sampling(loosened=0), GRQC),
     ("Bootstrap", sampling(bootstrap=False), "phone-email"),
-    ("Sampling anew", sampling(anew=False), "worms 1–2"),
+    ("Sampling anew", sampling(anew=False), WITH_TYPES),
     ("Orbits", lambda s: replace(s, orbits=False), "cora"),
 ]
 
@@ -111,7 +114,7 @@ PARTS: list[tuple[str, Change, str]] = [
 def run(case: str, change: Change | None = None) -> Figures:
     chosen = strategy.for_evidence
     with patch.object(strategy, "for_evidence", lambda *given: change(chosen(*given)) if change else chosen(*given)):
-        return measured(CASES[case])
+        return measured(CASES[case], edge_attr="type" if case == WITH_TYPES else None)
 
 
 def rows() -> Iterator[list[Any]]:

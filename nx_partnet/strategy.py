@@ -43,7 +43,7 @@ _WORK_PER_ENTRY = 10  # of a full table, where each row weighs up that many othe
 _WORK_PER_SWEEP, _WORK_PER_EDGE = 3e7, 8  # hubs are looked through for as long as a sweep stays within either
 _SMALL_SWEEP, _LARGE_SWEEP = 6e6, 8e7  # beyond these, two starts are all that is affordable, and then one
 _LANES = 2  # it does not follow the threads, so that results do not either
-_SLOW_WORK = 6e7  # for all the runs of a slow start
+_SLOW_WORK = 6e7  # for annealing a matching
 _PLAIN_WORK, _THOROUGH_WORK = 3e7, 1.2e9  # for each chain of draws
 _THOROUGH_WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
 _PLAIN_WORK_PER_PAIR = 25  # if that is more; it is a tenth of what the dense starts have cost already
@@ -124,7 +124,7 @@ _BOLD = _GUIDED._replace(bold=True)
 _GROW_BOLDLY = (_GROW[0]._replace(threshold=10.0, eager=_BOLD), Stage(2, threshold=8.0), *_GROW[2:])
 _BY_SHARED_EDGES = Eagerness(0.05, guided=True)  # a patch is regrown among pairs that may well be wrong
 _REGROW = (Stage(2, threshold=4.0), Stage(2, threshold=2.0), Stage(2, threshold=0.0))
-_RUNS, _SWEEPS_PER_RUN = 4, 50  # of a slow start, with a fit before each; whole wrong regions take long to drift
+_WARMTHS, _SWEEPS_PER_WARMTH = (0.8, 0.85, 0.9, 1.0), 50  # just warm enough to melt what is wrong, and not the rest
 
 # Stages by distortion. A good matching melts at a coldness of about 0.5, and is frozen at 3.
 _MELTING, _WARM, _FROZEN, _COOLING_STEPS, _COOLING_SWEEPS = 0.5, 0.8, 3.0, 12, 48
@@ -434,9 +434,9 @@ def for_evidence(problem: TransportProblem, as_sparse: bool, knowledge: Knowledg
     (reach, work), distortion, effort = _sweep(problem), problem.distortion, problem.options.effort
     known = [_KNOWN] if problem.options.known else []
     hinted = known or [_KNOWN] * knowledge.about_elements  # alike attributes are seeds too
-    sweeps = int(np.clip(_SLOW_WORK * min(effort, 1) / work / _RUNS, 1, _SWEEPS_PER_RUN))
-    slow = (*_SETTLE[:2], *[Stage(sweeps, refit=True)] * _RUNS, *_QUENCH)
-    brisk = (Stage(_RUNS * max(sweeps // _RUNS, 1)), *_QUENCH)
+    sweeps = int(np.clip(_SLOW_WORK * min(effort, 1) / work / len(_WARMTHS), 1, _SWEEPS_PER_WARMTH))
+    slow = (*_SETTLE[:2], *(Stage(sweeps, coldness, refit=True) for coldness in _WARMTHS), *_QUENCH)
+    brisk = (*(Stage(max(sweeps // len(_WARMTHS), 1), coldness) for coldness in _WARMTHS), *_QUENCH)
     nodes, per_pair = (sum(distortion.P.sizes), sum(distortion.Q.sizes)), 0 if as_sparse else _PLAIN_WORK_PER_PAIR
     utmost = min(_THOROUGH_WORK, _THOROUGH_WORK_PER_NODE * max(nodes))
     plain = _afforded(_PLAIN, max(_PLAIN_WORK, per_pair * distortion.entries), utmost, work, effort)
