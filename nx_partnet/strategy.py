@@ -179,8 +179,8 @@ class Strategy:
     repairs: Sequence[Start] = ()
     mirrors: Sequence[Start] = ()
     tolerances: Sequence[Tolerance] = ()  # under which the smaller network is embedded in the other, before all else
-    lanes: int = 1  # threads that share each sweep of a lone start
-    thrifty: bool = False  # whether sweeps are so dear that a near copy needs no second start, nor further growth
+    lanes: int = 1  # threads that share each sweep of a lone start; with several, it stops growing once nearly whole
+    thrifty: bool = False  # whether sweeps are so dear that a near copy needs no second start
     least_rounds: int = 1
     doubtful_rounds: int = 1  # are tried in any case, unless the answer is plain
     most_repairs: int = 0
