@@ -43,13 +43,11 @@ def _random_views(kept: float, known: int, rng: np.random.Generator) -> datasets
 
 
 SEEDED, UNSEEDED = "random, 85% of edges each, 40 known", "random, 90% of edges each"
-WITH_TYPES = "worms 1–2, synapse types"
 CASES = {
     **datasets.OBSERVED,
     **datasets.TWO_VIEWS,
     **datasets.UNANCHORED_WORMS,
     **{name: _plain(make) for name, make in datasets.REAL.items()},
-    WITH_TYPES: datasets.OBSERVED["worms 1–2"],
     "metabolisms, membership": partial(datasets.metabolisms, bool),
     SEEDED: partial(_random_views, 0.85, 40),
     UNSEEDED: partial(_random_views, 0.9, 0),
@@ -105,7 +103,7 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Offers of rivals", sampling(offers=0), "phone-email"),
     ("Regrowth", sampling(loosened=0), GRQC),
     ("Bootstrap", sampling(bootstrap=False), "phone-email"),
-    ("Sampling anew", sampling(anew=False), WITH_TYPES),
+    ("Sampling anew", sampling(anew=False), "worms 1–2"),
     ("Orbits", lambda s: replace(s, orbits=False), "cora"),
 ]
 
@@ -114,7 +112,7 @@ PARTS: list[tuple[str, Change, str]] = [
 def run(case: str, change: Change | None = None) -> Figures:
     chosen = strategy.for_evidence
     with patch.object(strategy, "for_evidence", lambda *given: change(chosen(*given)) if change else chosen(*given)):
-        return measured(CASES[case], edge_attr="type" if case == WITH_TYPES else None)
+        return measured(CASES[case])
 
 
 def rows() -> Iterator[list[Any]]:
