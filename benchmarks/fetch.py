@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 import pooch
 
 from checksums import EXPECTED, checksum
+from nx_partnet.model.archive import replacing
 from sources import SOURCES, Source
 
 
@@ -39,8 +40,8 @@ def fetch(source: Source, expected: str, folder: Path) -> None:
         raise ValueError(f"its checksum is {found}, not {expected}")
     for name, text in texts.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (draft := folder / f"{name}.part").write_text(text, encoding="utf-8")
-        draft.replace(folder / name)
+        with replacing(folder / name) as file:
+            file.write(text.encode())
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..model import checks
 from ..model.checks import Array, Matrix
-from ..model.couplings import assign, candidates, entries
+from ..model.couplings import as_permutation, assign, candidates, entries
 from ..model.indexed import pairs_in
 from ..result import Alignment, match_of, names_of
 from ..summary import TRUSTED
@@ -27,7 +27,7 @@ def _orders(coupling: Matrix, match: Array) -> list[Array]:
         at, places = np.nonzero(values > _SLIGHT * values[:, :1])
         links = sparse.csr_matrix((np.ones(at.size), (at, columns[at, places])), square.shape)
         rows = rows[reverse_cuthill_mckee(links)[::-1]]
-    return [np.append(own, np.setdiff1d(np.arange(size), own)) for own, size in ((rows, n), (match[rows], m))]
+    return [as_permutation(rows, n), as_permutation(match[rows], m)]
 
 
 def draw_coupling(result: Any, *, partition: int = 0, ax: Any = None) -> Any:

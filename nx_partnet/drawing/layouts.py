@@ -15,13 +15,13 @@ _SPACING = 0.55  # between nodes, as a share of that on a full square grid
 _ROUNDS = 30  # of pushing apart, or of averaging over neighbours
 
 
-def _both_ways(links: Matrix) -> sparse.csr_array:
+def both_ways(links: Matrix) -> sparse.csr_array:
     return sparse.csr_array((links + links.T) != 0, dtype=float)
 
 
 def springs(links: Matrix) -> Array:
     """A spring layout for each component, the largest on top of the others."""
-    n, links = links.shape[0], _both_ways(links)
+    n, links = links.shape[0], both_ways(links)
     if n > _LARGEST:
         raise ValueError(f"a picture of {n:,} elements would be a blot; draw at most {_LARGEST:,}")
     parts = connected_components(links, directed=False)[1]
@@ -67,10 +67,10 @@ def _spaced(positions: Array, free: Array) -> Array:
 
 def completed(positions: Array, links: Matrix) -> Array:
     """Rows of NaN go to the mean of their neighbours, or to a line below if nothing leads to them."""
-    free, links = np.isnan(positions[:, 0]), _both_ways(links)
+    free = np.isnan(positions[:, 0])
     if not free.any():
         return positions
-    positions = positions.copy()
+    positions, links = positions.copy(), both_ways(links)
     for _ in range(_ROUNDS):
         counts = links @ ~np.isnan(positions[:, 0])
         reached = free & (counts > 0)
@@ -84,7 +84,7 @@ def near_busiest(links: Matrix, count: int) -> Array:
     """The ``count`` elements that short random walks from the busiest reach most, and then the busiest of the rest."""
     if links.shape[0] <= count:
         return np.arange(links.shape[0])
-    degrees = (links := _both_ways(links)).sum(1)
+    degrees = (links := both_ways(links)).sum(1)
     visits = np.eye(1, degrees.size, int(degrees.argmax()))[0]
     for _ in range(_ROUNDS):
         visits += links @ (visits / np.maximum(degrees, 1)) / 4  # a walk of 6 steps, on average
