@@ -180,7 +180,6 @@ class Strategy:
     mirrors: Sequence[Start] = ()
     tolerances: Sequence[Tolerance] = ()  # under which the smaller network is embedded in the other, before all else
     lanes: int = 1  # threads that share each sweep of a lone start; with several, it stops growing once nearly whole
-    thrifty: bool = False  # whether sweeps are so dear that a near copy needs no second start
     least_rounds: int = 1
     doubtful_rounds: int = 1  # are tried in any case, unless the answer is plain
     most_repairs: int = 0
@@ -455,7 +454,7 @@ def for_evidence(problem: TransportProblem, as_sparse: bool, knowledge: Knowledg
     chosen = replace(chosen, rounds=rounds, doubtful_rounds=_times(effort, 1))
     if as_sparse or problem.tabular:
         dear = as_sparse and work / effort > _SMALL_SWEEP
-        return replace(chosen, lanes=_LANES if dear else 1, thrifty=dear)
+        return replace(chosen, lanes=_LANES if dear else 1)
     rounds.insert(1, [*hinted, *_propagation(problem, slow), _LANDMARKS])
     repairs = [
         Start("repair", partial(starts.repaired, _REPAIR_RECIPE, share, _REPAIR_DOUBT), slow)

@@ -76,7 +76,8 @@ def search(model: Model, strategy: "Strategy", rng: np.random.Generator, tick: T
         best, second = state.rivals[0], state.rivals[:2][-1]
         agreed = _agreement(best.match, second.match) > strategy.agreement
         plain = agreed and _nearly_copies(best, strategy)
-        confirmed = agreed and (best is not second or (plain and strategy.thrifty)) and best.score > strategy.convincing
+        thrifty = plain and strategy.lanes > 1  # sweeps are so dear that a near copy needs no second start
+        confirmed = agreed and (best is not second or thrifty) and best.score > strategy.convincing
         if confirmed and number >= (strategy.least_rounds if plain else strategy.doubtful_rounds):
             break
     failures = 0
