@@ -12,10 +12,10 @@ import numpy as np
 import datasets
 from bench_observed import Figures, measured
 from common import table
-from nx_partnet import strategy
+from nx_partnet.matching import strategy
 from nx_partnet.matching.chain import Stage
-from nx_partnet.matching.starts import Start
-from nx_partnet.strategy import Strategy
+from nx_partnet.matching.search.starts import Start
+from nx_partnet.matching.strategy import Strategy
 
 Change = Callable[[Strategy], Strategy]
 

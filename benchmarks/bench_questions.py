@@ -11,7 +11,7 @@ import datasets
 import nx_partnet as pn
 from bench_observed import SHUFFLES, measured
 from common import pair, seconds, table, timed
-from nx_partnet.result import doubts_of
+from nx_partnet.results.alignment import doubts_of
 
 TRIALS, LABELS, PATIENCE = 10, 8, 3.0  # VF2 is given up after so many seconds
 EFFORTS = (0.2, 1, 10)

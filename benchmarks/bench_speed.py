@@ -12,21 +12,21 @@ from scipy import sparse
 import datasets
 import nx_partnet as pn
 from common import in_new_process, matrices, median_time, pair, pot, scipy_faq, seconds, table, times
-from nx_partnet import strategy
+from nx_partnet.matching import strategy
 from nx_partnet.matching.chain import Chain, Stage
 from nx_partnet.model.blocks import Block, Factor
 from nx_partnet.model.couplings import Plan
 from nx_partnet.problems.constraints import Constraint
 from nx_partnet.problems.distortion import Distortion, Gradient
-from nx_partnet.problems.evidence import Evidence
+from nx_partnet.problems.evidence.model import Evidence
+from nx_partnet.problems.graph_pair import Layout
 from nx_partnet.problems.knowledge import Knowledge
 from nx_partnet.problems.options import Options
-from nx_partnet.problems.skeleton import Layout
 from nx_partnet.problems.solution import silent
 from nx_partnet.problems.transport import TransportProblem
 from nx_partnet.transport.scaling import Scaling
-from partnet_kernels import sinkhorn
-from partnet_kernels.threads import serial, side_by_side
+from partnet_kernels.runtime.threads import serial, side_by_side
+from partnet_kernels.transport import sinkhorn
 
 YEAST = "yeast +20%"
 MEMORY = """

@@ -15,22 +15,16 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(
-    include=[
-        "nx_partnet.io",
-        "nx_partnet.adapters",
-        "nx_partnet.storage",
-        "nx_partnet.result",
-        "nx_partnet.model.archive",
-    ]
+    include=["nx_partnet.io", "nx_partnet.adapters", "nx_partnet.results", "nx_partnet.model.archive"]
 ):
     from nx_partnet.io import side_tables
     from nx_partnet.io.hints import FORMATS, Hints
     from nx_partnet.io.networks import parse
     from nx_partnet.io.packing import Content
     from nx_partnet.model import memory
-    from nx_partnet.result import load
+    from nx_partnet.results.alignment import load
 
-FIXTURES = sorted((Path(__file__).parents[1] / "tests" / "fixtures").glob("*.npz"))
+FIXTURES = sorted((Path(__file__).parents[1] / "tests" / "results" / "fixtures").glob("*.npz"))
 HIF = {"nodes": [{"node": 1, "attrs": {}}], "incidences": [{"edge": "e", "node": 1, "weight": 2, "direction": "head"}]}
 TEXTS = [
     b"source,target,weight\na,b,1.5\nb,c,2\n",

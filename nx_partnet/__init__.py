@@ -4,6 +4,8 @@ Names are imported on first use, so that importing the package costs next to not
 """
 
 import importlib
+import sys
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
@@ -12,12 +14,12 @@ _HOMES = {
     "api.alignment": ("align",),
     "api.distances": ("distance",),
     "api.changes": ("changes",),
-    "api.many": ("align_many",),
-    "grouping": ("Grouping",),
+    "learning.many": ("align_many",),
+    "results.grouping": ("Grouping",),
     "api.solving": ("solve",),
     "model.network": ("PartitionedNetwork",),
     "problems.distortion": ("objective", "gradient"),
-    "result": ("Alignment", "ConvergenceWarning", "load"),
+    "results.alignment": ("Alignment", "ConvergenceWarning", "load"),
     "adapters.graph": ("from_graph", "to_graph"),
     "adapters.hypergraph": ("from_hypergraph", "to_hypergraph"),
     "adapters.matrix": ("from_matrix",),
@@ -84,20 +86,20 @@ if TYPE_CHECKING:
     from .api.alignment import align
     from .api.changes import changes
     from .api.distances import distance
-    from .api.many import align_many
     from .api.solving import solve
     from .drawing.couplings import draw_confidence, draw_coupling
     from .drawing.networks import draw_atoms, draw_geodesic
     from .drawing.pairs import draw_alignment, draw_levels
     from .geometry.barycenter import barycenter
     from .geometry.tangent import Tangent, exp_map, frechet_gradient, geodesic, log_map, tangent_features
-    from .grouping import Grouping
     from .io.reading import read
     from .learning.dictionary import DictionaryLearning
+    from .learning.many import align_many
     from .learning.pairwise import pairwise_distances
     from .model.network import PartitionedNetwork
     from .problems.distortion import gradient, objective
-    from .result import Alignment, ConvergenceWarning, load
+    from .results.alignment import Alignment, ConvergenceWarning, load
+    from .results.grouping import Grouping
 
 
 def __getattr__(name: str) -> Any:
@@ -112,3 +114,9 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+# A pickle names the module of each class, and earlier releases kept the results in these two.
+for _name in ("result", "grouping"):
+    _former = sys.modules[f"{__name__}.{_name}"] = ModuleType(f"{__name__}.{_name}")
+    _former.__dict__["__getattr__"] = __getattr__

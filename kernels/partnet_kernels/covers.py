@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiling import Array, jit
+from .runtime.compiling import Array, jit
 
 _HELD, _RELEASED = 1 / 8, 1 / 4  # of a spot's peak, as in Chowdhury, Needham, Semrad, Wang and Zhou (2023)
 

@@ -9,7 +9,7 @@ from ..model import checks
 from ..model.checks import Array, Matrix
 from .edge_list import EdgeList
 from .tabular import headings
-from .tabular.edges import Layout, read_table
+from .tabular.edges import TableHints, read_table
 from .tabular.frame import Frame
 from .values import column_of, is_missing
 
@@ -53,9 +53,11 @@ def is_edge_table(table: Any) -> bool:
 def read_edge_table(table: Any, weight: Hashable | None) -> EdgeList:
     """Undirected, and read as a file's table is. With the default ``weight``, that column is looked for."""
     named = weight is not None and weight in table.columns
-    layout = Layout(weight=str(table.columns.get_loc(weight) + 1) if named else None if weight == "weight" else "none")
+    hints = TableHints(
+        weight=str(table.columns.get_loc(weight) + 1) if named else None if weight == "weight" else "none"
+    )
     try:
-        edges = read_table(_DataFrame(table), layout).edges
+        edges = read_table(_DataFrame(table), hints).edges
     except ValueError as error:
         cause = str(error).split("; ")[0]
         raise ValueError(

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..model import checks, memory
 from ..model.checks import Array, Matrix
+from ..model.hashing import sort_key
 from ..model.indexed import in_order
 from ..model.network import PartitionedNetwork, assemble
 from . import relations
@@ -46,7 +47,7 @@ def _from_sets(H: Any, weight: Hashable | None) -> Relations:
     for edge, members in edges.items():
         if isinstance(members, str | bytes) or not isinstance(members, Iterable):
             raise TypeError(f"hyperedge {edge!r} must be a collection of nodes, not {members!r}")
-        nodes = sorted(members, key=relations.sort_key) if isinstance(members, Set) else dict.fromkeys(members)
+        nodes = sorted(members, key=sort_key) if isinstance(members, Set) else dict.fromkeys(members)
         rows += [index.setdefault(node, len(index)) for node in nodes]
         values += members.values() if isinstance(members, Mapping) and weight is not None else [1] * len(nodes)
         sizes.append(len(nodes))
@@ -236,17 +237,31 @@ def to_hypergraph(P: PartitionedNetwork, *, threshold: float = 0.0) -> Any:
     >>> H.incidence_dict
     {'e': ['a']}
     """
-    cells = memberships(P, threshold)
+    return _build_hypernetx([(edge, node, weight, {}) for edge, node, weight in memberships(P, threshold)])
+
+
+def _build_hypernetx(
+    cells: Sequence[tuple[Hashable, Hashable, float, dict[str, str]]],
+    node_properties: Mapping[Hashable, Mapping[Hashable, object]] | None = None,
+    edge_properties: Mapping[Hashable, Mapping[Hashable, object]] | None = None,
+) -> Any:
+    """From each cell's hyperedge, node, weight and properties. Of two cells in one place, the first stays."""
     hypernetx, pandas = checks.extra("hypernetx", "hypernetx"), checks.extra("pandas", "hypernetx")
     if not cells:
         return hypernetx.Hypergraph()
-    table = pandas.DataFrame(cells, columns=["edges", "nodes", "weight"])
-    return hypernetx.Hypergraph(table, edge_col="edges", node_col="nodes", cell_weight_col="weight")
+    return hypernetx.Hypergraph(
+        pandas.DataFrame(cells, columns=["edges", "nodes", "weight", "properties"]).drop_duplicates(["edges", "nodes"]),
+        edge_col="edges",
+        node_col="nodes",
+        cell_weight_col="weight",
+        misc_cell_properties_col="properties",
+        node_properties=node_properties or None,
+        edge_properties=edge_properties or None,
+    )
 
 
 def as_hypernetx(data: Relations) -> Any:
     """With the weights, directions and attributes of cells, nodes and hyperedges."""
-    hypernetx, pandas = checks.extra("hypernetx", "hypernetx"), checks.extra("pandas", "hypernetx")
     nodes, edges = data.elements
     rows = []
     for key, block in data.blocks.items():
@@ -260,8 +275,6 @@ def as_hypernetx(data: Relations) -> Any:
     if any(lost):
         counted = " and ".join(f"{count:,} {kind}" for count, kind in zip(lost, kinds) if count)
         checks.warn(f"HyperNetX has no place for {counted}, so they are left out; the command line keeps them")
-    if not rows:
-        return hypernetx.Hypergraph()
     properties = [
         {
             name: dict(record)
@@ -270,12 +283,4 @@ def as_hypernetx(data: Relations) -> Any:
         }
         for i, names in enumerate(data.elements)
     ]
-    return hypernetx.Hypergraph(
-        pandas.DataFrame(rows, columns=["edges", "nodes", "weight", "properties"]).drop_duplicates(["edges", "nodes"]),
-        edge_col="edges",
-        node_col="nodes",
-        cell_weight_col="weight",
-        misc_cell_properties_col="properties",
-        node_properties=properties[0] or None,
-        edge_properties=properties[1] or None,
-    )
+    return _build_hypernetx(rows, *properties)

@@ -122,13 +122,3 @@ def finite_distances(distances: Array) -> Array:
     unreachable = np.isinf(distances)
     distances[unreachable] = 2 * distances.max(initial=0, where=~unreachable) or 1
     return distances
-
-
-def sort_key(name: Any) -> tuple[Any, ...]:
-    """An order on names of any type that does not depend on hashing."""
-    if isinstance(name, tuple | frozenset):
-        parts = list(map(sort_key, name))
-        return (type(name).__name__, sorted(parts) if isinstance(name, frozenset) else parts)
-    if isinstance(name, int | float | np.integer | np.floating):
-        return ("", name)
-    return (type(name).__name__, str(name))

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters import dispatch, graph
+from ..adapters import dispatch, graph, knowledge
 from ..adapters.multiscale import multiscale
 from ..adapters.relations import Relations
+from ..matching import driver
 from ..model import checks
 from ..model.blocks import relational, typical
 from ..model.checks import Array, Matrix
@@ -17,12 +18,11 @@ from ..model.couplings import from_match, rounded, row_shares
 from ..model.network import PartitionedNetwork, block_of, check_comparable, revise
 from ..problems import options
 from ..problems.distortion import Distortion
-from ..problems.evidence import DERIVED_TRUST
+from ..problems.evidence.model import DERIVED_TRUST
 from ..problems.options import Options
 from ..problems.solution import Solution
-from ..result import Alignment
+from ..results.alignment import Alignment
 from ..transport.loop import progress_bar
-from . import driver, knowledge
 from .solving import dispatchable, locate, report, starting_couplings, warn_of
 
 _HARDLY_ANY = 0.005  # the mean confidence at which a match of two data tables is no better than chance

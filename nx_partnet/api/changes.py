@@ -12,8 +12,8 @@ from ..adapters.graph import is_directed
 from ..adapters.relations import Relations
 from ..model import checks
 from ..model.checks import Array
-from ..result import Alignment, degrees_of, is_typed, nodes_of
-from ..summary import TRUSTED
+from ..results.alignment import Alignment, degrees_of, is_typed, nodes_of
+from ..results.summary import TRUSTED
 
 KEPT, LOST, GAINED, UNDECIDED = "kept", "lost", "gained", "undecided"
 
@@ -127,11 +127,12 @@ def compare(sides: Sequence[Relations], result: Alignment, least: float = TRUSTE
     return Table(edges, members, np.maximum(lowest, 0), statuses)
 
 
-def columns(G: Any, H: Any, result: Alignment, weight: Hashable | None, least: float) -> dict[str, Any]:
-    """The table of `changes`, as an array for each column."""
-    plain, weighted = ([dispatch.read(network, name) for network in (G, H)] for name in (None, weight))
-    table, named, weights = compare(plain, result, least), dict[str, Any](), {}
-    _check_origin(plain, weighted, result)
+def columns(G: Any, H: Any, result: Alignment, weight: Hashable | None, table: Table) -> dict[str, Array]:
+    """What `compare` found, with names and weights: the table of `changes`, as an array for each column."""
+    weighted = [dispatch.read(network, weight) for network in (G, H)]
+    _check_origin([dispatch.read(network, None) for network in (G, H)], weighted, result)
+    named: dict[str, Array] = {}
+    weights = {}
     for side, edges, members, which in zip(weighted, table.edges, table.members, ("first", "second")):
         nodes, values = np.fromiter([*side.elements[0], None], object), np.full(edges.size, np.nan)
         if len(side.elements) == 1:
@@ -177,6 +178,8 @@ def changes(
     ['kept', 'lost', 'gained']
     """
     pandas = checks.extra("pandas", "pandas")
-    found = columns(G, H, result, weight, checks.number(min_confidence, "min_confidence", 0, 1, "[]"))
+    least = checks.number(min_confidence, "min_confidence", 0, 1, "[]")
+    table = compare([dispatch.read(network, None) for network in (G, H)], result, least)
+    found = columns(G, H, result, weight, table)
     kinds = {name: object if own.dtype == object else None for name, own in found.items()}  # names keep their types
     return pandas.DataFrame({name: pandas.Series(own, dtype=kinds[name]) for name, own in found.items()})

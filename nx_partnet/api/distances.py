@@ -5,17 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from ..adapters import dispatch
+from ..matching import driver
 from ..model import checks
 from ..problems import options
+from ..problems.canonical import Frame
 from ..problems.distortion import Distortion
 from ..problems.options import Options
 from ..problems.solution import Tick, silent
 from ..problems.transport import TransportProblem
-from ..result import distance_of
+from ..results.alignment import distance_of
 from ..transport import orders
 from ..transport.loop import progress_bar
-from . import driver
-from .canonical import Frame
 from .solving import dispatchable, starting_couplings, troubles
 
 

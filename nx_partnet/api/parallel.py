@@ -10,7 +10,7 @@ from typing import Any
 import joblib
 import threadpoolctl
 
-from partnet_kernels.threads import serial, side_by_side
+from partnet_kernels.runtime.threads import serial, side_by_side
 
 from ..model import checks
 from ..problems.solution import Tick, silent

@@ -9,21 +9,21 @@ import networkx as nx
 import numpy as np
 
 from ..adapters.foreign import is_container
+from ..matching import driver
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.couplings import from_entries
 from ..model.indexed import is_frame, is_pandas, pairs_in
 from ..model.network import PartitionedNetwork
 from ..problems import options
+from ..problems.canonical import Frame
 from ..problems.distortion import Distortion
 from ..problems.solution import Solution
-from ..result import Alignment, ConvergenceWarning, from_saved
-from ..storage import Saved
-from ..strategy import DENSE_UP_TO
+from ..results.alignment import Alignment, ConvergenceWarning, from_saved
+from ..results.storage import Saved
 from ..transport.descent import APART
 from ..transport.loop import progress_bar
-from . import driver
-from .canonical import Frame
+from ..transport.plan import DENSE_UP_TO
 
 _VANISHED = 1e-3  # of the mass that could be moved
 

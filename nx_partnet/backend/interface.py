@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 _HOMES = {
-    "graph_edit_distance": ("nx_partnet.backend.edit_paths", "graph_edit_distance"),
-    "optimize_graph_edit_distance": ("nx_partnet.backend.edit_paths", "optimize_graph_edit_distance"),
-    "optimize_edit_paths": ("nx_partnet.backend.edit_paths", "optimize_edit_paths"),
+    "graph_edit_distance": ("nx_partnet.api.edit_paths", "graph_edit_distance"),
+    "optimize_graph_edit_distance": ("nx_partnet.api.edit_paths", "optimize_graph_edit_distance"),
+    "optimize_edit_paths": ("nx_partnet.api.edit_paths", "optimize_edit_paths"),
     "partnet_align": ("nx_partnet.api.alignment", "align"),
     "partnet_distance": ("nx_partnet.api.distances", "distance"),
 }

@@ -5,7 +5,6 @@ import json
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +12,18 @@ import networkx as nx
 import numpy as np
 
 from .. import metrics
+from ..adapters import dispatch
 from ..adapters.graph import to_graph
 from ..adapters.hypergraph import memberships
-from ..adapters.relations import Relations
-from ..api import alignment, changes, distances, many
+from ..api import alignment, distances
+from ..drawing.pairs import draw_levels, draw_scene
 from ..io import side_tables, writing
+from ..learning import many
 from ..model import checks
-from ..result import Alignment, pairs_of
-from ..summary import in_words
+from ..results.alignment import pairs_of
+from ..results.summary import in_words
 from . import outputs
+from .comparison import Comparison
 from .inputs import Inputs
 
 _COLUMNS = ("source", "target", "confidence")
@@ -32,27 +34,27 @@ def _solver_options(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in (*names, "effort", "edge_attr")}
 
 
-def _picture(path: str | None, G: Any, H: Any, result: Alignment, levels: int = 1) -> dict[str, bytes]:
+def _picture(path: str | None, comparison: Comparison, levels: int = 1) -> dict[str, bytes]:
     if not path:
         return {}
     from matplotlib.figure import Figure
 
-    from ..drawing.pairs import draw_alignment, draw_levels
-
     figure, out = Figure(figsize=(12, 6 if levels == 1 else 5 * levels), layout="constrained"), io.BytesIO()
-    (draw_alignment if levels == 1 else draw_levels)(G, H, result, ax=figure.subplots())
+    if levels == 1:
+        draw_scene(comparison.scene, ax=figure.subplots())
+    else:
+        draw_levels(comparison.sides[0], comparison.sides[1], comparison.result, ax=figure.subplots())
     figure.savefig(out, format=Path(path).suffix.lower()[1:], dpi=110)
     return {path: out.getvalue()}
 
 
-def _changes(sides: Sequence[Relations], result: Alignment) -> writing.Cells:
+def _changes(comparison: Comparison) -> writing.Cells:
     def cell(value: Any) -> Any:
         if isinstance(value, tuple):
             return json.dumps(value, ensure_ascii=False, default=str)
         return "" if value != value else value
 
-    table = changes.columns(sides[0], sides[1], result, "weight", changes.TRUSTED)
-    table["confidence"] = table["confidence"].round(4)
+    table = comparison.columns | {"confidence": comparison.columns["confidence"].round(4)}
     return [list(table), *zip(*(map(cell, column.tolist()) for column in table.values()))]
 
 
@@ -78,16 +80,17 @@ def align(arguments: Namespace) -> None:
         rows = [(u, v, round(result.confidence[u], 4)) for u, v in result.mapping.items()]
     else:
         rows = [(u, v, round(chance, 4)) for u, listed in result.top_k(arguments.top_k).items() for v, chance in listed]
-    others = _picture(arguments.plot, sides[0], sides[1], result, arguments.levels)
+    comparison = Comparison(sides, result)
+    others = _picture(arguments.plot, comparison, arguments.levels)
     if arguments.hyperedge_output:
         edges = [(e, f, round(chance, 4)) for e, f, chance in pairs_of(result, 1)]
         others[arguments.hyperedge_output] = writing.as_bytes([_COLUMNS, *edges], arguments.hyperedge_output)
     if arguments.changes:
-        others[arguments.changes] = writing.as_bytes(_changes(sides, result), arguments.changes)
+        others[arguments.changes] = writing.as_bytes(_changes(comparison), arguments.changes)
     if arguments.report:
         from .report import page
 
-        others[arguments.report] = page(paths, inputs.summaries, sides, result)
+        others[arguments.report] = page(paths, inputs.summaries, comparison)
     inputs.tell()
     outputs.write([_COLUMNS, *rows], arguments.output, others, arguments.save, result)
     print(result, *in_words(result, [len(side.elements[0]) for side in sides]), sep="\n", file=sys.stderr)
@@ -171,7 +174,7 @@ def demo(arguments: Namespace) -> None:
     kept, most = (metrics.edge_correctness(G, H, matching) for matching in (result, truth))
     print(f"Edges kept: {kept:.1%}, where the true matching keeps {most:.1%}")
     print(f"Time, with loading the kernels: {time.perf_counter() - start:.1f} s")
-    outputs.write("", None, _picture(arguments.plot, G, H, result))
+    outputs.write("", None, _picture(arguments.plot, Comparison([dispatch.read(G), dispatch.read(H)], result)))
 
 
 def compile(arguments: Namespace) -> None:

@@ -13,14 +13,15 @@ import numpy as np
 from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 
-from .. import __version__, summary
-from ..adapters.relations import Relations
+from .. import __version__
 from ..api import changes
 from ..drawing.couplings import draw_confidence, draw_coupling
-from ..drawing.pairs import draw_alignment
+from ..drawing.pairs import draw_scene
 from ..io.networks import name_of
-from ..markup import Html, joined, name, table, tag
-from ..result import Alignment, doubts_of
+from ..results import summary
+from ..results.alignment import Alignment, doubts_of
+from ..results.markup import Html, joined, name, table, tag
+from .comparison import Comparison
 
 _ROWS = 200  # in a table; the other outputs have them all
 _HEAD = Html("""<meta charset="utf-8">
@@ -54,11 +55,12 @@ def _picture(draw: Callable[..., Any], size: tuple[float, float], caption: str) 
     return tag("figure", Html(svg), tag("figcaption", caption))
 
 
-def _pictures(sides: Sequence[Relations], result: Alignment) -> list[Html]:
+def _pictures(comparison: Comparison) -> list[Html]:
+    result = comparison.result
     networks = "The first network is on the left. Partners have the same place and colour; unmatched nodes are grey."
     ranked = "Accept pairs from the left, for as long as they are sure enough for your purpose."
     pictures = [
-        _picture(partial(draw_alignment, sides[0], sides[1], result), (12, 6.3), networks),
+        _picture(partial(draw_scene, comparison.scene), (12, 6.3), networks),
         _picture(partial(draw_confidence, result), (8, 3.4), ranked),
     ]
     if result.evidence is None:  # otherwise it is a bare diagonal
@@ -87,9 +89,9 @@ def _matches(result: Alignment) -> list[Html]:
     ]
 
 
-def _changes(sides: Sequence[Relations], result: Alignment) -> list[Html]:
-    found = changes.columns(sides[0], sides[1], result, "weight", summary.TRUSTED)
-    counts, arrow = Counter(found["status"].tolist()), " → " if changes.are_directed(sides) else " – "
+def _changes(comparison: Comparison) -> list[Html]:
+    found = comparison.columns
+    counts, arrow = Counter(found["status"].tolist()), " → " if changes.are_directed(comparison.sides) else " – "
 
     def edge(side: str, row: int) -> Html:
         if f"{side}_nodes" in found:
@@ -118,17 +120,18 @@ def _changes(sides: Sequence[Relations], result: Alignment) -> list[Html]:
     return parts
 
 
-def page(paths: Sequence[str], readings: Sequence[str], sides: Sequence[Relations], result: Alignment) -> bytes:
+def page(paths: Sequence[str], readings: Sequence[str], comparison: Comparison) -> bytes:
+    result = comparison.result
     title = " against ".join(map(name_of, paths))
     body = [
         tag("h1", title),
         tag("h2", "What was read"),
         tag("ul", *(tag("li", line) for line in readings)),
         tag("h2", "Verdict"),
-        summary.verdict(result, [len(side.elements[0]) for side in sides]),
-        *_pictures(sides, result),
+        summary.verdict(result, [len(side.elements[0]) for side in comparison.sides]),
+        *_pictures(comparison),
         *_matches(result),
-        *_changes(sides, result),
+        *_changes(comparison),
         tag("footer", f"Written by nx-partnet {__version__}."),
     ]
     head = tag("head", _HEAD, tag("title", title))

@@ -6,19 +6,18 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from partnet_kernels import cache
+from partnet_kernels.runtime import compiling
 
-from .. import strategy
 from ..adapters.graph import from_graph
 from ..api.alignment import align
 from ..api.distances import distance
 from ..api.solving import solve
-from ..matching import engine
+from ..matching import engine, strategy
 from ..problems.distortion import Distortion
-from ..problems.evidence import Evidence
+from ..problems.evidence.model import Evidence
+from ..problems.graph_pair import Layout
 from ..problems.knowledge import Knowledge
 from ..problems.options import Options
-from ..problems.skeleton import Layout
 from ..problems.solution import silent
 from ..problems.transport import TransportProblem
 
@@ -54,9 +53,9 @@ def _run_all() -> None:
 def compile_all() -> str:
     """Returns the folder that holds them."""
     with warnings.catch_warnings(action="ignore"):  # none is given the iterations to converge
-        folder = cache.writable_folder()
+        folder = compiling.cache_folder()
         if folder is not None:
             _run_all()
-    if folder is None or cache.Cache.unsaved:
+    if compiling.cache_folder() is None:
         raise OSError("the kernels cannot be kept; set NUMBA_CACHE_DIR to a writable folder with room")
     return str(folder)

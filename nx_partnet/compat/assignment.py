@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .. import strategy
-from ..api import driver
 from ..api.solving import locate, starting_couplings
+from ..matching import driver
 from ..model import checks
 from ..model.blocks import dense
 from ..model.couplings import assign
 from ..problems.distortion import Distortion
 from ..problems.options import Options
 from ..problems.solution import silent
-from ..transport import exchanges
+from ..transport import exchanges, plan
 from .shared import network
 
 _OPTIONS = ("maximize", "partial_match", "rng", "P0", "shuffle_input", "maxiter", "tol", "partial_guess", "disp")
@@ -81,8 +80,8 @@ def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str,
         )
     init = None if start is None else starting_couplings(problem, start)
     iterations = 1
-    if problem.entries <= strategy.DENSE_UP_TO and (
-        init or sign < 0 or n <= strategy.EXCHANGES_UP_TO or {"maxiter", "tol"} & given.keys()
+    if problem.entries <= plan.DENSE_UP_TO and (
+        init or sign < 0 or n <= plan.EXCHANGES_UP_TO or {"maxiter", "tol"} & given.keys()
     ):
         # FAQ is Frank–Wolfe, which gives one more start, and a good one where nothing is planted.
         limit, tol = (
@@ -95,9 +94,9 @@ def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str,
         init, iterations = descent.couplings, len(descent.history)
     solution = driver.run(problem, replace(chosen, init=init))
     match = solution.matches[0] if solution.matches else assign(solution.couplings[0])
-    if n <= strategy.EXCHANGES_UP_TO:
+    if n <= plan.EXCHANGES_UP_TO:
         groups = np.where(np.isin(np.arange(n), known[0][0]), -1, 0)
         exact = exchanges.Assignment(-sign * dense(first), dense(second), np.zeros((n, n)), groups)
-        match = exchanges.anneal(exact, match, strategy.for_assignment(n), np.random.default_rng(seed), silent)
+        match = exchanges.anneal(exact, match, plan.for_assignment(n), np.random.default_rng(seed), silent)
     value = float((first * second[match][:, match]).sum())
     return OptimizeResult(col_ind=match.astype(np.intp), fun=value, nit=iterations * (free[0].size > 1))

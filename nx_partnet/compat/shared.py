@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..api import driver
 from ..api.solving import starting_couplings, warn_of
+from ..matching import driver
 from ..model import checks
 from ..model.blocks import dense
 from ..model.checks import Array

@@ -10,8 +10,8 @@ from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.couplings import as_permutation, assign, candidates, entries
 from ..model.indexed import pairs_in
-from ..result import Alignment, match_of, names_of
-from ..summary import TRUSTED
+from ..results.alignment import Alignment, match_of, names_of
+from ..results.summary import TRUSTED
 from . import canvas
 
 _CELLS = 60  # along a side; with more, a matching would be a hairline

@@ -15,7 +15,7 @@ from ..model.checks import Array, Matrix
 from ..model.couplings import from_match
 from ..model.low_rank import LowRank
 from ..model.network import PartitionedNetwork
-from ..result import Alignment, match_of
+from ..results.alignment import Alignment, match_of
 from . import canvas, layouts
 
 _SHIFT = np.array([1.12, 0.0])  # from the first network to the second
@@ -221,10 +221,32 @@ def draw_alignment(G: Any, H: Any, result: Alignment, *, pos: Any = None, labels
     ['3 edges kept', '1 lost', '0 gained', '0 undecided']
     """
     sides = [_read(G), _read(H)]
-    table, (names, links) = compare(sides, result), zip(*map(_as_one_graph, sides))
-    match, nodes = _match(names, [result.mapping, *result.mappings[1:]]), [own[0] for own in names]
-    (joint, places), hypergraphs = _joined(links, match), len(names[0]) > 1
-    positions = _positions(joint, places, None if pos is None else _by_node(pos, "pos", nodes, places))
+    return draw_scene(arrange(sides, result, compare(sides, result), pos), labels=labels, ax=ax)
+
+
+class Scene(NamedTuple):
+    """Two aligned networks with a place for each element. Making it takes far longer than drawing it."""
+
+    table: Table
+    names: Sequence[list[Sequence[Hashable]]]  # per side and partition
+    match: Array
+    joint: Matrix  # one graph in which partners are one node
+    places: Sequence[Array]  # per side, each element's node in that graph
+    positions: Sequence[Array]
+
+
+def arrange(sides: Sequence[Relations], result: Alignment, table: Table, pos: Any = None) -> Scene:
+    names, links = zip(*map(_as_one_graph, sides))
+    match = _match(names, [result.mapping, *result.mappings[1:]])
+    joint, places = _joined(links, match)
+    given = None if pos is None else _by_node(pos, "pos", [own[0] for own in names], places)
+    return Scene(table, names, match, joint, places, _positions(joint, places, given))
+
+
+def draw_scene(scene: Scene, *, labels: Any = None, ax: Any = None) -> Any:
+    table, names, match, joint, places, positions = scene
+    nodes = [own[0] for own in names]
+    hypergraphs = len(names[0]) > 1
     shown, degrees = [~np.isnan(own[:, 0]) for own in positions], layouts.both_ways(joint).sum(1)
     ax, hues = canvas.axes(ax, 12, 6.3), np.zeros((match.size, 3))
     hues[shown[0]] = canvas.colours(positions[0][shown[0]]) if shown[0].any() else 0
@@ -240,7 +262,9 @@ def draw_alignment(G: Any, H: Any, result: Alignment, *, pos: Any = None, labels
             if shown[side][place]:
                 canvas.name(ax, points[place], text)
     _legend(ax, table, "hyperedges " if hypergraphs else "edges ")
-    title = f"{len(result.mapping):,} pairs between {len(nodes[0]):,} and {len(nodes[1]):,} nodes"
+    title = (
+        f"{np.count_nonzero(match[: len(nodes[0])] >= 0):,} pairs between {len(nodes[0]):,} and {len(nodes[1]):,} nodes"
+    )
     if not all(own.all() for own in shown):
         drawn = " and ".join(f"{own[: len(listed)].sum():,}" for own, listed in zip(shown, nodes))
         title += f"; shown are {drawn}, around the busiest"

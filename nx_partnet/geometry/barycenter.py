@@ -13,7 +13,7 @@ from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.couplings import entries
 from ..model.network import PartitionedNetwork, assemble, restrict
-from ..result import ConvergenceWarning
+from ..results.alignment import ConvergenceWarning
 from ..transport.loop import iterate, progress_bar
 from . import categories
 from .transport import averageable, combine, common_cuts, couple, holder, overlay, pull, resample, shares, support_sizes

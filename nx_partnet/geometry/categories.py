@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from ..adapters.relations import sort_key
 from ..model import memory
 from ..model.checks import Array
+from ..model.hashing import sort_key
 from ..model.network import PartitionedNetwork, revise
 
 Vocabulary = list[list[Hashable] | None]

@@ -16,7 +16,7 @@ from ..model.blocks import dense
 from ..model.checks import Array, Matrix
 from ..model.couplings import entries
 from ..model.network import Key, PartitionedNetwork, assemble, block_of, restrict
-from ..result import Alignment
+from ..results.alignment import Alignment
 from . import categories
 from .transport import SLIVER, averageable, combine, common_cuts, holder, shares
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters.dispatch import PLAIN, Reading, as_collection
-from ..api import driver
+from ..matching import driver
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.network import Key, PartitionedNetwork, revise, working_blocks
 from ..problems.distortion import Distortion
 from ..problems.options import Options
-from ..strategy import DENSE_UP_TO, effort_in_averaging
+from ..transport.plan import DENSE_UP_TO, effort_in_averaging
 
 SLIVER = 1e-12  # of the total mass: smaller pieces are rounding errors
 _STEPS, _GAIN = 20, 1e-4  # of a descent from the last round's couplings, which the next round continues

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..adapters.edge_list import EdgeList, two_sided
 from ..adapters.tabular import headings
-from ..adapters.tabular.edges import Layout
+from ..adapters.tabular.edges import TableHints
 from ..adapters.tabular.repeats import Rule
 from . import spelling
 from .columns import TextFrame
@@ -22,7 +22,7 @@ _HIPPIE = ["Name A", "Gene id A", "Name B", "Gene id B", "score", "evidence"]
 _HIPPIE_EVIDENCE = ("experiments:", "pmids:", "species:", "sources:")
 
 
-def recognise(table: Table, layout: Layout) -> tuple[str, Layout]:
+def recognise(table: Table, layout: TableHints) -> tuple[str, TableHints]:
     """The table's kind, and how to read it. Headerless kinds get their headers. What the user said stands."""
     rows, names = [cells for _, cells in table.sample()], [headings.plain(name) for name in table.header]
     reports = layout._replace(repeats=layout.repeats or "largest", gaps=True)  # a row is a report of an interaction

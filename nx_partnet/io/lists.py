@@ -7,7 +7,7 @@ from ..adapters.edge_list import EdgeList
 from ..adapters.hypergraph import read_hypergraph
 from ..adapters.relations import Relations
 from ..adapters.tabular import headings
-from ..adapters.tabular.edges import Layout, read_table
+from ..adapters.tabular.edges import TableHints, read_table
 from . import databases
 from .columns import Rows, TextFrame
 from .headers import skip_preamble
@@ -36,13 +36,13 @@ def frame_of(table: Table) -> TextFrame:
     return rows
 
 
-def _layout(hints: Hints) -> Layout:
-    return Layout(
+def _layout(hints: Hints) -> TableHints:
+    return TableHints(
         hints.columns, hints.weight, hints.edge_attr or (), hints.directed, "sum" if hints.sum_repeats else None
     )
 
 
-def _read(frame: TextFrame, layout: Layout) -> EdgeList:
+def _read(frame: TextFrame, layout: TableHints) -> EdgeList:
     edges, remarks = read_table(frame, layout)
     for text in remarks:
         remark(text)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import strategy
 from ..adapters.dispatch import Reading, as_collection
 from ..api.distances import measured
 from ..api.parallel import starmap
@@ -16,6 +15,7 @@ from ..model.network import PartitionedNetwork
 from ..problems import options
 from ..problems.distortion import Distortion
 from ..transport.loop import progress_bar
+from ..transport.plan import all_small
 
 _TILE = 16  # pairs are taken in squares of this side, so that a batch ships few networks
 
@@ -71,7 +71,7 @@ def pairwise_distances(
     pairs = [(a, b) for a in range(len(rows)) for b in range(a + 1 if others is None else 0, len(columns))]
     pairs.sort(key=lambda pair: (pair[0] // _TILE, pair[1] // _TILE))
     with progress_bar(progress, "comparing", len(pairs)) as tick:
-        short = strategy.all_small([sum(network.sizes) for network in (*rows, *columns)])
+        short = all_small([sum(network.sizes) for network in (*rows, *columns)])
         found = starmap(_measured, [(rows[a], columns[b], chosen, p, (a, b)) for a, b in pairs], n_jobs, tick, short)
     result, troubled = np.zeros((len(rows), len(columns))), defaultdict(list)
     for pair, (value, troubles) in zip(pairs, found):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partnet_kernels import aside, pairs, sampler
-from partnet_kernels.sampler import Climate, Half
-from partnet_kernels.threads import side_by_side
+from partnet_kernels.matching import sampler, score
+from partnet_kernels.matching.sampler import Climate, Half
+from partnet_kernels.runtime.threads import side_by_side
 
 from ..model.checks import Array
 from ..problems.match import Eagerness, MatchProblem, posed
@@ -65,13 +65,6 @@ def _half(partners: Array, k: int) -> Half:
         rests=np.append(np.zeros(n, np.int8), np.int8(min(_REST + n // _NODES_PER_REST, np.iinfo(np.int8).max))),
         **_scratch(n),
     )
-
-
-def expect_sweeps(problem: MatchProblem) -> None:
-    """On a fresh install, have the largest kernel compiled while the starts are."""
-    if not aside.is_loaded(sampler.sweep):
-        half, climate = _half(np.zeros(1, np.int32), 1), Climate(1.0, problem.activity, _NEGLIGIBLE)
-        aside.compile_aside(sampler.sweep, *problem.sides, half, half, half.order, climate, half.free, _AT_ONCE)
 
 
 class Chain:
@@ -170,7 +163,7 @@ def fuse(problem: MatchProblem, kept: Array, offered: Array, rng: np.random.Gene
     before, after = (problem.shares(match, changed, regions) + earned * (match >= 0) for match in (kept, offered))
     rows = np.flatnonzero(changed & (offered >= 0))
     owners = layout.both_ways(kept)[1][offered[rows]].astype(np.int64)
-    pairs.join(regions, rows[owners >= 0], owners[owners >= 0])
+    score.join(regions, rows[owners >= 0], owners[owners >= 0])
     leads = np.where(changed, after - before, 0)
     lead, bar = np.bincount(regions, leads, layout.n), np.full(layout.n, _LEAST_LEAD)
     if rng is not None:

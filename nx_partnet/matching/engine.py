@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from partnet_kernels.threads import side_by_side
+from partnet_kernels.runtime.threads import side_by_side
 
 from ..model.checks import Array
 from ..problems.match import MatchProblem, Model
 from ..problems.solution import Tick
 from .chain import Chain, Stage, fuse, loosen, reweighted
-from .starts import Rival, Search, Start
+from .search.starts import Rival, Search, Start
 
 if TYPE_CHECKING:
-    from ..strategy import Sampling, Strategy
+    from .strategy import Sampling, Strategy
 
 
 class Found(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from partnet_kernels.products import saturate, transposed_product
-from partnet_kernels.threads import chunks_for
+from partnet_kernels.runtime.threads import chunks_for
+from partnet_kernels.transport.products import saturate, transposed_product
 
 from .checks import Array, Matrix
 from .low_rank import LowRank

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from partnet_kernels import rounding, sinkhorn
-from partnet_kernels.threads import chunks_for
+from partnet_kernels.runtime.threads import chunks_for
+from partnet_kernels.transport import rounding, sinkhorn
 
 from .blocks import SMALL
 from .checks import SAME_MASS, Array, Matrix

@@ -1,6 +1,7 @@
 """Hashes of elements by their surroundings, which do not depend on names or order. Sums wrap around at 2⁶⁴."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -67,3 +68,13 @@ def distinguishing(first: Sequence[Array], keys: Mapping[tuple[int, int], Matrix
             colours[rows] = colours[rows] * _ODD[0] + table @ odd[columns]
         colours = mixed(colours)
     return [colours[span] for span in spans]
+
+
+def sort_key(name: Any) -> tuple[Any, ...]:
+    """An order on names of any type that does not depend on hashing."""
+    if isinstance(name, tuple | frozenset):
+        parts = list(map(sort_key, name))
+        return (type(name).__name__, sorted(parts) if isinstance(name, frozenset) else parts)
+    if isinstance(name, int | float | np.integer | np.floating):
+        return ("", name)
+    return (type(name).__name__, str(name))

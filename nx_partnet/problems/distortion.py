@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from partnet_kernels.threads import side_by_side
+from partnet_kernels.runtime.threads import side_by_side
 
 from ..model import checks, labels, memory
 from ..model.blocks import Block, Factor, Sandwich, count_nonzero, dense, stored_values

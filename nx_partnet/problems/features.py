@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from partnet_kernels import graphs
-from partnet_kernels.threads import side_by_side
+from partnet_kernels.matching import graphs
+from partnet_kernels.runtime.threads import side_by_side
 
 from ..model.blocks import Block, relational, typical
 from ..model.checks import Array

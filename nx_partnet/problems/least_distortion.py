@@ -10,8 +10,8 @@ from ..model import labels
 from ..model.blocks import typical
 from ..model.checks import Array
 from .features import structural
+from .graph_pair import Layout
 from .match import FORCED, Eagerness, Hints, MatchProblem, Terms
-from .skeleton import Layout
 from .transport import TransportProblem, tempered
 
 NATS_PER_EDGE = 2.5  # for a typical edge that is matched to nothing; noisy copies freeze a little below this

@@ -8,12 +8,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from partnet_kernels import pairs
-from partnet_kernels.pairs import Side
-from partnet_kernels.threads import side_by_side
+from partnet_kernels.matching import score
+from partnet_kernels.matching.score import Side
+from partnet_kernels.runtime.threads import side_by_side
 
 from ..model.checks import Array, Matrix
-from .skeleton import Layout
+from .graph_pair import Layout
 from .transport import TransportProblem
 
 FORCED = 1e30  # an activity at which all of the smaller side is matched
@@ -38,7 +38,7 @@ class MatchProblem:
     def images(self, match: Array) -> list[Array]:
         """Per side, where each edge lands: on an edge's number, -1 on none, or -2 with an end unmatched."""
         result = [np.empty(side.neighbours.size, np.int32) for side in self.sides]
-        self._both(pairs.overlay, list(zip(self.layout.both_ways(match))), result)
+        self._both(score.overlay, list(zip(self.layout.both_ways(match))), result)
         return result
 
     def _both(self, kernel: Callable[..., None], arguments: Sequence[tuple[Array, ...]], results: Both) -> None:
@@ -58,7 +58,7 @@ class MatchProblem:
         chosen = np.ones(layout.n, np.bool_) if chosen is None else chosen
         inverse, rows, columns = layout.both_ways(match)[1], np.empty(layout.n), np.empty(layout.m)
         arguments = [(match, chosen, none if regions is None else regions), (inverse, chosen[inverse], none)]
-        self._both(pairs.apportion, arguments, (rows, columns))
+        self._both(score.apportion, arguments, (rows, columns))
         return rows + np.where(match >= 0, columns[match], 0)
 
 

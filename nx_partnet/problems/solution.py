@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from ..model.checks import Array, Matrix
 
+CONVINCING = 10.0  # nats of evidence, from which two networks are called related
+
 Tick = Callable[[], object]
 
 

@@ -14,9 +14,9 @@ from ..model.couplings import Plan
 from ..model.network import revise
 from .constraints import Constraint
 from .distortion import Distortion, Gradient
+from .evidence.tables import sample
 from .options import Options
 from .solution import Tick
-from .tables import sample
 
 SINGLE_PRECISION_FROM = 256 * 256
 _SMALLEST_MASS = 1e-100

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from partnet_kernels.threads import serial
+from partnet_kernels.runtime.threads import serial
 
 from ..model.blocks import Block, relational, typical
 from ..model.checks import Array
@@ -28,15 +28,15 @@ _NEGLIGIBLE = 1e-6  # a term's share of the strongest, or a gradient's spread
 _FORBIDDEN = 1e4  # nats against breaking a known pair
 
 
-class Recipe(NamedTuple):
+class AnnealingSchedule(NamedTuple):
     """One way to anneal. Inverse temperatures are per matched edge; for full tables, per spread of the gradient."""
 
     steps: int
-    first: float = 0.5
+    first: float = 0.5  # the inverse temperature at the first step, which rises geometrically to the last
     last: float = 5.0
-    guidance: float = 1.0  # the weight of the structural features
-    flatten: float = 0.0  # edges are divided by this power of their ends' degrees
-    compress: float = 1.0  # weights are raised to this power
+    feature_weight: float = 1.0  # the weight of the structural features
+    degree_power: float = 0.0  # edges are divided by this power of their ends' degrees
+    weight_power: float = 1.0  # weights are raised to this power
     noise: float = 0.0  # in the first logits; it breaks symmetry
     saturation: float = 0.0  # neighbours' support counts by its logarithm, which suits tree-like graphs
 
@@ -47,11 +47,11 @@ def _standardised(block: Block) -> Block:
     return Block(matrix) if block.is_sparse else Block(compressed(centred := matrix - matrix.mean()) or centred)
 
 
-def _reshaped(block: Block, recipe: Recipe) -> Block:
-    """A list of relations as a recipe sees it, with a typical relation of size 1."""
-    matrix = block.powered(recipe.compress)
-    if recipe.flatten:
-        rows, columns = (np.maximum((matrix != 0).sum(axis), 1.0) ** -recipe.flatten for axis in (1, 0))
+def _reshaped(block: Block, schedule: AnnealingSchedule) -> Block:
+    """A list of relations as a schedule sees it, with a typical relation of size 1."""
+    matrix = block.powered(schedule.weight_power)
+    if schedule.degree_power:
+        rows, columns = (np.maximum((matrix != 0).sum(axis), 1.0) ** -schedule.degree_power for axis in (1, 0))
         matrix = sparse.csr_array(sparse.diags_array(rows) @ matrix @ sparse.diags_array(columns))
     return Block(matrix / (typical(Block(matrix)) or 1))
 
@@ -65,7 +65,7 @@ def centre(gradient: Array, capped: tuple[bool, bool] = (False, False)) -> float
 
 
 class Annealer:
-    """Runs recipes on one problem, in buffers that all runs share."""
+    """Runs schedules on one problem, in buffers that all runs share."""
 
     def __init__(self, problem: TransportProblem) -> None:
         self.problem, distortion = problem, problem.distortion
@@ -84,38 +84,40 @@ class Annealer:
         blocks = [block for term in distortion.terms for block in (term.A, term.B)]
         self._saturable = all(block.is_relational and block.csr[2].min(initial=0) >= 0 for block in blocks)
 
-    def _gradient(self, recipe: Recipe) -> Gradient:
+    def _gradient(self, schedule: AnnealingSchedule) -> Gradient:
         terms = []
         for strength, (i, j, A, B, _) in zip(self._strengths, self.problem.distortion.terms):
             listed, share = relational(A, B), strength / self._units[i]
             if share > _NEGLIGIBLE:
-                A, B = (_reshaped(block, recipe) if listed else self._standardised(block) for block in (A, B))
-                terms.append(Term(i, j, A, B, share if recipe.saturation else share / self.problem.masses[j]))
-        return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, recipe.saturation)
+                A, B = (_reshaped(block, schedule) if listed else self._standardised(block) for block in (A, B))
+                terms.append(Term(i, j, A, B, share if schedule.saturation else share / self.problem.masses[j]))
+        return Gradient(terms, [None] * len(self.plans), 1.0, self.dtype, False, schedule.saturation)
 
     def _guides(
-        self, recipe: Recipe, features: Sequence[Sequence[Array]], extra: Sequence[Array] | None
+        self, schedule: AnnealingSchedule, features: Sequence[Sequence[Array]], extra: Sequence[Array] | None
     ) -> list[Array]:
         """Squared distances between features, and a prohibitive cost for breaking a known pair."""
         costs = []
         for i, (x, y) in enumerate(features):
-            cost = np.einsum("ad,db->ab", x * np.float32(-2 * recipe.guidance), y.T.copy())  # too thin to wake BLAS
-            cost += recipe.guidance * (x**2).sum(1)[:, None]
-            cost += recipe.guidance * (y**2).sum(1)
+            cost = np.einsum(
+                "ad,db->ab", x * np.float32(-2 * schedule.feature_weight), y.T.copy()
+            )  # too thin to wake BLAS
+            cost += schedule.feature_weight * (x**2).sum(1)[:, None]
+            cost += schedule.feature_weight * (y**2).sum(1)
             costs.append(cost if extra is None else cost + extra[i])
         return [np.asarray(cost, self.dtype) for cost in self.problem.forbid(costs, _FORBIDDEN)]
 
     def run(
         self,
-        recipe: Recipe,
+        schedule: AnnealingSchedule,
         rng: np.random.Generator,
         features: Sequence[Sequence[Array]],
         costs: Sequence[Array] | None = None,
     ) -> list[Plan]:
         """Anneal, guided by the features and by any further costs in nats. The next run overwrites the plans."""
-        recipe = recipe if self._saturable else recipe._replace(saturation=0.0)
-        problem, plans, gradient = self.problem, self.plans, self._gradient(recipe)
-        guides = self._guides(recipe, features, costs)
+        schedule = schedule if self._saturable else schedule._replace(saturation=0.0)
+        problem, plans, gradient = self.problem, self.plans, self._gradient(schedule)
+        guides = self._guides(schedule, features, costs)
         labels = [
             None if c is None else ((c - c.min()) / u).astype(self.dtype) for c, u in zip(problem.linear, self._units)
         ]
@@ -124,12 +126,12 @@ class Annealer:
             scaling.g[:] = 0
             np.negative(guides[i], out=scaling.logits)
             if label is not None:
-                scaling.blend(1.0, -1 / (float(label.std()) or 1) if problem.tabular else -recipe.first, label)
-            if recipe.noise:
-                scaling.blend(1.0, recipe.noise, rng.random(scaling.logits.shape, self.dtype))
+                scaling.blend(1.0, -1 / (float(label.std()) or 1) if problem.tabular else -schedule.first, label)
+            if schedule.noise:
+                scaling.blend(1.0, schedule.noise, rng.random(scaling.logits.shape, self.dtype))
             scaling.project(1.0, _FIRST_SCALINGS)
-        steps = min(recipe.steps, problem.options.max_iter or recipe.steps)
-        schedule = np.geomspace(recipe.first, recipe.last, steps)
+        steps = min(schedule.steps, problem.options.max_iter or schedule.steps)
+        betas = np.geomspace(schedule.first, schedule.last, steps)
         tol = SETTLED if problem.options.tol is None else problem.options.tol
 
         def step(t: int) -> tuple[float, float]:
@@ -137,20 +139,20 @@ class Annealer:
             for i, (scaling, out, label) in enumerate(zip(self._scalings, self._gradients, labels)):
                 if problem.tabular:
                     gradient(i, plans, out)
-                    scaling.blend(1 - _DAMPING, -_DAMPING * schedule[t] / centre(out, scaling.constraint.capped), out)
+                    scaling.blend(1 - _DAMPING, -_DAMPING * betas[t] / centre(out, scaling.constraint.capped), out)
                     scaling.blend(1.0, -_DAMPING, guides[i])
-                    scaling.g *= schedule[t] / schedule[max(t - 1, 0)]
+                    scaling.g *= betas[t] / betas[max(t - 1, 0)]
                 else:
-                    gradient(i, plans, out, schedule[t])
+                    gradient(i, plans, out, betas[t])
                     scaling.blend(1 - _DAMPING, -_DAMPING, out)
                     if label is not None:
-                        scaling.blend(1.0, -_DAMPING * max(schedule[t], 1.0), label)
+                        scaling.blend(1.0, -_DAMPING * max(betas[t], 1.0), label)
                 moved = scaling.project(1.0, _TABLE_SCALINGS if problem.tabular else _SCALINGS)[0]
                 change = max(change, moved / scaling.constraint.mass)
             return 0.0, change if t > steps // 2 else math.inf
 
         with serial(gradient.uses_blas):
             settled = iterate(step, steps, tol, problem.tick)[1]
-        if steps < recipe.steps and not settled:
-            problem.unfinished.append(recipe.steps - steps)
+        if steps < schedule.steps and not settled:
+            problem.unfinished.append(schedule.steps - steps)
         return plans

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from partnet_kernels import rounding
+from partnet_kernels.transport import rounding
 
 from ..model.checks import Array
 from ..model.couplings import entries

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import rel_entr
 
-from partnet_kernels.threads import serial
+from partnet_kernels.runtime.threads import serial
 
 from ..model.blocks import stored_values
 from ..model.checks import Array, Matrix

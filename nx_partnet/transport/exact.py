@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from partnet_kernels import rounding
+from partnet_kernels.transport import rounding
 
 from ..model.checks import Array
 from ..model.couplings import from_entries

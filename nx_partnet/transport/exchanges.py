@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partnet_kernels import exchanges
-from partnet_kernels.threads import side_by_side
+from partnet_kernels.runtime.threads import side_by_side
+from partnet_kernels.transport import exchanges
 
 from ..model.checks import Array
 from ..problems.solution import Tick
@@ -19,7 +19,7 @@ _SHUFFLING = 0.2  # the share of all exchanges that are uphill moves, once the w
 _DESCENT = np.zeros(3)  # sweeps with no uphill move
 
 
-class Cooling(NamedTuple):
+class ExchangeSchedule(NamedTuple):
     """``cycles`` of ``sweeps``, over which uphill moves per row and sweep fall from ``first`` to ``last``."""
 
     cycles: int
@@ -27,7 +27,7 @@ class Cooling(NamedTuple):
     first: float
     last: float
     pace: float  # by how much the logarithm of the temperature rises after a sweep with no uphill move
-    anew: bool = False  # whether a cycle begins so hot that even the largest costs are shuffled
+    reheat: bool = False  # whether a cycle begins so hot that even the largest costs are shuffled
 
 
 class Assignment(NamedTuple):
@@ -69,7 +69,7 @@ def _walk(problem: Assignment, match: Array) -> exchanges.Walk:
 
 
 def _anneal(
-    problem: Assignment, match: Array, cooling: Cooling, rng: np.random.Generator, tick: Tick
+    problem: Assignment, match: Array, schedule: ExchangeSchedule, rng: np.random.Generator, tick: Tick
 ) -> tuple[float, Array]:
     walk, state = _walk(problem, match), rng.integers(1, 2**61, 1)
     sizes = np.abs(walk.field - walk.field.mean())
@@ -77,21 +77,23 @@ def _anneal(
         return 0.0, walk.best
     walk.gauges[0] = _FIRST_TEMPERATURE * max(sizes.mean(), _RESOLUTION * peak)
     rows = min(walk.movable.size, *walk.real)
-    hottest = min(cooling.first, _SHUFFLING * rows)
-    rates = hottest * (cooling.last / hottest) ** (np.arange(cooling.sweeps) / max(cooling.sweeps, 1))
+    hottest = min(schedule.first, _SHUFFLING * rows)
+    rates = hottest * (schedule.last / hottest) ** (np.arange(schedule.sweeps) / max(schedule.sweeps, 1))
     cycle, step = np.concatenate([rates * rows, _DESCENT]), max(1, int(_TRIALS_PER_CALL // walk.field.size))
-    for climbs in [_DESCENT, *[cycle] * cooling.cycles]:
-        walk.gauges[0] = sizes.max() if cooling.anew else walk.gauges[0]
+    for climbs in [_DESCENT, *[cycle] * schedule.cycles]:
+        walk.gauges[0] = sizes.max() if schedule.reheat else walk.gauges[0]
         for first in range(0, climbs.size, step):
-            exchanges.anneal(walk, problem.table, climbs[first : first + step], cooling.pace, _RESOLUTION * peak, state)
+            exchanges.anneal(
+                walk, problem.table, climbs[first : first + step], schedule.pace, _RESOLUTION * peak, state
+            )
             tick()
     return float(walk.gauges[2]), walk.best
 
 
 def anneal(
-    problem: Assignment, match: Array, coolings: Sequence[Cooling], rng: np.random.Generator, tick: Tick
+    problem: Assignment, match: Array, schedules: Sequence[ExchangeSchedule], rng: np.random.Generator, tick: Tick
 ) -> Array:
-    """The cheapest permutation seen on walks from ``match``, one for each of the ``coolings``."""
-    jobs = [partial(_anneal, problem, match, one, own, tick) for one, own in zip(coolings, rng.spawn(len(coolings)))]
-    work = max(one.cycles * one.sweeps for one in coolings) * problem.linear.size
+    """The cheapest permutation seen on walks from ``match``, one for each of the ``schedules``."""
+    jobs = [partial(_anneal, problem, match, one, own, tick) for one, own in zip(schedules, rng.spawn(len(schedules)))]
+    work = max(one.cycles * one.sweeps for one in schedules) * problem.linear.size
     return min(side_by_side(jobs, work), key=lambda found: found[0])[1]

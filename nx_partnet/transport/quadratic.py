@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import minimize
 
-from partnet_kernels.quadratic import hinge
+from partnet_kernels.transport.quadratic import hinge
 
 from ..model.checks import Array
 from ..model.couplings import Plan

@@ -3,11 +3,10 @@
 import itertools
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from partnet_kernels.threads import serial
+from partnet_kernels.runtime.threads import serial
 
 from ..model.checks import Matrix
 from ..problems.constraints import Constraint
@@ -16,10 +15,8 @@ from ..problems.transport import TransportProblem
 from .descent import State, natural_temperature, penalties, polish
 from .exact import Transport
 from .loop import iterate
+from .plan import CouplingPlan
 from .steps import Mirror
-
-if TYPE_CHECKING:
-    from ..strategy import Descent
 
 _INLIERS = 0.7  # the share of the mass that an unbalanced problem is assumed to keep, in judging an anchor
 _ANCHORS, _PARTNERS = 80, 100  # pairs, about; but one element is tried against up to so many
@@ -52,12 +49,12 @@ def _anchored(problem: TransportProblem) -> list[list[Matrix]]:
     return [[c.enforce(coupling) for c, coupling in zip(problem.constraints, start)] for _, start in found]
 
 
-def relaxed(problem: TransportProblem, full: Solution, chosen: "Descent") -> Solution:
+def relaxed(problem: TransportProblem, full: Solution, chosen: CouplingPlan) -> Solution:
     """``full`` is the balanced answer."""
     shapes = [c * (constraint.mass / c.sum()) for c, constraint in zip(full.couplings, problem.constraints)]
     starts = [[constraint.enforce(c) for constraint, c in zip(problem.constraints, shapes)]]
     rng = np.random.default_rng(problem.options.seed)
-    for noise in chosen.scatters:
+    for noise in chosen.product_noise:
         scattered = [plan * np.exp(noise * rng.standard_normal(plan.shape)) for plan in problem.product()]
         starts.append([c.enforce(plan * (c.mass / plan.sum())) for c, plan in zip(problem.constraints, scattered)])
     starts += _anchored(problem) if chosen.anchored and problem.distortion.terms else []

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from partnet_kernels import sinkhorn
+from partnet_kernels.transport import sinkhorn
 
 from ..model.checks import Array
 from ..model.couplings import Plan

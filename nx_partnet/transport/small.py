@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partnet_kernels.descent import descend_small
-from partnet_kernels.small import Small, anneal_small
+from partnet_kernels.transport.descent import descend_small
+from partnet_kernels.transport.small import Small, anneal_small
 
 from ..model.blocks import dense
 from ..model.checks import Array
@@ -19,8 +19,8 @@ _ANNEALING_STEPS = 24
 _STEPS, _TOLERANCE = 10_000, 1e-6  # of a descent
 
 
-class Swarm(NamedTuple):
-    """Runs that anneal side by side from logits of the size ``noise``. Gains are per spread of the gradient."""
+class Restarts(NamedTuple):
+    """A batch of runs that anneal together from logits of size ``noise``. Gains are per spread of the gradient."""
 
     first: float
     last: float
@@ -49,10 +49,10 @@ def _packed(problem: TransportProblem, spans: list[tuple[slice, slice]], cuts: A
     return Small(A, B, cost, a, b, cuts)
 
 
-def _annealed(problem: TransportProblem, packed: Small, swarms: Sequence[Swarm]) -> tuple[Array, Array]:
-    """A stack of plans over all partitions, and their values. All swarms share one call, since long rows are faster."""
+def _annealed(problem: TransportProblem, packed: Small, batches: Sequence[Restarts]) -> tuple[Array, Array]:
+    """A stack of plans over all partitions, and their values. All batches share one call, which is faster."""
     options, real = problem.options, packed.cost.dtype
-    first, last, noise = np.repeat(np.array([swarm[:3] for swarm in swarms]).T, [swarm.runs for swarm in swarms], 1)
+    first, last, noise = np.repeat(np.array([batch[:3] for batch in batches]).T, [batch.runs for batch in batches], 1)
     size = packed.cost.size * noise.size
     logits = _noise(options.seed, 1 << size.bit_length())[:size].reshape(*packed.cost.shape, -1) * noise.astype(real)
     plans, score = np.zeros_like(logits), np.zeros_like(logits)
@@ -73,13 +73,13 @@ class Packed:
         self._spans = [(slice(*cuts[0, i : i + 2]), slice(*cuts[1, i : i + 2])) for i in range(distortion.k)]
         self._exact = _packed(problem, self._spans, cuts)
 
-    def starts(self, swarms: Sequence[Swarm]) -> list[list[Array]]:
-        """Per swarm and partition, a stack of soft couplings, the best first."""
+    def starts(self, batches: Sequence[Restarts]) -> list[list[Array]]:
+        """Per batch and partition, a stack of soft couplings, the best first."""
         options = self._problem.options
         A, B, cost, a, b = (part.astype(options.dtype or np.float32) for part in self._exact[:-1])
         packed = Small(A, B, cost, a, b, self._exact.cuts)
-        plans, values = _annealed(self._problem, packed, swarms)
-        ends = np.cumsum([0, *(swarm.runs for swarm in swarms)]).tolist()
+        plans, values = _annealed(self._problem, packed, batches)
+        ends = np.cumsum([0, *(batch.runs for batch in batches)]).tolist()
         stacks = (plans[low + values[low:high].argsort(kind="stable")] for low, high in zip(ends, ends[1:]))
         return [[stack[:, rows, columns] for rows, columns in self._spans] for stack in stacks]
 

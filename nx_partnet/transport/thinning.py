@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from partnet_kernels.pairs import soft_overlaps
+from partnet_kernels.matching.score import soft_overlaps
 
 from ..model.checks import Array
 from ..model.couplings import Plan, candidates

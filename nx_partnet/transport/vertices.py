@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,22 +13,22 @@ from ..problems.features import structural
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem, tempered
 from . import exchanges, small
-from .annealing import Annealer, Recipe, centre
+from .annealing import Annealer, AnnealingSchedule, centre
 from .descent import polish
 from .exact import Transport
-
-if TYPE_CHECKING:
-    from ..strategy import Descent
+from .plan import CouplingPlan
 
 _MODES = 3  # as many as a solid has axes; reversing a finer one only folds the matching
 
 
-def _annealed(problem: TransportProblem, recipes: Sequence[Recipe], count: int) -> list[Array]:
+def _annealed(problem: TransportProblem, schedules: Sequence[AnnealingSchedule], count: int) -> list[Array]:
     """Per partition, a stack of soft couplings from the best ``count`` of several runs, the best first."""
     seen, rng = tempered(problem), np.random.default_rng(problem.options.seed)
     annealer, features, runs = Annealer(seen), structural(seen), list[tuple[float, list[Array]]]()
-    for recipe in recipes:
-        plans = [c.enforce(plan.export()) for c, plan in zip(problem.constraints, annealer.run(recipe, rng, features))]
+    for schedule in schedules:
+        plans = [
+            c.enforce(plan.export()) for c, plan in zip(problem.constraints, annealer.run(schedule, rng, features))
+        ]
         runs.append((problem.distortion.value([plan * problem.total for plan in plans]), plans))
         runs = sorted(runs, key=lambda run: run[0])[:count]
     return [np.array(plans) for plans in zip(*(plans for _, plans in runs))]
@@ -55,14 +54,16 @@ def _as_assignment(problem: TransportProblem, cuts: Array) -> exchanges.Assignme
     return exchanges.Assignment(-tables[0] / 2, tables[1], linear, np.arange(distortion.k).repeat(np.diff(cuts)))
 
 
-def exchanged(problem: TransportProblem, couplings: Sequence[Array], cooling: exchanges.Cooling) -> list[Array]:
+def exchanged(
+    problem: TransportProblem, couplings: Sequence[Array], schedule: exchanges.ExchangeSchedule
+) -> list[Array]:
     """Matchings, from a walk that starts where the couplings are. It finds what is too sharp for soft steps."""
     shapes, start = problem.distortion.shapes, []
     cuts = np.cumsum([0, *map(max, shapes)])
     for coupling, low, (n, m) in zip(couplings, cuts, shapes):
         start.append(low + as_permutation(assign(coupling), max(n, m)))
     rng = np.random.default_rng(problem.options.seed)
-    match = exchanges.anneal(_as_assignment(problem, cuts), np.concatenate(start), [cooling], rng, problem.tick)
+    match = exchanges.anneal(_as_assignment(problem, cuts), np.concatenate(start), [schedule], rng, problem.tick)
     return [match[low : low + n, None] == low + np.arange(m) for low, (n, m) in zip(cuts, shapes)]
 
 
@@ -93,21 +94,21 @@ def _value(solution: Solution) -> float:
     return solution.history[-1]
 
 
-def best_vertex(problem: TransportProblem, chosen: "Descent") -> Solution:
+def best_vertex(problem: TransportProblem, chosen: CouplingPlan) -> Solution:
     constraints = problem.constraints
     lowest: Callable[[Sequence[Sequence[Array]]], Solution] = partial(_lowest, problem)
-    if chosen.swarms:
+    if chosen.restarts:
         packed = small.Packed(problem)
-        kinds, lowest = packed.starts(chosen.swarms), packed.lowest
+        kinds, lowest = packed.starts(chosen.restarts), packed.lowest
     else:
-        kinds = [_annealed(problem, chosen.recipes, max(chosen.descents, 2))]
+        kinds = [_annealed(problem, chosen.schedules, max(chosen.descents, 2))]
     solution = lowest([start for kind in kinds for start in zip(*(stack[: chosen.descents] for stack in kind))])
     if problem.init:
         solution = min(polish(problem, problem.init), solution, key=_value)
     if chosen.mirrors and (images := _mirrored(problem, solution.couplings, chosen.mirrors)):
         solution = min(solution, _lowest(problem, images, peaked=False), key=_value)
-    if chosen.cooling:
-        solution = min(solution, lowest([exchanged(problem, solution.couplings, chosen.cooling)]), key=_value)
+    if chosen.exchanges:
+        solution = min(solution, lowest([exchanged(problem, solution.couplings, chosen.exchanges)]), key=_value)
     solution.converged &= not problem.unfinished
     solution.chances = [plans.mean(0, float) / c.a[:, None] for c, plans in zip(constraints, kinds[0])]
     return solution

@@ -14,7 +14,7 @@ from .frame import Frame
 from .repeats import Rule, merged
 
 
-class Layout(NamedTuple):
+class TableHints(NamedTuple):
     """What is known of a table beforehand. Columns go by name, or by number from 1."""
 
     columns: Sequence[str] | None = None
@@ -143,15 +143,15 @@ class _Roles(NamedTuple):
     weight: int | None
 
 
-def _roles(frame: Frame, layout: Layout, pair: Sequence[int], further: list[int], edges: EdgeList) -> _Roles:
-    wanted = {name: column_called(frame, name, "--edge-attr", pair) for name in layout.attributes}
+def _roles(frame: Frame, hints: TableHints, pair: Sequence[int], further: list[int], edges: EdgeList) -> _Roles:
+    wanted = {name: column_called(frame, name, "--edge-attr", pair) for name in hints.attributes}
     further, weight = [c for c in further if not _is_index(frame, c, pair)], None
-    if layout.weight and layout.weight != "none":
-        weight = column_called(frame, layout.weight, "--weight", pair)
+    if hints.weight and hints.weight != "none":
+        weight = column_called(frame, hints.weight, "--weight", pair)
     times = [c for c in further if c != weight and _is_time(frame, c, pair, edges)]
     taken = {*times, *_about_ends(frame, further), *wanted.values()}
     plain = [c for c in further if c not in taken]
-    weight = _weight_column(frame, plain, pair, edges) if layout.weight is None else weight
+    weight = _weight_column(frame, plain, pair, edges) if hints.weight is None else weight
     return _Roles(further, wanted, times, [c for c in plain if c != weight], weight)
 
 
@@ -169,32 +169,32 @@ def _attributes(frame: Frame, roles: _Roles, gaps: bool, remarks: list[str]) -> 
     return found
 
 
-def _described(frame: Frame, pair: Sequence[int], roles: _Roles, layout: Layout) -> str:
+def _described(frame: Frame, pair: Sequence[int], roles: _Roles, hints: TableHints) -> str:
     start, end, weight = (
         c is not None and (repr(frame.name(c)) if frame.titled else f"column {c + 1}") for c in (*pair, roles.weight)
     )
-    unread = layout.weight is None and any(frame.sample(c).numeric for c in roles.plain)
+    unread = hints.weight is None and any(frame.sample(c).numeric for c in roles.plain)
     return f"ends {start} and {end}, " + (f"weight {weight}" if weight else "no weight" + " (see --weight)" * unread)
 
 
-def read_table(frame: Frame, layout: Layout) -> Found:
+def read_table(frame: Frame, hints: TableHints) -> Found:
     if not frame.size:
         raise ValueError("it holds no edges")
     if frame.width < 2:
         raise ValueError(f"{frame.where(0)} does not hold two names; check --delimiter and --format")
-    pair = [column_called(frame, name, "--columns") for name in layout.columns or ()] or [*ends.find(frame)]
+    pair = [column_called(frame, name, "--columns") for name in hints.columns or ()] or [*ends.find(frame)]
     if len(pair) != 2 or pair[0] == pair[1]:
         raise ValueError("--columns needs two different columns, as in --columns 2,3")
-    edges = EdgeList(*frame.nodes(*pair), directed=bool(layout.directed))
+    edges = EdgeList(*frame.nodes(*pair), directed=bool(hints.directed))
     further = [c for c in range(frame.width) if c not in pair]
     stated, one_way = _stated_directions(frame, further) or (None, np.zeros(0, bool))
-    roles = _roles(frame, layout, pair, [c for c in further if c != stated], edges)
-    remarks, unweighted = [_described(frame, pair, roles, layout)], layout.weight == "none"
-    edges.attributes = _attributes(frame, roles, layout.gaps, remarks)
-    edges = edges.with_arcs(one_way) if one_way.any() and layout.directed is not False else edges
-    edges = _complete_rows(frame, edges, layout.gaps, remarks)
+    roles = _roles(frame, hints, pair, [c for c in further if c != stated], edges)
+    remarks, unweighted = [_described(frame, pair, roles, hints)], hints.weight == "none"
+    edges.attributes = _attributes(frame, roles, hints.gaps, remarks)
+    edges = edges.with_arcs(one_way) if one_way.any() and hints.directed is not False else edges
+    edges = _complete_rows(frame, edges, hints.gaps, remarks)
 
-    rule = layout.repeats or ("sum" if roles.times and not unweighted else "once")
+    rule = hints.repeats or ("sum" if roles.times and not unweighted else "once")
     kinds = [frame.name(c) for c in roles.plain if rule != "largest" and not (unweighted and frame.sample(c).numeric)]
     kinds = [name for name in (*kinds, *roles.wanted) if name in edges.attributes]
     result = merged(edges, kinds, rule, lambda row: frame.where(min(row, frame.size - 1)))

@@ -1,0 +1,126 @@
+"""networkx's edit-cost callbacks as prices, and the edit path and cost of a matching."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from ..model import checks, memory
+from ..model.checks import Array
+from ..problems.edits import EditGraph, Price, pair_off
+from ..problems.solution import Tick
+
+Callback = Callable[..., Any] | None
+Attributes = dict[Any, Any]
+Path = list[tuple[Any, Any]]
+
+
+class Callbacks(NamedTuple):
+    """The four callbacks for nodes, or for edges."""
+
+    match: Callback
+    substitute: Callback
+    delete: Callback
+    insert: Callback
+
+
+def _checked(costs: Sequence[Any], what: str) -> Array:
+    """Infinity is allowed, and forbids a move."""
+    forbidden = [cost == math.inf for cost in costs]
+    return np.where(
+        forbidden, math.inf, checks.numbers([0 if no else cost for cost, no in zip(costs, forbidden)], what)
+    )
+
+
+class Prices:
+    """Items with equal attributes share a class, so a callback is asked about them once. Class 0 is nothing."""
+
+    def __init__(self, callbacks: Callbacks, sides: Sequence[Sequence[Attributes]]) -> None:
+        self._callbacks, self.classes, self._examples = callbacks, list[Array](), list[list[Attributes]]()
+        for items in sides:
+            seen: dict[Hashable, tuple[int, Attributes]] = {}
+            codes = [seen.setdefault(self._key(item), (len(seen) + 1, item))[0] for item in items]
+            self.classes.append(np.array(codes, np.int64))
+            self._examples.append([item for _, item in seen.values()])
+        self._alone = [
+            _checked([0, *(ask(item) if ask else 1 for item in items)], f"the {what} cost")
+            for ask, items, what in zip(callbacks[2:], self._examples, ("deletion", "insertion"))
+        ]
+        self.price: Price = cache(self._price)
+
+    def _key(self, item: Attributes) -> Hashable:
+        try:
+            return frozenset((name, type(x), x) for name, x in item.items()) if any(self._callbacks) else 0
+        except TypeError:
+            return id(item)
+
+    def _substitutions(self, x: int, others: Sequence[Attributes]) -> Array:
+        own, (match, substitute, *_) = self._examples[0][x - 1], self._callbacks
+        if substitute:
+            return _checked([substitute(own, other) for other in others], "the substitution cost")
+        return np.array([bool(match and not match(own, other)) for other in others], float)
+
+    def _price(self, x: int, y: int) -> float:
+        if x and y:
+            return float(self._substitutions(x, self._examples[1][y - 1 : y])[0])
+        return float(self._alone[0][x] + self._alone[1][y])
+
+    def table(self, tick: Tick) -> Array:
+        """All prices."""
+        n, m = map(len, self._alone)
+        memory.require(48.0 * n * m, "a cost for every two different sets of attributes", "use coarser ones")
+        table = np.zeros((n, m))
+        table[:, 0], table[0] = self._alone
+        for x in range(1, n):
+            tick()
+            table[x, 1:] = self._substitutions(x, self._examples[1])
+        return table
+
+
+class EditCosts:
+    """Two graphs and their prices. A *match* gives each node of the first its partner, or -1 if it is deleted."""
+
+    def __init__(self, G: nx.Graph, H: nx.Graph, nodes: Callbacks, edges: Callbacks) -> None:
+        if G.is_directed() != H.is_directed():
+            raise nx.NetworkXError("one graph is directed and the other is not")
+        self.directed, self.names = G.is_directed(), [list(G), list(H)]
+        self.nodes = Prices(nodes, [[data for _, data in N.nodes(data=True)] for N in (G, H)])
+        listed = [list(N.edges(keys=True, data=True) if N.is_multigraph() else N.edges(data=True)) for N in (G, H)]
+        self.edges = Prices(edges, [[edge[-1] for edge in side] for side in listed])
+        self._paired = cache(partial(pair_off, self.edges.price))
+        self._bundles: list[dict[tuple[int, int], list[tuple[int, Any]]]] = [{}, {}]
+        for bundles, names, side, codes in zip(self._bundles, self.names, listed, self.edges.classes):
+            index = {name: place for place, name in enumerate(names)}
+            for edge, code in zip(side, codes.tolist()):
+                bundles.setdefault(self._key(index[edge[0]], index[edge[1]]), []).append((code, edge[:-1]))
+
+    def _key(self, a: int, c: int) -> tuple[int, int]:
+        return (a, c) if self.directed or a <= c else (c, a)
+
+    def graph(self, side: int) -> EditGraph:
+        """One of the two graphs, as arrays."""
+        bundles, size, kinds = self._bundles[side], len(self.names[side]), dict[tuple[int, ...], int]({(): 0})
+        codes = [kinds.setdefault(tuple(sorted(code for code, _ in own)), len(kinds)) for own in bundles.values()]
+        places = tuple(np.array(list(bundles), np.int64).reshape(-1, 2).T)
+        matrix = sparse.csr_array((np.array(codes, np.int32), places), (size, size))
+        links = matrix if self.directed else matrix + sparse.triu(matrix, 1).T
+        return EditGraph(self.nodes.classes[side], self.edges.classes[side], links, list(kinds), self.directed)
+
+    def path(self, match: Array) -> tuple[Path, Path, float]:
+        """The node edits, the edge edits and their cost, in networkx's form."""
+        sources, targets = ([*names, None] for names in self.names)
+        partner, classes = match.tolist(), [[*own.tolist(), 0] for own in self.nodes.classes]
+        pairs = [*enumerate(partner), *((-1, b) for b in sorted(set(range(len(targets) - 1)) - set(partner)))]
+        costs = [self.nodes.price(classes[0][a], classes[1][b]) for a, b in pairs]
+        left, edge_path = dict(self._bundles[1]), []
+        facing = [(own, left.pop(self._key(partner[a], partner[c]), [])) for (a, c), own in self._bundles[0].items()]
+        for first, second in facing + [([], bundle) for bundle in left.values()]:
+            for x, y in self._paired(tuple(code for code, _ in first), tuple(code for code, _ in second)):
+                (p, old), (q, new) = (*first, (0, None))[x], (*second, (0, None))[y]
+                edge_path.append((old, new))
+                costs.append(self.edges.price(p, q))
+        return [(sources[a], targets[b]) for a, b in pairs], edge_path, math.fsum(costs)

@@ -1,0 +1,177 @@
+"""What the user knows about nodes and edges, from any of its forms into arrays in the networks' own order."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..model import checks
+from ..model.checks import Array, Matrix
+from ..model.indexed import as_dict, is_frame, is_pandas
+from ..problems.knowledge import Attribute, EdgeAttribute, Knowledge
+from . import values
+from .relations import KINDS, Relations, is_table
+
+
+def names_in(option: Any) -> list[Any]:
+    return [] if option is None else list(option) if isinstance(option, list | tuple) else [option]
+
+
+def gather(
+    sides: Sequence[Relations],
+    positions: Sequence[Sequence[Array]],
+    node_attr: object,
+    edge_attr: object,
+    similarity: object,
+    derived: bool,
+) -> Knowledge:
+    """``positions`` says, for each network, which of its nodes each partition of nodes holds."""
+    held, numbers = list(map(np.concatenate, positions)), [np.full(len(side.elements[0]), -1) for side in sides]
+    for own, number in zip(held, numbers):
+        number[own] = np.arange(own.size)
+    attributes = [_attribute(sides, 0, spec, "node_attr", numbers) for spec in _specifications(node_attr)]
+    on_edges = []
+    if len(sides[0].elements) > 1:
+        after = [own.size + np.arange(len(side.elements[1])) for own, side in zip(held, sides)]
+        attributes += [_attribute(sides, 1, spec, "edge_attr", after) for spec in _specifications(edge_attr)]
+        if all(side.hyperedge_weights is not None for side in sides):
+            attributes.append(_attribute(sides, 1, [side.hyperedge_weights for side in sides], "weight", after))
+    else:
+        for name in names_in(edge_attr):
+            for attribute in edge_attributes(sides, name):
+                ends = [(number[starts], number[stops]) for number, (starts, stops) in zip(numbers, attribute.ends)]
+                on_edges.append(_among([(np.array(both), x) for both, x in zip(ends, attribute.values)]))
+                attributes.append(_on_loops(EdgeAttribute(ends, attribute.values)))
+    table = None if similarity is None else _similarity_table(sides, similarity)[held[0]][:, held[1]]
+    return Knowledge(
+        len(positions[0]),
+        [Attribute(*both) for both in attributes if both],
+        [EdgeAttribute([(a, c) for a, c in both[0]], both[1]) for both in on_edges if both],
+        table,
+        derived,
+    )
+
+
+def _among(sides: Sequence[tuple[Array, Array]]) -> tuple[list[Array], list[Array]] | None:
+    """Places and values, without those at a place of -1. None if a side is then empty."""
+    kept = [(np.atleast_2d(places) >= 0).all(0) for places, _ in sides]
+    if not (kept and all(some.any() for some in kept)):
+        return None
+    return [places[..., some] for (places, _), some in zip(sides, kept)], [x[some] for (_, x), some in zip(sides, kept)]
+
+
+def _specifications(option: Any) -> list[list[Any]]:
+    """For each attribute, what to read from either network. ``option`` is a name, a list of names, or two tables."""
+    listed = names_in(option)
+    if len(listed) == 2 and all(isinstance(part, Mapping | list) or hasattr(part, "shape") for part in listed):
+        tables = [part.toarray() if sparse.issparse(part) else part for part in listed]
+        tables = [np.fromiter(part, object) if isinstance(part, list) else part for part in tables]
+        return _by_column(*tables) or [[part if is_table(part) else np.asanyarray(part) for part in tables]]
+    return [[name, name] for name in listed]
+
+
+def _by_column(first: Any, second: Any) -> list[list[Any]]:
+    """Two DataFrames with their columns paired by name. Those of numbers stay together, as one vector."""
+    if not (is_frame(first) and is_frame(second) and first.shape[1] > 1):
+        return []
+    if shared := [name for name in first.columns if name in second.columns]:
+        if lacking := set(first.columns) ^ set(second.columns):
+            raise ValueError(f"only one of the two DataFrames has the column {min(lacking, key=str)!r}")
+        if not first.columns.equals(second.columns):
+            second = second[shared]
+    numeric = np.array([getattr(kind, "kind", "O") in "biuf" for kind in first.dtypes])
+    if numeric.all() or first.shape[1] != second.shape[1]:
+        return [[first, second]]
+    groups = [np.flatnonzero(numeric), *np.flatnonzero(~numeric)[:, None]]
+    return [[first.iloc[:, group], second.iloc[:, group]] for group in groups if group.size]
+
+
+def _attribute(
+    sides: Sequence[Relations], i: int, spec: Sequence[Any], option: str, numbers: Sequence[Array]
+) -> tuple[list[Array], list[Array]] | None:
+    what = option if is_table(spec[0]) else f"{option} {spec[0]!r}"
+    found = values.stated([side.values(i, part) for side, part in zip(sides, spec)], what, KINDS[i])
+    return _among([(number[places], x) for number, (places, x) in zip(numbers, found)])
+
+
+def edge_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribute]:
+    """One for categories, or one for each column of numbers, with nodes in the graphs' own order."""
+    if not isinstance(name, Hashable):
+        raise TypeError(
+            f"edge_attr must be the name of an edge attribute, or a list of names, not {type(name).__name__}"
+        )
+    edges = [side.listed() for side in sides]
+    found = values.stated(
+        [[record.get(name) for record in own.records] for own in edges], f"edge_attr {name!r}", "edge"
+    )
+    result = []
+    for columns in zip(*(np.atleast_2d(x.T) for _, x in found)):
+        if all((stated := [x == x for x in columns])[side].any() for side in (0, 1)):
+            ends = [(own.starts[at[some]], own.ends[at[some]]) for own, (at, _), some in zip(edges, found, stated)]
+            result.append(EdgeAttribute(ends, [x[some] for x, some in zip(columns, stated)]))
+    return result
+
+
+def _on_loops(attribute: EdgeAttribute) -> tuple[list[Array], list[Array]] | None:
+    """What self-loops hold is an attribute of their nodes."""
+    sides = []
+    for (starts, ends), x in zip(*attribute):
+        held: dict[int, set[Any]] = {}
+        for e in np.flatnonzero(starts == ends):
+            held.setdefault(starts[e], set()).add(x[e])
+        own = np.fromiter(map(frozenset, held.values()), object) if x.dtype == object else [*map(sum, held.values())]
+        sides.append((np.array(list(held), np.int64), own if isinstance(own, np.ndarray) else np.reshape(own, (-1, 1))))
+    return _among(sides)
+
+
+def correspondence(attribute: EdgeAttribute, partners: Array, chances: Array) -> dict[Hashable, Hashable] | None:
+    """For each category on the first network's shared edges, the one that goes with it most. None for other numbers.
+
+    Edges count by the chances of their ends. Two categories go together by the cosine of their shared edges.
+    """
+    if any(x.dtype != object and (x % 1).any() for x in attribute.values):
+        return None
+    (starts, ends), (theirs, others) = attribute.ends
+    size, kept = 1 + max(partners.max(), theirs.max(), others.max()), (partners[starts] >= 0) & (partners[ends] >= 0)
+    keys = [partners[starts[kept]] * np.int64(size) + partners[ends[kept]], theirs * np.int64(size) + others]
+    values, weights = [attribute.values[0][kept], attribute.values[1]], [(chances[starts] * chances[ends])[kept], 1.0]
+    names, tables = [], []
+    for own, x, weight, turned in zip(keys, values, weights, (keys[0], keys[1] % size * size + keys[1] // size)):
+        index = {name: code for code, name in enumerate(dict.fromkeys(x.tolist()))}
+        codes, distinct = np.array([index[name] for name in x.tolist()], np.int64), np.unique(np.concatenate(keys))
+        names.append([name if x.dtype == object else int(name) for name in index])
+        for listed in (own, turned):  # a relation may point the other way in the second network
+            found = np.minimum(np.searchsorted(distinct, listed), distinct.size - 1)
+            data = (distinct[found] == listed) * weight
+            tables.append(sparse.csr_array((data, (found, codes)), (distinct.size, len(index))))
+    seen = (tables[0].T @ tables[2]).maximum(tables[0].T @ tables[3])
+    seen = sparse.csr_array(seen * (seen.sum(0) + 1e-30) ** -0.5)
+    best = seen.argmax(axis=1).tolist() if seen.nnz else []
+    return {a: names[1][b] for a, b, total in zip(names[0], best, seen.sum(1)) if total > 0}
+
+
+def _similarity_table(sides: Sequence[Relations], similarity: Any) -> Matrix:
+    """From a matrix in the nodes' order, a DataFrame by name, or ``{(u, v): score}``. What is absent is 0."""
+    shape = (len(sides[0].elements[0]), len(sides[1].elements[0]))
+    if is_pandas(similarity) and not is_frame(similarity):
+        similarity = as_dict(similarity, "similarity")
+    if is_frame(similarity):
+        names, table = (
+            [similarity.index, similarity.columns],
+            sparse.coo_array(checks.matrix(similarity, "similarity")),
+        )
+        places, values = [table.row, table.col], table.data
+    elif isinstance(similarity, Mapping) and not sparse.issparse(similarity):
+        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in similarity):
+            raise TypeError("similarity must be keyed by pairs of nodes, as in {(u, v): 0.9}")
+        names = [[pair[side] for pair in similarity] for side in (0, 1)]
+        places, values = ([np.arange(len(similarity))] * 2, checks.numbers(list(similarity.values()), "similarity"))
+    else:
+        return checks.matrix(similarity, "similarity", shape)
+    for side, which in enumerate(("first", "second")):
+        index = {name: place for place, name in enumerate(sides[side].elements[0])}
+        if strangers := [name for name in names[side] if name not in index]:
+            raise ValueError(f"similarity names {strangers[0]!r}, which is not in the {which} network")
+        places[side] = np.array([index[name] for name in names[side]], np.int64)[places[side]]
+    return checks.matrix(sparse.coo_array((values, tuple(places)), shape), "similarity")

@@ -1,0 +1,1 @@
+"""Questions with exact answers: isomorphism and symmetry."""

@@ -1,0 +1,1 @@
+"""Matching two point clouds by laying one on the other."""

@@ -1,0 +1,99 @@
+"""``auto`` on two point clouds, in memory that is linear in their size."""
+
+import math
+
+import numpy as np
+from scipy.special import expit
+
+from ...model import labels
+from ...model.checks import Array
+from ...model.couplings import entries, from_entries, from_match
+from ...problems.solution import Solution, Verdict
+from ...problems.transport import TransportProblem
+from ...transport import cells
+from ...transport.loop import iterate
+from ..auto import SLIGHT
+from ..posterior import rounding
+from ..posterior.verdict import RELATED
+from . import neighbours, plan, registration
+
+
+def _labels(problem: TransportProblem) -> tuple[Array, Array] | None:
+    x, y = problem.distortion.P.labels[0], problem.distortion.Q.labels[0]
+    return None if x is None else labels.as_vectors(x, y)
+
+
+def _matched(problem: TransportProblem, found: registration.Registered, rng: np.random.Generator) -> Solution:
+    (n, m), fixed = problem.distortion.shapes[0], np.full(len(found.x), -1)
+    for rows, columns in problem.options.known or []:
+        fixed[rows] = columns
+    x, likely = neighbours.chances(found, _labels(problem), problem.tick)
+    match, held = neighbours.matched(x, found.y, likely, fixed, rng, problem.tick), fixed >= 0
+    rejected = np.flatnonzero(held & (likely.of(fixed) < SLIGHT) & (likely.values.max(1) > 1 - SLIGHT))
+    related, overlap = float(expit(found.evidence + RELATED)), float(likely.values[~held].sum())
+    trust = max(related / (1 if held.any() else found.symmetries), SLIGHT)
+    columns, values = rounding.headed(likely, match, None)
+    values = np.where(held[:, None], (columns == match[:, None]) & (values > 0), values * trust)
+    at, places = np.nonzero(values)
+    chances = from_entries(at, columns[at, places], values[at, places], (n, m), True)
+    coupling = from_match(match, problem.distortion.P.measures[0], m, plan.is_sparse(problem))
+    verdict = Verdict(found.evidence, [min(held.sum() + related * overlap, n, m)], [rejected])
+    return Solution([coupling], [], True, [match], [chances], verdict=verdict)
+
+
+def _features(problem: TransportProblem, clouds: list[Array], pieces: cells.Pieces) -> list[Array]:
+    """Vectors whose squared distances are the objective's gradient, up to terms that the marginals fix."""
+    (rows, columns, masses), (x, y) = pieces, clouds
+    left, sizes, right = np.linalg.svd((x[rows] * masses[:, None]).T @ y[columns], full_matrices=False)
+    sides = [
+        [(points**2).sum(1, keepdims=True) * math.sqrt(masses.sum()), points @ axes * (2 * np.sqrt(sizes))]
+        for points, axes in zip(clouds, (left, right.T))
+    ]
+    for side, vectors in zip(sides, _labels(problem) or ()):
+        side.append(vectors / (math.sqrt(2) * problem.distortion.scale))
+    return list(map(np.hstack, sides))
+
+
+def _descended(
+    problem: TransportProblem, clouds: list[Array], pieces: cells.Pieces, rng: np.random.Generator
+) -> Solution:
+    """The objective is concave here, so any step that lowers its linear part lowers it."""
+    distortion, options, (constraint,) = problem.distortion, problem.options, problem.constraints
+    measures, root = (distortion.P.measures[0], distortion.Q.measures[0]), math.sqrt(distortion.scale)
+    clouds = [(points - np.average(points, 0, mass)) / root for points, mass in zip(clouds, measures)]
+    shape, steps, tol = distortion.shapes[0], *plan.for_descent(options.effort)
+    values = [distortion.value([from_entries(*pieces, shape, True)])]
+
+    def step(t: int) -> tuple[float, float]:
+        nonlocal pieces
+        x, y = _features(problem, clouds, pieces)
+        pieces = cells.improved(x, y, pieces, rng, problem.tick)
+        values.append(distortion.value([from_entries(*pieces, shape, True)]))
+        return values[-1], 1 - values[-1] / values[-2] if values[-2] > 0 else 0.0
+
+    limit = min(steps, options.max_iter or steps)
+    history, settled = iterate(step, limit, tol if options.tol is None else options.tol, problem.tick)
+    coupling = from_entries(*pieces, shape, True) / problem.total
+    coupling = constraint.enforce(coupling if plan.is_sparse(problem) else coupling.toarray())
+    return Solution([coupling * problem.total], history, settled or limit == steps)
+
+
+def solved(problem: TransportProblem) -> Solution | None:
+    """None unless the networks are two clouds, and either plainly copies or too large for whole couplings."""
+    distortion, options = problem.distortion, problem.options
+    if (clouds := plan.clouds_of(problem)) is None:
+        return None
+    measures, rng = [distortion.P.measures[0], distortion.Q.measures[0]], np.random.default_rng(options.seed)
+    known = options.known[0] if options.known else None
+    found = registration.register(clouds, measures, known, plan.for_registration(options.effort), rng, problem.tick)
+    plain = problem.one_to_one and plan.are_copies(found)
+    if not (plain or plan.is_sparse(problem)):
+        return None
+    if options.identify and problem.one_to_one:
+        return _matched(problem, found, rng)
+    if plain:
+        pieces = entries(_matched(problem, found, rng).couplings[0])
+    else:
+        a, b = measures
+        pieces = cells.transported(found.x, found.y, a, b * (a.sum() / b.sum()), rng, problem.tick)
+    return _descended(problem, clouds, pieces, rng)

@@ -1,0 +1,124 @@
+"""From a problem and its options to a solution: hands each kind of problem to its engine."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..exact import splits
+from ..model.checks import Array, Matrix
+from ..model.couplings import entries, from_entries
+from ..model.network import PartitionedNetwork, restrict, revise
+from ..problems.distortion import Distortion
+from ..problems.graph_pair import Layout
+from ..problems.knowledge import Knowledge
+from ..problems.least_distortion import LeastDistortion
+from ..problems.options import Options
+from ..problems.solution import Solution, Tick, silent
+from ..problems.transport import TransportProblem
+from ..transport.descent import descend, polish
+from ..transport.plan import for_couplings, wants_sparse
+from ..transport.relaxed import relaxed
+from ..transport.thinning import thinned
+from ..transport.vertices import best_vertex
+from . import auto, strategy
+from .clouds import auto as clouds
+
+
+def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Solution:
+    """Couplings of low distortion."""
+    if not _all_have_mass(distortion):
+        return _without_massless(distortion, options, tick)
+    problem = TransportProblem(distortion, options, tick)
+    if solution := clouds.solved(problem):
+        return solution
+    as_sparse = wants_sparse(problem)
+    if options.method != "auto":
+        return descend(problem, problem.init)
+    capped = [all(c.capped) if options.identify or c.one_to_one else any(c.capped) for c in problem.constraints]
+    if not (options.unbalanced or any(capped)):
+        return _balanced(problem, as_sparse)
+    P, Q = (N if options.identify else _normalised(N) for N in (distortion.P, distortion.Q))
+    plain = replace(options, mass=None, unbalanced=None, init=None)
+    whole = TransportProblem(Distortion(P, Q, distortion.costs), plain, tick)
+    if options.identify and whole.one_to_one:  # where networks overlap in part, forcing all into pairs misleads
+        full = auto.by_evidence(whole, Knowledge(), as_sparse)[0]
+    else:
+        full = _balanced(whole, as_sparse)
+    if as_sparse:
+        return thinned(LeastDistortion(problem, Layout(problem)), full)
+    return relaxed(problem, full, for_couplings(problem))
+
+
+def identify(distortion: Distortion, knowledge: Knowledge, options: Options, tick: Tick) -> tuple[Solution, Distortion]:
+    """Which element is which, and the distortion with the user's knowledge at its weight.
+
+    Evidence knows only whole elements. Where soft couplings are asked for, it just weighs that knowledge.
+    """
+    if options.method == "auto" and _all_have_mass(distortion):
+        problem = TransportProblem(distortion, options, tick)
+        if problem.one_to_one:
+            if not knowledge.about_elements and (solution := clouds.solved(problem)):
+                return solution, distortion
+            return auto.by_evidence(problem, knowledge, wants_sparse(problem))
+    if knowledge.edge_attributes:
+        raise ValueError(
+            "edge_attr needs method='auto', without unbalanced; for other solvers, pass it to from_graph instead"
+        )
+    if knowledge.about_elements:
+        P, Q, mass = distortion.P, distortion.Q, min(N.measures[0].sum() for N in (distortion.P, distortion.Q))
+        even = [revise(N, measures=[np.full(n, mass / min(distortion.shapes[0])) for n in N.sizes]) for N in (P, Q)]
+        plain = Options(identify=True, known=options.known, seed=options.seed, sparse=options.sparse)
+        weighted = identify(Distortion(even[0], even[1], distortion.costs), knowledge, plain, tick)[1]
+        distortion = Distortion(
+            revise(P, labels=weighted.P.labels), revise(Q, labels=weighted.Q.labels), weighted.costs, weighted.tolls
+        )
+    return run(distortion, options, tick), distortion
+
+
+def _all_have_mass(distortion: Distortion) -> bool:
+    return all(measure.all() for network in (distortion.P, distortion.Q) for measure in network.measures)
+
+
+def _normalised(P: PartitionedNetwork) -> PartitionedNetwork:
+    return revise(P, measures=[measure / measure.sum() for measure in P.measures])
+
+
+def _balanced(problem: TransportProblem, as_sparse: bool) -> Solution:
+    """``auto`` where all of the smaller side of each partition is matched."""
+    if exact := auto.isomorphic(problem, as_sparse) or splits.rejoined(problem, as_sparse):
+        return exact
+    if as_sparse or strategy.wants_matching(problem):
+        return auto.by_distortion(problem, as_sparse)
+    if not problem.distortion.terms:
+        return polish(problem, None)  # plain optimal transport has an exact answer
+    return best_vertex(problem, for_couplings(problem))
+
+
+def _without_massless(distortion: Distortion, options: Options, tick: Tick) -> Solution:
+    """Elements of mass zero take no part, and get empty rows and columns."""
+    kept = [[np.flatnonzero(measure) for measure in network.measures] for network in (distortion.P, distortion.Q)]
+
+    def shrink(matrices: list[Matrix]) -> list[Matrix]:
+        return [None if m is None else m[rows][:, columns] for m, rows, columns in zip(matrices, *kept)]
+
+    def grow(matrices: list[Matrix]) -> list[Matrix]:
+        listed = [(*entries(m), sparse.issparse(m)) for m in matrices]
+        return [
+            from_entries(rows[a], columns[b], masses, shape, as_sparse)
+            for (a, b, masses, as_sparse), rows, columns, shape in zip(listed, *kept, distortion.shapes)
+        ]
+
+    known: list[tuple[Array, Array]] = []
+    for (a, b), rows, columns in zip(options.known or [], *kept):
+        if not (np.isin(a, rows).all() and np.isin(b, columns).all()):
+            raise ValueError("known names an element of mass zero, which cannot be matched")
+        known.append((np.searchsorted(rows, a), np.searchsorted(columns, b)))
+    init = options.init and shrink(options.init)
+    if init and not all(start.sum() for start in init):
+        raise ValueError("init has mass only on elements of mass zero")
+    P, Q = map(restrict, (distortion.P, distortion.Q), kept)
+    smaller = type(distortion)(P, Q, shrink(distortion.costs), distortion.tolls)
+    solution = run(smaller, replace(options, init=init, known=known or None), tick)
+    chances = solution.chances and grow(solution.chances)
+    return replace(solution, couplings=grow(solution.couplings), matches=None, chances=chances)

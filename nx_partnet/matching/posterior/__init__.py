@@ -1,0 +1,1 @@
+"""How sure the answer is: sampling, marginals, decoding and the verdict."""

@@ -1,0 +1,91 @@
+"""How much likelier two classes are to occur together in a matching than by chance."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ...model.checks import Array
+
+SAMPLE = 100_000  # values from which quantiles and frequencies are taken
+_PIECE = 2**16
+PRIOR_PAIRS = 3.0  # the weight of the assumption that what the user passes is good
+FIRST_AGREEMENT = 0.9  # by that assumption, of values that both networks use
+_SUREST = 0.999  # beyond this rate of copying, one value would decide too much
+_DOUBTS = np.array([1, 4, 16, 64, 256, 1e9])  # pairs that a row of a table may need before it is believed
+_APART = 4.0  # standard errors, from which two samples are not in the same units
+LEAST_CORRELATION = 0.01  # so that a trait that seems useless can still be learnt from the next matching
+_COMPARED = (0.1, 0.3, 0.5, 0.7, 0.9)  # quantiles at which two samples are held against each other
+
+
+def pieces(size: int) -> list[slice]:
+    """Arithmetic on a long array is twice as fast, and needs no more memory, in pieces that stay in the cache."""
+    return [slice(low, low + _PIECE) for low in range(0, size, _PIECE)]
+
+
+def sample(values: Array) -> Array:
+    return values[:: 1 + len(values) // SAMPLE]
+
+
+def quantile_classes(values: Array, count: int) -> Array:
+    """Up to ``count`` classes of similar size, in rising order. Equal values share a class."""
+    if not values.size or values.min() == values.max():
+        return np.zeros(values.size, np.int8)
+    cuts = np.quantile(sample(values), np.arange(1, count) / count, method="lower")
+    cuts = np.unique(np.minimum(cuts, values.max(initial=values.min(), where=values < values.max())))
+    classes = np.zeros(values.size, np.int8)
+    for cut in cuts:
+        classes += values > cut
+    return classes
+
+
+def alike(x: Array, y: Array) -> bool:
+    """Whether two samples could be in the same units: each has about its share of the low and the high values."""
+    x, y = sample(x), sample(y)
+    cuts = np.quantile(np.concatenate([x, y]), _COMPARED)
+    gaps = (x[:, None] <= cuts).mean(0) - (y[:, None] <= cuts).mean(0)
+    return bool(np.abs(gaps).max() < _APART / 2 * np.sqrt(1 / x.size + 1 / y.size))
+
+
+def common_share(x: Array, y: Array) -> float:
+    """The share of one sample whose values occur in the other, for the sample where that is larger."""
+    return max(float(np.isin(sample(own), other).mean()) for own, other in ((x, y), (y, x)))
+
+
+def tallies(first: Array, second: Array, size: int, weights: Array | None = None) -> Array:
+    """How often each two classes occur together."""
+    return np.bincount(first.astype(np.int64) * size + second, weights, size * size).reshape(size, size)
+
+
+def blurred_ratios(first: Array, second: Array, size: int, groups: Array, weights: Array) -> Array:
+    """``log P(b | a) / P(b)`` within groups, for ordered classes, whose neighbours lend each other counts."""
+    count = int(groups.max(initial=0)) + 1
+    rows, columns = (
+        np.bincount(groups.astype(np.int64) * size + classes, weights, count * size).reshape(count, size)
+        for classes in (first, second)
+    )
+    expected = rows.T @ (columns / np.maximum(columns.sum(1, keepdims=True), 1e-9))
+    seen, expected = (
+        gaussian_filter(table.astype(float), 1.0, mode="constant")
+        for table in (tallies(first, second, size, weights), expected)
+    )
+    return np.log((seen + 1) / (expected + 1))
+
+
+def copy_rate(equal: float, total: float, by_chance: float, first: float) -> float:
+    """The rate at which a value is copied, if ``equal`` of ``total`` pairs agree, and ``by_chance`` would anyway."""
+    rate = (equal - by_chance + PRIOR_PAIRS * first) / (max(total - by_chance, 0) + PRIOR_PAIRS)
+    return min(max(rate, 0.0), _SUREST)
+
+
+def learnt_ratios(seen: Array, assumed: Array, groups: Array, own: Array | float = 1.0) -> Array:
+    """``log P(b | a) / P(b)`` given both classes' groups, between the counts ``seen`` and the ratios ``assumed``.
+
+    What one pair adds to its cell, ``own``, is left out, so that no pair is evidence for itself. The counts are
+    believed as far as they then predict best. A table that says nothing therefore stays as it was assumed.
+    """
+    member = np.eye(groups.max() + 1)[groups]
+    by_row, by_column = seen @ member, member.T @ seen
+    chances = (by_column / np.maximum((by_column @ member)[:, groups], 1e-9))[groups]
+    counts, totals = np.maximum(seen - own, 0) / np.maximum(chances, 1e-9), np.maximum(by_row[:, groups] - own, 0)
+    at, doubts = seen > 0, _DOUBTS[:, None]
+    doubt = _DOUBTS[(np.log((counts[at] + doubts * assumed[at]) / (totals[at] + doubts)) @ seen[at]).argmax()]
+    return np.log((counts + doubt * assumed) / (totals + doubt))

@@ -1,0 +1,44 @@
+"""Which texts resemble each other, by the runs of characters that they share."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ...model.checks import Array
+from ...model.couplings import candidates
+
+_NEAREST = 8  # for each text of either network; the rest count as sharing nothing
+_WORK, _WORK_PER_TEXT = 3e7, 1500  # products in the search; the commonest runs are left out of it to stay within either
+_TEXTS_AT_ONCE, _PAIRS_AT_ONCE = 2000, 200_000
+_SEPARATORS = re.compile(r"[\W_]+")
+
+
+def profiles(texts: Sequence[Array]) -> list[sparse.csr_array]:
+    """Per side, a unit row for each text: TF-IDF of 2 to 4 characters within words, whatever their case and accents."""
+    from sklearn.feature_extraction.text import TfidfVectorizer
+
+    words = [_SEPARATORS.sub(" ", text).strip().casefold() or "_" for side in texts for text in side]
+    counter = TfidfVectorizer(analyzer="char_wb", ngram_range=(2, 4), strip_accents="unicode", dtype=np.float32)
+    table = sparse.csr_array(counter.fit_transform([*words, "_"]))  # the last keeps the vocabulary from being empty
+    return [table[: len(texts[0])], table[len(texts[0]) : -1]]
+
+
+def _nearest(x: sparse.csr_array, y: sparse.csr_array) -> tuple[Array, Array]:
+    runs = sparse.csr_array(y.T)
+    found = [candidates(x[a : a + _TEXTS_AT_ONCE] @ runs, _NEAREST) for a in range(0, x.shape[0], _TEXTS_AT_ONCE)]
+    columns, values = map(np.vstack, zip(*found))
+    return np.nonzero(values)[0], columns[values > 0]
+
+
+def resemblances(x: sparse.csr_array, y: sparse.csr_array) -> tuple[Array, Array, Array]:
+    """Rows of two sides' profiles that are among each other's nearest, and their cosines."""
+    n, m = x.shape[0], y.shape[0]
+    work = np.prod([np.bincount(side.indices, minlength=x.shape[1]) for side in (x, y)], axis=0)
+    order = np.argsort(work, kind="stable")
+    rare = np.sort(order[work[order].cumsum() <= max(_WORK, _WORK_PER_TEXT * max(n, m))])
+    (a, b), (d, c) = _nearest(x[:, rare], y[:, rare]), _nearest(y[:, rare], x[:, rare])
+    rows, columns = np.divmod(np.unique(np.concatenate([a * m + b, c.astype(np.int64) * m + d])), m)
+    some = [slice(start, start + _PAIRS_AT_ONCE) for start in range(0, rows.size, _PAIRS_AT_ONCE)]
+    return rows, columns, np.concatenate([[], *((x[rows[part]] * y[columns[part]]).sum(1) for part in some)])

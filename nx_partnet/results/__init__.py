@@ -1,0 +1,1 @@
+"""What the calls return: results, their summaries and their saved form."""

@@ -1,0 +1,413 @@
+"""What `align` and `solve` return."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..model import archive, checks
+from ..model.checks import Array, Matrix
+from ..model.couplings import candidates, rounded, row_shares
+from ..model.indexed import in_order, is_frame, is_pandas
+from ..model.network import PartitionedNetwork
+from . import summary
+from .storage import Names, Saved, restore
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver reached ``max_iter`` before its couplings settled.
+
+    Examples
+    --------
+    >>> import warnings, networkx as nx, nx_partnet as pn
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     result = pn.align(nx.path_graph(5), nx.star_graph(4), method="proximal", max_iter=1)
+    >>> caught[0].category is ConvergenceWarning, result.converged
+    (True, False)
+    """
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Alignment:
+    """Couplings between two networks, and the one-to-one matching that they suggest.
+
+    Attributes
+    ----------
+    couplings
+        One matrix per partition, with rows in the first network's order and columns in the second's.
+        It is a NumPy array, or a SciPy sparse array if the solver worked on sparse couplings.
+    objective
+        The objective of ``couplings``, in float64, without regularisers or penalties.
+    losses
+        The objective's parts (``"block i,j"``, ``"labels i"``, ``"cost i"``), followed by any
+        ``"regulariser"``, ``"source penalty"``, ``"target penalty"``, and what the ``"dropped pairs"`` would add.
+    converged
+        False if ``max_iter`` ended the solve.
+    history
+        The objective after each iteration. ``"auto"`` lists its last descent, which is one entry where
+        that is a discrete search.
+    gap
+        For unbalanced problems that are relaxed to two sets of couplings: the mass by which the two
+        differ at the end. Otherwise None.
+    evidence
+        Nats in favour of "two views of one network" against "unrelated". It is a lower bound; near or below 0,
+        nothing was found. This and the next two are None unless `align` matched whole nodes with ``"auto"``.
+    overlap
+        The expected number of nodes that the two networks share.
+    contradicted
+        The nodes of the first network whose ``known`` pair the rest of the evidence rejects. Those pairs still hold.
+    edge_types
+        For each ``edge_attr`` of categories or whole numbers, ``{value in the first graph: its value in the second}``,
+        as the shared edges show it.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_partnet as pn
+    >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+    >>> result.mapping["b"], result.confidence
+    ('y', {'a': 0.5, 'b': 1.0, 'c': 0.5})
+    """
+
+    couplings: list[Matrix]
+    objective: float
+    losses: dict[str, float]
+    converged: bool
+    history: list[float]
+    gap: float | None
+    evidence: float | None
+    overlap: float | None
+    contradicted: list[Hashable] | None
+    edge_types: dict[Hashable, dict[Hashable, Hashable]]
+    _saved: Saved
+
+    @property
+    def _elements(self) -> list[tuple[Names, Names]]:
+        return self._saved["elements"]
+
+    @property
+    def coupling(self) -> Matrix:
+        """The first partition's coupling."""
+        return self.couplings[0]
+
+    @property
+    def distance(self) -> float:
+        """The square root of the objective: an upper bound on the distance between the networks.
+
+        What the couplings leave out counts too: the marginal penalties, and pairs dropped for their low confidence.
+        Negative ``costs`` do not offset the rest.
+        """
+        return distance_of(self.losses)
+
+    @property
+    def n_iter(self) -> int:
+        """The length of ``history``."""
+        return len(self.history)
+
+    @cached_property
+    def kept_mass(self) -> list[tuple[Array, Array]]:
+        """Per partition, the mass that each element of the first and of the second network moves."""
+        return [(coupling.sum(1), coupling.sum(0)) for coupling in self.couplings]
+
+    @cached_property
+    def _matches(self) -> list[Array]:
+        return self._saved["given_matches"] or [rounded(c, *m) for c, m in zip(self.couplings, self._saved["measures"])]
+
+    @cached_property
+    def _chances(self) -> list[Matrix]:
+        measures = self._saved["measures"]
+        return self._saved["given_chances"] or [row_shares(c, a) for c, (a, _) in zip(self.couplings, measures)]
+
+    def _pairs(self, i: int) -> tuple[list[Hashable], list[Hashable], list[float]]:
+        rows = np.flatnonzero(self._matches[i] >= 0)
+        columns, (sources, targets) = self._matches[i][rows], self._elements[i]
+        chances = np.clip(self._chances[i][rows, columns], 0, 1).tolist() if rows.size else []
+        return [sources[a] for a in rows.tolist()], [targets[b] for b in columns.tolist()], chances
+
+    @property
+    def _node_partitions(self) -> range:
+        return range(len(self.couplings) if self._saved["typed"] else 1)
+
+    @cached_property
+    def mappings(self) -> list[dict[Hashable, Hashable]]:
+        """Per partition, ``{element: its partner}``, one to one. Elements with no partner are absent."""
+        return [dict(zip(*self._pairs(i)[:2])) for i in range(len(self.couplings))]
+
+    @cached_property
+    def mapping(self) -> dict[Hashable, Hashable]:
+        """``{node: its partner}``: the first of ``mappings``, or all of them if they are node types."""
+        return {u: v for i in self._node_partitions for u, v in zip(*self._pairs(i)[:2])}
+
+    @cached_property
+    def confidence(self) -> dict[Hashable, float]:
+        """For each node in ``mapping``, the chance that its match is right.
+
+        Where there is `evidence`, it counts the chance that the node has no partner at all. For soft couplings it
+        is the share of the node's mass that goes to its partner.
+        """
+        return {u: chance for i in self._node_partitions for u, chance in zip(*self._pairs(i)[::2])}
+
+    def top_k(self, k: int) -> dict[Hashable, list[tuple[Hashable, float]]]:
+        """Each node's candidates.
+
+        Parameters
+        ----------
+        k
+            How many at most. ``"auto"`` keeps no more than eight per node.
+
+        Returns
+        -------
+        dict
+            ``{node: [(candidate, chance), ...]}``, the likeliest first.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+        >>> sorted(result.top_k(2)["a"])
+        [('x', 0.5), ('z', 0.5)]
+        """
+        k, result = checks.count(k, "k"), dict[Hashable, list[tuple[Hashable, float]]]()
+        for i in self._node_partitions:
+            result |= dict(zip(self._elements[i][0], self._candidates(i, np.arange(self._matches[i].size), k)))
+        return result
+
+    def _candidates(self, i: int, rows: Array, k: int) -> list[list[tuple[Hashable, float]]]:
+        table, targets, result = self._chances[i][rows], self._elements[i][1], []
+        width = int(np.diff(table.indptr).max()) if sparse.issparse(table) else min(k + 1, table.shape[1])
+        columns, values = candidates(table, max(width, 1))
+        exact = table[np.arange(len(columns)).repeat(columns.shape[1]), columns.ravel()].reshape(columns.shape)
+        chances = np.where(values > 0, exact, 0).tolist()
+        for partner, listed, own in zip(self._matches[i][rows].tolist(), columns.tolist(), chances):
+            ranked = sorted(zip(listed, own), key=lambda pair: (-pair[1], pair[0] != partner))
+            result.append([(targets[b], min(chance, 1.0)) for b, chance in ranked[:k] if chance > 0])
+        return result
+
+    def members(self, level: int) -> tuple[dict[Hashable, set[Hashable]], dict[Hashable, set[Hashable]]]:
+        """The original nodes that each coarse node of a level holds.
+
+        Parameters
+        ----------
+        level
+            From 0, for the nodes themselves. Level 1 of a hypergraph gives the members of its hyperedges.
+
+        Returns
+        -------
+        tuple of dict
+            For each network, ``{coarse node: set of nodes}``.
+
+        Examples
+        --------
+        >>> import nx_partnet as pn
+        >>> pn.align({"e": {1, 2}}, {"f": {3, 4}}).members(1)
+        ({'e': {1, 2}}, {'f': {3, 4}})
+        """
+        links = self._saved["links"][: checks.count(level, "level", 0)]
+        if len(links) < level or any(link is None for link in links):
+            raise ValueError(f"this result has no level {level}; pass levels= to align")
+        sides = []
+        for side in (0, 1):
+            nodes = self._elements[0][side]
+            held = sparse.eye_array(len(nodes), format="csr")
+            for link in filter(None, links):
+                held = sparse.csr_array(abs(sparse.csr_array(link[side])).T @ held)
+            groups = np.split(held.indices, held.indptr[1:-1])
+            sides.append({name: {nodes[a] for a in group} for name, group in zip(self._elements[level][side], groups)})
+        return sides[0], sides[1]
+
+    def project(self, values: Any, *, partition: int = 0) -> Any:
+        """Carry values from the second network to the first: the barycentric projection.
+
+        Parameters
+        ----------
+        values
+            A row per element of the second network. A Series or DataFrame goes by its index.
+        partition
+            Whose elements are meant.
+
+        Returns
+        -------
+        numpy.ndarray, Series or DataFrame
+            For each element of the first network, the mean of its candidates' values, weighted by the chances behind
+            `top_k`. An element with no candidate gets the overall mean.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+        >>> result.project([0, 5, 2]).tolist()
+        [1.0, 5.0, 1.0]
+        """
+        weights = self._chances[checks.choice(partition, "partition", range(len(self.couplings)))]
+        values = in_order(values, "values", self._elements[partition][1])
+        table = checks.numbers(values, "values")
+        if table.shape[:1] != weights.shape[1:]:
+            raise ValueError(f"values needs a row for each of the second network's {weights.shape[1]} elements")
+        totals = weights.sum(1).reshape(-1, *[1] * (table.ndim - 1))
+        result = np.where(totals > 0, weights @ table / np.where(totals > 0, totals, 1), table.mean(0))
+        if is_pandas(values):
+            labelled = {"columns": values.columns} if is_frame(values) else {"name": values.name}
+            return type(values)(result, index=list(self._elements[partition][0]), **labelled)
+        return result
+
+    def to_pandas(self, *, partition: int | None = None) -> Any:
+        """The pairs as a table.
+
+        Parameters
+        ----------
+        partition
+            Whose pairs to list. By default, the nodes'.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``source``, ``target`` and ``confidence``.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+        >>> result.to_pandas().iloc[1].to_dict()
+        {'source': 'b', 'target': 'y', 'confidence': 1.0}
+        """
+        pandas = checks.extra("pandas", "pandas")
+        wanted = (
+            self._node_partitions
+            if partition is None
+            else [checks.choice(partition, "partition", range(len(self.couplings)))]
+        )
+        rows = [row for i in wanted for row in zip(*self._pairs(i))]
+        return pandas.DataFrame(rows, columns=["source", "target", "confidence"])
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result to a file that `load` reads. A failed write leaves any old file as it was.
+
+        Parameters
+        ----------
+        path
+            Where to write, by custom with the suffix ``.npz``.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/result.npz")
+        ...     pn.load(f"{folder}/result.npz").mapping == result.mapping
+        True
+        """
+        archive.write(path, "alignment", self._saved)
+
+    def __repr__(self) -> str:
+        sizes, chances = sizes_of(self), np.array(list(self.confidence.values()))
+        return (
+            f"Alignment({chances.size:,} pairs between {sizes[0]:,} and {sizes[1]:,} nodes, "
+            f"{np.count_nonzero(chances > summary.SURE):,} with confidence above {summary.SURE}, "
+            f"distance {self.distance:.4g}{'' if self.converged else ', not converged'})"
+        )
+
+    def _repr_html_(self) -> str:
+        return summary.for_notebook(self, sizes_of(self), doubts_of(self, summary.IN_NOTEBOOK))
+
+
+def distance_of(losses: dict[str, float]) -> float:
+    return math.sqrt(math.fsum(max(value, 0.0) for name, value in losses.items() if name != "regulariser"))
+
+
+def from_saved(saved: Saved) -> Alignment:
+    return Alignment(
+        couplings=saved["couplings"],
+        objective=saved["objective"],
+        losses=saved["losses"],
+        converged=saved["converged"],
+        history=saved["history"],
+        gap=saved["gap"],
+        evidence=saved["evidence"],
+        overlap=saved["overlap"],
+        contradicted=saved["contradicted"],
+        edge_types=saved["edge_types"],
+        _saved=saved,
+    )
+
+
+def names_of(result: Alignment, partition: int) -> tuple[Names, Names]:
+    """Both networks' elements."""
+    return result._elements[partition]
+
+
+def degrees_of(result: Alignment) -> list[Array] | None:
+    return result._saved["degrees"]
+
+
+def is_typed(result: Alignment) -> bool:
+    return result._saved["typed"]
+
+
+def nodes_of(result: Alignment, side: int) -> list[Hashable]:
+    return [name for i in result._node_partitions for name in result._elements[i][side]]
+
+
+def sizes_of(result: Alignment) -> list[int]:
+    return [sum(result.couplings[i].shape[side] for i in result._node_partitions) for side in (0, 1)]
+
+
+def doubts_of(result: Alignment, most: int) -> list[summary.Doubt]:
+    """Pairs that are not to be trusted, with their rivals. The busiest come first: they say most about the rest."""
+    doubts, offset, degrees = [], 0, degrees_of(result)
+    for i in result._node_partitions:
+        (sources, targets), match = result._elements[i], result._matches[i]
+        rows, chances = np.flatnonzero(match >= 0), np.array(result._pairs(i)[2])
+        stakes = (1 - chances) * (1 + degrees[0][offset + rows] if degrees else 1)
+        chosen = np.flatnonzero(chances < summary.TRUSTED)
+        chosen, offset = chosen[np.argsort(-stakes[chosen], kind="stable")[:most]], offset + match.size
+        listed = result._candidates(i, rows[chosen], summary.RIVALS + 1) if chosen.size else []
+        for place, own in zip(chosen.tolist(), listed):
+            u, v = sources[rows[place]], targets[match[rows[place]]]
+            rivals = [pair for pair in own if pair[0] != v][: summary.RIVALS]
+            doubts.append((-stakes[place], summary.Doubt(u, v, float(chances[place]), rivals)))
+    return [doubt for _, doubt in sorted(doubts, key=lambda pair: pair[0])[:most]]
+
+
+def match_of(result: Alignment, partition: int) -> Array:
+    """Each row's column, or -1."""
+    return result._matches[partition]
+
+
+def pairs_of(result: Alignment, partition: int) -> list[tuple[Hashable, Hashable, float]]:
+    """Source, target and confidence."""
+    return list(zip(*result._pairs(partition)))
+
+
+def load(path: str | PathLike[str]) -> Any:
+    """Read what a ``save`` wrote, in this release or an earlier one. No code in the file is run.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Alignment or PartitionedNetwork
+        Whichever was saved.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     PartitionedNetwork([[0.5, 0.5]], {}).save(f"{folder}/network.npz")
+    ...     load(f"{folder}/network.npz").sizes
+    (2,)
+    """
+    return archive.read(
+        path,
+        {
+            "alignment": lambda content, version: from_saved(restore(content, version)),
+            "network": lambda content, _: PartitionedNetwork(**content),
+        },
+    )

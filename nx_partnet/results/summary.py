@@ -1,0 +1,79 @@
+"""A result in words and in small tables, for the terminal, a notebook and the report."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..problems.solution import CONVINCING
+from . import markup
+from .markup import Html
+
+if TYPE_CHECKING:
+    from .alignment import Alignment
+
+TRUSTED = 0.75  # a confidence above the one half of twins, whose wrong pairs would invent changes
+RIVALS, IN_NOTEBOOK = 3, 5  # for each doubtful pair; and such pairs
+_NAMED = 5  # items in a sentence
+SURE = 0.9  # the confidence from which a short summary counts a pair
+
+
+class Doubt(NamedTuple):
+    source: Hashable
+    target: Hashable
+    confidence: float
+    rivals: list[tuple[Hashable, float]]
+
+
+def _some(items: Sequence[str]) -> str:
+    return ", ".join(items[:_NAMED]) + ", ..." * (len(items) > _NAMED)
+
+
+def in_words(result: "Alignment", sizes: Sequence[int]) -> list[str]:
+    """The verdict on two networks with so many nodes."""
+    if result.evidence is None or result.overlap is None:
+        return []
+    (n, m), evidence = sizes, f"evidence {result.evidence:,.0f} nats"
+    if result.evidence > CONVINCING:
+        shares = f"{result.overlap / n:.0%} of the first and {result.overlap / m:.0%} of the second"
+        lines = [f"The networks share about {result.overlap:,.0f} nodes: {shares} ({evidence})."]
+    elif result.distance == 0:
+        fit = "The networks are identical, but" if n == m else "One network lies in the other, but it is"
+        lines = [f"{fit} too small or plain to rule out chance ({evidence})."]
+    else:
+        lines = [f"Nothing was found: the networks look unrelated, so the pairs are guesses ({evidence})."]
+    for name, table in result.edge_types.items():
+        if renamed := [f"{own!r} = {other!r}" for own, other in table.items() if own != other]:
+            lines.append(f"Values of {name!r} that the second calls otherwise: {_some(renamed)}")
+    if wrong := result.contradicted:
+        named = _some([f"{u!r} = {result.mapping[u]!r}" for u in wrong])
+        subject = "1 known pair looks" if len(wrong) == 1 else f"{len(wrong):,} known pairs look"
+        lines.append(f"{subject} wrong, and {'was' if len(wrong) == 1 else 'were'} kept all the same: {named}")
+    return lines
+
+
+def verdict(result: "Alignment", sizes: Sequence[int]) -> Html:
+    chances = result.confidence.values()
+    trusted = f"{sum(chance >= TRUSTED for chance in chances):,} of {len(chances):,} pairs have a confidence of"
+    if result.evidence is None:
+        meaning = "No evidence was weighed here, so that is only how firmly the solver holds to a pair."
+    else:
+        meaning = f"About {math.fsum(chances):,.0f} should be right."
+    lines = [*in_words(result, sizes), f"{trusted} {TRUSTED} or more. {meaning}"]
+    lines += ["The solver did not converge."] * (not result.converged)
+    return markup.joined(markup.tag("p", line) for line in lines)
+
+
+def doubt_table(doubts: Sequence[Doubt]) -> Html:
+    def rivals(listed: Sequence[tuple[Hashable, float]]) -> Html:
+        return markup.joined((markup.joined([markup.name(v), f" ({chance:.2f})"]) for v, chance in listed), ", ")
+
+    rows = [(markup.name(u), markup.name(v), f"{chance:.2f}", rivals(others)) for u, v, chance, others in doubts]
+    return markup.table(("First", "Second", "Confidence", "Rivals"), rows)
+
+
+def for_notebook(result: "Alignment", sizes: Sequence[int], doubts: Sequence[Doubt]) -> Html:
+    heading = f" of {sizes[0]:,} and {sizes[1]:,} nodes, at a distance of {result.distance:.4g}"
+    parts = [markup.tag("p", markup.tag("strong", "Alignment"), heading), verdict(result, sizes)]
+    if doubts:
+        parts += [markup.tag("p", "Confirm these first, and pass them as known:"), doubt_table(doubts)]
+    return markup.tag("div", *parts)
