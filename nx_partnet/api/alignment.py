@@ -21,6 +21,7 @@ from ..problems.distortion import Distortion
 from ..problems.evidence.model import DERIVED_TRUST
 from ..problems.options import Options
 from ..problems.solution import Solution
+from ..problems.trace import Trace
 from ..results.alignment import Alignment
 from ..transport.loop import progress_bar
 from .solving import dispatchable, locate, report, starting_couplings, warn_of
@@ -103,6 +104,7 @@ def align(
     ----------
     Zhang, Lan, Zhou, Barbensi, Stumpf, Wang and Needham, *Geometry of the Space of Partitioned Networks*.
     """
+    trace = Trace()
     options.check_names(solver_options)
     least = checks.number(min_confidence, "min_confidence", 0, 1, "[]")
     sides = [_read(network, edge_attr) for network in dispatch.read_all((G, H), weight)]
@@ -121,8 +123,9 @@ def align(
     given = knowledge.gather(sides, positions, node_attr, edge_attr, similarity, levels > 1)
     if given.attributes and distortion.P.labels[0] is not None:
         raise ValueError("node_attr would replace the labels that these networks already have")
+    trace.record("read")
     with progress_bar(progress, "aligning") as tick:
-        solution, distortion = driver.identify(distortion, given, chosen, tick)
+        solution, distortion = driver.identify(distortion, given, chosen, tick, trace)
     warn_of(distortion, solution)
     if chosen.known and solution.matches is None:
         solution = _holding(distortion, solution, chosen.known)
@@ -137,7 +140,8 @@ def align(
             "no row of these data tables could be identified; if their columns do not correspond, "
             "compare the rows by their distances, with from_points"
         )
-    return result
+    trace.record("report")
+    return result if result.evidence is None else replace(result, trace=tuple(trace.rows))
 
 
 def _columns_mislead(distortion: Distortion, result: Alignment) -> bool:

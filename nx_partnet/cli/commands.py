@@ -21,7 +21,7 @@ from ..io import side_tables, writing
 from ..learning import many
 from ..model import checks
 from ..results.alignment import pairs_of
-from ..results.summary import in_words
+from ..results.summary import in_words, stages
 from . import outputs
 from .comparison import Comparison
 from .inputs import Inputs
@@ -93,6 +93,8 @@ def align(arguments: Namespace) -> None:
         others[arguments.report] = page(paths, inputs.summaries, comparison)
     inputs.tell()
     outputs.write([_COLUMNS, *rows], arguments.output, others, arguments.save, result)
+    if arguments.verbose:
+        print(*stages(result.trace), sep="\n", file=sys.stderr)
     print(result, *in_words(result, [len(side.elements[0]) for side in sides]), sep="\n", file=sys.stderr)
 
 

@@ -98,6 +98,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--plot", metavar="FILE", help="draw the match, as PNG, PDF or SVG")
     add("--report", metavar="FILE", help="write one HTML page with the verdict, pictures, doubts and changes")
     add("--save", metavar="FILE", help="keep the whole result, for nx_partnet.load")
+    add("--verbose", action="store_true", help="list the stages, with their times and the evidence reached")
     add = align.add_argument_group("what you know").add_argument
     add("--known", metavar="FILE", help="a table of pairs that must hold")
     add("--similarity", metavar="FILE", help="a table of source, target and score")

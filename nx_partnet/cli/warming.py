@@ -1,7 +1,6 @@
 """`nx-partnet compile`: a tiny problem of each kind, so that every kernel is compiled for the types that it meets."""
 
 import warnings
-from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -12,10 +11,12 @@ from ..adapters.graph import from_graph
 from ..api.alignment import align
 from ..api.distances import distance
 from ..api.solving import solve
-from ..matching import engine, strategy
+from ..matching.budget import Budget
+from ..matching.chain import Chain
+from ..matching.plan import Stage
 from ..problems.distortion import Distortion
 from ..problems.evidence.model import Evidence
-from ..problems.graph_pair import Layout
+from ..problems.graph_pair import GraphPair
 from ..problems.knowledge import Knowledge
 from ..problems.options import Options
 from ..problems.solution import silent
@@ -23,11 +24,11 @@ from ..problems.transport import TransportProblem
 
 
 def _as_if_large(G: nx.Graph, H: nx.Graph) -> None:
-    """With hubs, and sweeps in lanes."""
+    """With hubs, and a sweep that several workers share."""
     problem = TransportProblem(Distortion(from_graph(G), from_graph(H)), Options(identify=True), silent)
-    model = Evidence(problem, Layout(problem, reach=8), Knowledge())
-    chosen = replace(strategy.for_evidence(problem, True, Knowledge()), lanes=2)
-    engine.search(model, replace(chosen, rounds=[chosen.rounds[0][:1]]), np.random.default_rng(0), silent)
+    pair = GraphPair(problem, cutoff=8)
+    terms = Evidence(problem, pair, Knowledge()).prior
+    Chain(terms, pair.known[0], np.random.default_rng(0), Budget(0, pair, silent), workers=2).climb([Stage(1)], terms)
 
 
 def _run_all() -> None:

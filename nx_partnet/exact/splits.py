@@ -11,7 +11,7 @@ from ..model.checks import Array
 from ..model.couplings import from_entries
 from ..model.network import PartitionedNetwork, restrict, working_blocks
 from ..problems.distortion import Distortion
-from ..problems.graph_pair import Layout
+from ..problems.graph_pair import GraphPair
 from ..problems.solution import Solution
 from ..problems.transport import TransportProblem
 from . import symmetry
@@ -49,11 +49,11 @@ def rejoined(problem: TransportProblem, as_sparse: bool) -> Solution | None:
         restrict(N, [kept for kept, _ in side], [np.bincount(of, m) for (_, of), m in zip(side, N.measures)])
         for N, side in zip(networks, sides)
     )
-    layout = Layout(joined := problem.on(Distortion(P, Q)))
-    if (match := symmetry.isomorphism(joined.distortion, layout, np.random.default_rng(0))) is None:
+    pair = GraphPair(joined := problem.on(Distortion(P, Q)))
+    if (match := symmetry.isomorphism(joined.distortion, pair, np.random.default_rng(0))) is None:
         return None
     couplings = []
-    for own, (_, first), (_, second), c in zip(layout.split(match), *sides, problem.constraints):
+    for own, (_, first), (_, second), c in zip(pair.split(match), *sides, problem.constraints):
         rows, columns = np.argsort(own[first], kind="stable"), np.argsort(second, kind="stable")
         at_rows, at_columns, masses = rounding.north_west(c.a[rows], c.b[columns], c.mass)
         rows, columns = rows[at_rows], columns[at_columns]

@@ -13,8 +13,7 @@ from ..model import labels
 from ..model.blocks import stored_values
 from ..model.checks import Array
 from ..problems.distortion import Distortion
-from ..problems.graph_pair import Layout, Skeleton
-from ..problems.match import Both
+from ..problems.graph_pair import Both, GraphPair, UnionGraph
 
 _BUDGET = 5 * 10**7  # edge visits; strongly regular graphs could take for ever
 _TRUSTED = 4  # a colour class up to this size is taken for an orbit; a larger one may be regular and yet rigid
@@ -34,11 +33,11 @@ def _hashed(table: Array) -> Array:
     return table @ (np.random.default_rng(0).integers(2**62, size=table.shape[1]) | 1)
 
 
-def _first_colours(distortion: Distortion, layout: Layout, tolerance: float) -> list[Array]:
+def _first_colours(distortion: Distortion, pair: GraphPair, tolerance: float) -> list[Array]:
     """Per side, a hash of each element's partition, mass, self-loop, label, costs and known partner."""
     sides = list[list[Array]](([], []))
     for i, (x, y, cost) in enumerate(zip(distortion.P.labels, distortion.Q.labels, distortion.costs)):
-        loops = [skeleton.loops[span] for skeleton, span in zip(layout.skeletons, layout.spans(i))]
+        loops = [graph.loops[span] for graph, span in zip(pair.graphs, pair.spans(i))]
         traits = [_classes((distortion.P.measures[i], distortion.Q.measures[i]), _ROUNDING), _classes(loops, tolerance)]
         if x is not None:
             columns = zip((x - x[0]).T, (y - x[0]).T) if x.ndim == 2 else [labels.codes(x, y)]  # an epoch is no scale
@@ -49,15 +48,15 @@ def _first_colours(distortion: Distortion, layout: Layout, tolerance: float) -> 
         for side, size in enumerate(distortion.shapes[i]):
             sides[side].append(_hashed(np.column_stack([np.full(size, i + 1), *(both[side] for both in traits)])))
     colours = [np.concatenate(side) for side in sides]
-    rows = np.flatnonzero(layout.fixed[0] >= 0)
-    colours[0][rows] = colours[1][layout.fixed[0][rows]] = -1 - rows
+    rows = np.flatnonzero(pair.known[0] >= 0)
+    colours[0][rows] = colours[1][pair.known[0][rows]] = -1 - rows
     return colours
 
 
 class _Colouring:
     """The stable colouring of one graph, or of two side by side."""
 
-    def __init__(self, graphs: Sequence[Skeleton], first: Array, edges: Both, tolerance: float) -> None:
+    def __init__(self, graphs: Sequence[UnionGraph], first: Array, edges: Both, tolerance: float) -> None:
         self.half = first.size // 2 if len(graphs) == 2 else 0
         weights = _classes([graph.weights for graph in graphs], tolerance)
         self.graph = refinement.Graph(
@@ -96,7 +95,7 @@ def may_be_isomorphic(distortion: Distortion) -> bool:
         return False
     if any(cost is not None and stored_values(cost).any() for cost in distortion.costs):
         return False
-    sums = [[np.sort(abs(block.matrix).sum(1)) for block in pair] for pair in distortion.blocks.values()]
+    sums = [[np.sort(abs(block.matrix).sum(1)) for block in both] for both in distortion.blocks.values()]
     return all(np.abs(first - second).max() <= 1e-9 * first[-1] for first, second in sums)
 
 
@@ -113,7 +112,7 @@ def _largest_gap(distortion: Distortion, matches: Sequence[Array]) -> float:
 
 
 def isomorphism(
-    distortion: Distortion, layout: Layout, rng: np.random.Generator, edges: Both | None = None
+    distortion: Distortion, pair: GraphPair, rng: np.random.Generator, edges: Both | None = None
 ) -> Array | None:
     """A matching that keeps any colours of ``edges``, and is checked to distort nothing; or None.
 
@@ -121,41 +120,39 @@ def isomorphism(
     """
     found = None
     for tolerance in (_ROUNDING, 0.0) if may_be_isomorphic(distortion) else ():
-        first = np.concatenate(_first_colours(distortion, layout, tolerance))
-        colouring = _Colouring(layout.skeletons, first, edges or _PLAIN, tolerance)
+        first = np.concatenate(_first_colours(distortion, pair, tolerance))
+        colouring = _Colouring(pair.graphs, first, edges or _PLAIN, tolerance)
         if not colouring.even or (match := colouring.isomorphism(rng)) is None:
             break
-        if (gap := _largest_gap(distortion, layout.split(match))) == 0:
+        if (gap := _largest_gap(distortion, pair.split(match))) == 0:
             return match
         found = match if gap <= 4 * _ROUNDING else found
     return found
 
 
-def _orbits(skeleton: Skeleton, first: Array, edges: Array, rng: np.random.Generator) -> Array:
-    colours = _Colouring([skeleton], first, [edges], _ROUNDING).colours
+def _orbits(graph: UnionGraph, first: Array, edges: Array, rng: np.random.Generator) -> Array:
+    colours = _Colouring([graph], first, [edges], _ROUNDING).colours
     doubtful = np.bincount(colours)[colours] > _TRUSTED
     # Twins are an orbit for certain, and they are most of the large classes in real networks.
-    around = np.bincount(
-        skeleton.rows, (tags := rng.integers(2**26, size=skeleton.size))[skeleton.neighbours], tags.size
-    )
+    around = np.bincount(graph.rows, (tags := rng.integers(2**26, size=graph.size))[graph.neighbours], tags.size)
     for neighbourhood in (around, around + tags):
         example = np.zeros(colours.max() + 1)
         example[colours] = neighbourhood
         doubtful &= np.bincount(colours, neighbourhood != example[colours])[colours] > 0
     if not doubtful.any():
         return colours
-    doubled, orbits = _Colouring([skeleton] * 2, np.tile(colours, 2), [edges] * 2, _ROUNDING), np.arange(skeleton.size)
+    doubled, orbits = _Colouring([graph] * 2, np.tile(colours, 2), [edges] * 2, _ROUNDING), np.arange(graph.size)
     for _ in range(_AUTOMORPHISMS):
         if (image := doubled.isomorphism(rng)) is None:
             return colours
-        score.join(orbits, np.arange(skeleton.size), image.astype(np.int64))
+        score.join(orbits, np.arange(graph.size), image.astype(np.int64))
         if np.unique(orbits[doubtful]).size == np.unique(colours[doubtful]).size:
             break
     return np.where(doubtful, colours.max() + 1 + orbits, colours)
 
 
-def orbits(distortion: Distortion, layout: Layout, rng: np.random.Generator, edges: Both | None = None) -> list[Array]:
+def orbits(distortion: Distortion, pair: GraphPair, rng: np.random.Generator, edges: Both | None = None) -> list[Array]:
     """Per side, a number for each element, shared by those that a symmetry of their network exchanges."""
-    sides = zip(layout.skeletons, _first_colours(distortion, layout, _ROUNDING), edges or _PLAIN)
+    sides = zip(pair.graphs, _first_colours(distortion, pair, _ROUNDING), edges or _PLAIN)
     jobs = [partial(_orbits, *side, own) for side, own in zip(sides, rng.spawn(2))]
-    return side_by_side(jobs, layout.skeletons[0].rows.size)
+    return side_by_side(jobs, pair.graphs[0].rows.size)

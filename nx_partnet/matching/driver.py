@@ -10,18 +10,19 @@ from ..model.checks import Array, Matrix
 from ..model.couplings import entries, from_entries
 from ..model.network import PartitionedNetwork, restrict, revise
 from ..problems.distortion import Distortion
-from ..problems.graph_pair import Layout
+from ..problems.graph_pair import GraphPair
 from ..problems.knowledge import Knowledge
 from ..problems.least_distortion import LeastDistortion
 from ..problems.options import Options
 from ..problems.solution import Solution, Tick, silent
+from ..problems.trace import Trace
 from ..problems.transport import TransportProblem
 from ..transport.descent import descend, polish
 from ..transport.plan import for_couplings, wants_sparse
 from ..transport.relaxed import relaxed
 from ..transport.thinning import thinned
 from ..transport.vertices import best_vertex
-from . import auto, strategy
+from . import auto, least_distortion
 from .clouds import auto as clouds
 
 
@@ -42,15 +43,17 @@ def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Soluti
     plain = replace(options, mass=None, unbalanced=None, init=None)
     whole = TransportProblem(Distortion(P, Q, distortion.costs), plain, tick)
     if options.identify and whole.one_to_one:  # where networks overlap in part, forcing all into pairs misleads
-        full = auto.by_evidence(whole, Knowledge(), as_sparse)[0]
+        full = auto.align(whole, Knowledge(), as_sparse, Trace())[0]
     else:
         full = _balanced(whole, as_sparse)
     if as_sparse:
-        return thinned(LeastDistortion(problem, Layout(problem)), full)
+        return thinned(LeastDistortion(problem, GraphPair(problem)), full)
     return relaxed(problem, full, for_couplings(problem))
 
 
-def identify(distortion: Distortion, knowledge: Knowledge, options: Options, tick: Tick) -> tuple[Solution, Distortion]:
+def identify(
+    distortion: Distortion, knowledge: Knowledge, options: Options, tick: Tick, trace: Trace
+) -> tuple[Solution, Distortion]:
     """Which element is which, and the distortion with the user's knowledge at its weight.
 
     Evidence knows only whole elements. Where soft couplings are asked for, it just weighs that knowledge.
@@ -59,8 +62,9 @@ def identify(distortion: Distortion, knowledge: Knowledge, options: Options, tic
         problem = TransportProblem(distortion, options, tick)
         if problem.one_to_one:
             if not knowledge.about_elements and (solution := clouds.solved(problem)):
+                trace.record("register the clouds", solution.verdict.evidence if solution.verdict else None)
                 return solution, distortion
-            return auto.by_evidence(problem, knowledge, wants_sparse(problem))
+            return auto.align(problem, knowledge, wants_sparse(problem), trace)
     if knowledge.edge_attributes:
         raise ValueError(
             "edge_attr needs method='auto', without unbalanced; for other solvers, pass it to from_graph instead"
@@ -69,7 +73,7 @@ def identify(distortion: Distortion, knowledge: Knowledge, options: Options, tic
         P, Q, mass = distortion.P, distortion.Q, min(N.measures[0].sum() for N in (distortion.P, distortion.Q))
         even = [revise(N, measures=[np.full(n, mass / min(distortion.shapes[0])) for n in N.sizes]) for N in (P, Q)]
         plain = Options(identify=True, known=options.known, seed=options.seed, sparse=options.sparse)
-        weighted = identify(Distortion(even[0], even[1], distortion.costs), knowledge, plain, tick)[1]
+        weighted = identify(Distortion(even[0], even[1], distortion.costs), knowledge, plain, tick, trace)[1]
         distortion = Distortion(
             revise(P, labels=weighted.P.labels), revise(Q, labels=weighted.Q.labels), weighted.costs, weighted.tolls
         )
@@ -86,10 +90,10 @@ def _normalised(P: PartitionedNetwork) -> PartitionedNetwork:
 
 def _balanced(problem: TransportProblem, as_sparse: bool) -> Solution:
     """``auto`` where all of the smaller side of each partition is matched."""
-    if exact := auto.isomorphic(problem, as_sparse) or splits.rejoined(problem, as_sparse):
+    if exact := least_distortion.isomorphic(problem, as_sparse) or splits.rejoined(problem, as_sparse):
         return exact
-    if as_sparse or strategy.wants_matching(problem):
-        return auto.by_distortion(problem, as_sparse)
+    if as_sparse or least_distortion.wants_matching(problem):
+        return least_distortion.solve(problem, as_sparse)
     if not problem.distortion.terms:
         return polish(problem, None)  # plain optimal transport has an exact answer
     return best_vertex(problem, for_couplings(problem))

@@ -18,6 +18,7 @@ from ..problems.edits import EditGraph, pair_off
 from ..problems.knowledge import Knowledge
 from ..problems.options import Options
 from ..problems.solution import Tick
+from ..problems.trace import Trace
 from ..transport import exchanges
 from ..transport.exchanges import ExchangeSchedule
 from ..transport.plan import all_small, fit_to_trials
@@ -132,7 +133,9 @@ def _aligned(tables: _Tables, tick: Tick) -> Iterator[Array]:
     priced, bare = (Distortion(networks[0], networks[1], costs) for costs in (linear, None))
     solvers = [lambda: driver.run(priced, Options(known=known), tick)]
     if not all_small([size]):  # in small graphs the walks make up for any start
-        solvers.append(lambda: driver.identify(bare, Knowledge(), Options(known=known, identify=True), tick)[0])
+        solvers.append(
+            lambda: driver.identify(bare, Knowledge(), Options(known=known, identify=True), tick, Trace())[0]
+        )
     for solution in (solve() for solve in solvers):
         match = (solution.matches[0] if solution.matches else assign(solution.couplings[0]))[: first.classes.size]
         yield np.where(match < second.classes.size, match, -1)

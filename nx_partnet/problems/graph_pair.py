@@ -14,57 +14,90 @@ from ..model.checks import Array
 from ..model.network import Key
 from .transport import TransportProblem
 
+Both = Sequence[Array]
+"""An array for each of the two networks."""
 
-def _entries(block: Block, full: bool) -> tuple[Array, Array, Array]:
-    if full:
+# A sweep visits the neighbours of each node's neighbours. Nodes count as hubs where that would cost more than both:
+_WORK_PER_SWEEP = 3e7
+_WORK_PER_EDGE = 8
+_WORK_PER_NODE = 300  # what a sweep spends besides
+
+
+def _entries(block: Block, with_zeros: bool) -> tuple[Array, Array, Array]:
+    """A block's rows, columns and values."""
+    if with_zeros:
         rows, columns = np.indices(block.shape, np.int32).reshape(2, -1)
         return rows, columns, dense(block.matrix).ravel()
     starts, columns, values = block.csr
     return np.repeat(np.arange(block.shape[0], dtype=np.int32), np.diff(starts)), columns, values
 
 
-class Skeleton:
+def _symmetrised(rows: Array, columns: Array, values: Array, size: int) -> tuple[Array, Array, Array]:
+    """Each arc listed from both ends, with two weights: the one out of that end, and the one into it."""
+    keys = np.concatenate([rows * np.int64(size) + columns, columns * np.int64(size) + rows])
+    keys, places = np.unique(keys, return_inverse=True)
+    weights = np.zeros((keys.size, 2))
+    weights[places[: rows.size], 0] = values
+    weights[places[rows.size :], 1] = values
+    return (keys // size).astype(np.int32), (keys % size).astype(np.int32), weights
+
+
+class UnionGraph:
     """Partitions lie end to end, and two elements are joined if a block relates them in either direction.
 
-    ``weights`` has a row per edge: the entry from its start to its end and, if ``directed``, the entry back.
-    A ``full`` skeleton has an edge for zeros too. Nodes with more than ``reach`` neighbours are hubs.
+    Edges are in CSR form (``starts``, ``neighbours``), and ``rows`` holds each one's start. ``weights`` has a row per
+    edge: the entry from its start to its end and, if ``directed``, the entry back. A ``complete`` graph has an edge
+    for zeros too. Nodes of a degree above the ``cutoff`` are hubs.
     """
 
-    def __init__(self, sizes: Sequence[int], blocks: dict[Key, Block], directed: bool, full: bool, reach: int) -> None:
+    def __init__(
+        self, sizes: Sequence[int], blocks: dict[Key, Block], directed: bool, complete: bool, cutoff: int
+    ) -> None:
         self.offsets = np.cumsum([0, *sizes])
-        self.size = n = int(self.offsets[-1])
-        self.parts = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-        self.loops = np.zeros(n)
-        listed = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
-        for (i, j), block in blocks.items():
-            rows, columns, values = _entries(block, full)
-            listed.append((rows + np.int32(self.offsets[i]), columns + np.int32(self.offsets[j]), values))
-        rows, columns, values = map(np.concatenate, zip(*listed))
-        del listed
-        if (loops := rows == columns).any():
-            self.loops[rows[loops]] = values[loops]
-            rows, columns, values = rows[~loops], columns[~loops], values[~loops]
+        self.size = int(self.offsets[-1])
+        self.partitions = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        self.loops = np.zeros(self.size)
+        rows, columns, values = self._arcs(blocks, complete)
+        if (is_loop := rows == columns).any():
+            self.loops[rows[is_loop]] = values[is_loop]
+            rows, columns, values = rows[~is_loop], columns[~is_loop], values[~is_loop]
         weights = values[:, None]
         if directed:
-            keys = np.concatenate([rows * np.int64(n) + columns, columns * np.int64(n) + rows])
-            keys, places = np.unique(keys, return_inverse=True)
-            weights = np.zeros((keys.size, 2))
-            weights[places[: rows.size], 0], weights[places[rows.size :], 1] = values, values
-            rows, columns = (part.astype(np.int32) for part in np.divmod(keys, n))
-        self.rows, self.degrees = rows, np.bincount(rows, minlength=n)
-        self.starts, self.hubs = np.append(0, self.degrees.cumsum()), self.degrees > reach
-        if alike := weights.size > 0 and weights.min() == weights.max():  # then they need no memory
+            rows, columns, weights = _symmetrised(rows, columns, values, self.size)
+        self.rows = rows
+        self.degrees = np.bincount(rows, minlength=self.size)
+        self.starts = np.append(0, self.degrees.cumsum())
+        self.hubs = self.degrees > cutoff
+        all_equal = weights.size > 0 and weights.min() == weights.max()
+        if all_equal:  # then they need no memory
             weights = np.broadcast_to(weights[0, 0], weights.shape)
         if self.hubs.any() and not self.hubs.all():
-            graphs.hubs_first(self.starts, columns, self.hubs, order := np.empty(rows.size, np.int32))
-            columns, weights = columns[order], weights if alike else weights[order]
-        self.neighbours, self.weights = columns, weights
+            order = np.empty(rows.size, np.int32)
+            graphs.hubs_first(self.starts, columns, self.hubs, order)
+            columns = columns[order]
+            weights = weights if all_equal else weights[order]
+        self.neighbours = columns
+        self.weights = weights
+
+    def _arcs(self, blocks: dict[Key, Block], complete: bool) -> tuple[Array, ...]:
+        listed = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
+        for (i, j), block in blocks.items():
+            rows, columns, values = _entries(block, complete)
+            listed.append((rows + np.int32(self.offsets[i]), columns + np.int32(self.offsets[j]), values))
+        return tuple(map(np.concatenate, zip(*listed)))
+
+    @property
+    def edge_count(self) -> int:
+        """Each edge counts from both ends."""
+        return self.rows.size
 
     @cached_property
     def blocks(self) -> Array:
         """Per edge, ``k · i + j`` for the partitions that it goes from and to."""
         k = self.offsets.size - 1
-        return np.zeros(self.rows.size, np.int8) if k == 1 else self.parts[self.rows] * k + self.parts[self.neighbours]
+        if k == 1:
+            return np.zeros(self.edge_count, np.int8)
+        return self.partitions[self.rows] * k + self.partitions[self.neighbours]
 
     @property
     def strengths(self) -> Array:
@@ -72,13 +105,14 @@ class Skeleton:
         return self.weights[:, 0] if self.weights.shape[1] == 1 else self.weights.sum(1)
 
     @cached_property
-    def busiest_first(self) -> Array:
-        """The nodes by octaves of degree, and within those in the order of memory."""
+    def by_degree(self) -> Array:
+        """The nodes by falling octaves of degree, and within those in the order of memory."""
         return np.argsort(-np.log2(self.degrees + 1).astype(np.int8), kind="stable").astype(np.int32)
 
     def find(self, starts: Array, ends: Array) -> Array:
         """The numbers of the edges between these nodes, or -1."""
-        keys, wanted = self.rows * np.int64(self.size) + self.neighbours, starts * np.int64(self.size) + ends
+        keys = self.rows * np.int64(self.size) + self.neighbours
+        wanted = starts * np.int64(self.size) + ends
         order = np.argsort(keys, kind="stable")
         places = order[np.minimum(np.searchsorted(keys[order], wanted), keys.size - 1)]
         return np.where(keys[places] == wanted, places, -1)
@@ -88,76 +122,121 @@ class Skeleton:
         return sparse.csr_array((values, self.neighbours, self.starts.astype(np.int32)), (self.size, self.size))
 
     @property
-    def links(self) -> sparse.csr_array:
-        return self.matrix(np.ones(self.rows.size, np.float32))
+    def adjacency(self) -> sparse.csr_array:
+        return self.matrix(np.ones(self.edge_count, np.float32))
 
     def smooth(self, values: Array, rounds: int) -> Array:
         """Average each node's value with those of its neighbours."""
-        links = self.links
+        adjacency = self.adjacency
         for _ in range(rounds):
-            values = (values + links @ values.astype(np.float32)) / (1 + self.degrees)
+            values = (values + adjacency @ values.astype(np.float32)) / (1 + self.degrees)
         return values
 
 
-class Layout:
-    """Two skeletons and the known pairs. A *match* gives each node of the first its partner in the second, or -1."""
+def degree_cutoff(problem: TransportProblem) -> int:
+    """The highest degree at which a node is no hub. In full tables every node is one."""
+    if problem.tabular:
+        return 0
+    distortion = problem.distortion
+    counts = [[np.zeros(size) for size in shape] for shape in distortion.shapes]
+    for term in distortion.terms:
+        counts[term.i][0] += np.diff(term.A.csr[0])
+        counts[term.i][1] += np.diff(term.B.csr[0])
+    degrees = np.sort(np.concatenate([side for both in counts for side in both]))
+    work = np.cumsum(degrees**2) / 2
+    affordable = int(np.searchsorted(work, max(_WORK_PER_SWEEP, _WORK_PER_EDGE * degrees.sum() / 2)))
+    return degrees.size if affordable == degrees.size else int(degrees[affordable]) - 1
 
-    def __init__(self, problem: TransportProblem, reach: int = 2**31, full: bool = False) -> None:
+
+class GraphPair:
+    """Two union graphs and the known pairs.
+
+    A *match* is an int32 array that gives each node of the first graph, a row, its partner in the second, a column,
+    or -1. There are ``n`` rows and ``m`` columns in ``k`` partitions.
+    """
+
+    def __init__(self, problem: TransportProblem, cutoff: int = 2**31, complete: bool = False) -> None:
         distortion = problem.distortion
         self.k = distortion.k
-        self.directed = not all(i == j and A.T is A and B.T is B for (i, j), (A, B) in distortion.blocks.items())
-        blocks = [{key: pair[side] for key, pair in distortion.blocks.items()} for side in (0, 1)]
-        jobs = [
-            partial(Skeleton, N.sizes, own, self.directed, full, reach)
-            for N, own in zip((distortion.P, distortion.Q), blocks)
-        ]
-        self.skeletons = side_by_side(jobs, sum(block.nonzeros for block in blocks[0].values()))
         self.sizes = np.array([distortion.P.sizes, distortion.Q.sizes])
-        self.n, self.m = (skeleton.size for skeleton in self.skeletons)
-        fixed = np.full(self.n, -1, np.int32)
+        self.directed = not all(i == j and A.T is A and B.T is B for (i, j), (A, B) in distortion.blocks.items())
+        blocks = [{key: both[side] for key, both in distortion.blocks.items()} for side in (0, 1)]
+        jobs = [
+            partial(UnionGraph, sizes, own, self.directed, complete, cutoff) for sizes, own in zip(self.sizes, blocks)
+        ]
+        self.graphs = side_by_side(jobs, sum(block.nonzeros for block in blocks[0].values()))
+        self.n = self.graphs[0].size
+        self.m = self.graphs[1].size
+        known = np.full(self.n, -1, np.int32)
         for i, (rows, columns) in enumerate(problem.options.known or []):
-            fixed[rows + self.spans(i)[0].start] = columns + self.spans(i)[1].start
-        self.fixed = self.both_ways(fixed)
+            known[rows + self.spans(i)[0].start] = columns + self.spans(i)[1].start
+        self.known = (known, self.inverse(known))
+
+    @property
+    def edge_count(self) -> int:
+        return sum(graph.edge_count for graph in self.graphs)
+
+    @cached_property
+    def sweep_work(self) -> float:
+        """About how many edges a sweep over all nodes visits. Hubs add the edges of each candidate."""
+        visits = sum(np.where(own.hubs, _WORK_PER_EDGE * own.degrees, own.degrees**2).sum() for own in self.graphs)
+        return float(visits) / 2 + _WORK_PER_NODE * max(self.n, self.m)
+
+    @property
+    def sparser(self) -> int:
+        """The side that has fewer edges."""
+        return int(self.graphs[1].edge_count < self.graphs[0].edge_count)
 
     def spans(self, i: int) -> tuple[slice, slice]:
-        first, second = (slice(*skeleton.offsets[i : i + 2].tolist()) for skeleton in self.skeletons)
-        return first, second
+        """The rows and the columns of a partition."""
+        rows, columns = (slice(*graph.offsets[i : i + 2].tolist()) for graph in self.graphs)
+        return rows, columns
 
-    def both_ways(self, match: Array) -> tuple[Array, Array]:
-        """The match, and its inverse."""
-        inverse = np.full(self.m + 1, -1, np.int32)
+    def inverse(self, match: Array) -> Array:
+        """Each column's row, or -1."""
+        inverse = np.full(self.m + 1, -1, np.int32)  # the last place takes the rows without a partner
         inverse[match] = np.arange(self.n)
-        return match, inverse[:-1]
+        return inverse[:-1]
 
     def with_known(self, match: Array) -> Array:
         """The match with the known pairs in place of any that clash with them."""
-        return np.where((self.fixed[0] >= 0) | (self.fixed[1][match] >= 0), self.fixed[0], match).astype(np.int32)
+        clashes = (self.known[0] >= 0) | (self.known[1][match] >= 0)
+        return np.where(clashes, self.known[0], match).astype(np.int32)
 
     def counts(self, match: Array) -> Array:
         """The number of pairs in each partition."""
-        return np.bincount(self.skeletons[0].parts[match >= 0], minlength=self.k)
+        return np.bincount(self.graphs[0].partitions[match >= 0], minlength=self.k)
 
     def from_pairs(self, rows: Array, columns: Array) -> Array:
         """A match from pairs that may clash; the later one wins."""
         match = np.full(self.n, -1, np.int32)
         match[rows] = columns
-        return np.where(self.both_ways(match)[1][match] == np.arange(self.n), match, np.int32(-1))
+        return np.where(self.inverse(match)[match] == np.arange(self.n), match, np.int32(-1))
 
     def merge(self, matches: Sequence[Array]) -> Array:
         """One match from those of the partitions."""
-        offsets = self.skeletons[1].offsets
-        return np.concatenate([np.where(m < 0, -1, m + offset) for m, offset in zip(matches, offsets)]).astype(np.int32)
+        shifted = [np.where(own < 0, -1, own + offset) for own, offset in zip(matches, self.graphs[1].offsets)]
+        return np.concatenate(shifted).astype(np.int32)
 
     def split(self, match: Array) -> list[Array]:
         """One match per partition, in its own numbering."""
         spans = map(self.spans, range(self.k))
         return [np.where(match[rows] < 0, -1, match[rows] - columns.start).astype(np.int32) for rows, columns in spans]
 
-    def stack(self, parts: Sequence[Sequence[Array]]) -> list[Array]:
-        """Per side, one float32 table from each partition's columns; ``parts[i]`` holds both sides."""
+    def stack(self, parts: Sequence[Both]) -> list[Array]:
+        """Per side, one float32 table from the tables of the partitions, padded with zeros to one width."""
         width = max(part[0].shape[1] for part in parts)
         tables = [np.zeros((self.n, width), np.float32), np.zeros((self.m, width), np.float32)]
         for i, part in enumerate(parts):
             for table, rows, values in zip(tables, self.spans(i), part):
                 table[rows, : values.shape[1]] = values
         return tables
+
+    def spread(self, places: Both, values: Both, fill: float = 0) -> list[Array]:
+        """Per side, an array over all nodes that holds ``values`` at ``places``."""
+        result = []
+        for graph, at, own in zip(self.graphs, places, values):
+            whole = np.full((graph.size, *own.shape[1:]), fill, own.dtype)
+            whole[at] = own
+            result.append(whole)
+        return result

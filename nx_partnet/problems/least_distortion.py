@@ -10,8 +10,9 @@ from ..model import labels
 from ..model.blocks import typical
 from ..model.checks import Array
 from .features import structural
-from .graph_pair import Layout
-from .match import FORCED, Eagerness, Hints, MatchProblem, Terms
+from .graph_pair import GraphPair
+from .match import FORCED, GrowthBias, MatchProblem
+from .terms import ListedPairs, Terms, Vectors
 from .transport import TransportProblem, tempered
 
 NATS_PER_EDGE = 2.5  # for a typical edge that is matched to nothing; noisy copies freeze a little below this
@@ -22,12 +23,15 @@ _WITHOUT_EDGES = 100  # where there is no edge, one counts as this many times le
 
 def edge_energy(problem: TransportProblem) -> float:
     """What one typical edge that is matched to nothing adds to the working objective."""
-    energies, counts, masses, scale = [], [], problem.masses, problem.distortion.scale
-    for (i, j), pair in problem.distortion.blocks.items():
-        sizes = [typical(block) / scale for block in pair]
-        entries = 2 if i == j and all(block.T is block for block in pair) else 1
+    masses = problem.masses
+    scale = problem.distortion.scale
+    energies = []
+    counts = []
+    for (i, j), both in problem.distortion.blocks.items():
+        sizes = [typical(block) / scale for block in both]
+        entries = 2 if i == j and all(block.T is block for block in both) else 1
         energies.append(entries * masses[i] * masses[j] / 4 * (sizes[0] * sizes[1] or max(sizes) ** 2))
-        counts.append(pair[0].nonzeros + pair[1].nonzeros)
+        counts.append(both[0].nonzeros + both[1].nonzeros)
     return float(np.dot(energies, counts) / sum(counts)) if any(counts) else max(masses) / _WITHOUT_EDGES
 
 
@@ -49,21 +53,24 @@ class LeastDistortion:
     A matching's *energy* times ``unit`` is its working objective.
     """
 
-    def __init__(self, problem: TransportProblem, layout: Layout) -> None:
-        self.problem, self.layout, self.unit = problem, layout, edge_energy(problem)
-        masses, scale = np.array(problem.masses), problem.distortion.scale
-        factors = np.sqrt(np.outer(masses, masses).ravel() * ((1 if layout.directed else 2) / 4 / self.unit)) / scale
-        self._values = [s.weights * factors[s.blocks][:, None] for s in layout.skeletons]
-        self._vectors = layout.stack([self._labels(i) for i in range(layout.k)])
+    def __init__(self, problem: TransportProblem, pair: GraphPair) -> None:
+        self.problem = problem
+        self.pair = pair
+        self.unit = edge_energy(problem)
+        masses = np.array(problem.masses)
+        scale = problem.distortion.scale
+        factors = np.sqrt(np.outer(masses, masses).ravel() * ((1 if pair.directed else 2) / 4 / self.unit)) / scale
+        self._values = [s.weights * factors[s.blocks][:, None] for s in pair.graphs]
+        self._vectors = pair.stack([self._labels(i) for i in range(pair.k)])
         self._costs = cost_table(problem, self.unit)
-        self._hints = None if self._costs is None else Hints(layout, [self._costs])
+        self._listed = ListedPairs(pair, [] if self._costs is None else [self._costs])
         self.prior = self.at(NATS_PER_EDGE)
 
     def _labels(self, i: int) -> list[Array]:
         """Vectors whose squared distances are the energy of labels, and of self-loops."""
         problem, mass = self.problem, self.problem.masses[i]
         x, y = problem.distortion.P.labels[i], problem.distortion.Q.labels[i]
-        loops = [s.loops[span, None] for s, span in zip(self.layout.skeletons, self.layout.spans(i))]
+        loops = [s.loops[span, None] for s, span in zip(self.pair.graphs, self.pair.spans(i))]
         width = int(any(diagonal.any() for diagonal in loops))
         columns = [[d[:, :width] / problem.distortion.scale * (mass / 2 / math.sqrt(self.unit)) for d in loops]]
         if x is not None:
@@ -83,23 +90,24 @@ class LeastDistortion:
 
     def at(self, nats: float) -> MatchProblem:
         """The problem whose score is ``−nats · energy``."""
-        terms = Terms(self.layout)
+        terms = Terms(self.pair)
         terms.values.append([values * math.sqrt(2 * nats) for values in self._values])
         terms.costs.append([(values**2).sum(1) * nats for values in self._values])
-        terms.vectors.append(([vectors * math.sqrt(nats) for vectors in self._vectors], None))
+        terms.vectors.append(Vectors([vectors * math.sqrt(nats) for vectors in self._vectors]))
         terms.scores.append((self._costs, -nats))
-        return terms.problem(np.full(self.layout.k, FORCED), self._hints)
+        return terms.problem(np.full(self.pair.k, FORCED), self._listed)
 
-    def fit(self, match: Array, eager: Eagerness | None = None) -> MatchProblem:
+    def fit(self, match: Array, bias: GrowthBias | None = None) -> MatchProblem:
         if not self.problem.tabular:
             return self.prior
-        shares, layout = self.prior.shares(match), self.layout
-        by_chance = self.prior.shares(layout.merge([np.roll(own, 1) for own in layout.split(match)]))
-        energy = float(min(np.abs(shares).mean(), abs(np.mean(shares - by_chance)))) / NATS_PER_EDGE
+        pair = self.pair
+        scores = self.prior.row_scores(match)
+        by_chance = self.prior.row_scores(pair.merge([np.roll(own, 1) for own in pair.split(match)]))
+        energy = float(min(np.abs(scores).mean(), abs(np.mean(scores - by_chance)))) / NATS_PER_EDGE
         return self.at(_NATS_PER_ROW / max(energy, _NATS_PER_ROW / _COLDEST))
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
-        return float(self.prior.shares(match).sum())
+        return float(self.prior.row_scores(match).sum())
 
     @cached_property
     def _tempered(self) -> TransportProblem:
@@ -109,8 +117,8 @@ class LeastDistortion:
     def _features(self) -> list[list[Array]]:
         return structural(self._tempered)
 
-    def features(self, guided: bool) -> list[list[Array]]:
+    def features(self, with_sources: bool) -> list[list[Array]]:
         return self._features
 
-    def relaxation(self, guided: bool) -> TransportProblem:
+    def relaxation(self, with_sources: bool) -> TransportProblem:
         return self._tempered

@@ -15,6 +15,7 @@ from ..model.checks import Array, Matrix
 from ..model.couplings import candidates, rounded, row_shares
 from ..model.indexed import in_order, is_frame, is_pandas
 from ..model.network import PartitionedNetwork
+from ..problems.trace import TraceRow
 from . import summary
 from .storage import Names, Saved, restore
 
@@ -64,6 +65,9 @@ class Alignment:
     edge_types
         For each ``edge_attr`` of categories or whole numbers, ``{value in the first graph: its value in the second}``,
         as the shared edges show it.
+    trace
+        What the run did: a row for each stage, with its name in ``stage``, its ``seconds``, and the ``evidence``
+        of the best matching at its end. It is None where there is no ``evidence``, and is not saved.
 
     Examples
     --------
@@ -84,6 +88,7 @@ class Alignment:
     contradicted: list[Hashable] | None
     edge_types: dict[Hashable, dict[Hashable, Hashable]]
     _saved: Saved
+    trace: tuple[TraceRow, ...] | None = None
 
     @property
     def _elements(self) -> list[tuple[Names, Names]]:

@@ -1,20 +1,39 @@
 """A result in words and in small tables, for the terminal, a notebook and the report."""
 
 import math
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 from ..problems.solution import CONVINCING
+from ..problems.trace import TraceRow
 from . import markup
 from .markup import Html
-
-if TYPE_CHECKING:
-    from .alignment import Alignment
 
 TRUSTED = 0.75  # a confidence above the one half of twins, whose wrong pairs would invent changes
 RIVALS, IN_NOTEBOOK = 3, 5  # for each doubtful pair; and such pairs
 _NAMED = 5  # items in a sentence
 SURE = 0.9  # the confidence from which a short summary counts a pair
+
+
+class Result(Protocol):
+    """What a summary reads of an `Alignment`."""
+
+    @property
+    def mapping(self) -> Mapping[Hashable, Hashable]: ...
+    @property
+    def confidence(self) -> Mapping[Hashable, float]: ...
+    @property
+    def distance(self) -> float: ...
+    @property
+    def converged(self) -> bool: ...
+    @property
+    def evidence(self) -> float | None: ...
+    @property
+    def overlap(self) -> float | None: ...
+    @property
+    def contradicted(self) -> Sequence[Hashable] | None: ...
+    @property
+    def edge_types(self) -> Mapping[Hashable, Mapping[Hashable, Hashable]]: ...
 
 
 class Doubt(NamedTuple):
@@ -28,7 +47,7 @@ def _some(items: Sequence[str]) -> str:
     return ", ".join(items[:_NAMED]) + ", ..." * (len(items) > _NAMED)
 
 
-def in_words(result: "Alignment", sizes: Sequence[int]) -> list[str]:
+def in_words(result: Result, sizes: Sequence[int]) -> list[str]:
     """The verdict on two networks with so many nodes."""
     if result.evidence is None or result.overlap is None:
         return []
@@ -51,7 +70,16 @@ def in_words(result: "Alignment", sizes: Sequence[int]) -> list[str]:
     return lines
 
 
-def verdict(result: "Alignment", sizes: Sequence[int]) -> Html:
+def stages(trace: Sequence[TraceRow] | None) -> list[str]:
+    """A trace as the lines of a table."""
+    if trace is None:
+        return ["There are no stages to list: only method auto weighs evidence, and only for whole nodes."]
+    width = max(len(row.stage) for row in trace)
+    lines = [f"{row.stage:{width}}  {row.seconds:8.3f}  {row.evidence:12,.0f}" for row in trace]
+    return [f"{'stage':{width}}  {'seconds':>8}  {'evidence':>12}", *lines]
+
+
+def verdict(result: Result, sizes: Sequence[int]) -> Html:
     chances = result.confidence.values()
     trusted = f"{sum(chance >= TRUSTED for chance in chances):,} of {len(chances):,} pairs have a confidence of"
     if result.evidence is None:
@@ -71,7 +99,7 @@ def doubt_table(doubts: Sequence[Doubt]) -> Html:
     return markup.table(("First", "Second", "Confidence", "Rivals"), rows)
 
 
-def for_notebook(result: "Alignment", sizes: Sequence[int], doubts: Sequence[Doubt]) -> Html:
+def for_notebook(result: Result, sizes: Sequence[int], doubts: Sequence[Doubt]) -> Html:
     heading = f" of {sizes[0]:,} and {sizes[1]:,} nodes, at a distance of {result.distance:.4g}"
     parts = [markup.tag("p", markup.tag("strong", "Alignment"), heading), verdict(result, sizes)]
     if doubts:

@@ -19,16 +19,16 @@ _RIVALS = 1e-3  # the mass that a row's rivals start with, beside its partner's
 
 def thinned(model: LeastDistortion, full: Solution) -> Solution:
     """``full`` is the balanced answer."""
-    problem, layout, (first, second) = model.problem, model.layout, model.at(1.0).sides
+    problem, pair, (first, second) = model.problem, model.pair, model.at(1.0).sides
     assert full.chances is not None
-    plans, spans = [], [layout.spans(i) for i in range(layout.k)]
+    plans, spans = [], [pair.spans(i) for i in range(pair.k)]
     for coupling, chances, constraint in zip(full.couplings, full.chances, problem.constraints):
         columns, values = candidates(coupling / coupling.max() + _RIVALS * chances, _KEPT)
         columns = np.where(values > 0, columns, columns[:, :1])  # a column listed twice does no harm
         plans.append(Plan(values * np.float32(constraint.mass / values.sum()), columns, coupling.shape[1]))
     columns = np.vstack([plan.columns + span[1].start for plan, span in zip(plans, spans)]).astype(np.int32)
-    joint, overlaps = Plan(np.zeros(columns.shape, np.float32), columns, layout.m), np.zeros(columns.shape, np.float32)
-    squares = [skeleton.matrix(side.costs) for skeleton, side in zip(layout.skeletons, (first, second))]
+    joint, overlaps = Plan(np.zeros(columns.shape, np.float32), columns, pair.m), np.zeros(columns.shape, np.float32)
+    squares = [graph.matrix(side.costs) for graph, side in zip(pair.graphs, (first, second))]
     costs, factors = model.pair_energies(columns), [np.float32(model.unit / mass) for mass in problem.masses]
 
     def derivative(i: int, plans: Sequence[Plan], out: Array) -> None:

@@ -8,12 +8,12 @@ import ot
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from nx_partnet.matching.posterior.rounding import frequencies
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.special import logsumexp
 
 import naive
-from nx_partnet.matching.posterior.rounding import tally
 from nx_partnet.model.blocks import Block
 from nx_partnet.model.couplings import Plan, candidates, match_candidates, repair
 from nx_partnet.problems.constraints import Constraint
@@ -114,7 +114,7 @@ def test_candidates_auction_and_tally():
     match = match_candidates(*candidates(x, 40), 40)
     assert len(set(match)) == 30
     assert x[np.arange(30), match].sum() > x[linear_sum_assignment(x, maximize=True)].sum() - 30 * 2e-3
-    columns, values = tally(np.array([[3, -1], [4, 2], [4, -1], [4, -1]]))
+    columns, values = frequencies(np.array([[3, -1], [4, 2], [4, -1], [4, -1]]))
     assert columns[0, :2].tolist() == [4, 3]
     assert values[:, :2].tolist() == [[0.75, 0.25], [0.25, 0]]
 

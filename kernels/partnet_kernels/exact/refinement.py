@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.compiling import Array, jit
+from ..runtime.compiling import Array, int64, jit
 from ..runtime.scalars import scramble
 
 _MASK = (1 << 61) - 1
@@ -104,7 +104,7 @@ def individualise(
             sizes[colours[a]] -= 2
             sizes[fresh], parents[fresh], state[0] = 2, colours[a], fresh + 1
             colours[a], colours[b], work[0, 0], work[0, 1] = fresh, fresh, a, b
-            if refine(graph, half, colours, work, state, np.int64(2)):
+            if refine(graph, half, colours, work, state, int64(2)):
                 continue
         if depth == 0:
             return False

@@ -10,11 +10,17 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+
+# Numba compiles a helper again for each type of argument, and each constant is a type of its own. Kernels cast their
+# arguments with these, so that one version serves all calls.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+boolean: Callable[[bool], bool] = np.bool_  # type: ignore[assignment]
 
 IS_TESTED_NUMBA = (0, 61) <= numba.version_info.short <= (0, 68)
 NO_REFERENCE_COUNTS = {"_nrt": False} if IS_TESTED_NUMBA else {}

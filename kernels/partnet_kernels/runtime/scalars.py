@@ -115,3 +115,9 @@ def draw(state: Array, n: Any) -> Any:
     """A random integer below ``n``, from a multiply-with-carry generator held in ``state[0]``."""
     state[0] = 2147483085 * (state[0] & 0xFFFFFFFF) + (state[0] >> 32)
     return ((state[0] & 0xFFFFFFFF) * n) >> 32
+
+
+@inline
+def uniform(state: Array) -> float:
+    """A random number between 0 and 1, and neither of those."""
+    return (draw(state, np.int64(1 << 30)) + 0.5) / (1 << 30)

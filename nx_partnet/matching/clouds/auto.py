@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import expit
 
 from ...model import labels
 from ...model.checks import Array
@@ -12,9 +11,7 @@ from ...problems.solution import Solution, Verdict
 from ...problems.transport import TransportProblem
 from ...transport import cells
 from ...transport.loop import iterate
-from ..auto import SLIGHT
-from ..posterior import rounding
-from ..posterior.verdict import RELATED
+from ..posterior.verdict import SLIGHT, chance_of_being_related
 from . import neighbours, plan, registration
 
 
@@ -29,10 +26,10 @@ def _matched(problem: TransportProblem, found: registration.Registered, rng: np.
         fixed[rows] = columns
     x, likely = neighbours.chances(found, _labels(problem), problem.tick)
     match, held = neighbours.matched(x, found.y, likely, fixed, rng, problem.tick), fixed >= 0
-    rejected = np.flatnonzero(held & (likely.of(fixed) < SLIGHT) & (likely.values.max(1) > 1 - SLIGHT))
-    related, overlap = float(expit(found.evidence + RELATED)), float(likely.values[~held].sum())
+    rejected = np.flatnonzero(held & (likely.of(fixed) < SLIGHT) & (likely.chances.max(1) > 1 - SLIGHT))
+    related, overlap = chance_of_being_related(found.evidence), float(likely.chances[~held].sum())
     trust = max(related / (1 if held.any() else found.symmetries), SLIGHT)
-    columns, values = rounding.headed(likely, match, None)
+    columns, values = likely.led_by(match)
     values = np.where(held[:, None], (columns == match[:, None]) & (values > 0), values * trust)
     at, places = np.nonzero(values)
     chances = from_entries(at, columns[at, places], values[at, places], (n, m), True)

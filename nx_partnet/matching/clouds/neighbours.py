@@ -8,7 +8,7 @@ from ...model.checks import Array
 from ...model.couplings import CANDIDATES, assign, from_entries, match_candidates
 from ...problems.solution import Tick
 from ...transport.cells import transported
-from ..posterior.rounding import Chances
+from ..posterior.marginals import Posterior
 from .registration import Registered, procrustes
 
 _AXES, _SLACK = 10, 1.0  # a tree searches the widest axes only, for neighbours up to twice as far as the nearest
@@ -39,7 +39,7 @@ def _marginals(odds: Array, columns: Array, m: int) -> Array:
     return offered / (1 + offered.sum(1, keepdims=True))
 
 
-def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -> tuple[Array, Chances]:
+def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -> tuple[Array, Posterior]:
     """The first cloud in its final frame, and its points' likely partners. The noise is normal, and is estimated."""
     x, y, d = found.x, found.y, found.x.shape[1]
     columns, variance = _candidates(x, y), max(found.noise / chdtri(d, 0.5), _LEAST_NOISE)
@@ -60,17 +60,17 @@ def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -
         if unlike is not None:  # labels count by how much nearer they are among partners than among all candidates
             near, usual = np.vdot(values, unlike) / total + _LIKEST * unlike.mean(), unlike.mean()
             bonus = -unlike * max(1 / near - 1 / usual, 0) if usual else bonus
-    return x, Chances(columns, values.astype(np.float32))
+    return x, Posterior(columns, values.astype(np.float32))
 
 
 def _left(match: Array, m: int) -> tuple[Array, Array]:
     return np.flatnonzero(match < 0), np.setdiff1d(np.arange(m), match)
 
 
-def matched(x: Array, y: Array, likely: Chances, fixed: Array, rng: np.random.Generator, tick: Tick) -> Array:
+def matched(x: Array, y: Array, likely: Posterior, fixed: Array, rng: np.random.Generator, tick: Tick) -> Array:
     """The likeliest matching with the ``fixed`` pairs. What it leaves of the smaller cloud goes to what is near."""
     taken = np.isin(likely.columns, fixed) | (fixed >= 0)[:, None]
-    match = match_candidates(likely.columns, np.where(taken, np.float32(0), likely.values), len(y))
+    match = match_candidates(likely.columns, np.where(taken, np.float32(0), likely.chances), len(y))
     match = np.where(fixed >= 0, fixed, match).astype(np.int32)
     rows, columns = _left(match, len(y))
     if rows.size and columns.size:

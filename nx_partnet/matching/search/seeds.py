@@ -1,7 +1,6 @@
-"""Starts that need no matrix over all pairs: a few sure pairs, from which the matching grows."""
+"""Starts that need no table over all pairs: a few sure pairs, from which the matching grows."""
 
 import itertools
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,163 +10,185 @@ from partnet_kernels.runtime.threads import side_by_side
 
 from ...model import labels
 from ...model.checks import Array
-from ...model.couplings import candidates
-from ...model.network import restrict
-from ...problems.distortion import Distortion
-from ...problems.graph_pair import Layout, Skeleton
-from ...problems.transport import TransportProblem
-from ...transport.annealing import Annealer, AnnealingSchedule
-from .starts import Search
+from ...problems.graph_pair import UnionGraph
+from ..plan import Start
+from .state import Search
 
-_WAVES, _SEEN_AT_ONCE, _FREQUENCY = 192, 8192, 1.5  # of the random Fourier features
+_POOL = 5000  # the busiest nodes, whose signatures are compared all with all
+_WAVES = 192  # random Fourier features in a signature
+_FREQUENCY = 1.5  # their deviation
+_NODES_AT_ONCE = 8192  # whose waves are held in memory
 _OWN_WEIGHT = 0.15  # of a node's own features, beside the unit vector for its neighbours'
-_CLEAR = 0.9  # a nearest neighbour is clear if it is this much nearer than the next
-_ROWS_AT_ONCE, _RESOLUTION = 500, 1e-5  # of a table of distances; the squares below which float32 sees none
-_SURE = 0.9  # of a row's mass
-_LANDMARKS, _PROBES = 4, 12
 _LABEL_WEIGHT = 3  # beside the structural features, which together weigh 2
+_CLEAR = 0.9  # a nearest neighbour is clear if it is this much nearer than the next (Lowe's ratio test)
+_ROWS_AT_ONCE = 500  # of a table of distances
+_RESOLUTION = 1e-5  # relative; float32 sees no squared distance below this
+_WORK_PER_COMPARISON = 3
+_LANDMARKS = 4
+_PROBES = 12  # random nodes, by whose distances the remotest node is found
+_ORIENTATIONS = 4  # pairings of the landmarks that are tried; a rectangle has as many symmetries
+_PASSES_PER_PATH_SEARCH = 10
+
+Nearest = tuple[Array, Array]
+"""For each row of a table: the distances to the two nearest rows of another, and which is the nearest."""
 
 
-def _busiest(layout: Layout, i: int, count: int, rng: np.random.Generator) -> list[Array]:
-    """Per side, the elements of partition ``i`` with the most relations, numbered within the partition."""
-    degrees = [skeleton.degrees[span] for skeleton, span in zip(layout.skeletons, layout.spans(i))]
-    return [np.sort(np.argpartition(-d - rng.random(d.size), min(count, d.size) - 1)[:count]) for d in degrees]
+def _nearest_by_product(x: Array, y: Array, excluded: Array) -> Nearest:
+    """Row ``a`` of ``x`` may not take row ``excluded[a]`` of ``y``.
 
-
-def _two_nearest(x: Array, y: Array) -> tuple[Array, Array]:
-    """For each row of ``x``, the distances to the two nearest of ``y``, and which is nearest.
-
-    scikit-learn's search would do, but it is slower on wide tables, and its OpenMP hangs after a fork.
+    scikit-learn's search is slower on wide tables, and its OpenMP hangs after a fork.
     """
-    if x.shape[1] <= _LANDMARKS:
-        from scipy.spatial import KDTree
+    x_norms = (x**2).sum(1)
+    y_norms = (y**2).sum(1)
+    squares = np.empty((len(x), 2), np.float32)
+    nearest = np.empty(len(x), np.int64)
+    for first in range(0, len(x), _ROWS_AT_ONCE):
+        some = slice(first, first + _ROWS_AT_ONCE)
+        table = x[some] @ (-2 * y.T)
+        table += y_norms
+        rows = np.arange(len(table))
+        barred = excluded[some]
+        table[rows[barred >= 0], barred[barred >= 0]] = np.inf
+        nearest[some] = table.argmin(1)
+        squares[some, 0] = table[rows, nearest[some]]
+        table[rows, nearest[some]] = np.inf
+        squares[some, 1] = table.min(1)
+    return np.sqrt(np.maximum(squares + x_norms[:, None], _RESOLUTION * x_norms.mean())), nearest
 
-        distances, nearest = KDTree(y).query(x, 2)
-        return distances, nearest[:, 0]
-    parts, own, theirs = [], (x**2).sum(1), (y**2).sum(1)
-    for low in range(0, len(x), _ROWS_AT_ONCE):
-        squares = x[low : low + _ROWS_AT_ONCE] @ (-2 * y.T)
-        squares += theirs
-        rows, nearest = np.arange(len(squares)), squares.argmin(1)
-        least, squares[rows, nearest] = squares[rows, nearest], np.inf
-        parts.append((np.column_stack([least, squares.min(1)]), nearest))
-    squares, nearest = map(np.concatenate, zip(*parts))
-    return np.sqrt(np.maximum(squares + own[:, None], _RESOLUTION * own.mean())), nearest
+
+def _nearest_by_tree(x: Array, y: Array) -> Nearest:
+    from scipy.spatial import KDTree
+
+    distances, nearest = KDTree(y).query(x, 2)
+    return distances, nearest[:, 0]
 
 
-def _mutually_nearest(x: Array, y: Array) -> tuple[Array, Array]:
+def _mutually_nearest(forth: Nearest, back: Nearest) -> tuple[Array, Array]:
     """Rows of two tables that are clearly each other's nearest; one guess if none is, to break a symmetry."""
-    (distances, forth), (_, back) = _two_nearest(x, y), _two_nearest(y, x)
-    clear = (back[forth] == np.arange(len(forth))) & (distances[:, 0] < _CLEAR * distances[:, 1])
-    clear[distances[:, 0].argmin()] |= not clear.any()
-    return np.flatnonzero(clear), forth[clear]
+    distances, nearest = forth
+    clear = (back[1][nearest] == np.arange(nearest.size)) & (distances[:, 0] < _CLEAR * distances[:, 1])
+    if not clear.any():
+        clear[distances[:, 0].argmin()] = True
+    return np.flatnonzero(clear), nearest[clear]
 
 
-def _descriptions(search: Search, guided: bool) -> list[Array]:
+def _busiest(graph: UnionGraph, span: slice, rng: np.random.Generator) -> Array:
+    """The pool of one partition, in rising order."""
+    degrees = graph.degrees[span]
+    count = min(_POOL, degrees.size)
+    return np.sort(np.argpartition(-degrees - rng.random(degrees.size), count - 1)[:count]) + span.start
+
+
+def _descriptions(search: Search, with_sources: bool) -> list[Array]:
     """Per side, the structural features of all nodes, beside their standardised labels."""
-    distortion, parts = search.model.relaxation(guided).distortion, []
-    for features, x, y in zip(search.model.features(guided), distortion.P.labels, distortion.Q.labels):
+    distortion = search.model.relaxation(with_sources).distortion
+    parts = []
+    for features, x, y in zip(search.model.features(with_sources), distortion.P.labels, distortion.Q.labels):
         if x is not None:
             vectors = labels.as_vectors(x, y)
-            centre, spread = vectors[0].mean(0), float(np.sqrt(vectors[0].var(0).sum())) or 1.0
-            features = [np.hstack([own, _LABEL_WEIGHT * (v - centre) / spread]) for own, v in zip(features, vectors)]
+            centre = vectors[0].mean(0)
+            factor = _LABEL_WEIGHT / (float(np.sqrt(vectors[0].var(0).sum())) or 1.0)
+            features = [np.hstack([own, factor * (side - centre)]) for own, side in zip(features, vectors)]
         parts.append(features)
-    return search.model.layout.stack(parts)
+    return search.pair.stack(parts)
 
 
-def _signatures(skeleton: Skeleton, table: Array, nodes: Array, waves: Array, phases: Array) -> Array:
-    counts = skeleton.degrees[nodes]
+def _signatures(graph: UnionGraph, table: Array, nodes: Array, waves: Array, phases: Array) -> Array:
+    """For some nodes, the mean Fourier features of their neighbours' rows of the table, beside their own rows."""
+    counts = graph.degrees[nodes]
     starts = np.append(0, counts.cumsum())
-    edges = np.arange(starts[-1]) + (skeleton.starts[nodes] - starts[:-1]).repeat(counts)
-    used, inverse = np.unique(skeleton.neighbours[edges], return_inverse=True)
-    near = sparse.csr_array((np.ones(edges.size, np.float32), inverse, starts), (nodes.size, used.size)).tocsc()
-    sizes, means = np.maximum(counts, 1).astype(np.float32)[:, None], np.zeros((nodes.size, _WAVES), np.float32)
-    for low in range(0, used.size, _SEEN_AT_ONCE):
-        angles = np.einsum("ad,dw->aw", table[used[low : low + _SEEN_AT_ONCE]], waves)  # too thin to wake BLAS
+    edges = np.arange(starts[-1]) + (graph.starts[nodes] - starts[:-1]).repeat(counts)
+    neighbours, columns = np.unique(graph.neighbours[edges], return_inverse=True)
+    adjacency = sparse.csr_array((np.ones(edges.size, np.float32), columns, starts), (nodes.size, neighbours.size))
+    adjacency = adjacency.tocsc()
+    sums = np.zeros((nodes.size, _WAVES), np.float32)
+    for first in range(0, neighbours.size, _NODES_AT_ONCE):
+        some = slice(first, first + _NODES_AT_ONCE)
+        angles = np.einsum("ad,dw->aw", table[neighbours[some]], waves)  # too thin to be worth waking BLAS
         angles += phases
-        means += near[:, low : low + _SEEN_AT_ONCE] @ np.cos(angles, out=angles)
-    means /= sizes
-    centred = (means - means.mean(0)) * np.sqrt(sizes)
-    centred /= np.linalg.norm(centred, axis=1, keepdims=True) + 1e-9
-    return np.hstack([centred, _OWN_WEIGHT * table[nodes]])
+        sums += adjacency[:, some] @ np.cos(angles, out=angles)
+    means = sums / np.maximum(counts, 1).astype(np.float32)[:, None]
+    means -= means.mean(0)
+    means /= np.linalg.norm(means, axis=1, keepdims=True) + 1e-9
+    return np.hstack([means, _OWN_WEIGHT * table[nodes]])
 
 
-def by_signature(pool: int, guided: bool, search: Search) -> list[Array]:
-    """Pairs among the ``pool`` busiest elements whose neighbours' features have the same distribution.
+def _excluded_places(search: Search, rows: Array, columns: Array) -> list[Array]:
+    """For each node of two pools, the place of its excluded partner in the other pool, or -1."""
+    places = [np.full(rows.size, -1), np.full(columns.size, -1)]
+    if search.excluded is not None:
+        at = np.flatnonzero(np.isin(search.excluded[rows], columns))
+        places[0][at] = np.searchsorted(columns, search.excluded[rows[at]])
+        places[1][places[0][at]] = at
+    return places
+
+
+def _by_signatures(search: Search, with_sources: bool) -> list[Array]:
+    """Pairs among the busiest nodes whose neighbours' features have the same distribution.
 
     That distribution is embedded by random Fourier features (Rahimi and Recht, 2007). It sees three steps out, so
     it works where no degree stands out.
     """
-    layout, rng, tables = search.model.layout, search.rng, _descriptions(search, guided)
-    waves = (rng.standard_normal((tables[0].shape[1], _WAVES)) * _FREQUENCY).astype(np.float32)
-    phases = rng.uniform(0, 2 * np.pi, _WAVES).astype(np.float32)
-    found = [(np.empty(0, np.int64), np.empty(0, np.int64))]
-    for i in range(layout.k):
-        pools = [busiest + span.start for busiest, span in zip(_busiest(layout, i, pool, rng), layout.spans(i))]
+    pair = search.pair
+    tables = _descriptions(search, with_sources)
+    waves = (search.rng.standard_normal((tables[0].shape[1], _WAVES)) * _FREQUENCY).astype(np.float32)
+    phases = search.rng.uniform(0, 2 * np.pi, _WAVES).astype(np.float32)
+    match = np.full(pair.n, -1, np.int32)
+    for i in range(pair.k):
+        pools = [_busiest(graph, span, search.rng) for graph, span in zip(pair.graphs, pair.spans(i))]
         if min(map(len, pools)) < 2:
             continue
-        jobs = [partial(_signatures, *side, waves, phases) for side in zip(layout.skeletons, tables, pools)]
-        signatures = side_by_side(jobs, pools[0].size * _WAVES)
-        rows, columns = _mutually_nearest(*signatures)
-        found.append((pools[0][rows], pools[1][columns]))
-    return [layout.from_pairs(*map(np.concatenate, zip(*found)))]
+        jobs = [partial(_signatures, *side, waves, phases) for side in zip(pair.graphs, tables, pools)]
+        x, y = side_by_side(jobs, pools[0].size * _WAVES)
+        forth, back = _excluded_places(search, *pools)
+        rows, columns = _mutually_nearest(_nearest_by_product(x, y, forth), _nearest_by_product(y, x, back))
+        match[pools[0][rows]] = pools[1][columns]
+        search.budget.spend(_WORK_PER_COMPARISON * len(x) * len(y))
+    return [match]
 
 
-def by_core(size: int, recipe: AnnealingSchedule, search: Search) -> list[Array]:
-    """The sure pairs of a dense solve on the ``size`` busiest elements, which keep their features from the whole."""
-    layout, problem = search.model.layout, search.model.relaxation(False)
-    whole = problem.distortion
-    cores = [_busiest(layout, i, int(size / layout.k**0.5), search.rng) for i in range(layout.k)]
-    measures = [[np.full(core[side].size, 1 / min(map(len, core))) for core in cores] for side in (0, 1)]
-    P, Q = (restrict(N, [core[side] for core in cores], measures[side]) for side, N in enumerate((whole.P, whole.Q)))
-    inner = Distortion(
-        P, Q, [None if c is None else c[rows][:, columns] for c, (rows, columns) in zip(whole.costs, cores)]
-    )
-    if sum(term.A.nonzeros for term in inner.terms) < sum(P.sizes):  # the core has no structure to speak of
-        return []
-    annealer = Annealer(
-        TransportProblem(inner, replace(problem.options, known=None, init=None, identify=True), problem.tick)
-    )
-    features = [
-        [table[nodes] for table, nodes in zip(part, core)] for part, core in zip(search.model.features(False), cores)
-    ]
-    found = []
-    for i, (plan, core) in enumerate(zip(annealer.run(recipe, search.rng, features), cores)):
-        best, values = candidates(plan.values, 1)
-        sure, (rows, columns) = values[:, 0] > _SURE / min(plan.shape), layout.spans(i)
-        found.append((core[0][sure] + rows.start, core[1][best[sure, 0]] + columns.start))
-    return [layout.from_pairs(*map(np.concatenate, zip(*found)))]
+def by_signatures(search: Search, start: Start) -> list[Array]:
+    return _by_signatures(search, with_sources=True)
 
 
-def _bearings(skeleton: Skeleton, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+def by_structural_signatures(search: Search, start: Start) -> list[Array]:
+    return _by_signatures(search, with_sources=False)
+
+
+def _landmark_coordinates(graph: UnionGraph, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     """The nodes of the largest component, their distances from a few of its extremities, and those among these."""
     from scipy.sparse.csgraph import connected_components, dijkstra
 
-    links = skeleton.links.astype(np.float64)
-    components = connected_components(links, connection="strong")[1]  # links go both ways; this saves a transpose
+    adjacency = graph.adjacency.astype(np.float64)
+    components = connected_components(adjacency, connection="strong")[1]  # edges go both ways; this saves a transpose
     nodes = np.flatnonzero(components == np.bincount(components).argmax())
-    remoteness = dijkstra(links, indices=rng.choice(nodes, _PROBES))[:, nodes].mean(0)
-    landmarks, distances = [], list[Array]()
+    remoteness = dijkstra(adjacency, indices=rng.choice(nodes, _PROBES))[:, nodes].mean(0)
+    landmarks: list[int] = []
+    distances: list[Array] = []
     for _ in range(_LANDMARKS):
-        landmarks.append(int((remoteness + np.min(distances or [remoteness * 0], axis=0)).argmax()))
-        distances.append(dijkstra(links, indices=nodes[landmarks[-1]])[nodes])
+        to_nearest_landmark = np.min(distances, axis=0) if distances else 0
+        landmarks.append(int((remoteness + to_nearest_landmark).argmax()))
+        distances.append(dijkstra(adjacency, indices=nodes[landmarks[-1]])[nodes])
     table = np.column_stack(distances) / max(float(np.mean(distances)), 1.0)
-    return nodes, table, table[landmarks]
+    return nodes, table - table.mean(0), table[landmarks]
 
 
-def by_landmarks(count: int, search: Search) -> list[Array]:
-    """Pairs at the same distances from the networks' extremities, for the ``count`` best ways to pair those.
+def by_landmarks(search: Search, start: Start) -> list[Array]:
+    """Pairs at the same distances from the networks' extremities, for the best few ways to pair those.
 
     In a lattice or a mesh every neighbourhood looks alike, but positions differ.
     """
-    layout = search.model.layout
-    (rows, x, among), (columns, y, others) = (_bearings(skeleton, search.rng) for skeleton in layout.skeletons)
+    first, second = search.pair.graphs
+    rows, x, among_first = _landmark_coordinates(first, search.rng)
+    columns, y, among_second = _landmark_coordinates(second, search.rng)
+    search.budget.spend_passes(_PASSES_PER_PATH_SEARCH * (_PROBES + _LANDMARKS))
     if min(rows.size, columns.size) < 2:
         return []
-    orders = map(list, itertools.permutations(range(_LANDMARKS)))
-    found = []
-    for order in sorted(orders, key=lambda order: np.abs(among - others[order][:, order]).sum())[:count]:
-        a, b = _mutually_nearest(x - x.mean(0), (y - y.mean(0))[:, order])
-        alike = layout.skeletons[0].parts[rows[a]] == layout.skeletons[1].parts[columns[b]]
-        found.append(layout.from_pairs(rows[a[alike]], columns[b[alike]]))
-    return found
+    orders = [list(order) for order in itertools.permutations(range(_LANDMARKS))]
+    orders.sort(key=lambda order: np.abs(among_first - among_second[order][:, order]).sum())
+    matches = []
+    for order in orders[:_ORIENTATIONS]:
+        a, b = _mutually_nearest(_nearest_by_tree(x, y[:, order]), _nearest_by_tree(y[:, order], x))
+        allowed = first.partitions[rows[a]] == second.partitions[columns[b]]
+        matches.append(search.pair.from_pairs(rows[a[allowed]], columns[b[allowed]]))
+    return matches

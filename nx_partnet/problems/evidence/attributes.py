@@ -6,119 +6,154 @@ import numpy as np
 from scipy import sparse
 
 from ...model import labels
-from ..graph_pair import Layout
+from ...model.checks import Array
+from ..graph_pair import Both, GraphPair
 from ..knowledge import Attribute
-from ..match import Both, Terms
+from ..terms import Ids, NodeTable, Terms
 from . import tables, text
-from .node_terms import Numbers, Pairs, Scores, spread
+from .numbers import Numbers
+from .observations import Observations
+from .scores import Scores
 
 _TABULATED = 48  # the commonest categories of each network, whose cross-table is learnt
-_RARE = 8  # nodes; a value that no more share is a name rather than a category, and points to its other bearers
+_RARE = 8  # nodes; a value that no more share is a name rather than a category, and lists its bearers as candidates
 _TEXT_DIMENSIONS = 64
 _LEAST_WEIGHT = 0.05  # nats; a category that seems useless still breaks ties
 
 
-class _Texts(Scores):
-    """Scores by spelling."""
+class _Spelling(Scores):
+    """Scores for texts, by the runs of characters that they share."""
 
-    def __init__(self, layout: Layout, places: Both, values: Both) -> None:
-        self._layout, self._places, self._profiles = layout, places, text.profiles(values)
+    def __init__(self, pair: GraphPair, places: Both, values: Both) -> None:
+        self._pair = pair
+        self._places = places
+        self._profiles = text.profiles(values)
         rows, columns, cosines = text.resemblances(*self._profiles)
-        table = sparse.csr_array((cosines, (places[0][rows], places[1][columns])), (layout.n, layout.m))
-        super().__init__(layout, table, places)
+        table = sparse.csr_array((cosines, (places[0][rows], places[1][columns])), (pair.n, pair.m))
+        super().__init__(pair, table, places)
 
-    def vectors(self, pairs: Pairs) -> Both:
+    def vectors(self, seen: Observations) -> Both:
+        """A random projection of the profiles."""
         shape = (self._profiles[0].shape[1], _TEXT_DIMENSIONS)
         signs = np.random.default_rng(0).integers(2, size=shape, dtype=np.int8) * np.float32(2) - 1
-        factor = math.sqrt(self.weight(pairs) / 2 / _TEXT_DIMENSIONS)
-        return spread(self._places, [side @ signs * factor for side in self._profiles], self._layout)
+        factor = math.sqrt(self.weight(seen) / 2 / _TEXT_DIMENSIONS)
+        return self._pair.spread(self._places, [side @ signs * factor for side in self._profiles])
 
 
 def _codes(values: Both) -> Both:
     """Equal integers for equal values."""
     if values[0].ndim == 1:
         return labels.codes(*values)
-    joint = np.ascontiguousarray(np.where(np.isnan(joint := np.vstack(values)), np.inf, joint + 0.0))
+    joint = np.vstack(values) + 0.0  # the sum turns -0.0 into 0.0
+    joint = np.ascontiguousarray(np.where(np.isnan(joint), np.inf, joint))
     rows = joint[:, 0] if joint.shape[1] == 1 else joint.view(f"V{joint.strides[0]}")[:, 0]
     return np.split(np.unique(rows, return_inverse=True)[1], [len(values[0])])
 
 
-class Values:
+def _frequencies(pair: GraphPair, places: Both, counts: Array) -> Array:
+    """Per value, the chance that a random node has it, in the network where that is higher.
+
+    One bearer counts among all nodes, and the others among the nodes that have a value. So a lone id is as rare as if
+    every node had one.
+    """
+    sizes = [own[np.unique(graph.partitions[at])].sum() for own, graph, at in zip(pair.sizes, pair.graphs, places)]
+    others = (counts - 1).clip(0) / counts.sum(1, keepdims=True)
+    return (others + (counts > 0) / np.array(sizes)[:, None]).max(0)
+
+
+def _classes(counts: Array, tabulated: int) -> Array:
+    """A class for each of the commonest values, one for all rarer ones, and in a last place one for having none."""
+    commonest = np.argsort(-counts, kind="stable")[:, :tabulated]
+    common = np.unique(commonest[np.take_along_axis(counts, commonest, 1) > 1])
+    classes = np.append(np.full(counts.shape[1], common.size), common.size + 1)
+    classes[common] = np.arange(common.size)
+    return classes
+
+
+class AttributeModel:
     """A value is copied exactly at some rate. Otherwise numbers are still correlated, and names spelt alike.
 
     A learnt table corrects that for the commonest categories, whatever each network calls them.
     """
 
-    def __init__(self, layout: Layout, attribute: Attribute) -> None:
-        (places, values), codes = attribute, _codes(attribute.values)
-        counts = np.array([np.bincount(side, minlength=max(map(np.max, codes)) + 1) for side in codes])
-        self._layout, self._numeric = layout, values[0].ndim == 2
-        self._codes = spread(places, codes, layout, -1)
+    def __init__(self, pair: GraphPair, attribute: Attribute) -> None:
+        places, values = attribute
+        codes = _codes(values)
+        distinct = max(map(np.max, codes)) + 1
+        counts = np.array([np.bincount(side, minlength=distinct) for side in codes])  # per side and value
+        numeric = values[0].ndim == 2
+        self._pair = pair
+        self._codes = pair.spread(places, codes, -1)
         self._shares = (counts / counts.sum(1, keepdims=True)).max(0)
-        # A value's other bearers are a sample of the whole network, so a lone id is as rare as if every node had one.
-        sizes = [own[np.unique(s.parts[at])].sum() for own, s, at in zip(layout.sizes, layout.skeletons, places)]
-        others = (counts - 1).clip(0) / counts.sum(1, keepdims=True)
-        self._frequencies = (others + (counts > 0) / np.array(sizes)[:, None]).max(0)
-        self._chance = float(counts[0] @ counts[1]) / (codes[0].size * codes[1].size)
-        self._first = tables.FIRST_AGREEMENT * tables.common_share(*codes)
+        self._frequencies = _frequencies(pair, places, counts)
+        self._equal_by_chance = float(counts[0] @ counts[1]) / (codes[0].size * codes[1].size)
+        self._assumed_rate = tables.FIRST_AGREEMENT * tables.common_share(*codes)
+        self._class_of = _classes(counts, 0 if numeric else _TABULATED)
+
+        self._shared = np.flatnonzero(counts.all(0))  # the values that both networks have
         bearers = np.zeros(counts.shape, np.int64)
-        bearers[0, codes[0]], bearers[1, codes[1]] = places
-        self._shared = np.flatnonzero(counts.all(0))
-        self._examples = bearers[:, self._shared]
-        # The last two classes hold the rarer values, and the nodes that have none.
-        commonest = np.argsort(-counts, kind="stable")[:, : 0 if self._numeric else _TABULATED]
-        common = np.unique(commonest[np.take_along_axis(counts, commonest, 1) > 1])
-        self._class_of = np.append(np.full(self._shares.size, common.size), common.size + 1)
-        self._class_of[common] = np.arange(common.size)
+        for side in (0, 1):
+            bearers[side, codes[side]] = places[side]
+        self._examples = bearers[:, self._shared]  # a pair of nodes for each of those
+
         rare = [own[side] <= _RARE for own, side in zip(counts, codes)]
-        held = [
-            sparse.csr_array((np.ones(some.sum()), (at[some], side[some])), (size, self._shares.size))
-            for at, side, some, size in zip(places, codes, rare, (layout.n, layout.m))
-        ]
-        self.hints = [sparse.csr_array(held[0] @ held[1].T)]
-        self._otherwise: Numbers | _Texts | None = Numbers(layout, places, values) if self._numeric else None
-        if not self._numeric:
-            named = [some & np.array([isinstance(x, str) for x in side]) for some, side in zip(rare, values)]
-            if all(some.any() for some in named):
-                self._otherwise = _Texts(layout, *([x[some] for x, some in zip(both, named)] for both in attribute))
-                self.hints.append(self._otherwise.table)
+        first, second = (
+            sparse.csr_array((np.ones(some.sum()), (at[some], side[some])), (graph.size, distinct))
+            for at, side, some, graph in zip(places, codes, rare, pair.graphs)
+        )
+        self.listed = [sparse.csr_array(first @ second.T)]
 
-    def _copied(self, pairs: Pairs) -> tuple[float, Pairs]:
+        self._inexact: Numbers | _Spelling | None = None  # the model for values that are no exact copies
+        if numeric:
+            self._inexact = Numbers(pair, places, values)
+            return
+        named = [some & np.array([isinstance(value, str) for value in side]) for some, side in zip(rare, values)]
+        if all(some.any() for some in named):
+            self._inexact = _Spelling(pair, *([own[some] for own, some in zip(both, named)] for both in attribute))
+            self.listed.append(self._inexact.table)
+
+    def _copy_rate(self, seen: Observations) -> tuple[float, Observations]:
         """The rate of copying, and the pairs weighted by the chance that theirs is no copy."""
-        pairs = pairs.within([codes >= 0 for codes in self._codes])
-        own, total = self._codes[0][pairs.rows], pairs.weights.sum()
-        equal = own == self._codes[1][pairs.columns]
-        rate = tables.copy_rate(pairs.weights @ equal, total, total * self._chance, self._first)
-        return rate, pairs._replace(weights=pairs.weights / (1 + equal * rate / (1 - rate) / self._frequencies[own]))
+        seen = seen.within([codes >= 0 for codes in self._codes])
+        own = self._codes[0][seen.rows]
+        equal = own == self._codes[1][seen.columns]
+        total = seen.weights.sum()
+        rate = tables.copy_rate(seen.weights @ equal, total, total * self._equal_by_chance, self._assumed_rate)
+        odds_of_a_copy = equal * rate / (1 - rate) / self._frequencies[own]
+        return rate, seen._replace(weights=seen.weights / (1 + odds_of_a_copy))
 
-    def add(self, terms: Terms, pairs: Pairs) -> None:
-        (rate, others), own = self._copied(pairs), Terms(self._layout)
-        if self._otherwise:
-            self._otherwise.add(own, others)
-            terms.vectors += own.vectors
-            terms.peaks += own.peaks
-            terms.scores += own.scores
-        if rate and self._shared.size:
+    def add(self, terms: Terms, seen: Observations) -> None:
+        rate, uncopied = self._copy_rate(seen)
+        inexact = Terms(self._pair)
+        if self._inexact:
+            self._inexact.add(inexact, uncopied)
+            terms.vectors += inexact.vectors
+            terms.scores += inexact.scores
+        if rate and self._shared.size:  # equal values earn what the mixture has beyond its inexact part
+            log_odds = np.log(rate / (1 - rate) / self._frequencies[self._shared])
             earned = np.zeros(self._class_of.size)
-            odds = np.log(rate / (1 - rate) / self._frequencies[self._shared])
-            earned[self._shared] = np.logaddexp(0, odds - own.resemblance(*self._examples))
-            terms.tags.append((self._codes, [earned[codes] for codes in self._codes]))
-        classes, size = [self._class_of[codes] for codes in self._codes], self._class_of[-1] + 1
-        seen = tables.tallies(classes[0][pairs.rows], classes[1][pairs.columns], size, pairs.weights)[:-1, :-1]
-        shares = np.bincount(self._class_of[:-1], self._shares, size - 1).clip(1e-9, 1)
-        assumed = 1 - rate + np.diag(rate / shares)
-        table = tables.learnt_ratios(seen, assumed, np.zeros(size - 1, int), pairs.weights.max(initial=0))
-        terms.labels.append((classes, np.pad(table - np.log(assumed / (1 - rate)), (0, 1))))
+            earned[self._shared] = np.logaddexp(0, log_odds - inexact.similarity(*self._examples))
+            terms.ids.append(Ids(self._codes, [earned[codes] for codes in self._codes]))
+        terms.node_tables.append(self._correction(seen, rate))
 
-    def vectors(self, pairs: Pairs) -> Both:
+    def _correction(self, seen: Observations, rate: float) -> NodeTable:
+        """What the learnt table adds to the other terms. It includes the ``log(1 − rate)`` that they leave out."""
+        classes = [self._class_of[codes] for codes in self._codes]
+        size = self._class_of[-1]  # without the class for having no value
+        counts = tables.cross_table(classes[0][seen.rows], classes[1][seen.columns], size + 1, seen.weights)
+        shares = np.bincount(self._class_of[:-1], self._shares, size).clip(1e-9, 1)
+        assumed = 1 - rate + np.diag(rate / shares)
+        learnt = tables.learnt_log_ratios(counts[:-1, :-1], assumed, np.zeros(size, int), seen.weights.max(initial=0))
+        return NodeTable(classes, np.pad(learnt - np.log(assumed / (1 - rate)), (0, 1)))
+
+    def vectors(self, seen: Observations) -> Both:
         """Their squared distance is about the evidence against a pair."""
-        if self._otherwise and self._numeric:
-            return self._otherwise.vectors(pairs)
-        rate, others = self._copied(pairs)
-        weight = math.sqrt(max(math.log1p(rate / (1 - rate) / max(self._chance, 1e-6)), _LEAST_WEIGHT))
-        parts = [
-            [x * (weight * (codes >= 0)[:, None]) for x, codes in zip(labels.as_vectors(*self._codes), self._codes)]
-        ]
-        if self._otherwise:
-            parts.append([side * math.sqrt(1 - rate) for side in self._otherwise.vectors(others)])
+        if isinstance(self._inexact, Numbers):
+            return self._inexact.vectors(seen)
+        rate, uncopied = self._copy_rate(seen)
+        nats = max(math.log1p(rate / (1 - rate) / max(self._equal_by_chance, 1e-6)), _LEAST_WEIGHT)
+        lengths = [math.sqrt(nats) * (codes >= 0)[:, None] for codes in self._codes]
+        parts = [[own * length for own, length in zip(labels.as_vectors(*self._codes), lengths)]]
+        if self._inexact:
+            parts.append([side * math.sqrt(1 - rate) for side in self._inexact.vectors(uncopied)])
         return [np.hstack(side) for side in zip(*parts)]

@@ -10,7 +10,7 @@ _PIECE = 2**16
 PRIOR_PAIRS = 3.0  # the weight of the assumption that what the user passes is good
 FIRST_AGREEMENT = 0.9  # by that assumption, of values that both networks use
 _SUREST = 0.999  # beyond this rate of copying, one value would decide too much
-_DOUBTS = np.array([1, 4, 16, 64, 256, 1e9])  # pairs that a row of a table may need before it is believed
+_PRIOR_STRENGTHS = np.array([1, 4, 16, 64, 256, 1e9])  # pairs that a row of a table may need before it is believed
 _APART = 4.0  # standard errors, from which two samples are not in the same units
 LEAST_CORRELATION = 0.01  # so that a trait that seems useless can still be learnt from the next matching
 _COMPARED = (0.1, 0.3, 0.5, 0.7, 0.9)  # quantiles at which two samples are held against each other
@@ -19,6 +19,18 @@ _COMPARED = (0.1, 0.3, 0.5, 0.7, 0.9)  # quantiles at which two samples are held
 def pieces(size: int) -> list[slice]:
     """Arithmetic on a long array is twice as fast, and needs no more memory, in pieces that stay in the cache."""
     return [slice(low, low + _PIECE) for low in range(0, size, _PIECE)]
+
+
+def count_keys(keys: Array, weights: Array | None = None, size: int = 0) -> Array:
+    """``np.bincount`` in pieces. On the whole, it would copy both arrays at eight bytes a value."""
+    size = max(size, int(keys.max()) + 1) if keys.size else size
+    parts = (np.bincount(keys[some], None if weights is None else weights[some], size) for some in pieces(keys.size))
+    return sum(parts, np.zeros(size, np.int64))
+
+
+def compact(keys: Array) -> Array:
+    """Small integers renumbered from 0, in order."""
+    return (np.cumsum(count_keys(keys) > 0, dtype=np.int32) - 1)[keys]
 
 
 def sample(values: Array) -> Array:
@@ -39,7 +51,8 @@ def quantile_classes(values: Array, count: int) -> Array:
 
 def alike(x: Array, y: Array) -> bool:
     """Whether two samples could be in the same units: each has about its share of the low and the high values."""
-    x, y = sample(x), sample(y)
+    x = sample(x)
+    y = sample(y)
     cuts = np.quantile(np.concatenate([x, y]), _COMPARED)
     gaps = (x[:, None] <= cuts).mean(0) - (y[:, None] <= cuts).mean(0)
     return bool(np.abs(gaps).max() < _APART / 2 * np.sqrt(1 / x.size + 1 / y.size))
@@ -50,12 +63,12 @@ def common_share(x: Array, y: Array) -> float:
     return max(float(np.isin(sample(own), other).mean()) for own, other in ((x, y), (y, x)))
 
 
-def tallies(first: Array, second: Array, size: int, weights: Array | None = None) -> Array:
+def cross_table(first: Array, second: Array, size: int, weights: Array | None = None) -> Array:
     """How often each two classes occur together."""
     return np.bincount(first.astype(np.int64) * size + second, weights, size * size).reshape(size, size)
 
 
-def blurred_ratios(first: Array, second: Array, size: int, groups: Array, weights: Array) -> Array:
+def smoothed_log_ratios(first: Array, second: Array, size: int, groups: Array, weights: Array) -> Array:
     """``log P(b | a) / P(b)`` within groups, for ordered classes, whose neighbours lend each other counts."""
     count = int(groups.max(initial=0)) + 1
     rows, columns = (
@@ -65,27 +78,31 @@ def blurred_ratios(first: Array, second: Array, size: int, groups: Array, weight
     expected = rows.T @ (columns / np.maximum(columns.sum(1, keepdims=True), 1e-9))
     seen, expected = (
         gaussian_filter(table.astype(float), 1.0, mode="constant")
-        for table in (tallies(first, second, size, weights), expected)
+        for table in (cross_table(first, second, size, weights), expected)
     )
     return np.log((seen + 1) / (expected + 1))
 
 
-def copy_rate(equal: float, total: float, by_chance: float, first: float) -> float:
+def copy_rate(equal: float, total: float, by_chance: float, assumed: float) -> float:
     """The rate at which a value is copied, if ``equal`` of ``total`` pairs agree, and ``by_chance`` would anyway."""
-    rate = (equal - by_chance + PRIOR_PAIRS * first) / (max(total - by_chance, 0) + PRIOR_PAIRS)
+    rate = (equal - by_chance + PRIOR_PAIRS * assumed) / (max(total - by_chance, 0) + PRIOR_PAIRS)
     return min(max(rate, 0.0), _SUREST)
 
 
-def learnt_ratios(seen: Array, assumed: Array, groups: Array, own: Array | float = 1.0) -> Array:
-    """``log P(b | a) / P(b)`` given both classes' groups, between the counts ``seen`` and the ratios ``assumed``.
+def learnt_log_ratios(counts: Array, assumed: Array, groups: Array, own_count: Array | float = 1.0) -> Array:
+    """``log P(b | a) / P(b)`` given both classes' groups: the ``counts``, shrunk towards the ``assumed`` ratios.
 
-    What one pair adds to its cell, ``own``, is left out, so that no pair is evidence for itself. The counts are
-    believed as far as they then predict best. A table that says nothing therefore stays as it was assumed.
+    What one pair adds to its cell, ``own_count``, is left out, so that no pair is evidence for itself. The strength of
+    the prior is the one that then predicts the counts best. A table that says nothing stays as it was assumed.
     """
-    member = np.eye(groups.max() + 1)[groups]
-    by_row, by_column = seen @ member, member.T @ seen
-    chances = (by_column / np.maximum((by_column @ member)[:, groups], 1e-9))[groups]
-    counts, totals = np.maximum(seen - own, 0) / np.maximum(chances, 1e-9), np.maximum(by_row[:, groups] - own, 0)
-    at, doubts = seen > 0, _DOUBTS[:, None]
-    doubt = _DOUBTS[(np.log((counts[at] + doubts * assumed[at]) / (totals[at] + doubts)) @ seen[at]).argmax()]
-    return np.log((counts + doubt * assumed) / (totals + doubt))
+    membership = np.eye(groups.max() + 1)[groups]
+    row_totals = (counts @ membership)[:, groups]
+    by_column = membership.T @ counts
+    column_shares = (by_column / np.maximum((by_column @ membership)[:, groups], 1e-9))[groups]
+    observed = np.maximum(counts - own_count, 0) / np.maximum(column_shares, 1e-9)
+    totals = np.maximum(row_totals - own_count, 0)
+    seen = counts > 0
+    strengths = _PRIOR_STRENGTHS[:, None]
+    likelihoods = np.log((observed[seen] + strengths * assumed[seen]) / (totals[seen] + strengths)) @ counts[seen]
+    strength = _PRIOR_STRENGTHS[likelihoods.argmax()]
+    return np.log((observed + strength * assumed) / (totals + strength))

@@ -1,0 +1,230 @@
+"""What the matching engine tries, in which order, and for how long. Each tuned number has its reason.
+
+There are three plans: one for the evidence, one for a small pattern in a large network, and one for the distortion.
+None depends on the size of the input, except through its budget, and through leaving out the starts that need a table
+over all pairs where there is no room for one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problems.knowledge import Knowledge
+from ..problems.match import GrowthBias
+from ..problems.solution import CONVINCING
+from ..problems.transport import TransportProblem
+from ..transport.annealing import AnnealingSchedule
+from ..transport.plan import annealing_schedules, is_small, scaled
+
+
+class Stage(NamedTuple):
+    """Some sweeps at one inverse temperature, of which 1 is the model's own.
+
+    With a ``threshold`` the matching grows: a new pair needs that many nats more than the prior asks, and sweeps go on
+    for as long as they add pairs. Thresholds fall from stage to stage, so the surest pairs are made first.
+    """
+
+    sweeps: int
+    inverse_temperature: float = 1.0
+    threshold: float | None = None
+    refit: bool = False  # whether the terms are first fitted to the matching again
+    bias: GrowthBias | None = None  # for that fit
+    keep: bool = False  # whether the matching at its end competes with that of the last stage
+
+
+Schedule = Sequence[Stage]
+
+
+class Start(NamedTuple):
+    """A way to propose matchings, by its name in `search.starts`, and the schedule that refines them."""
+
+    name: str
+    schedule: Schedule
+    annealing: Sequence[AnnealingSchedule] = ()  # a proposal for each, if the start anneals
+
+
+class Recreation(NamedTuple):
+    """One step of ruin and recreate: drop a share of the pairs, let them grow again, and settle."""
+
+    ruined: float
+    growth: Schedule
+    settling: Schedule
+
+
+@dataclass(frozen=True)
+class Plan:
+    work: float  # the budget
+    starts: Sequence[Start]  # in order, until two agree
+    repairs: Sequence[Start]  # each is repeated for as long as it gains
+    recreation: Recreation
+    turns: int  # of the ensemble, at most
+    quench: Schedule  # between two turns
+    bootstrap: bool  # whether each turn draws under new random weights of the edges
+    seeks_rival: bool  # whether a second optimum is looked for, such as a mirror image
+    convincing: float  # the score that two starts need, besides agreeing
+    agreement: float  # the share of their pairs that they need in common
+
+
+# The shares of the budget.
+FOR_STARTS = 0.4
+FOR_IMPROVING = 0.2
+FOR_SAMPLING = 0.4
+
+_MOST_WORK = 3e9  # a few seconds
+_WORK_PER_NODE = 4e6  # if that is less; nobody expects to wait for small networks
+_EASY_SHARE = 0.05  # of the budget, which is all that near copies need
+_DISTORTION_SHARE = 0.1  # a distance is asked for by the thousand
+
+NEAR_COPY = 0.85  # the share of the sparser network's edges that near copies have in common
+OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start to confirm it
+PROGRESS = 0.01  # nats per node, from which a repair or a recreation counts as a gain
+SAME_OPTIMUM = 0.75  # the share of pairs in common, from which two local optima count as one
+ENTROPY_PER_PAIR = 1.0  # nats that a score misses, since it counts one of many equally good partners
+WORKERS = 2  # chains, or threads that share a sweep; it does not follow the machine, so that results do not either
+
+_PATTERN_NODES = 100  # a pattern has at most so many elements, and half as many as the other network
+_PATTERN_PAIRS = 5e7  # its search keeps a table over all pairs
+
+# Schedules for the evidence.
+_CAPPED = GrowthBias(max_copy_rate=0.7)  # a growing matching misses edges by its own errors, so a miss counts little
+_GUIDED = _CAPPED._replace(feature_penalty=True)  # not at first: seeds are chosen for alike features, and would mislead
+_QUENCH = (Stage(2, 2.0),)
+_SETTLE = (Stage(4, threshold=0.0, refit=True), Stage(4, refit=True), Stage(4, refit=True), *_QUENCH)
+_GROW = (
+    Stage(2, threshold=6.0, refit=True, bias=_CAPPED),
+    Stage(2, threshold=4.0),
+    Stage(4, threshold=4.0, refit=True, bias=_GUIDED),
+    Stage(2, threshold=2.0, refit=True, bias=_GUIDED),
+    *_SETTLE,
+)
+_GROW_WITH_BONUS = (  # the bonus adds about 4 nats to a pair, so the first thresholds are that much higher
+    Stage(2, threshold=10.0, refit=True, bias=_GUIDED._replace(feature_bonus=True)),
+    Stage(2, threshold=8.0),
+    *_GROW[2:],
+)
+_WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, and not the rest
+_SETTLE_SLOWLY = (*_SETTLE[:2], *(Stage(10, beta, refit=True) for beta in _WARM), *_QUENCH)
+_RECREATION = Recreation(
+    ruined=0.3,
+    growth=(  # among pairs that may well be wrong, only shared edges should count
+        Stage(2, threshold=4.0, refit=True, bias=GrowthBias(max_copy_rate=0.05, feature_penalty=True)),
+        Stage(2, threshold=2.0),
+        Stage(2, threshold=0.0),
+    ),
+    settling=(*(Stage(2, beta) for beta in _WARM), *_QUENCH),
+)
+
+# Annealing of whole couplings. Near copies need few steps, since sweeps finish the job more cheaply.
+_SHORT = (
+    AnnealingSchedule(8, first=2.5, last=7, feature_weight=2, degree_power=0.12),
+    AnnealingSchedule(8, first=2.5, last=7, feature_weight=2, degree_power=0.25, weight_power=0.5),
+)
+_WARM_THROUGHOUT = AnnealingSchedule(15, first=0.5, last=1, feature_weight=0.5, saturation=1.0)  # it sees along paths
+
+# Schedules for the distortion. A good matching melts at an inverse temperature of about 0.5, and is frozen at 3.
+_DESCENT = Stage(4, 1e3, keep=True)  # no move is uphill
+_FREEZE = (Stage(2, 4.0), _DESCENT)
+COMPLETION = (Stage(4, 1.0), *_FREEZE)
+_REHEATS = (0.7, 0.6, 0.6, 0.5, 0.4, 0.2, 0.1, 0.05)  # for a few dozen elements; the last ones shuffle outright
+
+
+def _cooling(first: float, steps: int, sweeps: int) -> Schedule:
+    betas = np.geomspace(first, 3.0, steps).tolist()
+    return (Stage(sweeps, betas[0], refit=True), *(Stage(sweeps, beta) for beta in betas[1:]), _DESCENT)
+
+
+def _budget(problem: TransportProblem, nodes: int) -> float:
+    return problem.options.effort * min(_MOST_WORK, _WORK_PER_NODE * nodes)
+
+
+def _sizes(problem: TransportProblem) -> list[int]:
+    return sorted(sum(network.sizes) for network in (problem.distortion.P, problem.distortion.Q))
+
+
+def _annealing_starts(problem: TransportProblem, count: int, schedule: Schedule) -> list[Start]:
+    """Two runs to a start, one for each of two threads. Networks without blocks have an exact answer instead."""
+    if not problem.distortion.terms:
+        return [Start("assignment", schedule)]
+    runs = annealing_schedules(problem, count)
+    return [Start("annealing", schedule, runs[place : place + 2]) for place in range(0, len(runs), 2)]
+
+
+def is_pattern(problem: TransportProblem) -> bool:
+    n, m = _sizes(problem)
+    small_enough = n <= min(_PATTERN_NODES, m / 2) and n * m <= _PATTERN_PAIRS
+    return small_enough and bool(problem.distortion.terms) and not problem.tabular
+
+
+def _evidence_starts(problem: TransportProblem, knowledge: Knowledge, dense: bool) -> list[Start]:
+    """The cheap and dependable ones first. One that has nothing to go on proposes nothing."""
+    starts = [Start("given", _SETTLE)]
+    if knowledge.about_elements or knowledge.edge_attributes:
+        starts.append(Start("isomorphism of the edges", _SETTLE))
+    if knowledge.edge_attributes and is_small(problem) and problem.distortion.terms:
+        starts.append(Start("embedding", _SETTLE))
+    first, *more = _annealing_starts(problem, 2, _SETTLE)
+    if problem.tabular and dense:
+        return [*starts, first, *more]
+    seeded = [Start("seeds", _GROW)] if problem.options.known or knowledge.about_elements else []
+    landmarks = Start("landmarks", _GROW)
+    if dense:
+        short = Start("annealing", _SETTLE, _SHORT)
+        return [*starts, short, first, *seeded, Start("belief propagation", _SETTLE_SLOWLY), landmarks, *more]
+    by_signature = [Start("signatures", _GROW), Start("structural signatures", _GROW_WITH_BONUS)]
+    ordered = [*seeded, *by_signature] if problem.options.known else [by_signature[0], *seeded, by_signature[1]]
+    return starts + [*ordered, landmarks] * scaled(1, problem.options.effort)
+
+
+def for_evidence(problem: TransportProblem, knowledge: Knowledge, dense: bool) -> Plan:
+    """``dense`` says whether there is room for tables over all pairs."""
+    effort = problem.options.effort
+    repairs = [Start("repair", _SETTLE_SLOWLY, [_WARM_THROUGHOUT] * 2)] if dense and not problem.tabular else []
+    plan = Plan(
+        work=_budget(problem, _sizes(problem)[1]),
+        starts=_evidence_starts(problem, knowledge, dense),
+        repairs=repairs,
+        recreation=_RECREATION,
+        turns=scaled(24, effort),
+        quench=_QUENCH,
+        bootstrap=True,
+        seeks_rival=True,
+        convincing=CONVINCING,
+        agreement=0.6,  # twins alone can part two right answers by a third
+    )
+    if not is_pattern(problem):
+        return plan
+    # The pattern sets the budget, so in a large network the embedding is the only start.
+    starts = [Start("embedding", _SETTLE), *(start for start in plan.starts if start.name != "embedding")]
+    return replace(plan, work=_budget(problem, _sizes(problem)[0]), starts=starts, repairs=[], seeks_rival=False)
+
+
+def for_near_copies(plan: Plan) -> Plan:
+    """What is left of a plan once the starts have shown that the networks are near copies."""
+    recreation = plan.recreation._replace(settling=(Stage(4), *plan.quench)) if plan.bootstrap else plan.recreation
+    return replace(plan, work=plan.work * _EASY_SHARE, repairs=[], recreation=recreation, bootstrap=False)
+
+
+def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
+    """Without room for ``dense`` tables, the caller supplies the start."""
+    effort = problem.options.effort
+    schedule = [_DESCENT, *_cooling(0.8, steps=12, sweeps=2)]
+    if is_small(problem):
+        reheats = np.resize(_REHEATS, scaled(len(_REHEATS), effort)).tolist()
+        schedule = [_DESCENT, *(stage for first in reheats for stage in _cooling(first, steps=3, sweeps=1))]
+    starts = (
+        [Start("given", schedule), *_annealing_starts(problem, 8, schedule)] if dense else [Start("given", _FREEZE)]
+    )
+    return Plan(
+        work=_DISTORTION_SHARE * _budget(problem, max(_sizes(problem)[1], 500)),
+        starts=starts,
+        repairs=[],
+        recreation=Recreation(ruined=0.0, growth=(), settling=_cooling(0.5, steps=12, sweeps=2)),
+        turns=scaled(8, effort),
+        quench=_FREEZE,
+        bootstrap=False,
+        seeks_rival=False,
+        convincing=-np.inf,
+        agreement=0.8,  # no score is convincing by itself here, so two starts must agree more closely
+    )

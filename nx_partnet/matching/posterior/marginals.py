@@ -1,0 +1,88 @@
+"""From an ensemble of matchings to the chance of each pair."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from partnet_kernels.runtime.threads import chunks_for
+from partnet_kernels.transport import rounding
+
+from ...model.checks import Array
+from ...model.couplings import CANDIDATES
+from ...problems.graph_pair import Both
+
+_UNSEEN = 1e-3  # the chance of a partner that was never drawn
+_ENTRIES_PER_UNIT = 50  # counting is cheap, so it takes this many times the usual work to be worth a thread
+
+
+class Posterior(NamedTuple):
+    """A few columns for each row, and the chance of each. A chance of zero marks an empty place."""
+
+    columns: Array
+    chances: Array
+
+    @classmethod
+    def empty(cls, rows: int) -> "Posterior":
+        return cls(np.zeros((rows, CANDIDATES), np.int32), np.zeros((rows, CANDIDATES), np.float32))
+
+    def of(self, match: Array) -> Array:
+        """The chance of each row's partner."""
+        return np.where(self.columns == match[:, None], self.chances, 0).max(1)
+
+    def including(self, match: Array, least: Array | float) -> "Posterior":
+        """With each row's partner listed, at a chance of ``least`` or more. It may displace the least likely column."""
+        columns = self.columns.copy()
+        chances = self.chances.copy()
+        is_partner = (columns == match[:, None]) & (chances > 0)
+        places = np.where(is_partner.any(1), is_partner.argmax(1), chances.argmin(1))
+        rows = np.flatnonzero(match >= 0)
+        columns[rows, places[rows]] = match[rows]
+        chances[rows, places[rows]] = np.maximum(self.of(match), least)[rows]
+        return Posterior(columns, chances)
+
+    def led_by(self, match: Array, column_orbits: Array | None = None) -> "Posterior":
+        """As it is reported: no column is likelier than a row's partner, and a row's chances sum to at most 1."""
+        symmetric = 0.0
+        if column_orbits is not None:  # the partner's orbit may have more members than a list has places
+            in_orbit = column_orbits[self.columns] == column_orbits[match][:, None]
+            symmetric = np.where(in_orbit, self.chances, 0).max(1)
+        listed = self.including(match, np.maximum(symmetric, _UNSEEN))
+        chances = np.where(match[:, None] < 0, listed.chances, np.minimum(listed.chances, listed.of(match)[:, None]))
+        return Posterior(listed.columns, chances / np.maximum(chances.sum(1, keepdims=True), 1))
+
+
+def frequencies(draws: Sequence[Array]) -> Posterior:
+    """Each row's most frequent partners."""
+    table = np.array(draws, np.int32)
+    posterior = Posterior.empty(table.shape[1])
+    rounding.tally(chunks_for(table.size // _ENTRIES_PER_UNIT), table, *posterior)
+    return posterior
+
+
+def marginals(draws: Sequence[Array], orbits: Both) -> Posterior:
+    """The frequencies, with what was seen of one pair spread evenly over all pairs that a symmetry makes of it."""
+    row_orbits, column_orbits = orbits
+    row_sizes = np.bincount(row_orbits)
+    column_sizes = np.bincount(column_orbits)
+
+    # The chance of one pair, for each two orbits that were seen together.
+    seen = frequencies([np.where(match < 0, -1, column_orbits[match]) for match in draws])
+    rows, places = np.nonzero(seen.chances)
+    keys, inverse = np.unique(row_orbits[rows] * column_sizes.size + seen.columns[rows, places], return_inverse=True)
+    first, second = np.divmod(keys, column_sizes.size)
+    chances = np.bincount(inverse, seen.chances[rows, places]) / row_sizes[first] / column_sizes[second]
+
+    # Each orbit of rows lists the members of its likeliest orbits of columns, for as long as it has room.
+    ranked = np.lexsort((-chances, first))
+    counts = np.minimum(column_sizes[second[ranked]], CANDIDATES)
+    entries = ranked.repeat(counts)
+    members = np.arange(entries.size) - (counts.cumsum() - counts).repeat(counts)
+    places = np.arange(entries.size) - np.searchsorted(first[entries], first[entries])
+    entries, members, places = (own[places < CANDIDATES] for own in (entries, members, places))
+    by_orbit = np.argsort(column_orbits, kind="stable")
+    orbit_starts = column_sizes.cumsum() - column_sizes
+    table = Posterior.empty(row_sizes.size)
+    table.columns[first[entries], places] = by_orbit[orbit_starts[second[entries]] + members]
+    table.chances[first[entries], places] = chances[entries]
+    return Posterior(table.columns[row_orbits], table.chances[row_orbits])

@@ -1,0 +1,90 @@
+"""Starts that anneal a coupling over all pairs, and round it to a matching."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.checks import Array
+from ...model.couplings import assign, candidates, from_match, match_candidates
+from ...transport.annealing import AnnealingSchedule
+from ...transport.vertices import main_modes
+from ..plan import Start
+from .moves import ruin
+from .state import BARRED, Search
+
+_RUNNERS_UP = 6  # columns per row from which a coupling is rounded
+_WORK_PER_PAIR = 1.5  # in each step
+_RUINED = (0.5, 0.7)  # the shares of the best matching that two repairs give up; wrong regions are large
+_DOUBT = 2.5  # nats against the pairs that a repair does not keep; about one edge's worth
+
+
+def rounded(plan: Array) -> Array:
+    """A heavy matching in a coupling whose rows sum to at most about 1."""
+    return match_candidates(*candidates(plan, _RUNNERS_UP), plan.shape[1])
+
+
+def _run(
+    search: Search,
+    schedule: AnnealingSchedule,
+    with_sources: bool,
+    features: Sequence[Sequence[Array]],
+    costs: Sequence[Array] | None,
+) -> Array:
+    problem = search.model.problem
+    plans = search.annealer(with_sources).run(schedule, search.rng, features, costs)
+    search.budget.spend(_WORK_PER_PAIR * schedule.steps * problem.distortion.entries)
+    matches = []
+    for plan, mass in zip(plans, problem.masses):
+        match = rounded(plan.values / np.float32(mass))
+        if problem.tabular and np.count_nonzero(match >= 0) < min(plan.shape):  # in a table every row is matched
+            match = assign(plan.values)
+        matches.append(match)
+    return search.pair.merge(matches)
+
+
+def _costs(search: Search, match: Array, on_pairs: float, elsewhere: float) -> list[Array]:
+    """Per partition, a table with one cost for the pairs of a match and another for all the rest."""
+    tables = []
+    for shape, own in zip(search.pair.sizes.T, search.pair.split(match)):
+        table = np.full(shape, elsewhere, np.float32)
+        table[own >= 0, own[own >= 0]] = on_pairs
+        tables.append(table)
+    return tables
+
+
+def anneal(search: Search, start: Start) -> list[Array]:
+    """Entropic steps at a falling temperature. Every other run goes by structure alone, in case sources mislead."""
+    costs = None if search.excluded is None else _costs(search, search.excluded, BARRED, 0.0)
+    matches = []
+    for place, schedule in enumerate(start.annealing):
+        with_sources = place % 2 == 0
+        matches.append(_run(search, schedule, with_sources, search.model.features(with_sources), costs))
+    return matches
+
+
+def repair(search: Search, start: Start) -> list[Array]:
+    """Ruin and recreate by annealing, which holds on to the better part of the best matching."""
+    matches = []
+    for schedule, share in zip(start.annealing, _RUINED):
+        kept = ruin(search.best.terms, search.best.match, share, search.rng)
+        matches.append(_run(search, schedule, True, search.model.features(True), _costs(search, kept, 0.0, _DOUBT)))
+    return matches
+
+
+def mirror_images(search: Search, start: Start) -> list[Array]:
+    """For full tables: annealing that is guided by the main modes of the best matching, with one of them reversed."""
+    problem = search.model.relaxation(False)
+    couplings = [
+        from_match(match, constraint.a, constraint.b.size, False)
+        for match, constraint in zip(search.pair.split(search.best.match), problem.constraints)
+    ]
+    _, left, _, right = main_modes(problem, couplings)
+    rows = (left * np.sqrt(len(left))).astype(np.float32)
+    matches = []
+    # The gradient is lowest on the matched pairs, so their modes agree once one side is negated.
+    for mode in range(left.shape[1]):
+        columns = (-right * np.sqrt(len(right))).astype(np.float32)
+        columns[:, mode] *= -1
+        features = [[rows, columns], *search.model.features(False)[1:]]
+        matches.append(_run(search, start.annealing[0], False, features, None))
+    return matches

@@ -1,0 +1,83 @@
+"""What a search has to work with, and what it has found so far."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.checks import Array
+from ...problems.match import GrowthBias, MatchProblem, Model
+from ...problems.trace import Trace
+from ...transport.annealing import Annealer
+from ..budget import Budget
+from ..plan import ENTROPY_PER_PAIR, Plan, Start
+
+BARRED = 1e3  # nats against a pair that must not be made
+_PASSES_PER_FIT = 8
+_PASSES_PER_SCORE = 6
+
+
+class Candidate(NamedTuple):
+    """A matching, the terms that were fitted to it, and its score: the evidence, or the negated distortion."""
+
+    match: Array
+    terms: MatchProblem
+    score: float
+    settled: Array | None = None  # per row: whether the chain that ended here was all but sure of its partner
+    start: Start | None = None  # the one that it came from
+
+    @property
+    def merit(self) -> float:
+        """What candidates are ranked by. The score alone would favour a few sure pairs over many likely ones."""
+        return self.score + ENTROPY_PER_PAIR * np.count_nonzero(self.match >= 0)
+
+
+def agreement(match: Array, other: Array) -> float:
+    """The share of a match's pairs that the other has too."""
+    matched = match >= 0
+    return float(np.mean(match[matched] == other[matched])) if matched.any() else 0.0
+
+
+@dataclass
+class Search:
+    model: Model
+    plan: Plan
+    rng: np.random.Generator
+    trace: Trace
+    supplied: list[Array] = field(default_factory=list)  # matchings that the caller wants tried
+    optima: list[Candidate] = field(default_factory=list)  # the best first
+    embeddings: list[Array] = field(default_factory=list)  # of a pattern, as they were found
+    excluded: Array | None = None  # a matching whose pairs the starts must not propose
+    _annealers: dict[int, Annealer] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.pair = self.model.pair
+        self.budget = Budget(self.plan.work, self.pair, self.model.problem.tick)
+
+    @property
+    def best(self) -> Candidate:
+        return self.optima[0]
+
+    def add(self, stage: str, found: list[Candidate]) -> float:
+        """Take in what a stage found, and return by how many nats per node the best has improved."""
+        before = self.best.merit if self.optima else -np.inf
+        self.optima = sorted(self.optima + found, key=lambda optimum: -optimum.merit)
+        self.trace.record(stage, self.best.score)
+        return (self.best.merit - before) / self.pair.n
+
+    def fit(self, match: Array, bias: GrowthBias | None = None) -> MatchProblem:
+        self.budget.spend_passes(_PASSES_PER_FIT)
+        return self.model.fit(match, bias)
+
+    def rate(self, match: Array, terms: MatchProblem | None = None) -> Candidate:
+        """The match as a candidate, under these terms or under terms that are fitted to it."""
+        terms = terms or self.fit(match)
+        self.budget.spend_passes(_PASSES_PER_SCORE)
+        return Candidate(match, terms, self.model.score(match, terms))
+
+    def annealer(self, with_sources: bool) -> Annealer:
+        """It is kept, since it holds several tables over all pairs."""
+        problem = self.model.relaxation(with_sources)
+        if id(problem) not in self._annealers:
+            self._annealers[id(problem)] = Annealer(problem)
+        return self._annealers[id(problem)]

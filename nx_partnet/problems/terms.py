@@ -1,0 +1,154 @@
+"""Collecting the terms that several sources contribute, and packing them into the arrays that the kernels read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from partnet_kernels.matching.score import GraphTerms
+
+from ..model.checks import Array, Matrix
+from .graph_pair import Both, GraphPair
+from .match import MatchProblem
+
+
+class ListedPairs:
+    """The pairs that any of some sparse tables lists, in CSR form as seen from each side."""
+
+    def __init__(self, pair: GraphPair, tables: Sequence[Matrix] = ()) -> None:
+        pattern = sparse.csr_array(sum(abs(table) for table in tables) if tables else (pair.n, pair.m))
+        pattern.sort_indices()
+        rows = np.repeat(np.arange(pair.n, dtype=np.int32), np.diff(pattern.indptr))
+        self._tables = tables
+        self._entries = (rows, pattern.indices)
+        self._values: dict[int, Array] = {}
+        self._by_column = np.argsort(pattern.indices, kind="stable")
+        column_starts = np.append(0, np.bincount(pattern.indices, minlength=pair.m).cumsum())
+        self.starts = (pattern.indptr.astype(np.int64), column_starts)
+        self.columns = (pattern.indices.astype(np.int32), rows[self._by_column])
+
+    def scores(self, weighted: Sequence[tuple[Matrix, float]]) -> Both:
+        """A weighted sum of some of the tables, on the listed pairs."""
+        total = np.zeros(self._by_column.size, np.float32)
+        for table, weight in weighted if total.size else ():
+            place = [own is table for own in self._tables].index(True)
+            if place not in self._values:
+                self._values[place] = np.asarray(table[self._entries], np.float32)
+            total += np.float32(weight) * self._values[place]
+        return total, total[self._by_column]
+
+
+class EdgeTable(NamedTuple):
+    """What a shared edge earns, by its category in each graph."""
+
+    categories: Both
+    table: Array
+    reversal: Array  # per category: the same as seen from the edge's other end
+
+
+class NodeTable(NamedTuple):
+    """What a pair earns, by its nodes' classes."""
+
+    classes: Both
+    table: Array
+
+
+class Ids(NamedTuple):
+    """A pair with equal codes earns its node's score."""
+
+    codes: Both
+    scores: Both
+
+
+class Vectors(NamedTuple):
+    """Each coordinate earns both nodes' credits less their squared difference, unless one of them is NaN."""
+
+    coordinates: Both
+    credits: Both | None = None
+    ceilings: Both | None = None  # the most that each node can earn so
+
+
+@dataclass
+class Terms:
+    """The parts of a `MatchProblem`. `GraphTerms` says what each one means."""
+
+    pair: GraphPair
+    gains: list[Both] = field(default_factory=list)
+    costs: list[Both] = field(default_factory=list)
+    values: list[Both] = field(default_factory=list)
+    edge_tables: list[EdgeTable] = field(default_factory=list)
+    node_tables: list[NodeTable] = field(default_factory=list)
+    ids: list[Ids] = field(default_factory=list)
+    vectors: list[Vectors] = field(default_factory=list)
+    scores: list[tuple[Matrix, float]] = field(default_factory=list)  # tables of `ListedPairs`, and their weights
+
+    def similarity(self, rows: Array, columns: Array) -> Array:
+        """What some pairs earn by vectors and scores."""
+        total = np.zeros(rows.size)
+        for (x, y), credits, _ in self.vectors:
+            earned = credits[0][rows] + credits[1][columns] if credits else 0
+            total += np.nansum(earned - (x[rows] - y[columns]) ** 2, axis=1)
+        return total + sum(weight * table[rows, columns] for table, weight in self.scores)
+
+    def problem(self, log_fugacity: Array, listed: ListedPairs) -> MatchProblem:
+        scores = listed.scores(self.scores)
+        return MatchProblem(self.pair, [self._side(side, listed, scores[side]) for side in (0, 1)], log_fugacity)
+
+    def _side(self, side: int, listed: ListedPairs, listed_scores: Array) -> GraphTerms:
+        graph = self.pair.graphs[side]
+        nodes = graph.size
+        edges = graph.edge_count
+        category_table, category_offsets = _block_diagonal([term.table for term in self.edge_tables])
+        categories = [term.categories[side] + offset for term, offset in zip(self.edge_tables, category_offsets)]
+        reversals = [term.reversal + offset for term, offset in zip(self.edge_tables, category_offsets)]
+        class_table, class_offsets = _block_diagonal([term.table for term in self.node_tables])
+        classes = [term.classes[side] + offset for term, offset in zip(self.node_tables, class_offsets)]
+        coordinates = [term.coordinates[side] for term in self.vectors]
+        credits = [
+            term.credits[side] if term.credits else np.zeros_like(term.coordinates[side]) for term in self.vectors
+        ]
+        ceilings = [np.full(nodes, sum(term.table.max(initial=0) for term in self.node_tables))]
+        ceilings += [term.scores[side] for term in self.ids]
+        ceilings += [term.ceilings[side] for term in self.vectors if term.ceilings]
+        return GraphTerms(
+            starts=graph.starts,
+            neighbours=graph.neighbours,
+            hubs=graph.hubs,
+            partitions=graph.partitions,
+            offsets=graph.offsets,
+            fixed=self.pair.known[side],
+            gains=_summed([both[side] for both in self.gains], edges),
+            costs=_summed([both[side] for both in self.costs], edges),
+            categories=_as_columns(categories, edges, np.int32),
+            reversed_categories=np.concatenate([[], *reversals]).astype(np.int32),
+            category_table=np.ascontiguousarray(category_table.T if side else category_table),
+            values=_as_columns([both[side] for both in self.values], edges, np.float32),
+            classes=_as_columns(classes, nodes, np.int32),
+            class_table=np.ascontiguousarray(class_table.T if side else class_table),
+            ids=_as_columns([term.codes[side] for term in self.ids], nodes, np.int32),
+            id_scores=_as_columns([term.scores[side] for term in self.ids], nodes, np.float32),
+            vectors=_as_columns(coordinates + credits, nodes, np.float32),
+            listed_starts=listed.starts[side],
+            listed_columns=listed.columns[side],
+            listed_scores=listed_scores,
+            ceilings=_summed(ceilings, nodes),
+        )
+
+
+def _summed(parts: list[Array], size: int) -> Array:
+    return np.asarray(sum(parts[1:], parts[0]), np.float32) if parts else np.zeros(size, np.float32)
+
+
+def _as_columns(parts: list[Array], size: int, dtype: type) -> Array:
+    return np.ascontiguousarray(np.column_stack(parts), dtype) if parts else np.empty((size, 0), dtype)
+
+
+def _block_diagonal(tables: list[Array]) -> tuple[Array, list[int]]:
+    """Square tables along the diagonal of one, and where each starts."""
+    offsets = np.cumsum([0, *map(len, tables)]).tolist()
+    whole = np.zeros((offsets[-1], offsets[-1]), np.float32)
+    for table, low, high in zip(tables, offsets, offsets[1:]):
+        whole[low:high, low:high] = table
+    return whole, offsets
