@@ -27,7 +27,7 @@ from . import least_distortion, plan
 from .posterior import decoding, verdict
 from .posterior.ensemble import sample
 from .posterior.marginals import Posterior, marginals
-from .search.phases import improve, look_for_rival, try_starts
+from .search.phases import improve, look_for_rivals, try_starts
 from .search.state import Search
 
 
@@ -39,7 +39,7 @@ def align(
     pair = GraphPair(problem, degree_cutoff(problem), complete=problem.tabular)
     evidence = Evidence(problem, pair, knowledge)
     labelled = evidence.weighted_distortion(None)
-    search = Search(evidence, plan.for_evidence(problem, knowledge, dense=not as_sparse), rng, trace)
+    search = Search(evidence, plan.for_evidence(problem, pair, knowledge, dense=not as_sparse), rng, trace)
     trace.record("set up")
 
     exact_copy = symmetry.isomorphism(labelled, pair, rng, evidence.edge_colours)
@@ -49,7 +49,7 @@ def align(
     else:
         try_starts(search)
         improve(search)
-        look_for_rival(search)
+        look_for_rivals(search)
         draws = sample(search)
 
     orbits = symmetry.orbits(labelled, pair, rng, evidence.edge_colours)

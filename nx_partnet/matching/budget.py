@@ -1,6 +1,6 @@
 """The one measure of how long a run may take.
 
-Work is counted in visits to an edge, each of which takes two or three nanoseconds. It is counted and not timed, so
+Work is counted in visits to an edge, each of which takes about four nanoseconds. It is counted and not timed, so
 that results depend on neither the machine nor the number of threads.
 """
 

@@ -1,6 +1,7 @@
 """A matching that is swept by the kernel, from the two networks' sides in turn."""
 
 import itertools
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,7 @@ from partnet_kernels.runtime.threads import side_by_side
 from ..model.checks import Array
 from ..problems.match import MatchProblem
 from .budget import Budget
-from .plan import Schedule, Stage
+from .plan import Stage
 
 _NO_MOVES = np.zeros((0, 4), np.int32)  # without room to list them, the kernel makes its moves at once
 _ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
@@ -23,7 +24,8 @@ _BATCHES = 16  # workers see each other's moves at least this often in a sweep,
 _LARGEST_BATCH = 20_000  # and after at most so many rows
 _CACHE_LINE = 16  # words, so that two workers' random states do not share one
 _LOPSIDED = 20  # a network that is so many times larger than the other has next to nothing to do in a sweep
-_WINDOW = 12.0  # in log-odds; columns further below the best are left to the random draws
+_WINDOW = 8.0  # in log-odds; columns further below the best are left to the random draws
+_WINDOW_IN_GROWTH = 4.0  # there only the likeliest partners matter
 _LONGEST_REST = 5  # sweeps that a settled node may sit out, at one for each nat of its margin,
 _NODES_PER_REST = 1000  # and one more for so many nodes, since sweeps are then dearer
 _FRONT = 0.1  # growth has stalled once a sweep adds fewer pairs than this times the root of their number
@@ -75,8 +77,9 @@ class Chain:
         self._states = [_empty_state(match, pair.k), _empty_state(pair.inverse(match), pair.k)]
         self._scratches = [_scratch(max(pair.n, pair.m), rng) for _ in range(workers)]
         self._rests = [np.zeros(graph.size, np.int32) for graph in pair.graphs]  # sweeps that each node sits out
+        self._settled = np.zeros(pair.n, bool) if settled is None else settled & (match >= 0)
         if settled is not None:
-            rows = np.flatnonzero(settled & (match >= 0))
+            rows = np.flatnonzero(self._settled)
             self._rests[0][rows] = self._rests[1][match[rows]] = 1
         sizes = (pair.n, pair.m)
         self._sides = itertools.cycle([side for side in (0, 1) if sizes[side] <= _LOPSIDED * sizes[1 - side]])
@@ -88,8 +91,8 @@ class Chain:
 
     @property
     def settled(self) -> Array:
-        """Per row, whether it is out of the active set."""
-        return self._rests[0] > 0
+        """Per row, whether its pair was settled when it was last visited."""
+        return self._settled.copy()
 
     @property
     def pair_count(self) -> int:
@@ -105,7 +108,7 @@ class Chain:
             state.prepare(terms, own)
         self._budget.spend_passes(1)
 
-    def climb(self, schedule: Schedule, prior: MatchProblem) -> Array:
+    def climb(self, schedule: Sequence[Stage], prior: MatchProblem) -> Array:
         """Run the stages under the present terms. A threshold counts from the log fugacity of the ``prior``."""
         for stage in schedule:
             if stage.threshold is None:
@@ -129,7 +132,7 @@ class Chain:
         return Settings(beta, log_fugacity, window, problem.edge_ceiling, problem.refund_ceiling, exact=False)
 
     def _grow(self, stage: Stage, log_fugacity: Array) -> None:
-        settings = self._settings(stage.inverse_temperature, log_fugacity, 0.0)  # only the likeliest partners matter
+        settings = self._settings(stage.inverse_temperature, log_fugacity, _WINDOW_IN_GROWTH)
         for sweep in itertools.count(1):
             before = self.pair_count
             self._climb_once(settings)
@@ -153,7 +156,9 @@ class Chain:
         settled = np.flatnonzero(margins >= 0)
         half = np.minimum(margins[settled], _LONGEST_REST + rests.size // _NODES_PER_REST) // 2
         lengths = half + self._rng.random(settled.size) * (half + 2)  # random, so that they do not all wake together
-        partners = self._states[side].partners[rows[settled]]
+        partners = self._states[side].partners[rows]
+        self._settled[(partners if side else rows)[partners >= 0]] = margins[partners >= 0] >= 0
+        partners = partners[settled]
         rests[rows[settled]] = lengths
         self._rests[1 - side][partners[partners >= 0]] = lengths[partners >= 0]
 

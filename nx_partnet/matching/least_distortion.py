@@ -50,7 +50,7 @@ def _grown_by_evidence(problem: TransportProblem, pair: GraphPair, rng: np.rando
     if problem.tabular:
         pair = GraphPair(problem, degree_cutoff(problem), complete=True)
     evidence = Evidence(problem, pair, Knowledge())
-    search = Search(evidence, plan.for_evidence(problem, Knowledge(), dense=False), rng, Trace())
+    search = Search(evidence, plan.for_evidence(problem, pair, Knowledge(), dense=False), rng, Trace())
     try_starts(search)
     return search.best.match
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..problems.graph_pair import GraphPair
 from ..problems.knowledge import Knowledge
 from ..problems.match import GrowthBias
 from ..problems.solution import CONVINCING
@@ -34,7 +35,7 @@ class Stage(NamedTuple):
     keep: bool = False  # whether the matching at its end competes with that of the last stage
 
 
-Schedule = Sequence[Stage]
+Schedule = tuple[Stage, ...]
 
 
 class Start(NamedTuple):
@@ -42,7 +43,7 @@ class Start(NamedTuple):
 
     name: str
     schedule: Schedule
-    annealing: Sequence[AnnealingSchedule] = ()  # a proposal for each, if the start anneals
+    annealing: tuple[AnnealingSchedule, ...] = ()  # a proposal for each, if the start anneals
 
 
 class Recreation(NamedTuple):
@@ -53,10 +54,21 @@ class Recreation(NamedTuple):
     settling: Schedule
 
 
+class Shares(NamedTuple):
+    """The share of the budget that each phase may use. Most phases end sooner, so these add up to more than 1."""
+
+    starts: float
+    repairs: float
+    recreation: float
+    rivals: float
+    sampling: float
+
+
 @dataclass(frozen=True)
 class Plan:
     work: float  # the budget
-    starts: Sequence[Start]  # in order, until two agree
+    shares: Shares
+    starts: Sequence[Start]  # in order, for as long as the budget lasts
     repairs: Sequence[Start]  # each is repeated for as long as it gains
     recreation: Recreation
     turns: int  # of the ensemble, at most
@@ -67,19 +79,15 @@ class Plan:
     agreement: float  # the share of their pairs that they need in common
 
 
-# The shares of the budget.
-FOR_STARTS = 0.4
-FOR_IMPROVING = 0.2
-FOR_SAMPLING = 0.4
-
-_MOST_WORK = 3e9  # a few seconds
-_WORK_PER_NODE = 4e6  # if that is less; nobody expects to wait for small networks
-_EASY_SHARE = 0.05  # of the budget, which is all that near copies need
+_SHARES = Shares(starts=0.25, repairs=0.5, recreation=0.3, rivals=0.05, sampling=0.35)
+_MOST_WORK = 1.5e9  # a few seconds
+_WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
+_EASY_SHARE = 0.03  # of the usual sampling, which is the least that near copies get
 _DISTORTION_SHARE = 0.1  # a distance is asked for by the thousand
 
-NEAR_COPY = 0.85  # the share of the sparser network's edges that near copies have in common
+NEAR_COPY = 0.15  # the share of the sparser network's edges that a near copy lacks, at most
 OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start to confirm it
-PROGRESS = 0.01  # nats per node, from which a repair or a recreation counts as a gain
+PROGRESS = 0.02  # nats per node, from which a repair or a recreation counts as a gain
 SAME_OPTIMUM = 0.75  # the share of pairs in common, from which two local optima count as one
 ENTROPY_PER_PAIR = 1.0  # nats that a score misses, since it counts one of many equally good partners
 WORKERS = 2  # chains, or threads that share a sweep; it does not follow the machine, so that results do not either
@@ -105,16 +113,14 @@ _GROW_WITH_BONUS = (  # the bonus adds about 4 nats to a pair, so the first thre
     *_GROW[2:],
 )
 _WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, and not the rest
-_SETTLE_SLOWLY = (*_SETTLE[:2], *(Stage(10, beta, refit=True) for beta in _WARM), *_QUENCH)
-_RECREATION = Recreation(
-    ruined=0.3,
-    growth=(  # among pairs that may well be wrong, only shared edges should count
-        Stage(2, threshold=4.0, refit=True, bias=GrowthBias(max_copy_rate=0.05, feature_penalty=True)),
-        Stage(2, threshold=2.0),
-        Stage(2, threshold=0.0),
-    ),
-    settling=(*(Stage(2, beta) for beta in _WARM), *_QUENCH),
+_SLOW_WORK = 1.5e7  # for the sweeps at each of those,
+_SLOW_SWEEPS = 50  # which are at most so many
+_REGROW = (  # among pairs that may well be wrong, only shared edges should count
+    Stage(2, threshold=4.0, refit=True, bias=GrowthBias(max_copy_rate=0.05, feature_penalty=True)),
+    Stage(2, threshold=2.0),
+    Stage(2, threshold=0.0),
 )
+_RUINED = 0.3
 
 # Annealing of whole couplings. Near copies need few steps, since sweeps finish the job more cheaply.
 _SHORT = (
@@ -135,6 +141,10 @@ def _cooling(first: float, steps: int, sweeps: int) -> Schedule:
     return (Stage(sweeps, betas[0], refit=True), *(Stage(sweeps, beta) for beta in betas[1:]), _DESCENT)
 
 
+def _warm_sweeps(pair: GraphPair, effort: float) -> int:
+    return int(np.clip(_SLOW_WORK * min(effort, 1) / pair.sweep_work, 1, _SLOW_SWEEPS))
+
+
 def _budget(problem: TransportProblem, nodes: int) -> float:
     return problem.options.effort * min(_MOST_WORK, _WORK_PER_NODE * nodes)
 
@@ -147,7 +157,7 @@ def _annealing_starts(problem: TransportProblem, count: int, schedule: Schedule)
     """Two runs to a start, one for each of two threads. Networks without blocks have an exact answer instead."""
     if not problem.distortion.terms:
         return [Start("assignment", schedule)]
-    runs = annealing_schedules(problem, count)
+    runs = tuple(annealing_schedules(problem, count))
     return [Start("annealing", schedule, runs[place : place + 2]) for place in range(0, len(runs), 2)]
 
 
@@ -157,7 +167,7 @@ def is_pattern(problem: TransportProblem) -> bool:
     return small_enough and bool(problem.distortion.terms) and not problem.tabular
 
 
-def _evidence_starts(problem: TransportProblem, knowledge: Knowledge, dense: bool) -> list[Start]:
+def _evidence_starts(problem: TransportProblem, knowledge: Knowledge, dense: bool, slowly: Schedule) -> list[Start]:
     """The cheap and dependable ones first. One that has nothing to go on proposes nothing."""
     starts = [Start("given", _SETTLE)]
     if knowledge.about_elements or knowledge.edge_attributes:
@@ -171,21 +181,25 @@ def _evidence_starts(problem: TransportProblem, knowledge: Knowledge, dense: boo
     landmarks = Start("landmarks", _GROW)
     if dense:
         short = Start("annealing", _SETTLE, _SHORT)
-        return [*starts, short, first, *seeded, Start("belief propagation", _SETTLE_SLOWLY), landmarks, *more]
+        return [*starts, short, first, *seeded, Start("belief propagation", slowly), landmarks, *more]
     by_signature = [Start("signatures", _GROW), Start("structural signatures", _GROW_WITH_BONUS)]
     ordered = [*seeded, *by_signature] if problem.options.known else [by_signature[0], *seeded, by_signature[1]]
     return starts + [*ordered, landmarks] * scaled(1, problem.options.effort)
 
 
-def for_evidence(problem: TransportProblem, knowledge: Knowledge, dense: bool) -> Plan:
+def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool) -> Plan:
     """``dense`` says whether there is room for tables over all pairs."""
     effort = problem.options.effort
-    repairs = [Start("repair", _SETTLE_SLOWLY, [_WARM_THROUGHOUT] * 2)] if dense and not problem.tabular else []
+    sweeps = _warm_sweeps(pair, effort)
+    slowly = (*_SETTLE[:2], *(Stage(sweeps, beta, refit=True) for beta in _WARM), *_QUENCH)
+    briskly = (*(Stage(max(sweeps // 4, 1), beta) for beta in _WARM), *_QUENCH)
+    repairs = [Start("repair", slowly, (_WARM_THROUGHOUT,) * 2)] if dense and not problem.tabular else []
     plan = Plan(
         work=_budget(problem, _sizes(problem)[1]),
-        starts=_evidence_starts(problem, knowledge, dense),
+        shares=_SHARES,
+        starts=_evidence_starts(problem, knowledge, dense, slowly),
         repairs=repairs,
-        recreation=_RECREATION,
+        recreation=Recreation(_RUINED, _REGROW, briskly),
         turns=scaled(24, effort),
         quench=_QUENCH,
         bootstrap=True,
@@ -200,24 +214,34 @@ def for_evidence(problem: TransportProblem, knowledge: Knowledge, dense: bool) -
     return replace(plan, work=_budget(problem, _sizes(problem)[0]), starts=starts, repairs=[], seeks_rival=False)
 
 
-def for_near_copies(plan: Plan) -> Plan:
-    """What is left of a plan once the starts have shown that the networks are near copies."""
+def for_near_copies(plan: Plan, unshared: float, missed: float) -> Plan:
+    """What is left of a plan once the starts have shown that the networks are near copies.
+
+    Recreation can win no more than the ``unshared`` share of the sparser network's edges. And unless a share of them
+    is ``missed`` between matched nodes, little but symmetry is in doubt, and a small ensemble shows that.
+    """
+    shares = plan.shares._replace(
+        recreation=plan.shares.recreation * (unshared / NEAR_COPY) ** 2,
+        rivals=0.0,
+        sampling=plan.shares.sampling * max((missed / NEAR_COPY) ** 3, _EASY_SHARE),
+    )
     recreation = plan.recreation._replace(settling=(Stage(4), *plan.quench)) if plan.bootstrap else plan.recreation
-    return replace(plan, work=plan.work * _EASY_SHARE, repairs=[], recreation=recreation, bootstrap=False)
+    return replace(plan, shares=shares, repairs=[], recreation=recreation, bootstrap=False)
 
 
 def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
     """Without room for ``dense`` tables, the caller supplies the start."""
     effort = problem.options.effort
-    schedule = [_DESCENT, *_cooling(0.8, steps=12, sweeps=2)]
+    schedule = (_DESCENT, *_cooling(0.8, steps=12, sweeps=2))
     if is_small(problem):
         reheats = np.resize(_REHEATS, scaled(len(_REHEATS), effort)).tolist()
-        schedule = [_DESCENT, *(stage for first in reheats for stage in _cooling(first, steps=3, sweeps=1))]
+        schedule = (_DESCENT, *(stage for first in reheats for stage in _cooling(first, steps=3, sweeps=1)))
     starts = (
         [Start("given", schedule), *_annealing_starts(problem, 8, schedule)] if dense else [Start("given", _FREEZE)]
     )
     return Plan(
         work=_DISTORTION_SHARE * _budget(problem, max(_sizes(problem)[1], 500)),
+        shares=_SHARES,
         starts=starts,
         repairs=[],
         recreation=Recreation(ruined=0.0, growth=(), settling=_cooling(0.5, steps=12, sweeps=2)),

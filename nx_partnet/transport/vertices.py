@@ -67,23 +67,17 @@ def exchanged(
     return [match[low : low + n, None] == low + np.arange(m) for low, (n, m) in zip(cuts, shapes)]
 
 
-def main_modes(problem: TransportProblem, couplings: Sequence[Array]) -> tuple[Array, Array, Array, Array]:
-    """The first partition's centred gradient at working couplings, and its leading singular vectors and values."""
-    plans = problem.plans(couplings, np.float64)
-    slope = np.empty(plans[0].shape)
-    problem.gradient(np.float64)(0, plans, slope)
-    centre(slope)
-    left, sizes, right = leading_modes(slope, _MODES)
-    return slope, left, sizes, right
-
-
-def _mirrored(problem: TransportProblem, couplings: Sequence[Array], count: int) -> list[list[Array]]:
+def mirrored(problem: TransportProblem, couplings: Sequence[Array]) -> list[list[Array]]:
     """Starts for a shape's mirror image: the first partition's scores, with one of their main modes reversed.
 
     Annealing settles the strongest mode first and surely. The weakest is left to chance, and is reversed first.
     """
-    slope, left, sizes, right = main_modes(problem, [coupling / problem.total for coupling in couplings])
-    flips = range(sizes.size - 1, 0, -1)[:count]
+    plans = problem.plans([coupling / problem.total for coupling in couplings], np.float64)
+    slope = np.empty(plans[0].shape)
+    problem.gradient(np.float64)(0, plans, slope)
+    centre(slope)
+    left, sizes, right = leading_modes(slope, _MODES)
+    flips = reversed(range(sizes.size))
     return [[2 * sizes[k] * np.outer(left[:, k], right[:, k]) - slope, *couplings[1:]] for k in flips]
 
 
@@ -112,7 +106,8 @@ def best_vertex(problem: TransportProblem, chosen: CouplingPlan) -> Solution:
     solution = lowest([start for kind in kinds for start in zip(*(stack[: chosen.descents] for stack in kind))])
     if problem.init:
         solution = min(polish(problem, problem.init), solution, key=_value)
-    if chosen.mirrors and (images := _mirrored(problem, solution.couplings, chosen.mirrors)):
+    # Reversing the strongest mode seldom lowers the distortion, so the last image is left out.
+    if chosen.mirrors and (images := mirrored(problem, solution.couplings)[:-1][: chosen.mirrors]):
         solution = min(solution, _lowest(problem, images, peaked=False), key=_value)
     if chosen.exchanges:
         solution = min(solution, lowest([exchanged(problem, solution.couplings, chosen.exchanges)]), key=_value)

@@ -13,7 +13,9 @@ import networkx as nx
 import pytest
 
 import nx_partnet as pn
+from nx_partnet.api import changes
 from nx_partnet.cli import main, report
+from nx_partnet.drawing import layouts
 
 HOSTILE = {
     0: "</text></svg><script>document.title='ran'</script>",
@@ -108,6 +110,19 @@ def test_a_browser_sees_the_same(path, tmp_path):
     shown = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True)
     check(Page(shown.stdout))
     assert "CONSOLE" not in shown.stderr  # where a refused load or a broken picture would be told
+
+
+def test_several_outputs_share_one_comparison_and_one_layout(tmp_path, monkeypatch):
+    calls = []
+
+    def counted(module, name):
+        function = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given: calls.append(name) or function(*given))
+
+    for module, name in ((changes, "_graph_rows"), (changes, "columns"), (layouts, "springs")):
+        counted(module, name)
+    written(tmp_path, "--changes", tmp_path / "changes.csv", "--plot", tmp_path / "plot.png")
+    assert sorted(calls) == ["_graph_rows", "columns", "springs"]
 
 
 def test_long_tables_are_cut_and_a_soft_result_shows_its_coupling(tmp_path, monkeypatch):

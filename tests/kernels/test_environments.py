@@ -205,6 +205,48 @@ def test_with_bounds_checking(tmp_path):
     assert finish(process)[0] == "True\n" * 7
 
 
+def test_other_peoples_numba_code_is_left_alone(tmp_path):
+    code = """
+    import gc, numba
+    from numba.core import event
+    from numba.experimental import jitclass
+    listeners = {kind: list(own) for kind, own in event._registered.items() if own}
+    job(20)
+
+    @jitclass([("count", numba.int64)])
+    class Counter:
+        def __init__(self):
+            self.count = 3
+
+    scope = {}
+    exec("def made(x): return x + 1", scope)
+    print(Counter().count, numba.njit(scope["made"])(1), gc.isenabled())
+    print(listeners == {kind: own for kind, own in event._registered.items() if own})
+    """
+    assert finish(start(tmp_path, code))[0] == "3 2 True\nTrue\n"
+
+
+UNTESTED_NUMBA = "import numba; numba.version_info = numba.version_info._replace(short=(0, 99))\n"
+
+
+def test_an_untested_numba_gives_the_same_results_and_keeps_its_kernels(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    code = EVERY_KERNEL.format(n=90) + "print(job(), 'partnet_kernels.runtime.cache' in sys.modules)"
+    usual = finish(start(tmp_path, code))[0]
+    assert finish(start(tmp_path, UNTESTED_NUMBA + code, **cache))[0] == usual.replace(" True", " False")
+    loaded = "job(); from partnet_kernels.matching.sampler import sweep; print(len(sweep.stats.cache_misses))"
+    assert finish(start(tmp_path, UNTESTED_NUMBA + loaded, **cache))[0] == "0\n"
+
+
+@posix
+def test_an_untested_numba_with_nowhere_to_write(tmp_path):
+    kernels = installed_copy(tmp_path)
+    for folder in (kernels, *(path for path in kernels.iterdir() if path.is_dir())):
+        (folder / "__pycache__").touch()
+    nowhere = {"HOME": os.devnull, "XDG_CACHE_HOME": None, "NUMBA_CACHE_DIR": None}
+    assert finish(start(tmp_path, UNTESTED_NUMBA + ONE_KERNEL, **nowhere))[0] == "5\n"
+
+
 def test_after_compile_nothing_waits(tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     out, err = finish(start(tmp_path, "from nx_partnet.cli import main; sys.exit(main(['compile']))", **cache))

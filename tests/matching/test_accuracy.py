@@ -122,7 +122,7 @@ def test_more_effort_finds_more():
         np.mean([node_correctness(pn.align(G, H, effort=effort), truth) for G, H, truth in cases])
         for effort in (0.2, 3)
     )
-    assert hard >= quick
+    assert hard >= quick + 0.1
     G, H, _ = cases[0]
     assert pn.distance(G, H, effort=5) < pn.distance(G, H, effort=0.2)
 

@@ -3,6 +3,8 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.spatial.distance import cdist
 
 import datasets
 import nx_partnet as pn
@@ -58,6 +60,30 @@ def test_a_mirror_image_shares_the_confidence():
     assert np.mean([{v for v, _ in listed} == {(u[0], 0), (u[0], 1)} for u, listed in result.top_k(2).items()]) > 0.9
 
 
+@pytest.mark.parametrize(("n", "as_sparse"), [(200, False), (448, False), (450, False), (1200, False), (4000, True)])
+def test_a_coin_toss_between_two_halves_gets_one_half_at_every_size(n, as_sparse):
+    half = nx.barabasi_albert_graph(n // 2, 3, seed=n)
+    G = nx.disjoint_union(half, half)
+    G.add_edges_from((u, u + n // 2) for u in range(0, n // 2, 4))
+    results = [
+        pn.align(*datasets.two_views(G, (1, 1), (0.9, 0.9), rng)[:2]) for rng in map(np.random.default_rng, range(3))
+    ]
+    assert all(sparse.issparse(result.coupling) == as_sparse for result in results)
+    assert 0.45 < np.mean([chances(result).mean() for result in results]) < 0.6
+    assert all((chances(result) > 0.9).mean() < 0.02 for result in results)
+
+
+@pytest.mark.parametrize("as_network", [lambda X: cdist(X, X), pn.from_points], ids=["distances", "points"])
+@pytest.mark.parametrize("noise", [0.05, 0.2])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mirror_symmetric_shape_is_not_trusted(as_network, noise, seed):
+    rng = np.random.default_rng(seed)
+    half = rng.exponential(size=(100, 3)) * [1, 2, 1] + [0.2, 0, 0]
+    X = np.vstack([half, half * [-1, 1, 1]])
+    first, second = (as_network(rng.permutation(X + rng.normal(0, own, X.shape))) for own in (noise, 0.05))
+    assert chances(pn.align(first, second)).mean() < 0.65
+
+
 def test_few_of_a_worms_cells_are_both_wrong_and_trusted(data):
     G, H, truth, _ = datasets.worms(2, 3, (), np.random.default_rng(0))
     result = pn.align(G, H)
@@ -66,10 +92,10 @@ def test_few_of_a_worms_cells_are_both_wrong_and_trusted(data):
 
 @pytest.mark.parametrize("family", datasets.FAMILIES)
 def test_unrelated_graphs_are_called_so(family):
-    """Two rings with a few shortcuts do line up for stretches, and one search in five finds enough of those."""
+    """Two rings with a few shortcuts line up for long stretches, so that family gets several searches."""
     graphs = list(map(datasets.FAMILIES[family], (0, 1)))
     results = [pn.align(*graphs, seed=seed) for seed in range(5 if family == "small-world" else 1)]
-    assert np.median([result.evidence for result in results]) < CONVINCING
+    assert max(result.evidence for result in results) < CONVINCING
     assert all((chances(result) > 0.9).mean() <= 0.02 for result in results)
 
 

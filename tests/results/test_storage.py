@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import pickle
 import zipfile
 from pathlib import Path
 
@@ -55,6 +56,17 @@ def test_files_of_format_version_1():
     assert (P.labels[0].tolist(), P.labels[1].tolist()) == (["x", "y", "x"], [[0.5], [1.5]])
     assert result.mappings == [{"a": "a", 2: 2, (3, 4.5): (3, 4.5)}, {"e": "e", "f": "f"}]
     assert (result.distance, result.confidence[2], result.members(1)[0]["e"]) == (0, 1, {"a", 2})
+
+
+def test_a_file_of_format_version_2():
+    result = pn.load(FIXTURES / "alignment-2.npz")
+    assert (result.mapping, result.contradicted, result.trace) == ({"a": "z", "b": "y", "c": "x"}, [], None)
+
+
+def test_results_that_an_earlier_release_pickled():
+    result, grouping = pickle.loads((FIXTURES / "results-2.pickle").read_bytes())
+    assert (result.mapping["b"], result.confidence["a"], result.trace) == ("y", 0.5, None)
+    assert grouping.mapping(0, 1)["b"] == "y"
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):

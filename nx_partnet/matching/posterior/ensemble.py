@@ -19,12 +19,19 @@ from ...problems.match import MatchProblem
 from .. import plan
 from ..chain import Chain
 from ..plan import Stage
-from ..search.moves import fuse, recreate
-from ..search.phases import affords_recreation, distinct_optima
+from ..search.moves import fuse_at_random, recreate
+from ..search.phases import PASSES_PER_FUSION, absorb, affords_recreation, distinct_optima
 from ..search.state import Candidate, Search
 
-_DRAWS = 6  # in each turn
+_DRAWS = 3  # in each turn
+_CLIMB = 0.1  # nats per node; where the best matching gains this much, the ensemble begins again
 _SWEEPS_PER_DRAW = 2  # one from each side
+_OFFERED_SHARE = 0.05  # of the rows; smaller regions of an optimum would only pull a walker back to where it began
+# The deficits, in standard errors, that are forgiven to a region. A mirror image must be taken nearly always, whereas
+# recreated regions come turn after turn, and their deficits would add up.
+_FOR_OPTIMA = 2.0
+_FOR_RECREATED = 1.5
+_TOLERANCE = 0.01  # the mean standard error of the chances, at which the ensemble is large enough
 _WEIGHTS = 4096  # random ones; an edge picks one by a hash of its ends, so that both its listings agree
 _SHAPE = 0.3  # of their gamma law: edges between busy nodes count as about a quarter as many
 _BUSY = 20  # neighbours at which an edge's weight varies half as much
@@ -46,57 +53,81 @@ def _reweighted(terms: MatchProblem, rng: np.random.Generator) -> MatchProblem:
 
 
 class _Walker:
-    """Goes from one perturbed optimum to the next, and keeps its ``draws`` and the ``best`` regions that it saw."""
+    """Goes from one perturbed optimum to the next."""
 
     def __init__(self, search: Search, rng: np.random.Generator) -> None:
         self._search = search
         self._rng = rng
         self._terms = search.best.terms
-        self.best = search.best.match
-        self.draws: list[Array] = []
+        self.optimum = search.best.match
+        self._last_draw: Array | None = None
 
-    def _quenched(self) -> Array:
-        """The local optimum next to the last draw, under terms that are fitted to that."""
+    def _quenched(self, draw: Array) -> Array:
+        """The local optimum next to a draw, under terms that are fitted to that."""
         search = self._search
-        self._terms = search.fit(self.draws[-1])
-        return Chain(self._terms, self.draws[-1], self._rng, search.budget).climb(
-            search.plan.quench, search.model.prior
-        )
+        self._terms = search.fit(draw)
+        return Chain(self._terms, draw, self._rng, search.budget).climb(search.plan.quench, search.model.prior)
 
-    def turn(self, offers: Sequence[Candidate], recreating: bool) -> None:
-        search = self._search
-        rng = self._rng
-        match = self._quenched() if self.draws else self.best
+    def _offered(self, match: Array, offers: Sequence[Candidate]) -> Array:
+        self._search.budget.spend_passes(PASSES_PER_FUSION * len(offers))
         for offer in offers:
-            match = fuse(self._terms, match, offer.match, rng)
-        if recreating:
-            match = fuse(self._terms, match, recreate(search, self._terms, match, rng), rng)
-            self.best = fuse(self._terms, self.best, match)
-        search.budget.spend_passes(3 * len(offers))
-        terms = _reweighted(self._terms, rng) if search.plan.bootstrap else self._terms
-        if recreating or search.best.settled is None:
-            chain = Chain(terms, match, rng, search.budget)
+            match = fuse_at_random(self._terms, match, offer.match, self._rng, _FOR_OPTIMA, _OFFERED_SHARE * match.size)
+        return match
+
+    def _draw(self, match: Array, settled: Array | None) -> list[Array]:
+        search = self._search
+        terms = _reweighted(self._terms, self._rng) if search.plan.bootstrap else self._terms
+        chain = Chain(terms, match, self._rng, search.budget, settled=settled)
+        if settled is None:
             chain.climb([Stage(1)], terms)  # this finds the settled nodes
-        else:
-            chain = Chain(terms, match, rng, search.budget, settled=search.best.settled & (match == search.best.match))
-        self.draws += [chain.sample(_SWEEPS_PER_DRAW) for _ in range(_DRAWS)]
+        return [chain.sample(_SWEEPS_PER_DRAW) for _ in range(_DRAWS)]
+
+    def turn(self, offers: Sequence[Candidate]) -> list[Array]:
+        """Move to another perturbed optimum, and draw around it."""
+        match = self._offered(self.optimum if self._last_draw is None else self._quenched(self._last_draw), offers)
+        recreated = recreate(self._search, self._terms, match, self._rng)
+        self.optimum = fuse_at_random(self._terms, match, recreated, self._rng, _FOR_RECREATED)
+        draws = self._draw(self.optimum, None)
+        self._last_draw = draws[-1]
+        return draws
+
+    def short_turn(self, offers: Sequence[Candidate]) -> list[Array]:
+        """Where whole sweeps are too dear: draw around one of the optima, and only what the search left unsettled."""
+        best = self._search.best
+        match = self._offered(best.match, offers)
+        return self._draw(match, None if best.settled is None else best.settled & (match == best.match))
+
+
+def _is_noisy(turns: list[list[Array]]) -> bool:
+    """Whether more turns would still move the chances, judged by how often each walker keeps one draw's pairs."""
+    if len(turns) < 2:
+        return True
+    reference = turns[-1][-1]
+    kept = np.array([[draw == reference for draw in draws] for draws in turns])
+    batches = kept.reshape(-1, _DRAWS, reference.size).mean(1)
+    return bool(batches.std(0).mean() / np.sqrt(len(batches)) > _TOLERANCE)
 
 
 def sample(search: Search) -> list[Array]:
-    """The ensemble. What its walkers found on their way also improves the best matching of the search."""
-    search.budget.begin_phase(plan.FOR_SAMPLING)
-    optima = distinct_optima(search)
+    """The ensemble. What its walkers find on their way also improves the best matching of the search."""
+    search.budget.begin_phase(search.plan.shares.sampling)
     recreating = affords_recreation(search)
     walkers = [_Walker(search, rng) for rng in search.rng.spawn(plan.WORKERS)]
-    for _ in range(search.plan.turns):
+    turn = _Walker.turn if recreating else _Walker.short_turn
+    turns: list[list[Array]] = []
+    reference = search.best.merit  # of the best matching when the first counted turn ended
+    while not turns or (len(turns) < search.plan.turns and search.budget.has_work_left and _is_noisy(turns)):
         # Of two optima that fit equally well, the one offered last is taken. So every other walker reverses the order.
+        optima = distinct_optima(search)
         offers = [optima[place] for place in search.rng.permutation(len(optima))]
         orders = [offers[::-1] if place % 2 else offers for place in range(len(walkers))]
-        side_by_side([partial(walker.turn, order, recreating) for walker, order in zip(walkers, orders)])
-        if not search.budget.has_work_left:
-            break
-    match = search.best.match
-    for walker in walkers:
-        match = fuse(search.best.terms, match, walker.best)
-    search.add("sample", [] if match is search.best.match else [search.rate(match)])
-    return [draw for walker in walkers for draw in walker.draws]
+        drawn = side_by_side([partial(turn, walker, order) for walker, order in zip(walkers, orders)])
+        if recreating:
+            absorb(search, [walker.optimum for walker in walkers])
+        if search.best.merit - reference > _CLIMB * search.pair.n and search.budget.spent < search.budget.total:
+            turns.clear()  # they were drawn around a worse optimum
+            reference = search.best.merit
+            search.budget.begin_phase(search.plan.shares.sampling)
+        turns.append([draw for draws in drawn for draw in draws])
+    search.trace.record("sample", search.best.score)
+    return [draw for draws in turns for draw in draws]

@@ -7,13 +7,14 @@ import numpy as np
 from ...model.checks import Array
 from ...model.couplings import assign, candidates, from_match, match_candidates
 from ...transport.annealing import AnnealingSchedule
-from ...transport.vertices import main_modes
+from ...transport.vertices import mirrored
 from ..plan import Start
 from .moves import ruin
 from .state import BARRED, Search
 
 _RUNNERS_UP = 6  # columns per row from which a coupling is rounded
 _WORK_PER_PAIR = 1.5  # in each step
+_WORK_PER_ASSIGNMENT = 20  # per pair
 _RUINED = (0.5, 0.7)  # the shares of the best matching that two repairs give up; wrong regions are large
 _DOUBT = 2.5  # nats against the pairs that a repair does not keep; about one edge's worth
 
@@ -72,19 +73,12 @@ def repair(search: Search, start: Start) -> list[Array]:
 
 
 def mirror_images(search: Search, start: Start) -> list[Array]:
-    """For full tables: annealing that is guided by the main modes of the best matching, with one of them reversed."""
+    """For full tables: the best matching, with each of its main modes reversed in turn."""
     problem = search.model.relaxation(False)
     couplings = [
-        from_match(match, constraint.a, constraint.b.size, False)
+        from_match(match, constraint.a * problem.total, constraint.b.size, False)
         for match, constraint in zip(search.pair.split(search.best.match), problem.constraints)
     ]
-    _, left, _, right = main_modes(problem, couplings)
-    rows = (left * np.sqrt(len(left))).astype(np.float32)
-    matches = []
-    # The gradient is lowest on the matched pairs, so their modes agree once one side is negated.
-    for mode in range(left.shape[1]):
-        columns = (-right * np.sqrt(len(right))).astype(np.float32)
-        columns[:, mode] *= -1
-        features = [[rows, columns], *search.model.features(False)[1:]]
-        matches.append(_run(search, start.annealing[0], False, features, None))
-    return matches
+    images = mirrored(problem, couplings)
+    search.budget.spend(_WORK_PER_ASSIGNMENT * problem.distortion.entries * len(images))
+    return [search.pair.merge([assign(scores) for scores in image]) for image in images]

@@ -1,6 +1,7 @@
 """Moves that change many pairs at once: refinement, the fusion move, and ruin and recreate."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from .state import Candidate, Search
 _GROWN = 0.98  # the share of the smaller network with partners, from which further stages of growth are skipped
 _MAX_FUGACITY = 1e3  # nats; a forced pair must not drown the other terms
 _LEAST_LEAD = 1e-6  # nats; rounding must not decide
-_STANDARD_ERRORS = 2.0  # a large region that trails by this many is still taken 6 times in 10
 _LARGE_REGION = 30  # rows; from about this size, the model's errors outweigh chance in comparing two versions
 
 
@@ -37,18 +37,20 @@ def refine(search: Search, match: Array, schedule: Schedule, rng: np.random.Gene
     return max(ends, key=lambda end: end.score)
 
 
-def fuse(terms: MatchProblem, kept: Array, offered: Array, rng: np.random.Generator | None = None) -> Array:
-    """The fusion move: where two matchings differ, take each connected region from the one that scores better there.
+class _Regions(NamedTuple):
+    """Where two matchings differ. Each connected region is named by one of its rows."""
 
-    With ``rng``, an offered region that scores worse is still taken at times, by the Metropolis rule. The model is
-    only roughly right, so a large region is also forgiven a deficit that is within the scatter of its rows' deficits.
-    A mirror image that fits about as well is then nearly always taken.
-    """
-    n = terms.pair.n
+    of_row: Array
+    row_leads: Array  # by how much each row scores better in the second matching
+
+    def total(self, values: Array) -> Array:
+        """Per row, the sum over its region."""
+        return np.bincount(self.of_row, values, self.of_row.size)[self.of_row]
+
+
+def _regions(terms: MatchProblem, kept: Array, offered: Array) -> _Regions:
     changed = kept != offered
-    if not changed.any():
-        return kept
-    regions = np.arange(n)
+    regions = np.arange(kept.size)
     per_pair = np.minimum(terms.log_fugacity, _MAX_FUGACITY)[terms.pair.graphs[0].partitions]
     before = terms.row_scores(kept, changed, regions) + per_pair * (kept >= 0)
     after = terms.row_scores(offered, changed, regions) + per_pair * (offered >= 0)
@@ -56,17 +58,36 @@ def fuse(terms: MatchProblem, kept: Array, offered: Array, rng: np.random.Genera
     rows = np.flatnonzero(changed & (offered >= 0))
     holders = terms.pair.inverse(kept)[offered[rows]].astype(np.int64)
     score.join(regions, rows[holders >= 0], holders[holders >= 0])
+    return _Regions(regions, np.where(changed, after - before, 0))
 
-    row_leads = np.where(changed, after - before, 0)
-    leads = np.bincount(regions, row_leads, n)
-    if rng is None:
-        return np.where((leads > _LEAST_LEAD)[regions], offered, kept)
-    sizes = np.bincount(regions, minlength=n)
-    variances = np.maximum(np.bincount(regions, row_leads**2, n) - leads**2 / np.maximum(sizes, 1), 0)
+
+def fuse(terms: MatchProblem, kept: Array, offered: Array) -> Array:
+    """The fusion move: where two matchings differ, take each connected region from the one that scores better there."""
+    if np.array_equal(kept, offered):
+        return kept
+    regions = _regions(terms, kept, offered)
+    return np.where(regions.total(regions.row_leads) > _LEAST_LEAD, offered, kept)
+
+
+def fuse_at_random(
+    terms: MatchProblem, kept: Array, offered: Array, rng: np.random.Generator, tolerance: float, least_size: float = 0
+) -> Array:
+    """The fusion move, in which an offered region that scores worse is still taken at times, by the Metropolis rule.
+
+    The model is only roughly right, so a large region's deficit is also measured in standard errors, from the scatter
+    of its rows. With a deficit of ``tolerance`` such errors it is taken 6 times in 10, and with three times that,
+    once in 100. Regions of fewer than ``least_size`` rows are left alone.
+    """
+    if np.array_equal(kept, offered):
+        return kept
+    regions = _regions(terms, kept, offered)
+    sizes = regions.total(np.ones(kept.size))
+    leads = regions.total(regions.row_leads)
+    variances = np.maximum(regions.total(regions.row_leads**2) - leads**2 / sizes, 0)
     standard_errors = np.sqrt(variances) * sizes / (sizes + _LARGE_REGION)
-    allowed = rng.exponential(size=n)
-    allowed += _STANDARD_ERRORS * standard_errors * np.sqrt(2 * allowed)
-    return np.where((leads > -allowed)[regions], offered, kept)
+    exponential = rng.exponential(size=kept.size)[regions.of_row]
+    forgiven = exponential + tolerance * standard_errors * np.sqrt(2 * exponential)
+    return np.where((leads > -forgiven) & (sizes >= least_size), offered, kept)
 
 
 def ruin(terms: MatchProblem, match: Array, share: float, rng: np.random.Generator) -> Array:

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from partnet_kernels.matching.score import NO_EDGE
 from partnet_kernels.runtime.threads import side_by_side
 
 from ...model.checks import Array
-from ...transport.plan import annealing_schedules
 from .. import plan
 from ..chain import Chain
 from ..plan import Start
@@ -16,7 +16,8 @@ from .starts import HONOUR_EXCLUSION, PROPOSERS
 from .state import BARRED, Candidate, Search, agreement
 
 _SHARED_SWEEP = 6e6  # the work of a sweep from which it pays to share it among workers
-_TAKEN_ROOT = 0.1  # a rival is refined only if it grows to this share of the best matching's size without its pairs
+_RIVAL_SHARE = 0.5  # of the best's seeds, and then of its score; mirror images reach 0.8, and other rivals under 0.4
+PASSES_PER_FUSION = 3
 _OFFERS = 4  # the best optima, whose regions are offered to the best; later ones are rarely right anywhere
 
 
@@ -32,7 +33,10 @@ def _refine_all(search: Search, start: Start, matches: list[Array]) -> list[Cand
 def _try(search: Search, start: Start) -> float:
     """Propose and refine. Returns the gain in nats per node."""
     matches = PROPOSERS[start.name](search, start)
-    return search.add(start.name, _refine_all(search, start, matches)) if matches else 0.0
+    if not matches:
+        return 0.0
+    search.proposed[start.name] = np.count_nonzero(matches[0] >= 0)
+    return search.add(start.name, _refine_all(search, start, matches))
 
 
 def _is_confirmed(search: Search) -> bool:
@@ -42,27 +46,30 @@ def _is_confirmed(search: Search) -> bool:
     return agreement(search.best.match, search.optima[1].match) > search.plan.agreement
 
 
-def _is_easy(search: Search) -> bool:
-    """Whether the networks are near copies, and the best optimum is beyond doubt."""
-    best = search.best
-    if not (_is_confirmed(search) or best.score > plan.OVERWHELMING * min(search.pair.n, search.pair.m)):
+def _is_beyond_doubt(search: Search) -> bool:
+    return _is_confirmed(search) or search.best.score > plan.OVERWHELMING * min(search.pair.n, search.pair.m)
+
+
+def _adopt_if_near_copies(search: Search) -> bool:
+    """Near copies need less of all that follows, so the plan is cut down for them."""
+    images = search.best.terms.edge_images(search.best.match)[search.pair.sparser]
+    unshared = np.count_nonzero(images < 0) / max(images.size, 1)
+    if unshared > plan.NEAR_COPY:
         return False
-    images = best.terms.edge_images(best.match)[search.pair.sparser]
-    return bool(np.count_nonzero(images >= 0) >= plan.NEAR_COPY * images.size)
+    missed = np.count_nonzero(images == NO_EDGE) / max(images.size, 1)
+    search.plan = plan.for_near_copies(search.plan, unshared, missed)
+    return True
 
 
 def try_starts(search: Search) -> None:
-    """In the plan's order, until two agree. An easy instance ends this early, and needs less of all that follows."""
-    search.budget.begin_phase(plan.FOR_STARTS)
+    """In the plan's order, while the budget lasts. Near copies end this early."""
+    search.budget.begin_phase(search.plan.shares.starts)
     for start in search.plan.starts:
         _try(search, start)
         if not search.optima:
             continue
-        if _is_easy(search):
-            search.plan = plan.for_near_copies(search.plan)
-            search.budget.total = search.plan.work
-            return
-        if _is_confirmed(search) or not search.budget.has_work_left:
+        search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
+        if (_is_beyond_doubt(search) and _adopt_if_near_copies(search)) or not search.budget.has_work_left:
             return
 
 
@@ -82,53 +89,78 @@ def affords_recreation(search: Search) -> bool:
     return search.budget.left > plan.WORKERS * search.pair.sweep_work * sweeps / 4  # most nodes are settled
 
 
+def absorb(search: Search, offers: list[Array]) -> float:
+    """Give the better regions of each offer to the optimum that it resembles most, so that rivals improve too.
+
+    Returns by how many nats per node the best has improved.
+    """
+    before = search.best.merit
+    optima = distinct_optima(search)
+    matches = [optimum.match for optimum in optima]
+    for offered in offers:
+        place = int(np.argmax([agreement(offered, match) for match in matches]))
+        matches[place] = fuse(optima[place].terms, matches[place], offered)
+    search.budget.spend_passes(PASSES_PER_FUSION * len(offers))
+    for place, (optimum, match) in enumerate(zip(optima, matches)):
+        if not np.array_equal(match, optimum.match):
+            fused = search.rate(match)._replace(start=optimum.start)
+            optima[place] = max(optimum, fused, key=lambda candidate: candidate.merit)
+    search.optima = sorted(optima, key=lambda optimum: -optimum.merit)
+    return (search.best.merit - before) / search.pair.n
+
+
 def improve(search: Search) -> None:
     """Repair the best matching, and then ruin and recreate it, each for as long as that gains."""
-    origin = search.best.start
-    search.budget.begin_phase(plan.FOR_IMPROVING)
+    search.budget.begin_phase(search.plan.shares.repairs)
     for start in search.plan.repairs:
         while _try(search, start) > plan.PROGRESS and search.budget.has_work_left:
             pass
-    search.budget.begin_phase(plan.FOR_IMPROVING)
+    search.budget.begin_phase(search.plan.shares.recreation)
     while affords_recreation(search):
         match, terms, *_ = search.best
-        recreated = side_by_side(
-            [partial(recreate, search, terms, match, rng) for rng in search.rng.spawn(plan.WORKERS)]
-        )
-        for offered in recreated + [optimum.match for optimum in distinct_optima(search)[1:]]:
+        jobs = [partial(recreate, search, terms, match, rng) for rng in search.rng.spawn(plan.WORKERS)]
+        for offered in side_by_side(jobs) + [optimum.match for optimum in distinct_optima(search)[1:]]:
             match = fuse(terms, match, offered)
-        if search.add("ruin and recreate", [search.rate(match)]) <= plan.PROGRESS:
-            break
-    search.optima[0] = search.best._replace(start=origin)
+        gain = absorb(search, [match])
+        search.trace.record("ruin and recreate", search.best.score)
+        if gain <= plan.PROGRESS:
+            return
 
 
-def _takes_root(search: Search, start: Start, match: Array) -> Array | None:
-    """The first stage of refinement, with the best matching's pairs barred. None if few pairs come of it."""
-    first = start.schedule[0]
-    terms = search.fit(match, first.bias).with_bonus(search.best.match, -BARRED)
-    match = Chain(terms, match, search.rng, search.budget).climb([first], search.model.prior)
-    enough = np.count_nonzero(match >= 0) >= _TAKEN_ROOT * np.count_nonzero(search.best.match >= 0)
-    return match if enough else None
+def _try_rival(search: Search, start: Start) -> None:
+    """Most networks have no rival, so it is given up as soon as it falls far behind the best matching."""
+    best = search.best
+    search.excluded = best.match
+    (match,) = PROPOSERS[start.name](search, start)
+    search.excluded = None
+    found = []
+    if np.count_nonzero(match >= 0) >= _RIVAL_SHARE * search.proposed[start.name]:
+        first = start.schedule[0]
+        barred = search.fit(match, first.bias).with_bonus(best.match, -BARRED)
+        match = Chain(barred, match, search.rng, search.budget).climb([first], search.model.prior)
+        if best.terms.row_scores(match).sum() >= _RIVAL_SHARE * best.terms.row_scores(best.match).sum():
+            found = _refine_all(search, start._replace(schedule=start.schedule[1:]), [match])
+    search.add("rival", found)
 
 
-def look_for_rival(search: Search) -> None:
-    """Run the start that succeeded once more, with the pairs of the best matching excluded.
+def look_for_rivals(search: Search) -> None:
+    """Run the starts that succeeded once more, with the pairs of the best matching excluded.
 
     Where a network is nearly symmetric, its mirror image is as easy to find as the best matching was, and fits about
     as well. In a full table, excluded pairs would only give way to their neighbours, so its main modes are reversed.
     """
-    start = search.best.start
-    problem = search.model.problem
-    if not search.plan.seeks_rival or start is None:
+    if not search.plan.seeks_rival:
         return
+    problem = search.model.problem
     if problem.tabular:
-        if (0, 0) in problem.distortion.links:
-            _try(search, Start("mirror image", start.schedule, annealing_schedules(problem, 2)[1:2]))
-    elif start.name in HONOUR_EXCLUSION:
-        start = start._replace(annealing=start.annealing[:1])
-        search.excluded = search.best.match
-        proposed = PROPOSERS[start.name](search, start)
-        search.excluded = None
-        grown = [_takes_root(search, start, match) for match in proposed]
-        rest = start._replace(schedule=start.schedule[1:])
-        search.add("rival", _refine_all(search, rest, [match for match in grown if match is not None]))
+        if (0, 0) in problem.distortion.links and search.best.start:
+            _try(search, search.best.start._replace(name="mirror image"))
+        return
+    search.budget.begin_phase(search.plan.shares.rivals)
+    for start in search.succeeded:
+        if start.name not in HONOUR_EXCLUSION:
+            continue
+        for single in [start._replace(annealing=[own]) for own in start.annealing] or [start]:
+            _try_rival(search, single)
+            if not search.budget.has_work_left:
+                return

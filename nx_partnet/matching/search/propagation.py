@@ -33,9 +33,6 @@ def _log_prior(search: Search, side: int) -> Array:
     other = pair.graphs[1 - side]
     expected = other.degrees * (own.degrees.mean() / other.degrees.mean())
     prior = -_DEGREE_WEIGHT * np.subtract.outer(np.sqrt(own.degrees + _ANSCOMBE), np.sqrt(expected + _ANSCOMBE)) ** 2
-    if search.excluded is not None:
-        excluded = pair.inverse(search.excluded) if side else search.excluded
-        prior[excluded >= 0, excluded[excluded >= 0]] = -BARRED
     known = pair.known[side]
     prior[(own.partitions[:, None] != other.partitions) | (known[:, None] >= 0) | (pair.known[1 - side] >= 0)] = -BARRED
     prior[known >= 0, known[known >= 0]] = 0

@@ -49,4 +49,4 @@ PROPOSERS: dict[str, Callable[[Search, Start], list[Array]]] = {
     "structural signatures": seeds.by_structural_signatures,
     "landmarks": seeds.by_landmarks,
 }
-HONOUR_EXCLUSION = {"annealing", "belief propagation", "signatures", "structural signatures"}
+HONOUR_EXCLUSION = {"annealing", "signatures", "structural signatures"}

@@ -46,6 +46,8 @@ class Search:
     trace: Trace
     supplied: list[Array] = field(default_factory=list)  # matchings that the caller wants tried
     optima: list[Candidate] = field(default_factory=list)  # the best first
+    proposed: dict[str, int] = field(default_factory=dict)  # how many pairs each start has proposed
+    succeeded: list[Start] = field(default_factory=list)  # the starts that were tried, the most successful first
     embeddings: list[Array] = field(default_factory=list)  # of a pattern, as they were found
     excluded: Array | None = None  # a matching whose pairs the starts must not propose
     _annealers: dict[int, Annealer] = field(default_factory=dict)

@@ -41,7 +41,7 @@ class _Strata:
         triangles = np.zeros(graph.edge_count, np.float32)
         graphs.triangles(graph.starts, graph.neighbours, triangles)
         self.clustering = local_clustering(graph.matrix(triangles).sum(1), graph.degrees)
-        chances = edge_chances(graph, other, triangles, block_totals)
+        chances = edge_chances(graph, other, triangles, self.clustering, block_totals)
         del triangles
 
         kinds = compact(graph.blocks) * _WEIGHT_CLASSES + quantile_classes(graph.strengths, _WEIGHT_CLASSES)

@@ -18,6 +18,7 @@ EMBEDDEDNESS = (0.01, 0.15, 0.35, 0.6)  # classes of the share of its less busy 
 _MOST_COMMON = 3  # pairs of nodes are classed by their number of common neighbours up to this,
 _COSINE_STEPS = 16  # and by the cosine of their neighbourhoods
 _PATHS = 1e6  # of two edges, from which the chance that a triangle closes is estimated
+_DETOUR = 0.4  # what a longer path conducts, beside a triangle
 _MAX_BY_DEGREES = 0.99  # no edge is certain by chance, or its odds would be infinite
 _MAX_BY_CLOSURE = 0.95
 
@@ -58,7 +59,9 @@ def _path_survival(graph: UnionGraph, other: UnionGraph) -> float:
     return edge_survival**2 * min(1.0, other.size / graph.size)
 
 
-def edge_chances(graph: UnionGraph, other: UnionGraph, triangles: Array, block_totals: Array) -> EdgeChances:
+def edge_chances(
+    graph: UnionGraph, other: UnionGraph, triangles: Array, clustering: Array, block_totals: Array
+) -> EdgeChances:
     """``triangles`` counts those that hold each edge. They matter only as far as the ``other`` can show them."""
     k = graph.offsets.size - 1
     degrees = graph.degrees.astype(np.float32)
@@ -78,7 +81,11 @@ def edge_chances(graph: UnionGraph, other: UnionGraph, triangles: Array, block_t
         first = degrees[starts]
         second = degrees[ends]
         excess = np.maximum(common - first * second * common_by_chance, 0)
-        tree_share[some] = 2 / (2 + survival * excess)  # the effective resistance of an edge in so many triangles
+        # The share is the edge's effective resistance. A triangle adds a conductance of 1/2. Where the surroundings are
+        # clustered, the other neighbours add some too, by longer paths.
+        others = np.minimum(first, second) - 1 - common
+        detours = _DETOUR * others * np.minimum(clustering[starts], clustering[ends]) * (excess > 0)
+        tree_share[some] = 2 / (2 + survival * (excess + detours))
         embeddedness[some] = np.searchsorted(EMBEDDEDNESS, common / np.maximum(np.minimum(first, second) - 1, 1))
         by_closure[some] = closure[_closeness(common, first - 1, second - 1)]
         if k > 1:
