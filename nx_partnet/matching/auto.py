@@ -17,7 +17,7 @@ from ..exact import symmetry
 from ..model.checks import Array
 from ..problems.distortion import Distortion
 from ..problems.evidence.model import Evidence
-from ..problems.graph_pair import GraphPair, degree_cutoff
+from ..problems.graph_pair import Both, GraphPair, degree_cutoff
 from ..problems.knowledge import Knowledge
 from ..problems.solution import CONVINCING, Solution
 from ..problems.trace import Trace
@@ -26,7 +26,7 @@ from ..transport.plan import is_small
 from . import least_distortion, plan
 from .posterior import decoding, verdict
 from .posterior.ensemble import sample
-from .posterior.marginals import Posterior, marginals
+from .posterior.marginals import marginals
 from .search.phases import improve, look_for_rivals, try_starts
 from .search.state import Search
 
@@ -56,7 +56,7 @@ def align(
     posterior = marginals(draws, orbits)
     trace.record("rank")
 
-    match = _decode(search, evidence, labelled, posterior) if exact_copy is None else exact_copy
+    match = _decode(search, evidence, labelled, draws, orbits) if exact_copy is None else exact_copy
     # Rows of a full table have so many near-equal partners that no single matching bounds the evidence usefully.
     surely_related = exact_copy is not None or problem.tabular
     related = 1.0 if surely_related else verdict.chance_of_being_related(search.best.score)
@@ -67,11 +67,11 @@ def align(
     return solution, evidence.weighted_distortion(search.best.match)
 
 
-def _decode(search: Search, evidence: Evidence, labelled: Distortion, posterior: Posterior) -> Array:
+def _decode(search: Search, evidence: Evidence, labelled: Distortion, draws: list[Array], orbits: Both) -> Array:
     """A dozen edges decide nothing. What is then of most use, as for a pattern, is to keep as many as possible."""
     problem = evidence.problem
     if is_small(problem) and search.best.score < CONVINCING:
         match = search.pair.merge(least_distortion.best_matches(problem.on(labelled)))
         return decoding.fewest_faults(search, evidence, match)
-    match = decoding.likeliest(search, posterior)
+    match = decoding.likeliest(search, draws, orbits)
     return decoding.fewest_faults(search, evidence, match) if plan.is_pattern(problem) else match

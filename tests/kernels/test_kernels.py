@@ -8,12 +8,12 @@ import ot
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from nx_partnet.matching.posterior.rounding import frequencies
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.special import logsumexp
 
 import naive
+from nx_partnet.matching.posterior.marginals import frequencies
 from nx_partnet.model.blocks import Block
 from nx_partnet.model.couplings import Plan, candidates, match_candidates, repair
 from nx_partnet.problems.constraints import Constraint

@@ -1,26 +1,31 @@
 """From the chances of pairs to the one matching that is returned, and to its couplings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...model.checks import Array
 from ...model.couplings import from_entries, from_match, match_candidates
 from ...problems.evidence.model import Evidence
-from ...problems.graph_pair import GraphPair
+from ...problems.graph_pair import Both, GraphPair
 from ...problems.solution import Solution
 from ...problems.transport import TransportProblem
 from ..search.moves import complete
-from ..search.state import Search
-from .marginals import Posterior
+from ..search.state import Search, agreement
+from .marginals import Posterior, marginals
 
 _LOYALTY = 0.1  # a pair of the best matching wins against one that is up to this much likelier
 
 
-def likeliest(search: Search, posterior: Posterior) -> Array:
+def likeliest(search: Search, draws: Sequence[Array], orbits: Both) -> Array:
     """The matching with the most expected right pairs, filled up to cover the smaller network.
 
-    Near ties go to the best matching of the search, which keeps a region in one orientation.
+    A mixture of two mirror images would be right as often as either, but keep fewer edges. So only the draws in the
+    orientation of the best matching count, and near ties go to that matching.
     """
     best = search.best
+    agreements = np.array([agreement(best.match, draw) for draw in draws])
+    posterior = marginals([draws[place] for place in np.flatnonzero(agreements >= agreements.max() / 2)], orbits)
     favoured = posterior.including(best.match, posterior.of(best.match) + _LOYALTY)
     return complete(best.terms, match_candidates(*favoured, search.pair.m), search.rng, search.budget)
 

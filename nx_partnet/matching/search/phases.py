@@ -35,7 +35,7 @@ def _try(search: Search, start: Start) -> float:
     matches = PROPOSERS[start.name](search, start)
     if not matches:
         return 0.0
-    search.proposed[start.name] = np.count_nonzero(matches[0] >= 0)
+    search.proposed[start.name] = int(np.count_nonzero(matches[0] >= 0))
     return search.add(start.name, _refine_all(search, start, matches))
 
 
@@ -89,16 +89,20 @@ def affords_recreation(search: Search) -> bool:
     return search.budget.left > plan.WORKERS * search.pair.sweep_work * sweeps / 4  # most nodes are settled
 
 
+def _nearest(match: Array, others: list[Array]) -> int:
+    return int(np.argmax([agreement(match, other) for other in others]))
+
+
 def absorb(search: Search, offers: list[Array]) -> float:
     """Give the better regions of each offer to the optimum that it resembles most, so that rivals improve too.
 
-    Returns by how many nats per node the best has improved.
+    Returns the gain in nats per node.
     """
-    before = search.best.merit
     optima = distinct_optima(search)
+    before = sum(optimum.merit for optimum in optima)
     matches = [optimum.match for optimum in optima]
     for offered in offers:
-        place = int(np.argmax([agreement(offered, match) for match in matches]))
+        place = _nearest(offered, matches)
         matches[place] = fuse(optima[place].terms, matches[place], offered)
     search.budget.spend_passes(PASSES_PER_FUSION * len(offers))
     for place, (optimum, match) in enumerate(zip(optima, matches)):
@@ -106,7 +110,24 @@ def absorb(search: Search, offers: list[Array]) -> float:
             fused = search.rate(match)._replace(start=optimum.start)
             optima[place] = max(optimum, fused, key=lambda candidate: candidate.merit)
     search.optima = sorted(optima, key=lambda optimum: -optimum.merit)
-    return (search.best.merit - before) / search.pair.n
+    return (sum(optimum.merit for optimum in optima) - before) / search.pair.n
+
+
+def _recreate_while_it_gains(search: Search, match: Array) -> None:
+    """Ruin and recreate the optimum that is nearest to ``match``, and offer it the regions of the others."""
+    search.budget.begin_phase(search.plan.shares.recreation)
+    while affords_recreation(search):
+        optima = distinct_optima(search)
+        optimum = optima.pop(_nearest(match, [own.match for own in optima]))
+        match = optimum.match
+        jobs = [partial(recreate, search, optimum.terms, match, rng) for rng in search.rng.spawn(plan.WORKERS)]
+        others = [own.match for own in optima] if optimum is search.best else []  # a rival must stay one
+        for offered in side_by_side(jobs) + others:
+            match = fuse(optimum.terms, match, offered)
+        gain = absorb(search, [match])
+        search.trace.record("ruin and recreate", search.best.score)
+        if gain <= plan.PROGRESS:
+            return
 
 
 def improve(search: Search) -> None:
@@ -115,19 +136,10 @@ def improve(search: Search) -> None:
     for start in search.plan.repairs:
         while _try(search, start) > plan.PROGRESS and search.budget.has_work_left:
             pass
-    search.budget.begin_phase(search.plan.shares.recreation)
-    while affords_recreation(search):
-        match, terms, *_ = search.best
-        jobs = [partial(recreate, search, terms, match, rng) for rng in search.rng.spawn(plan.WORKERS)]
-        for offered in side_by_side(jobs) + [optimum.match for optimum in distinct_optima(search)[1:]]:
-            match = fuse(terms, match, offered)
-        gain = absorb(search, [match])
-        search.trace.record("ruin and recreate", search.best.score)
-        if gain <= plan.PROGRESS:
-            return
+    _recreate_while_it_gains(search, search.best.match)
 
 
-def _try_rival(search: Search, start: Start) -> None:
+def _try_rival(search: Search, start: Start) -> Array | None:
     """Most networks have no rival, so it is given up as soon as it falls far behind the best matching."""
     best = search.best
     search.excluded = best.match
@@ -141,6 +153,8 @@ def _try_rival(search: Search, start: Start) -> None:
         if best.terms.row_scores(match).sum() >= _RIVAL_SHARE * best.terms.row_scores(best.match).sum():
             found = _refine_all(search, start._replace(schedule=start.schedule[1:]), [match])
     search.add("rival", found)
+    is_new = found and agreement(found[0].match, best.match) <= plan.SAME_OPTIMUM
+    return found[0].match if is_new else None
 
 
 def look_for_rivals(search: Search) -> None:
@@ -160,7 +174,9 @@ def look_for_rivals(search: Search) -> None:
     for start in search.succeeded:
         if start.name not in HONOUR_EXCLUSION:
             continue
-        for single in [start._replace(annealing=[own]) for own in start.annealing] or [start]:
-            _try_rival(search, single)
+        for single in [start._replace(annealing=(own,)) for own in start.annealing] or [start]:
+            if (rival := _try_rival(search, single)) is not None:
+                _recreate_while_it_gains(search, rival)  # so that the two are compared on equal terms
+                return
             if not search.budget.has_work_left:
                 return
