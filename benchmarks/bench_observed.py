@@ -59,6 +59,13 @@ def mirrors() -> Iterator[list[Any]]:
         yield [name, (found := measured(make)).accuracy, found.misled]
 
 
+def halves() -> Iterator[list[Any]]:
+    for n in (448, 450, 1200, 4000, 20_000):
+        results = [pn.align(*datasets.mirrored_views(n, np.random.default_rng(s))[:2]) for s in range(SHUFFLES)]
+        means = [np.mean(list(result.confidence.values())) for result in results]
+        yield [f"{n:,}", ", ".join(f"{mean:.2f}" for mean in means)]
+
+
 def lattices() -> Iterator[list[Any]]:
     for side in (30, 150):
         runs = []
@@ -84,5 +91,6 @@ def main() -> None:
     table("Real pairs", columns, pairs(datasets.OBSERVED))
     table("Two samples of one graph", columns, pairs(datasets.TWO_VIEWS))
     table("Worms with nothing known", ["Pair", "Accuracy", f"Wrong and above {TRUSTED}"], mirrors())
+    table("Two equal halves", ["Nodes", "Mean confidence"], halves())
     table("Grids", ["Grid", "Accuracy, up to symmetry", "Mean confidence", "Time"], lattices())
     table("Unrelated graphs", ["Family", f"Largest share above {SURE}", "Evidence"], unrelated())

@@ -1,8 +1,10 @@
 """What each start and stage of `align` contributes: a case that needs it, with it and without."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache, partial
+from types import ModuleType
 from typing import Any
 from unittest.mock import patch
 
@@ -12,12 +14,12 @@ import numpy as np
 import datasets
 from bench_observed import Figures, measured
 from common import table
-from nx_partnet.matching import strategy
-from nx_partnet.matching.chain import Stage
-from nx_partnet.matching.search.starts import Start
-from nx_partnet.matching.strategy import Strategy
+from nx_partnet.matching import plan
+from nx_partnet.matching.plan import Plan, Stage
+from nx_partnet.matching.posterior import ensemble
+from nx_partnet.matching.search import state
 
-Change = Callable[[Strategy], Strategy]
+Change = Callable[[], AbstractContextManager[Any]]
 
 
 def _plain(make: Callable[[np.random.Generator], datasets.Pair]) -> Callable[[np.random.Generator], datasets.Case]:
@@ -42,6 +44,11 @@ def _random_views(kept: float, known: int, rng: np.random.Generator) -> datasets
     return A, B, dict(pairs[known:]), dict(pairs[:known])
 
 
+def _part_of_a_graph(rng: np.random.Generator) -> datasets.Case:
+    pattern, truth = datasets.pattern_in(G := datasets.shuffled(datasets.graph("graphs/arenas"), rng)[0], 40, 0, rng)
+    return pattern, G, truth, {}
+
+
 SEEDED, UNSEEDED = "random, 85% of edges each, 40 known", "random, 90% of edges each"
 CASES = {
     **datasets.OBSERVED,
@@ -54,72 +61,94 @@ CASES = {
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
     "centaur mesh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng)),
     "grid with a notch": _notched_grid,
+    "two halves, 1,200 nodes": partial(datasets.mirrored_views, 1200),
+    "40 nodes of arenas": _part_of_a_graph,
     "contact-high-school": _plain(
         lambda rng: datasets.thinned_hypergraphs(datasets.hyperedges("contact-high-school"), 0.25, rng)
     ),
 }
 
 
-def starts(change: Callable[[Sequence[Start]], list[Start]]) -> Change:
-    return lambda s: replace(
-        s, rounds=list(map(change, s.rounds)), repairs=change(s.repairs), mirrors=change(s.mirrors)
-    )
+def changed(change: Callable[[Plan], Plan]) -> Change:
+    original = plan.for_evidence
+    return lambda: patch.object(plan, "for_evidence", lambda *given, **named: change(original(*given, **named)))
+
+
+def fields(**values: Any) -> Change:
+    return changed(lambda own: replace(own, **values))
 
 
 def without(*names: str) -> Change:
-    return starts(lambda listed: [start for start in listed if start.name not in names])
+    return changed(lambda own: replace(own, starts=[start for start in own.starts if start.name not in names]))
 
 
 def stages(change: Callable[[Stage], Stage]) -> Change:
-    return starts(lambda listed: [start._replace(stages=list(map(change, start.stages))) for start in listed])
+    """In the schedules of all starts and repairs, and of recreation."""
+
+    def everywhere(own: Plan) -> Plan:
+        starts, repairs = (
+            [start._replace(schedule=tuple(map(change, start.schedule))) for start in listed]
+            for listed in (own.starts, own.repairs)
+        )
+        recreation = own.recreation._replace(settling=tuple(map(change, own.recreation.settling)))
+        return replace(own, starts=starts, repairs=repairs, recreation=recreation)
+
+    return changed(everywhere)
 
 
-def sampling(**fields: Any) -> Change:
-    return lambda s: replace(s, plain=replace(s.plain, **fields), thorough=replace(s.thorough, **fields))
+def constant(module: ModuleType, name: str, value: Any) -> Change:
+    return lambda: patch.object(module, name, value)
 
 
-def _unguided(stage: Stage) -> Stage:
-    return stage._replace(eager=stage.eager and stage.eager._replace(guided=False))
+def _without_penalty(stage: Stage) -> Stage:
+    return stage._replace(bias=stage.bias and stage.bias._replace(feature_penalty=False))
+
+
+def _never_warm(stage: Stage) -> Stage:
+    return stage._replace(inverse_temperature=max(stage.inverse_temperature, 1))
 
 
 GRQC = "ca-GrQc, 85% of nodes and 90% of edges each"
 PARTS: list[tuple[str, Change, str]] = [
-    ("Annealing", without("annealing"), "metabolisms, membership"),
-    ("Belief propagation", without("propagation"), "arenas, all and 30% of edges"),
-    ("Known pairs as seeds", without("known pairs"), SEEDED),
-    ("Signatures", without("signature", "bold signature"), "random, 20,000 nodes"),
-    ("Bold growth from them", without("bold signature"), "centaur mesh"),
-    ("Core", without("core"), "contact-high-school"),
+    ("Annealing", without("annealing"), "yeast +20%"),
+    ("Belief propagation", without("belief propagation"), "arenas, all and 30% of edges"),
+    ("Seeds", without("seeds"), SEEDED),
+    ("Signatures", without("signatures", "structural signatures"), "random, 20,000 nodes"),
+    ("Structural signatures", without("structural signatures"), "centaur mesh"),
     ("Landmarks", without("landmarks"), "grid with a notch"),
-    ("Repairs", without("repair"), "euroroad, 10% rewired"),
-    ("Mirrors", without("mirror"), "worms 2–3, nothing known"),
-    ("Eager terms", stages(lambda stage: stage._replace(eager=None)), UNSEEDED),
-    ("Guidance by surroundings", stages(_unguided), SEEDED),
+    ("Embedding", without("embedding"), "40 nodes of arenas"),
+    ("Capped miss penalty", stages(lambda stage: stage._replace(bias=None)), UNSEEDED),
+    ("Feature penalty", stages(_without_penalty), SEEDED),
     ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), "centaur mesh"),
     ("Refitting", stages(lambda stage: stage._replace(refit=False)), "centaur mesh"),
-    ("Warm sweeps", stages(lambda stage: stage._replace(coldness=max(stage.coldness, 1))), "phone-email"),
-    ("Allowance per pair", lambda s: replace(s, allowance=0), "metabolisms, membership"),
-    ("Turns of sampling", sampling(turns=0), GRQC),
-    ("Offers of rivals", sampling(offers=0), "phone-email"),
-    ("Regrowth", sampling(loosened=0), GRQC),
-    ("Bootstrap", sampling(bootstrap=False), "phone-email"),
-    ("Sampling anew", sampling(anew=False), "worms 1–2"),
-    ("Orbits", lambda s: replace(s, orbits=False), "cora"),
+    ("Warm sweeps", stages(_never_warm), "euroroad, 10% rewired"),
+    ("Entropy per pair", constant(state, "ENTROPY_PER_PAIR", 0), "metabolisms, membership"),
+    ("Repairs", fields(repairs=[]), "euroroad, 10% rewired"),
+    ("Ruin and recreate", changed(lambda own: replace(own, recreation=own.recreation._replace(ruined=0))), GRQC),
+    ("Rivals", fields(seeks_rival=False), "two halves, 1,200 nodes"),
+    ("Offers of other optima", constant(ensemble, "_OFFERED_SHARE", 2), "two halves, 1,200 nodes"),
+    ("Turns of the ensemble", fields(turns=1), GRQC),
+    ("Beginning the ensemble again", constant(ensemble, "_CLIMB", np.inf), GRQC),
+    ("Bootstrap", fields(bootstrap=False), "phone-email"),
 ]
 
 
 @cache
-def run(case: str, change: Change | None = None) -> Figures:
-    chosen = strategy.for_evidence
-    with patch.object(strategy, "for_evidence", lambda *given: change(chosen(*given)) if change else chosen(*given)):
+def run(case: str, change: Change = nullcontext) -> Figures:
+    with change():
         return measured(CASES[case])
 
 
 def rows() -> Iterator[list[Any]]:
     for part, change, case in PARTS:
         whole, less = run(case), run(case, change)
-        yield [part, case, whole.accuracy, less.accuracy, whole.calibration, less.calibration]
+        yield [
+            part,
+            case,
+            *(getattr(own, name) for name in ("accuracy", "calibration", "misled") for own in (whole, less)),
+        ]
 
 
 def main() -> None:
-    table("Starts and stages", ["Part", "Case", "Accuracy", "Without", "Calibration error", "Without"], rows())
+    columns = ["Part", "Case", "Accuracy", "Without", "Calibration error", "Without", "Wrong and trusted", "Without"]
+    table("Starts and stages", columns, rows())

@@ -12,14 +12,15 @@ from scipy import sparse
 import datasets
 import nx_partnet as pn
 from common import in_new_process, matrices, median_time, pair, pot, scipy_faq, seconds, table, times
-from nx_partnet.matching import strategy
-from nx_partnet.matching.chain import Chain, Stage
+from nx_partnet.matching.budget import Budget
+from nx_partnet.matching.chain import Chain
+from nx_partnet.matching.plan import Stage
 from nx_partnet.model.blocks import Block, Factor
 from nx_partnet.model.couplings import Plan
 from nx_partnet.problems.constraints import Constraint
 from nx_partnet.problems.distortion import Distortion, Gradient
 from nx_partnet.problems.evidence.model import Evidence
-from nx_partnet.problems.graph_pair import Layout
+from nx_partnet.problems.graph_pair import GraphPair, degree_cutoff
 from nx_partnet.problems.knowledge import Knowledge
 from nx_partnet.problems.options import Options
 from nx_partnet.problems.solution import silent
@@ -106,15 +107,17 @@ def _two_and_one(call: Callable[[], Any], repeats: int) -> tuple[float, float]:
 
 
 def _sweep() -> tuple[Callable[[], Any], float]:
-    """All rows of a matched graph of 100,000 nodes, in two lanes. A visit reads a neighbour, its gain and a score."""
+    """All rows of a matched graph of 100,000 nodes, by two workers. A visit reads a neighbour, its gain and a score."""
     rng = np.random.default_rng(0)
     A, B, truth = datasets.thinned_matrices(datasets.power_law(10**5, rng), rng)
     problem = TransportProblem(Distortion(pn.from_graph(A), pn.from_graph(B)), Options(identify=True), silent)
-    layout = Layout(problem, strategy.for_evidence(problem, True, Knowledge()).reach)
-    match = layout.from_pairs(*map(np.array, zip(*truth.items())))
-    fitted, second = Evidence(problem, layout, Knowledge()).fit(match), layout.skeletons[1]
+    graphs = GraphPair(problem, degree_cutoff(problem))
+    match = graphs.from_pairs(*map(np.array, zip(*truth.items())))
+    fitted, second = Evidence(problem, graphs, Knowledge()).fit(match), graphs.graphs[1]
     visits = float(np.square(second.degrees[~second.hubs]).sum())
-    return lambda: Chain(fitted, match, rng, silent, lanes=2).run([Stage(1)], fitted), 12 * visits
+    return lambda: Chain(fitted, match, rng, Budget(0, graphs, silent), workers=2).climb(
+        [Stage(1)], fitted
+    ), 12 * visits
 
 
 def kernels() -> Iterator[list[Any]]:

@@ -293,6 +293,14 @@ def _views(name: str, nodes: tuple[float, float], edges: tuple[float, float]) ->
     return lambda rng: two_views(graph(name), nodes, edges, rng)
 
 
+def mirrored_views(n: int, rng: np.random.Generator) -> Case:
+    """Two views of two equal halves, in which every fourth node is joined to its twin. Either orientation fits."""
+    half = nx.barabasi_albert_graph(n // 2, 3, seed=int(rng.integers(2**31)))
+    G = nx.disjoint_union(half, half)
+    G.add_edges_from((u, u + n // 2) for u in range(0, n // 2, 4))
+    return two_views(G, (1, 1), (0.9, 0.9), rng)
+
+
 def grid_views(side: int, removed: float, rng: np.random.Generator) -> tuple[nx.Graph, nx.Graph, list[dict[Any, Any]]]:
     """Two thinned copies of a square grid, and the truth under each of its eight symmetries."""
     grid, last = nx.grid_2d_graph(side, side), side - 1

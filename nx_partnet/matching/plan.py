@@ -83,7 +83,7 @@ _SHARES = Shares(starts=0.25, repairs=0.5, recreation=0.3, rivals=0.05, sampling
 _MOST_WORK = 1.5e9  # a few seconds
 _WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
 _EASY_SHARE = 0.03  # of the usual sampling, which is the least that near copies get
-_DISTORTION_SHARE = 0.1  # a distance is asked for by the thousand
+_DISTORTION_SHARE = 0.3  # a distance is asked for by the thousand
 
 NEAR_COPY = 0.15  # the share of the sparser network's edges that a near copy lacks, at most
 OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start to confirm it
@@ -245,7 +245,7 @@ def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
         starts=starts,
         repairs=[],
         recreation=Recreation(ruined=0.0, growth=(), settling=_cooling(0.5, steps=12, sweeps=2)),
-        turns=scaled(8, effort),
+        turns=scaled(16, effort),
         quench=_FREEZE,
         bootstrap=False,
         seeks_rival=False,

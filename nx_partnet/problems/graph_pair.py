@@ -158,6 +158,7 @@ class GraphPair:
     def __init__(self, problem: TransportProblem, cutoff: int = 2**31, complete: bool = False) -> None:
         distortion = problem.distortion
         self.k = distortion.k
+        self.complete = complete
         self.sizes = np.array([distortion.P.sizes, distortion.Q.sizes])
         self.directed = not all(i == j and A.T is A and B.T is B for (i, j), (A, B) in distortion.blocks.items())
         blocks = [{key: both[side] for key, both in distortion.blocks.items()} for side in (0, 1)]

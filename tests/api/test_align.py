@@ -82,12 +82,16 @@ def test_all_of_the_smaller_graph_is_matched(as_sparse):
 
 @pytest.mark.parametrize(("name", "least"), [("yeast +20%", 0.74), ("highschool 80", 0.99), ("voles 80", 0.89)])
 def test_real_pairs(data, name, least):
-    G, H, truth = REAL[name](np.random.default_rng(0))
-    result = pn.align(G, H)
-    assert node_correctness(result, truth) >= least
-    sure = [result.mapping[u] == truth[u] for u, chance in result.confidence.items() if chance > 0.9]
-    assert len(sure) > len(G) / 2
-    assert np.mean(sure) > 0.97
+    """Twins move one shuffle's accuracy by a point or two, so the floor is for the mean of several."""
+    shares = []
+    for shuffle in range(6):
+        G, H, truth = REAL[name](np.random.default_rng(shuffle))
+        result = pn.align(G, H)
+        shares.append(node_correctness(result, truth))
+        sure = [result.mapping[u] == truth[u] for u, chance in result.confidence.items() if chance > 0.9]
+        assert len(sure) > len(G) / 2
+        assert np.mean(sure) > 0.97
+    assert np.mean(shares) >= least
 
 
 def test_a_large_graph_without_hubs_goes_sparse():

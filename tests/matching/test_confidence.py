@@ -62,12 +62,7 @@ def test_a_mirror_image_shares_the_confidence():
 
 @pytest.mark.parametrize(("n", "as_sparse"), [(200, False), (448, False), (450, False), (1200, False), (4000, True)])
 def test_a_coin_toss_between_two_halves_gets_one_half_at_every_size(n, as_sparse):
-    half = nx.barabasi_albert_graph(n // 2, 3, seed=n)
-    G = nx.disjoint_union(half, half)
-    G.add_edges_from((u, u + n // 2) for u in range(0, n // 2, 4))
-    results = [
-        pn.align(*datasets.two_views(G, (1, 1), (0.9, 0.9), rng)[:2]) for rng in map(np.random.default_rng, range(3))
-    ]
+    results = [pn.align(*datasets.mirrored_views(n, np.random.default_rng(seed))[:2]) for seed in range(3)]
     assert all(sparse.issparse(result.coupling) == as_sparse for result in results)
     assert 0.45 < np.mean([chances(result).mean() for result in results]) < 0.6
     assert all((chances(result) > 0.9).mean() < 0.02 for result in results)

@@ -75,7 +75,7 @@ def fuse_at_random(
     """The fusion move, in which an offered region that scores worse is still taken at times, by the Metropolis rule.
 
     The model is only roughly right, so a large region's deficit is also measured in standard errors, from the scatter
-    of its rows. With a deficit of ``tolerance`` such errors it is taken 6 times in 10, and with three times that,
+    of its rows. Half the ``tolerance`` in such errors is always forgiven, all of it 6 times in 10, and twice as much
     once in 100. Regions of fewer than ``least_size`` rows are left alone.
     """
     if np.array_equal(kept, offered):
@@ -85,8 +85,10 @@ def fuse_at_random(
     leads = regions.total(regions.row_leads)
     variances = np.maximum(regions.total(regions.row_leads**2) - leads**2 / sizes, 0)
     standard_errors = np.sqrt(variances) * sizes / (sizes + _LARGE_REGION)
+    if terms.pair.complete:  # half of each row's effect is spread evenly over all other rows, and shows no scatter
+        standard_errors *= 2
     exponential = rng.exponential(size=kept.size)[regions.of_row]
-    forgiven = exponential + tolerance * standard_errors * np.sqrt(2 * exponential)
+    forgiven = exponential + tolerance * standard_errors * (1 + np.sqrt(2 * exponential)) / 2
     return np.where((leads > -forgiven) & (sizes >= least_size), offered, kept)
 
 

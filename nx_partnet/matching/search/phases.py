@@ -168,7 +168,8 @@ def look_for_rivals(search: Search) -> None:
     problem = search.model.problem
     if problem.tabular:
         if (0, 0) in problem.distortion.links and search.best.start:
-            _try(search, search.best.start._replace(name="mirror image"))
+            # A reflection is a rougher start than an annealed coupling, so it is refined for twice as long.
+            _try(search, Start("mirror image", search.best.start.schedule * 2))
         return
     search.budget.begin_phase(search.plan.shares.rivals)
     for start in search.succeeded:
