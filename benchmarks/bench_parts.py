@@ -49,6 +49,16 @@ def _part_of_a_graph(rng: np.random.Generator) -> datasets.Case:
     return pattern, G, truth, {}
 
 
+def _regular_with_noise(rng: np.random.Generator) -> datasets.Case:
+    """An exact copy, with an attribute that is drawn apart for the two graphs."""
+    G = nx.disjoint_union_all([nx.random_regular_graph(4, 500, seed=rng) for _ in range(8)])
+    G, H, truth = datasets.hide(G, G, rng)
+    for graph in (G, H):
+        nx.set_node_attributes(graph, {node: rng.normal() for node in graph}, "attribute")
+    return G, H, truth, {}
+
+
+USELESS = "eight 4-regular graphs, copied exactly, with a useless attribute"
 SEEDED, UNSEEDED = "random, 85% of edges each, 40 known", "random, 90% of edges each"
 CASES = {
     **datasets.OBSERVED,
@@ -60,6 +70,7 @@ CASES = {
     UNSEEDED: partial(_random_views, 0.9, 0),
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
     "centaur mesh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng)),
+    USELESS: _regular_with_noise,
     "grid with a notch": _notched_grid,
     "two halves, 1,200 nodes": partial(datasets.mirrored_views, 1200),
     "40 nodes of arenas": _part_of_a_graph,
@@ -83,15 +94,14 @@ def without(*names: str) -> Change:
 
 
 def stages(change: Callable[[Stage], Stage]) -> Change:
-    """In the schedules of all starts and repairs, and of recreation."""
+    """In the schedules of all starts and repairs."""
 
     def everywhere(own: Plan) -> Plan:
         starts, repairs = (
             [start._replace(schedule=tuple(map(change, start.schedule))) for start in listed]
             for listed in (own.starts, own.repairs)
         )
-        recreation = own.recreation._replace(settling=tuple(map(change, own.recreation.settling)))
-        return replace(own, starts=starts, repairs=repairs, recreation=recreation)
+        return replace(own, starts=starts, repairs=repairs)
 
     return changed(everywhere)
 
@@ -104,31 +114,32 @@ def _without_penalty(stage: Stage) -> Stage:
     return stage._replace(bias=stage.bias and stage.bias._replace(feature_penalty=False))
 
 
-def _never_warm(stage: Stage) -> Stage:
-    return stage._replace(inverse_temperature=max(stage.inverse_temperature, 1))
+def _without_threshold(stage: Stage) -> Stage:
+    return stage._replace(threshold=0.0) if stage.threshold else stage
 
 
 GRQC = "ca-GrQc, 85% of nodes and 90% of edges each"
 PARTS: list[tuple[str, Change, str]] = [
-    ("Annealing", without("annealing"), "yeast +20%"),
+    ("Annealing", without("annealing"), "metabolisms, membership"),
     ("Belief propagation", without("belief propagation"), "arenas, all and 30% of edges"),
-    ("Seeds", without("seeds"), SEEDED),
+    ("Isomorphism of the edges", without("isomorphism of the edges"), USELESS),
     ("Signatures", without("signatures", "structural signatures"), "random, 20,000 nodes"),
+    ("Core", without("core"), "contact-high-school"),
     ("Structural signatures", without("structural signatures"), "centaur mesh"),
     ("Landmarks", without("landmarks"), "grid with a notch"),
     ("Embedding", without("embedding"), "40 nodes of arenas"),
     ("Capped miss penalty", stages(lambda stage: stage._replace(bias=None)), UNSEEDED),
     ("Feature penalty", stages(_without_penalty), SEEDED),
-    ("Thresholds", stages(lambda stage: stage._replace(threshold=None)), "centaur mesh"),
+    ("Thresholds", stages(_without_threshold), "centaur mesh"),
     ("Refitting", stages(lambda stage: stage._replace(refit=False)), "centaur mesh"),
-    ("Warm sweeps", stages(_never_warm), "euroroad, 10% rewired"),
-    ("Entropy per pair", constant(state, "ENTROPY_PER_PAIR", 0), "metabolisms, membership"),
+    ("Entropy per pair", constant(state, "ENTROPY_PER_PAIR", 0), "euroroad, 10% rewired"),
+    ("Warm sweeps", constant(plan, "_WARM", ()), "euroroad, 10% rewired"),
     ("Repairs", fields(repairs=[]), "euroroad, 10% rewired"),
     ("Ruin and recreate", changed(lambda own: replace(own, recreation=own.recreation._replace(ruined=0))), GRQC),
     ("Rivals", fields(seeks_rival=False), "two halves, 1,200 nodes"),
     ("Offers of other optima", constant(ensemble, "_OFFERED_SHARE", 2), "two halves, 1,200 nodes"),
     ("Turns of the ensemble", fields(turns=1), GRQC),
-    ("Beginning the ensemble again", constant(ensemble, "_CLIMB", np.inf), GRQC),
+    ("Beginning the ensemble again", constant(ensemble, "_CLIMB", np.inf), "worms 1–2"),
     ("Bootstrap", fields(bootstrap=False), "phone-email"),
 ]
 
@@ -136,7 +147,7 @@ PARTS: list[tuple[str, Change, str]] = [
 @cache
 def run(case: str, change: Change = nullcontext) -> Figures:
     with change():
-        return measured(CASES[case])
+        return measured(CASES[case], node_attr="attribute" if case == USELESS else None)
 
 
 def rows() -> Iterator[list[Any]]:

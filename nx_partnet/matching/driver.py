@@ -1,4 +1,4 @@
-"""From a problem and its options to a solution: hands each kind of problem to its engine."""
+"""Hands each kind of problem to its engine: point clouds, one-to-one matchings, or whole couplings."""
 
 from dataclasses import replace
 
@@ -36,12 +36,20 @@ def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Soluti
     as_sparse = wants_sparse(problem)
     if options.method != "auto":
         return descend(problem, problem.init)
+    # Where only the larger network has spare mass, a matching of all of the smaller one is still balanced.
     capped = [all(c.capped) if options.identify or c.one_to_one else any(c.capped) for c in problem.constraints]
-    if not (options.unbalanced or any(capped)):
-        return _balanced(problem, as_sparse)
+    if options.unbalanced or any(capped):
+        return _partial_or_unbalanced(problem, as_sparse)
+    return _balanced(problem, as_sparse)
+
+
+def _partial_or_unbalanced(problem: TransportProblem, as_sparse: bool) -> Solution:
+    """``auto`` solves the balanced problem first, and descends from that answer."""
+    distortion = problem.distortion
+    options = problem.options
     P, Q = (N if options.identify else _normalised(N) for N in (distortion.P, distortion.Q))
     plain = replace(options, mass=None, unbalanced=None, init=None)
-    whole = TransportProblem(Distortion(P, Q, distortion.costs), plain, tick)
+    whole = TransportProblem(Distortion(P, Q, distortion.costs), plain, problem.tick)
     if options.identify and whole.one_to_one:  # where networks overlap in part, forcing all into pairs misleads
         full = auto.align(whole, Knowledge(), as_sparse, Trace())[0]
     else:
@@ -70,7 +78,8 @@ def identify(
             "edge_attr needs method='auto', without unbalanced; for other solvers, pass it to from_graph instead"
         )
     if knowledge.about_elements:
-        P, Q, mass = distortion.P, distortion.Q, min(N.measures[0].sum() for N in (distortion.P, distortion.Q))
+        P, Q = distortion.P, distortion.Q
+        mass = min(P.measures[0].sum(), Q.measures[0].sum())
         even = [revise(N, measures=[np.full(n, mass / min(distortion.shapes[0])) for n in N.sizes]) for N in (P, Q)]
         plain = Options(identify=True, known=options.known, seed=options.seed, sparse=options.sparse)
         weighted = identify(Distortion(even[0], even[1], distortion.costs), knowledge, plain, tick, trace)[1]

@@ -44,6 +44,7 @@ class Start(NamedTuple):
     name: str
     schedule: Schedule
     annealing: tuple[AnnealingSchedule, ...] = ()  # a proposal for each, if the start anneals
+    required: bool = False  # whether it is tried even if the budget is spent
 
 
 class Recreation(NamedTuple):
@@ -112,21 +113,24 @@ _GROW_WITH_BONUS = (  # the bonus adds about 4 nats to a pair, so the first thre
     Stage(2, threshold=8.0),
     *_GROW[2:],
 )
-_WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, and not the rest
-_SLOW_WORK = 1.5e7  # for the sweeps at each of those,
-_SLOW_SWEEPS = 50  # which are at most so many
 _REGROW = (  # among pairs that may well be wrong, only shared edges should count
     Stage(2, threshold=4.0, refit=True, bias=GrowthBias(max_copy_rate=0.05, feature_penalty=True)),
     Stage(2, threshold=2.0),
     Stage(2, threshold=0.0),
 )
 _RUINED = 0.3
+_WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, and not the rest
+_WARM_WORK = 1.5e7  # for the sweeps at each of those,
+_WARM_SWEEPS = 50  # which are at most so many
+
+_EMBEDDING = Start("embedding", _SETTLE, required=True)
 
 # Annealing of whole couplings. Near copies need few steps, since sweeps finish the job more cheaply.
 _SHORT = (
     AnnealingSchedule(8, first=2.5, last=7, feature_weight=2, degree_power=0.12),
     AnnealingSchedule(8, first=2.5, last=7, feature_weight=2, degree_power=0.25, weight_power=0.5),
 )
+_FOR_CORE = AnnealingSchedule(30, first=1.5, last=5, feature_weight=2, degree_power=0.15)
 _WARM_THROUGHOUT = AnnealingSchedule(15, first=0.5, last=1, feature_weight=0.5, saturation=1.0)  # it sees along paths
 
 # Schedules for the distortion. A good matching melts at an inverse temperature of about 0.5, and is frozen at 3.
@@ -142,7 +146,7 @@ def _cooling(first: float, steps: int, sweeps: int) -> Schedule:
 
 
 def _warm_sweeps(pair: GraphPair, effort: float) -> int:
-    return int(np.clip(_SLOW_WORK * min(effort, 1) / pair.sweep_work, 1, _SLOW_SWEEPS))
+    return int(np.clip(_WARM_WORK * min(effort, 1) / pair.sweep_work, 1, _WARM_SWEEPS))
 
 
 def _budget(problem: TransportProblem, nodes: int) -> float:
@@ -169,22 +173,25 @@ def is_pattern(problem: TransportProblem) -> bool:
 
 def _evidence_starts(problem: TransportProblem, knowledge: Knowledge, dense: bool, slowly: Schedule) -> list[Start]:
     """The cheap and dependable ones first. One that has nothing to go on proposes nothing."""
-    starts = [Start("given", _SETTLE)]
+    starts = [Start("given", _SETTLE, required=True)]
     if knowledge.about_elements or knowledge.edge_attributes:
-        starts.append(Start("isomorphism of the edges", _SETTLE))
+        starts.append(Start("isomorphism of the edges", _SETTLE, required=True))
     if knowledge.edge_attributes and is_small(problem) and problem.distortion.terms:
-        starts.append(Start("embedding", _SETTLE))
+        starts.append(_EMBEDDING)
     first, *more = _annealing_starts(problem, 2, _SETTLE)
     if problem.tabular and dense:
-        return [*starts, first, *more]
-    seeded = [Start("seeds", _GROW)] if problem.options.known or knowledge.about_elements else []
+        return [*starts, first._replace(required=True), *more]
     landmarks = Start("landmarks", _GROW)
     if dense:
-        short = Start("annealing", _SETTLE, _SHORT)
-        return [*starts, short, first, *seeded, Start("belief propagation", slowly), landmarks, *more]
-    by_signature = [Start("signatures", _GROW), Start("structural signatures", _GROW_WITH_BONUS)]
-    ordered = [*seeded, *by_signature] if problem.options.known else [by_signature[0], *seeded, by_signature[1]]
-    return starts + [*ordered, landmarks] * scaled(1, problem.options.effort)
+        short = Start("annealing", _SETTLE, _SHORT, required=True)
+        return [*starts, short, first, Start("belief propagation", slowly), landmarks, *more]
+    growing = [
+        Start("signatures", _GROW),
+        Start("core", _GROW, (_FOR_CORE,)),
+        Start("structural signatures", _GROW_WITH_BONUS),
+        landmarks,
+    ]
+    return [*starts, growing[0]._replace(required=True), *(growing * scaled(1, problem.options.effort))[1:]]
 
 
 def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool) -> Plan:
@@ -209,21 +216,25 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
     )
     if not is_pattern(problem):
         return plan
-    # The pattern sets the budget, so in a large network the embedding is the only start.
-    starts = [Start("embedding", _SETTLE), *(start for start in plan.starts if start.name != "embedding")]
+    # The pattern sets the budget, so in a large network no start follows the embedding and the user's own.
+    starts = [
+        _EMBEDDING,
+        *(start._replace(required=start.name == "given") for start in plan.starts if start != _EMBEDDING),
+    ]
     return replace(plan, work=_budget(problem, _sizes(problem)[0]), starts=starts, repairs=[], seeks_rival=False)
 
 
-def for_near_copies(plan: Plan, unshared: float, missed: float) -> Plan:
+def for_near_copies(plan: Plan, unshared: float, missed: float, spent: float) -> Plan:
     """What is left of a plan once the starts have shown that the networks are near copies.
 
     Recreation can win no more than the ``unshared`` share of the sparser network's edges. And unless a share of them
-    is ``missed`` between matched nodes, little but symmetry is in doubt, and a small ensemble shows that.
+    is ``missed`` between matched nodes, little but symmetry is in doubt, and a small ensemble shows that. It may
+    still cost a part of what the starts have ``spent``.
     """
     shares = plan.shares._replace(
         recreation=plan.shares.recreation * (unshared / NEAR_COPY) ** 2,
         rivals=0.0,
-        sampling=plan.shares.sampling * max((missed / NEAR_COPY) ** 3, _EASY_SHARE),
+        sampling=plan.shares.sampling * max((missed / NEAR_COPY) ** 3, _EASY_SHARE, spent / plan.work),
     )
     recreation = plan.recreation._replace(settling=(Stage(4), *plan.quench)) if plan.bootstrap else plan.recreation
     return replace(plan, shares=shares, repairs=[], recreation=recreation, bootstrap=False)
@@ -236,9 +247,8 @@ def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
     if is_small(problem):
         reheats = np.resize(_REHEATS, scaled(len(_REHEATS), effort)).tolist()
         schedule = (_DESCENT, *(stage for first in reheats for stage in _cooling(first, steps=3, sweeps=1)))
-    starts = (
-        [Start("given", schedule), *_annealing_starts(problem, 8, schedule)] if dense else [Start("given", _FREEZE)]
-    )
+    first, *more = _annealing_starts(problem, 8, schedule)
+    starts = [Start("given", schedule), first._replace(required=True), *more] if dense else [Start("given", _FREEZE)]
     return Plan(
         work=_DISTORTION_SHARE * _budget(problem, max(_sizes(problem)[1], 500)),
         shares=_SHARES,

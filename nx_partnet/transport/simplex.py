@@ -13,23 +13,29 @@ from ..model.checks import Array
 
 UNLIMITED = 2**62  # POT's default cap on iterations would truncate a solve
 _OPTIMAL = 1
+_PIVOTS_PER_NODE = 100  # with one more for each entry; a solve that needs more is cycling
+_GRID = 2.0**40  # steps up to the largest cost, where they are rounded
 _A, _B, _COST = np.array([0.5, 0.5]), np.array([0.25, 0.25, 0.5]), np.array([[3.0, 1.0, 2.0], [1.0, 4.0, 3.0]])
 _ANSWER = np.array([[0, 0.25, 0.25], [0.25, 0, 0.25]])
 _STEPS = (1, 1)  # between the columns' potentials
 Entries = tuple[Array, Array, Array]
 
 
-def _private(a: Array, b: Array, cost: Array) -> tuple[Array, Array, int]:
+def _most_pivots(a: Array, b: Array, costs: Array) -> int:
+    return _PIVOTS_PER_NODE * (a.size + b.size) + costs.size
+
+
+def _private(a: Array, b: Array, cost: Array, pivots: int) -> tuple[Array, Array, int]:
     from ot.lp.emd_wrap import emd_c
 
-    vertex, _, _, potentials, code = emd_c(a, b, cost, UNLIMITED, 1)
+    vertex, _, _, potentials, code = emd_c(a, b, cost, pivots, 1)
     return vertex, potentials, code
 
 
-def _public(a: Array, b: Array, cost: Array) -> tuple[Array, Array, int]:
+def _public(a: Array, b: Array, cost: Array, pivots: int) -> tuple[Array, Array, int]:
     import ot
 
-    vertex, log = ot.emd(a, b, cost, numItermax=UNLIMITED, log=True)
+    vertex, log = ot.emd(a, b, cost, numItermax=pivots, log=True)
     return vertex, log["v"], log["result_code"]
 
 
@@ -37,12 +43,12 @@ def _listed(a: Array, b: Array, rows: Array, columns: Array, costs: Array) -> tu
     from ot.lp.emd_wrap import emd_c_sparse
 
     ends = rows.astype(np.uint64), columns.astype(np.uint64)
-    starts, stops, masses, _, u, v, code = emd_c_sparse(a, b, *ends, costs, UNLIMITED)
+    starts, stops, masses, _, u, v, code = emd_c_sparse(a, b, *ends, costs, _most_pivots(a, b, costs))
     return ((starts, stops, masses), u, v) if code == _OPTIMAL else None
 
 
 def _tried_private() -> tuple[Array, Array]:
-    vertex, potentials, code = _private(_A, _B, _COST)
+    vertex, potentials, code = _private(_A, _B, _COST, UNLIMITED)
     return vertex * (code == _OPTIMAL), potentials
 
 
@@ -64,8 +70,17 @@ def _works(trial: Callable[[], tuple[Array, Array]]) -> bool:
 
 
 def dense(a: Array, b: Array, cost: Array) -> tuple[Array, Array]:
-    """The cheapest vertex, and the columns' potentials."""
-    vertex, potentials, code = (_private if _works(_tried_private) else _public)(a, b, cost)
+    """The cheapest vertex, and the columns' potentials.
+
+    Among many nearly equal costs, rounding errors can make the simplex cycle for ever. Sums of whole numbers have no
+    such errors, so it is then run again on costs that are rounded to a fine grid.
+    """
+    solve = _private if _works(_tried_private) else _public
+    vertex, potentials, code = solve(a, b, cost, _most_pivots(a, b, cost))
+    if code != _OPTIMAL:
+        step = (np.abs(cost).max() or 1) / _GRID
+        vertex, potentials, code = solve(a, b, np.round(cost / step), UNLIMITED)
+        potentials = potentials * step
     if code != _OPTIMAL:
         raise RuntimeError(f"POT's network simplex ended with result code {code}")
     return vertex, potentials

@@ -14,7 +14,7 @@ from .descent import State
 from .relaxed import settle
 
 _KEPT = 5  # candidates per element
-_RIVALS = 1e-3  # the mass that a row's rivals start with, beside its partner's
+_RUNNERS_UP = 1e-3  # the mass that a row's other candidates start with, beside its partner's
 
 
 def thinned(model: LeastDistortion, full: Solution) -> Solution:
@@ -23,7 +23,7 @@ def thinned(model: LeastDistortion, full: Solution) -> Solution:
     assert full.chances is not None
     plans, spans = [], [pair.spans(i) for i in range(pair.k)]
     for coupling, chances, constraint in zip(full.couplings, full.chances, problem.constraints):
-        columns, values = candidates(coupling / coupling.max() + _RIVALS * chances, _KEPT)
+        columns, values = candidates(coupling / coupling.max() + _RUNNERS_UP * chances, _KEPT)
         columns = np.where(values > 0, columns, columns[:, :1])  # a column listed twice does no harm
         plans.append(Plan(values * np.float32(constraint.mass / values.sum()), columns, coupling.shape[1]))
     columns = np.vstack([plan.columns + span[1].start for plan, span in zip(plans, spans)]).astype(np.int32)

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
 
-from .compiling import NO_REFERENCE_COUNTS, Array, inline
+from .compiling import NO_REFERENCE_COUNTS, Array, inline, int64
 
 # Exponents are clamped from below: subnormal numbers make every later loop many times slower.
 FLOOR32 = -45.0
@@ -101,9 +101,10 @@ def _compiled_exp(x: Any) -> Any:
 
 
 @inline
-def scramble(x: Any) -> Any:
+def scramble(x: int) -> int:
     """A 62-bit hash. The products are of 31-bit halves, so that plain Python does not overflow either."""
-    low, high = np.int64(x) & 0x7FFFFFFF, (np.int64(x) >> 31) & 0x7FFFFFFF
+    low = int64(x) & 0x7FFFFFFF
+    high = (int64(x) >> 31) & 0x7FFFFFFF
     for factor in (0x5BD1E995, 0x2C1B3C6D, 0x297A2D39, 0x7FEB352D):
         product = (low + 0x3C6EF372) * factor
         low, high = high ^ ((product ^ (product >> 29)) & 0x7FFFFFFF), low
@@ -111,7 +112,7 @@ def scramble(x: Any) -> Any:
 
 
 @inline
-def draw(state: Array, n: Any) -> Any:
+def draw(state: Array, n: int) -> int:
     """A random integer below ``n``, from a multiply-with-carry generator held in ``state[0]``."""
     state[0] = 2147483085 * (state[0] & 0xFFFFFFFF) + (state[0] >> 32)
     return ((state[0] & 0xFFFFFFFF) * n) >> 32
@@ -120,4 +121,4 @@ def draw(state: Array, n: Any) -> Any:
 @inline
 def uniform(state: Array) -> float:
     """A random number between 0 and 1, and neither of those."""
-    return (draw(state, np.int64(1 << 30)) + 0.5) / (1 << 30)
+    return (draw(state, int64(1 << 30)) + 0.5) / (1 << 30)

@@ -143,6 +143,7 @@ def register(
         best = min(tied, key=lambda frame: ((anchors[0] @ frame - anchors[1]) ** 2).sum())
     images = [probes @ best]
     for image in (probes @ frame for frame in tied):
-        images += [image] * all(((image - other) ** 2).sum(1).mean() > _DISTINCT for other in images)
+        if all(((image - other) ** 2).sum(1).mean() > _DISTINCT for other in images):
+            images.append(image)
     x, y = (y, x @ best) if own else (x @ best, y)
     return Registered(x, y, noise, shared, evidence, len(images))

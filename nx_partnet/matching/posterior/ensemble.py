@@ -29,7 +29,7 @@ _SWEEPS_PER_DRAW = 2  # one from each side
 _OFFERED_SHARE = 0.05  # of the rows; smaller regions of an optimum would only pull a walker back to where it began
 # The deficits, in standard errors, that are forgiven to a region. A mirror image must be taken nearly always, whereas
 # recreated regions come turn after turn, and their deficits would add up.
-_FOR_OPTIMA = 3.5
+_FOR_OPTIMA = 2.3
 _FOR_RECREATED = 1.5
 _TOLERANCE = 0.01  # the mean standard error of the chances, at which the ensemble is large enough
 _WEIGHTS = 4096  # random ones; an edge picks one by a hash of its ends, so that both its listings agree

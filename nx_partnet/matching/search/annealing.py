@@ -13,8 +13,8 @@ from .moves import ruin
 from .state import BARRED, Search
 
 _RUNNERS_UP = 6  # columns per row from which a coupling is rounded
-_WORK_PER_PAIR = 1.5  # in each step
-_WORK_PER_ASSIGNMENT = 20  # per pair
+WORK_PER_PAIR = 1.5  # in each step
+_REFLECTION = 3.0  # nats per deviation of a mirror image's scores
 _RUINED = (0.5, 0.7)  # the shares of the best matching that two repairs give up; wrong regions are large
 _DOUBT = 2.5  # nats against the pairs that a repair does not keep; about one edge's worth
 
@@ -33,7 +33,7 @@ def _run(
 ) -> Array:
     problem = search.model.problem
     plans = search.annealer(with_sources).run(schedule, search.rng, features, costs)
-    search.budget.spend(_WORK_PER_PAIR * schedule.steps * problem.distortion.entries)
+    search.budget.spend(WORK_PER_PAIR * schedule.steps * problem.distortion.entries)
     matches = []
     for plan, mass in zip(plans, problem.masses):
         match = rounded(plan.values / np.float32(mass))
@@ -79,6 +79,10 @@ def mirror_images(search: Search, start: Start) -> list[Array]:
         from_match(match, constraint.a * problem.total, constraint.b.size, False)
         for match, constraint in zip(search.pair.split(search.best.match), problem.constraints)
     ]
-    images = mirrored(problem, couplings)
-    search.budget.spend(_WORK_PER_ASSIGNMENT * problem.distortion.entries * len(images))
-    return [search.pair.merge([assign(scores) for scores in image]) for image in images]
+    matches = []
+    for image in mirrored(problem, couplings):
+        # The reflection is rough. Annealing that begins at it, and is held there only weakly, sharpens it.
+        costs = [_REFLECTION * (scores.max() - scores) / (scores.std() or 1) for scores in image[:1]]
+        costs += [np.zeros_like(scores) for scores in image[1:]]
+        matches.append(_run(search, start.annealing[0], False, search.model.features(False), costs))
+    return matches

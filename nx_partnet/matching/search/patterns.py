@@ -131,7 +131,7 @@ class _Embedder:
             )
             total, work = embedding.embed(*self._terms, attempt, self._stack, self._random)
             work_left -= work
-            self._search.budget.spend(work + faults.size)
+            self._search.budget.spend(faults.size)  # the backtracking has a limit of its own
             if total < np.inf:
                 found.append(self._stack.match.copy())
             if len(found) == _PLACES or (total == np.inf and is_exact):

@@ -8,6 +8,7 @@ from partnet_kernels.matching.score import NO_EDGE
 from partnet_kernels.runtime.threads import side_by_side
 
 from ...model.checks import Array
+from ...transport.plan import annealing_schedules
 from .. import plan
 from ..chain import Chain
 from ..plan import Start
@@ -57,7 +58,7 @@ def _adopt_if_near_copies(search: Search) -> bool:
     if unshared > plan.NEAR_COPY:
         return False
     missed = np.count_nonzero(images == NO_EDGE) / max(images.size, 1)
-    search.plan = plan.for_near_copies(search.plan, unshared, missed)
+    search.plan = plan.for_near_copies(search.plan, unshared, missed, search.budget.spent)
     return True
 
 
@@ -65,11 +66,11 @@ def try_starts(search: Search) -> None:
     """In the plan's order, while the budget lasts. Near copies end this early."""
     search.budget.begin_phase(search.plan.shares.starts)
     for start in search.plan.starts:
-        _try(search, start)
-        if not search.optima:
+        if search.optima and not (start.required or search.budget.has_work_left):
             continue
+        _try(search, start)
         search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
-        if (_is_beyond_doubt(search) and _adopt_if_near_copies(search)) or not search.budget.has_work_left:
+        if search.optima and _is_beyond_doubt(search) and _adopt_if_near_copies(search):
             return
 
 
@@ -168,8 +169,7 @@ def look_for_rivals(search: Search) -> None:
     problem = search.model.problem
     if problem.tabular:
         if (0, 0) in problem.distortion.links and search.best.start:
-            # A reflection is a rougher start than an annealed coupling, so it is refined for twice as long.
-            _try(search, Start("mirror image", search.best.start.schedule * 2))
+            _try(search, Start("mirror image", search.best.start.schedule, (annealing_schedules(problem, 2)[1],)))
         return
     search.budget.begin_phase(search.plan.shares.rivals)
     for start in search.succeeded:

@@ -72,10 +72,10 @@ def _mutually_nearest(forth: Nearest, back: Nearest) -> tuple[Array, Array]:
     return np.flatnonzero(clear), nearest[clear]
 
 
-def _busiest(graph: UnionGraph, span: slice, rng: np.random.Generator) -> Array:
-    """The pool of one partition, in rising order."""
+def busiest(graph: UnionGraph, span: slice, most: int, rng: np.random.Generator) -> Array:
+    """The nodes of one partition that have the most edges, in rising order."""
     degrees = graph.degrees[span]
-    count = min(_POOL, degrees.size)
+    count = min(most, degrees.size)
     return np.sort(np.argpartition(-degrees - rng.random(degrees.size), count - 1)[:count]) + span.start
 
 
@@ -135,7 +135,7 @@ def _by_signatures(search: Search, with_sources: bool) -> list[Array]:
     phases = search.rng.uniform(0, 2 * np.pi, _WAVES).astype(np.float32)
     match = np.full(pair.n, -1, np.int32)
     for i in range(pair.k):
-        pools = [_busiest(graph, span, search.rng) for graph, span in zip(pair.graphs, pair.spans(i))]
+        pools = [busiest(graph, span, _POOL, search.rng) for graph, span in zip(pair.graphs, pair.spans(i))]
         if min(map(len, pools)) < 2:
             continue
         jobs = [partial(_signatures, *side, waves, phases) for side in zip(pair.graphs, tables, pools)]

@@ -7,7 +7,7 @@ from ...model.checks import Array
 from ...model.couplings import assign
 from ...transport.descent import polish
 from ..plan import Start
-from . import annealing, patterns, propagation, seeds
+from . import annealing, core, patterns, propagation, seeds
 from .state import Search
 
 
@@ -30,18 +30,13 @@ def _isomorphism(search: Search, start: Start) -> list[Array]:
     return [] if match is None else [match]
 
 
-def _known(search: Search, start: Start) -> list[Array]:
-    """The known pairs alone. Growth also begins wherever attributes or scores single out a pair."""
-    return [search.pair.known[0]]
-
-
 PROPOSERS: dict[str, Callable[[Search, Start], list[Array]]] = {
     "given": _given,
     "assignment": _assignment,
     "isomorphism of the edges": _isomorphism,
     "embedding": patterns.embeddings,
-    "seeds": _known,
     "annealing": annealing.anneal,
+    "core": core.anneal_core,
     "repair": annealing.repair,
     "mirror image": annealing.mirror_images,
     "belief propagation": propagation.propagate,

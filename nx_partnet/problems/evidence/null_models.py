@@ -18,7 +18,7 @@ EMBEDDEDNESS = (0.01, 0.15, 0.35, 0.6)  # classes of the share of its less busy 
 _MOST_COMMON = 3  # pairs of nodes are classed by their number of common neighbours up to this,
 _COSINE_STEPS = 16  # and by the cosine of their neighbourhoods
 _PATHS = 1e6  # of two edges, from which the chance that a triangle closes is estimated
-_DETOUR = 0.4  # what a longer path conducts, beside a triangle
+_DETOUR = 0.25  # what a longer path conducts, beside a triangle
 _MAX_BY_DEGREES = 0.99  # no edge is certain by chance, or its odds would be infinite
 _MAX_BY_CLOSURE = 0.95
 
