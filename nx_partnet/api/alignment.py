@@ -26,7 +26,7 @@ from ..results.alignment import Alignment
 from ..transport.loop import progress_bar
 from .solving import dispatchable, locate, report, starting_couplings, warn_of
 
-_HARDLY_ANY = 0.005  # the mean confidence at which a match of two data tables is no better than chance
+_HARDLY_ANY = 0.05  # the mean confidence that a small ensemble gives to a match of two data tables by chance
 
 
 @dispatchable("partnet_align")

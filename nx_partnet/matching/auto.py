@@ -52,7 +52,8 @@ def align(
         look_for_rivals(search)
         draws = sample(search)
 
-    orbits = symmetry.orbits(labelled, pair, rng, evidence.edge_colours)
+    wants_orbits = exact_copy is not None or plan.affords_orbits(pair)
+    orbits = symmetry.orbits(labelled, pair, rng, evidence.edge_colours) if wants_orbits else None
     posterior = marginals(draws, orbits)
     trace.record("rank")
 
@@ -60,14 +61,14 @@ def align(
     # Rows of a full table have so many near-equal partners that no single matching bounds the evidence usefully.
     surely_related = exact_copy is not None or problem.tabular
     related = 1.0 if surely_related else verdict.chance_of_being_related(search.best.score)
-    posterior = verdict.discounted(posterior.led_by(match, orbits[1]), pair.known[0], related)
+    posterior = verdict.discounted(posterior.led_by(match, orbits), pair.known[0], related)
     solution = decoding.as_solution(problem, pair, match, posterior, as_sparse)
     solution.verdict = verdict.judge(search, draws, related)
     trace.record("decode")
     return solution, evidence.weighted_distortion(search.best.match)
 
 
-def _decode(search: Search, evidence: Evidence, labelled: Distortion, draws: list[Array], orbits: Both) -> Array:
+def _decode(search: Search, evidence: Evidence, labelled: Distortion, draws: list[Array], orbits: Both | None) -> Array:
     """A dozen edges decide nothing. What is then of most use, as for a pattern, is to keep as many as possible."""
     problem = evidence.problem
     if is_small(problem) and search.best.score < CONVINCING:

@@ -32,8 +32,9 @@ def wants_matching(problem: TransportProblem) -> bool:
 def _solution(
     problem: TransportProblem, pair: GraphPair, match: Array, draws: list[Array], as_sparse: bool
 ) -> Solution:
-    orbits = symmetry.orbits(problem.distortion, pair, np.random.default_rng(problem.options.seed))
-    return as_solution(problem, pair, match, marginals(draws, orbits).led_by(match, orbits[1]), as_sparse)
+    rng = np.random.default_rng(problem.options.seed)
+    orbits = symmetry.orbits(problem.distortion, pair, rng) if len(draws) == 1 or plan.affords_orbits(pair) else None
+    return as_solution(problem, pair, match, marginals(draws, orbits).led_by(match, orbits), as_sparse)
 
 
 def isomorphic(problem: TransportProblem, as_sparse: bool) -> Solution | None:

@@ -83,6 +83,7 @@ class Plan:
 _SHARES = Shares(starts=0.25, repairs=0.5, recreation=0.3, rivals=0.05, sampling=0.35)
 _MOST_WORK = 1.5e9  # a few seconds
 _WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
+_ORBIT_WORK_PER_NODE = 5000
 _EASY_SHARE = 0.03  # of the usual sampling, which is the least that near copies get
 _DISTORTION_SHARE = 0.3  # a distance is asked for by the thousand
 
@@ -163,6 +164,11 @@ def _annealing_starts(problem: TransportProblem, count: int, schedule: Schedule)
         return [Start("assignment", schedule)]
     runs = tuple(annealing_schedules(problem, count))
     return [Start("annealing", schedule, runs[place : place + 2]) for place in range(0, len(runs), 2)]
+
+
+def affords_orbits(pair: GraphPair) -> bool:
+    """Without them, symmetry shows only as far as the ensemble exchanges nodes, as it does twins."""
+    return _ORBIT_WORK_PER_NODE * max(pair.n, pair.m) <= _MOST_WORK
 
 
 def is_pattern(problem: TransportProblem) -> bool:

@@ -17,15 +17,15 @@ from .marginals import Posterior, marginals
 _LOYALTY = 0.1  # a pair of the best matching wins against one that is up to this much likelier
 
 
-def likeliest(search: Search, draws: Sequence[Array], orbits: Both) -> Array:
+def likeliest(search: Search, draws: Sequence[Array], orbits: Both | None) -> Array:
     """The matching with the most expected right pairs, filled up to cover the smaller network.
 
     A mixture of two mirror images would be right as often as either, but keep fewer edges. So only the draws in the
     orientation of the best matching count, and near ties go to that matching.
     """
     best = search.best
-    agreements = np.array([agreement(best.match, draw) for draw in draws])
-    posterior = marginals([draws[place] for place in np.flatnonzero(agreements >= agreements.max() / 2)], orbits)
+    agreements = [agreement(best.match, draw) for draw in draws]
+    posterior = marginals([draw for draw, own in zip(draws, agreements) if own >= max(agreements) / 2], orbits)
     favoured = posterior.including(best.match, posterior.of(best.match) + _LOYALTY)
     return complete(best.terms, match_candidates(*favoured, search.pair.m), search.rng, search.budget)
 

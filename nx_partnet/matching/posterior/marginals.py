@@ -41,11 +41,11 @@ class Posterior(NamedTuple):
         chances[rows, places[rows]] = np.maximum(self.of(match), least)[rows]
         return Posterior(columns, chances)
 
-    def led_by(self, match: Array, column_orbits: Array | None = None) -> "Posterior":
+    def led_by(self, match: Array, orbits: Both | None = None) -> "Posterior":
         """As it is reported: no column is likelier than a row's partner, and a row's chances sum to at most 1."""
         symmetric = 0.0
-        if column_orbits is not None:  # the partner's orbit may have more members than a list has places
-            in_orbit = column_orbits[self.columns] == column_orbits[match][:, None]
+        if orbits is not None:  # the partner's orbit may have more members than a list has places
+            in_orbit = orbits[1][self.columns] == orbits[1][match][:, None]
             symmetric = np.where(in_orbit, self.chances, 0).max(1)
         listed = self.including(match, np.maximum(symmetric, _UNSEEN))
         chances = np.where(match[:, None] < 0, listed.chances, np.minimum(listed.chances, listed.of(match)[:, None]))
@@ -60,8 +60,10 @@ def frequencies(draws: Sequence[Array]) -> Posterior:
     return posterior
 
 
-def marginals(draws: Sequence[Array], orbits: Both) -> Posterior:
+def marginals(draws: Sequence[Array], orbits: Both | None) -> Posterior:
     """The frequencies, with what was seen of one pair spread evenly over all pairs that a symmetry makes of it."""
+    if orbits is None:
+        return frequencies(draws)
     row_orbits, column_orbits = orbits
     row_sizes = np.bincount(row_orbits)
     column_sizes = np.bincount(column_orbits)
