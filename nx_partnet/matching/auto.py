@@ -27,7 +27,8 @@ from . import least_distortion, plan
 from .posterior import decoding, verdict
 from .posterior.ensemble import sample
 from .posterior.marginals import marginals
-from .search.phases import improve, look_for_rivals, try_starts
+from .search.phases import improve, try_starts
+from .search.rivals import look_for_rivals
 from .search.state import Search
 
 

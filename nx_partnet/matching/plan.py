@@ -83,7 +83,7 @@ class Plan:
 _SHARES = Shares(starts=0.25, repairs=0.5, recreation=0.3, rivals=0.05, sampling=0.35)
 _MOST_WORK = 1.5e9  # a few seconds
 _WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
-_ORBIT_WORK_PER_NODE = 5000
+_ORBIT_WORK_PER_NODE = 5000  # finding the orbits costs about this much
 _EASY_SHARE = 0.03  # of the usual sampling, which is the least that near copies get
 _DISTORTION_SHARE = 0.3  # a distance is asked for by the thousand
 

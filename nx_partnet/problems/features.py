@@ -11,6 +11,7 @@ from partnet_kernels.runtime.threads import side_by_side
 
 from ..model.blocks import Block, relational, typical
 from ..model.checks import Array
+from .distortion import Term
 from .transport import TransportProblem
 
 _FLAT = 1e-5  # a column that varies by less than this share holds only rounding errors
@@ -51,46 +52,61 @@ def strengths(problem: TransportProblem) -> list[float]:
     return [t.weight * masses[t.j] * (typical(t.A) / scale) * (typical(t.B) / scale) for t in problem.distortion.terms]
 
 
+def _statistics(block: Block, weighted: bool) -> list[Array]:
+    """Columns that describe the rows of a list of relations: the degree, and the strength if weights differ."""
+    columns = [np.log1p(np.diff(block.csr[0]))]
+    if weighted:
+        columns.append(np.log1p(abs(block.matrix).sum(1) / (typical(block) or 1)))
+    return columns
+
+
+def _moments(block: Block) -> list[Array]:
+    """Columns that describe the rows of a full table: their means and deviations."""
+    values = block.matrix / (block.peak or 1)
+    means = values.mean(1)
+    return [means, np.sqrt(np.maximum((values**2).mean(1) - means**2, 0))]
+
+
+def _strong_terms(problem: TransportProblem) -> list[Term]:
+    terms = problem.distortion.terms
+    worth = strengths(problem) if len(terms) > 1 else [1.0] * len(terms)
+    strongest = {term.i: max(own for own, other in zip(worth, terms) if other.i == term.i) for term in terms}
+    return [term for term, own in zip(terms, worth) if own > _WEAK * strongest[term.i]]
+
+
+def _no_columns(problem: TransportProblem, dtype: type) -> list[list[list[Array]]]:
+    return [[[np.empty((n, 0), dtype)] for n in shape] for shape in problem.distortion.shapes]
+
+
 def structural(problem: TransportProblem, clusterings: Sequence[Array] = ()) -> list[list[Array]]:
     """For each partition, a standardised table for each side: own statistics, then the neighbours' means.
 
     For two graphs, the ``clusterings`` of their nodes may be at hand already.
     """
-    distortion = problem.distortion
-    worth = strengths(problem) if len(distortion.terms) > 1 else [1.0] * len(distortion.terms)
-    own: list[list[list[Array]]] = [[[np.empty((n, 0))] for n in shape] for shape in distortion.shapes]
-    averages: list[tuple[int, int, int, sparse.csr_array, Array]] = []
-    for (i, j, A, B, _), strength in zip(distortion.terms, worth):
-        if strength <= _WEAK * max(other for other, term in zip(worth, distortion.terms) if term.i == i):
-            continue
-        listed = relational(A, B)
-        first = (i, j) not in [entry[:2] for entry in averages]
-        weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B)) if listed else True
-        jobs = [partial(clustering, block) for block in (A, B) if listed and i == j and first]
-        closures = clusterings if jobs and clusterings else side_by_side(jobs, A.nonzeros)
-        for side, block in enumerate((A, B)):
-            if listed:
-                links = pattern(block)
-                degrees = np.diff(links.indptr)
-                columns = [np.log1p(degrees)]
-                if weighted:
-                    columns.append(np.log1p(abs(block.matrix).sum(1) / (typical(block) or 1)))
-                columns += closures[side : side + 1]
-                averages.append((i, j, side, links, np.maximum(degrees, 1)[:, None]))
-            else:
-                values = block.matrix / (block.peak or 1)
-                centres = values.mean(1)
-                columns = [centres, np.sqrt(np.maximum((values**2).mean(1) - centres**2, 0))]
+    own = _no_columns(problem, np.float64)
+    relations: list[tuple[int, int, list[sparse.csr_array]]] = []  # the partitions, and both sides' adjacency
+    for i, j, A, B, _ in _strong_terms(problem):
+        if relational(A, B):
+            weighted = any(block.nonzeros and np.ptp(block.csr[2]) > 0 for block in (A, B))
+            sides = [_statistics(block, weighted) for block in (A, B)]
+            if i == j and (i, j) not in [relation[:2] for relation in relations]:
+                closures = clusterings or side_by_side([partial(clustering, block) for block in (A, B)], A.nonzeros)
+                sides = [[*columns, closure] for columns, closure in zip(sides, closures)]
+            relations.append((i, j, [pattern(A), pattern(B)]))
+        else:
+            sides = [_moments(A), _moments(B)]
+        for side, columns in enumerate(sides):
             own[i][side].append(np.column_stack(columns))
     layers = [[[standardise(np.hstack(side)).astype(np.float32) for side in part] for part in own]]
     # Where a partition is linked to others only, its own kind is two steps away.
-    for _ in range(1 if any(i == j for i, j, *_ in averages) else 2):
-        means: list[list[list[Array]]] = [
-            [[np.empty((n, 0), np.float32)] for n in shape] for shape in distortion.shapes
-        ]
-        for i, j, side, links, degrees in averages:
-            means[i][side].append((links @ layers[-1][j][side][:, :_PASSED_ON] / degrees).astype(np.float32))
+    for _ in range(1 if any(i == j for i, j, _ in relations) else 2):
+        means = _no_columns(problem, np.float32)
+        for i, j, adjacencies in relations:
+            for side, adjacency in enumerate(adjacencies):
+                sums = adjacency @ layers[-1][j][side][:, :_PASSED_ON]
+                degrees = np.maximum(np.diff(adjacency.indptr), 1)
+                means[i][side].append((sums / degrees[:, None]).astype(np.float32))
         layers.append([[standardise(np.hstack(side)) for side in part] for part in means])
-    tables = [[np.hstack([layer[i][side] for layer in layers]) for side in (0, 1)] for i in range(distortion.k)]
+    tables = [[np.hstack([layer[i][side] for layer in layers]) for side in (0, 1)] for i in range(len(own))]
     # However many there are, they weigh as much as four.
     return [[table * np.float32(2 / np.sqrt(max(table.shape[1], 4))) for table in part] for part in tables]

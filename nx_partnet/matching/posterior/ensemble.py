@@ -20,7 +20,8 @@ from .. import plan
 from ..chain import Chain
 from ..plan import Stage
 from ..search.moves import fuse_at_random, recreate
-from ..search.phases import PASSES_PER_FUSION, absorb, affords_recreation, distinct_optima
+from ..search.optima import PASSES_PER_FUSION, absorb, distinct_optima
+from ..search.phases import affords_recreation
 from ..search.state import Candidate, Search
 
 _DRAWS = 3  # in each turn

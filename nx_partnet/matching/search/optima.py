@@ -1,0 +1,45 @@
+"""The local optima that a search has found: which of them differ, and how they take in better regions."""
+
+import numpy as np
+
+from ...model.checks import Array
+from .. import plan
+from .moves import fuse
+from .state import Candidate, Search, agreement
+
+PASSES_PER_FUSION = 3
+_OFFERS = 4  # the best optima, whose regions are offered to the best; later ones are rarely right anywhere
+
+
+def distinct_optima(search: Search) -> list[Candidate]:
+    """The best few, without those that mostly agree with a better one, so that each is counted once."""
+    kept: list[Candidate] = []
+    for optimum in search.optima:
+        if all(agreement(optimum.match, better.match) <= plan.SAME_OPTIMUM for better in kept):
+            kept.append(optimum)
+    return kept[:_OFFERS]
+
+
+def nearest(match: Array, others: list[Array]) -> int:
+    """The place of the one that agrees most with the match."""
+    return int(np.argmax([agreement(match, other) for other in others]))
+
+
+def absorb(search: Search, offers: list[Array]) -> float:
+    """Give the better regions of each offer to the optimum that it resembles most, so that rivals improve too.
+
+    Returns the gain in nats per node.
+    """
+    optima = distinct_optima(search)
+    before = sum(optimum.merit for optimum in optima)
+    matches = [optimum.match for optimum in optima]
+    for offered in offers:
+        place = nearest(offered, matches)
+        matches[place] = fuse(optima[place].terms, matches[place], offered)
+    search.budget.spend_passes(PASSES_PER_FUSION * len(offers))
+    for place, (optimum, match) in enumerate(zip(optima, matches)):
+        if not np.array_equal(match, optimum.match):
+            fused = search.rate(match)._replace(start=optimum.start)
+            optima[place] = max(optimum, fused, key=lambda candidate: candidate.merit)
+    search.optima = sorted(optima, key=lambda optimum: -optimum.merit)
+    return (sum(optimum.merit for optimum in optima) - before) / search.pair.n
