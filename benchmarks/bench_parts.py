@@ -137,6 +137,7 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Repairs", fields(repairs=[]), "euroroad, 10% rewired"),
     ("Ruin and recreate", changed(lambda own: replace(own, recreation=own.recreation._replace(ruined=0))), GRQC),
     ("Rivals", fields(seeks_rival=False), "two halves, 1,200 nodes"),
+    ("Self-symmetry", fields(symmetry=None), "worms 2–3, nothing known"),
     ("Offers of other optima", constant(ensemble, "_OFFERED_SHARE", 2), "two halves, 1,200 nodes"),
     ("Turns of the ensemble", fields(turns=1), GRQC),
     ("Beginning the ensemble again", constant(ensemble, "_CLIMB", np.inf), "worms 1–2"),

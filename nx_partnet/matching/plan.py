@@ -17,7 +17,7 @@ from ..problems.match import GrowthBias
 from ..problems.solution import CONVINCING
 from ..problems.transport import TransportProblem
 from ..transport.annealing import AnnealingSchedule
-from ..transport.plan import annealing_schedules, is_small, scaled
+from ..transport.plan import PLAIN, annealing_schedules, is_small, scaled
 
 
 class Stage(NamedTuple):
@@ -76,11 +76,12 @@ class Plan:
     quench: Schedule  # between two turns
     bootstrap: bool  # whether each turn draws under new random weights of the edges
     seeks_rival: bool  # whether a second optimum is looked for, such as a mirror image
+    symmetry: Start | None  # a further way to find that, if the budget allows
     convincing: float  # the score that two starts need, besides agreeing
     agreement: float  # the share of their pairs that they need in common
 
 
-_SHARES = Shares(starts=0.25, repairs=0.5, recreation=0.3, rivals=0.05, sampling=0.35)
+_SHARES = Shares(starts=0.25, repairs=0.5, recreation=0.3, rivals=0.1, sampling=0.35)
 _MOST_WORK = 1.5e9  # a few seconds
 _WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
 _ORBIT_WORK_PER_NODE = 5000  # finding the orbits costs about this much
@@ -131,6 +132,7 @@ _SHORT = (
     AnnealingSchedule(8, first=2.5, last=7, feature_weight=2, degree_power=0.12),
     AnnealingSchedule(8, first=2.5, last=7, feature_weight=2, degree_power=0.25, weight_power=0.5),
 )
+_FOR_SYMMETRY = (PLAIN, AnnealingSchedule(20, first=0.5, last=1, feature_weight=1.0, saturation=1.0))
 _FOR_CORE = AnnealingSchedule(30, first=1.5, last=5, feature_weight=2, degree_power=0.15)
 _WARM_THROUGHOUT = AnnealingSchedule(15, first=0.5, last=1, feature_weight=0.5, saturation=1.0)  # it sees along paths
 
@@ -217,6 +219,7 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
         quench=_QUENCH,
         bootstrap=True,
         seeks_rival=True,
+        symmetry=Start("self-symmetry", _SETTLE, _FOR_SYMMETRY) if dense else None,
         convincing=CONVINCING,
         agreement=0.6,  # twins alone can part two right answers by a third
     )
@@ -235,12 +238,12 @@ def for_near_copies(plan: Plan, unshared: float, missed: float, spent: float) ->
 
     Recreation can win no more than the ``unshared`` share of the sparser network's edges. And unless a share of them
     is ``missed`` between matched nodes, little but symmetry is in doubt, and a small ensemble shows that. It may
-    still cost a part of what the starts have ``spent``.
+    still cost about two thirds of what the starts have ``spent``.
     """
     shares = plan.shares._replace(
         recreation=plan.shares.recreation * (unshared / NEAR_COPY) ** 2,
         rivals=0.0,
-        sampling=plan.shares.sampling * max((missed / NEAR_COPY) ** 3, _EASY_SHARE, spent / plan.work),
+        sampling=plan.shares.sampling * max((missed / NEAR_COPY) ** 3, _EASY_SHARE, 2 * spent / plan.work),
     )
     recreation = plan.recreation._replace(settling=(Stage(4), *plan.quench)) if plan.bootstrap else plan.recreation
     return replace(plan, shares=shares, repairs=[], recreation=recreation, bootstrap=False)
@@ -265,6 +268,7 @@ def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
         quench=_FREEZE,
         bootstrap=False,
         seeks_rival=False,
+        symmetry=None,
         convincing=-np.inf,
         agreement=0.8,  # no score is convincing by itself here, so two starts must agree more closely
     )

@@ -117,12 +117,12 @@ def test_noisy_distances_of_low_rank_fit_better_than_the_planted_matching(seed):
 
 
 def test_more_effort_finds_more():
-    cases = [rewired(nx.gnm_random_graph(120, 240, seed=seed), np.random.default_rng(seed), 0.22) for seed in range(4)]
+    cases = [rewired(nx.gnm_random_graph(120, 240, seed=seed), np.random.default_rng(seed), 0.19) for seed in range(6)]
     quick, hard = (
         np.mean([node_correctness(pn.align(G, H, effort=effort), truth) for G, H, truth in cases])
         for effort in (0.2, 3)
     )
-    assert hard >= quick + 0.1
+    assert hard >= quick + 0.15
     G, H, _ = cases[0]
     assert pn.distance(G, H, effort=5) < pn.distance(G, H, effort=0.2)
 

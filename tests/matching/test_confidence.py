@@ -79,8 +79,9 @@ def test_a_mirror_symmetric_shape_is_not_trusted(as_network, noise, seed):
     assert chances(pn.align(first, second)).mean() < 0.65
 
 
-def test_few_of_a_worms_cells_are_both_wrong_and_trusted(data):
-    G, H, truth, _ = datasets.worms(2, 3, (), np.random.default_rng(0))
+@pytest.mark.parametrize("shuffle", range(3))
+def test_few_of_a_worms_cells_are_both_wrong_and_trusted(data, shuffle):
+    G, H, truth, _ = datasets.worms(2, 3, (), np.random.default_rng(shuffle))
     result = pn.align(G, H)
     assert np.mean([c > 0.75 and result.mapping[u] != truth.get(u) for u, c in result.confidence.items()]) <= 0.1
 

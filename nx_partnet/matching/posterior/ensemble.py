@@ -22,7 +22,7 @@ from ..plan import Stage
 from ..search.moves import fuse_at_random, recreate
 from ..search.optima import PASSES_PER_FUSION, absorb, distinct_optima
 from ..search.phases import affords_recreation
-from ..search.state import Candidate, Search
+from ..search.state import Candidate, Search, agreement
 
 _DRAWS = 3  # in each turn
 _CLIMB = 0.1  # nats per node; where the best matching gains this much, the ensemble begins again
@@ -33,6 +33,7 @@ _OFFERED_SHARE = 0.05  # of the rows; smaller regions of an optimum would only p
 _FOR_OPTIMA = 2.3
 _FOR_RECREATED = 1.5
 _TOLERANCE = 0.01  # the mean standard error of the chances, at which the ensemble is large enough
+_NEARBY = 0.2  # the share of pairs in common, below which a draw has nothing to do with an optimum
 _WEIGHTS = 4096  # random ones; an edge picks one by a hash of its ends, so that both its listings agree
 _SHAPE = 0.3  # of their gamma law: edges between busy nodes count as about a quarter as many
 _BUSY = 20  # neighbours at which an edge's weight varies half as much
@@ -109,6 +110,20 @@ def _is_noisy(turns: list[list[Array]]) -> bool:
     return bool(batches.std(0).mean() / np.sqrt(len(batches)) > _TOLERANCE)
 
 
+def _neglected(search: Search, draws: list[Array]) -> list[Array]:
+    """Convincing optima that no draw came near, although they trail only because the best was improved instead.
+
+    In a large lattice, any start leads to such an optimum. Each counts as much as the whole ensemble.
+    """
+    gained = search.best.merit - search.first_merit
+    contenders = [
+        optimum.match
+        for optimum in distinct_optima(search)[1:]
+        if optimum.score > max(search.plan.convincing, 0) and search.first_merit - optimum.merit < gained
+    ]
+    return [match for match in contenders if max(agreement(match, draw) for draw in draws) < _NEARBY]
+
+
 def sample(search: Search) -> list[Array]:
     """The ensemble. What its walkers find on their way also improves the best matching of the search."""
     search.budget.begin_phase(search.plan.shares.sampling)
@@ -131,4 +146,5 @@ def sample(search: Search) -> list[Array]:
             search.budget.begin_phase(search.plan.shares.sampling)
         turns.append([draw for draws in drawn for draw in draws])
     search.trace.record("sample", search.best.score)
-    return [draw for draws in turns for draw in draws]
+    draws = [draw for own in turns for draw in own]
+    return draws + [match for match in _neglected(search, draws) for _ in draws]

@@ -1,12 +1,16 @@
 """Starts that anneal a coupling over all pairs, and round it to a matching."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...model.checks import Array
 from ...model.couplings import assign, candidates, from_match, match_candidates
-from ...transport.annealing import AnnealingSchedule
+from ...model.network import revise
+from ...problems.distortion import Distortion
+from ...problems.transport import TransportProblem
+from ...transport.annealing import Annealer, AnnealingSchedule
 from ...transport.vertices import mirrored
 from ..plan import Start
 from .moves import ruin
@@ -69,6 +73,24 @@ def repair(search: Search, start: Start) -> list[Array]:
     for schedule, share in zip(start.annealing, _RUINED):
         kept = ruin(search.best.terms, search.best.match, share, search.rng)
         matches.append(_run(search, schedule, True, search.model.features(True), _costs(search, kept, 0.0, _DOUBT)))
+    return matches
+
+
+def self_symmetries(search: Search, start: Start) -> list[Array]:
+    """The best matching under a near-symmetry of the second network: its match with itself, with no node in place."""
+    problem = search.model.relaxation(False)
+    sizes = search.pair.sizes[1]
+    second = revise(problem.distortion.Q, measures=[np.full(m, 1 / m) for m in sizes])
+    options = replace(problem.options, known=None, init=None)
+    annealer = Annealer(TransportProblem(Distortion(second, second), options, problem.tick))
+    costs = [np.eye(m, dtype=np.float32) * BARRED for m in sizes]
+    features = [[own, own] for _, own in search.model.features(False)]
+    matches = []
+    for schedule in start.annealing:
+        plans = annealer.run(schedule, search.rng, features, costs)
+        search.budget.spend(WORK_PER_PAIR * schedule.steps * float(sizes @ sizes))
+        symmetry = search.pair.merge([assign(plan.values) for plan in plans])
+        matches.append(np.where(search.best.match >= 0, symmetry[search.best.match], np.int32(-1)))
     return matches
 
 

@@ -67,7 +67,8 @@ def try_starts(search: Search) -> None:
         try_start(search, start)
         search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
         if search.optima and _is_beyond_doubt(search) and _cut_plan_if_near_copies(search):
-            return
+            break
+    search.first_merit = search.best.merit
 
 
 def affords_recreation(search: Search) -> bool:

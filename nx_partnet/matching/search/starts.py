@@ -38,6 +38,7 @@ PROPOSERS: dict[str, Callable[[Search, Start], list[Array]]] = {
     "annealing": annealing.anneal,
     "core": core.anneal_core,
     "repair": annealing.repair,
+    "self-symmetry": annealing.self_symmetries,
     "mirror image": annealing.mirror_images,
     "belief propagation": propagation.propagate,
     "signatures": seeds.by_signatures,
