@@ -39,8 +39,8 @@ def test_groups_are_right_and_consistent_though_nodes_are_lacking(as_sparse):
 
 def test_pooling_beats_pairs():
     G = nx.powerlaw_cluster_graph(100, 2, 0.5, seed=0)
-    case = bench_many.copies(G, 5, 1, 0.1, np.random.default_rng(0))
-    assert accuracy(case, pn.align_many(case.networks)) > bench_many.pairwise(case) + 0.02
+    cases = [bench_many.copies(G, 5, 1, 0.1, np.random.default_rng(shuffle)) for shuffle in range(2)]
+    assert np.mean([accuracy(case, pn.align_many(case.networks)) - bench_many.pairwise(case) for case in cases]) > 0.02
 
 
 def test_nodes_that_only_two_networks_share():

@@ -123,8 +123,8 @@ def test_more_effort_finds_more():
         for effort in (0.2, 3)
     )
     assert hard >= quick + 0.15
-    G, H, _ = cases[0]
-    assert pn.distance(G, H, effort=5) < pn.distance(G, H, effort=0.2)
+    quick, hard = (np.mean([pn.distance(G, H, effort=effort) for G, H, _ in cases[:4]]) for effort in (0.2, 5))
+    assert hard < 0.97 * quick
 
 
 @pytest.mark.parametrize(
