@@ -65,9 +65,9 @@ def try_starts(search: Search) -> None:
         if search.optima and not (start.required or search.budget.has_work_left):
             continue
         try_start(search, start)
-        search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
         if search.optima and _is_beyond_doubt(search) and _cut_plan_if_near_copies(search):
             break
+    search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
     search.first_merit = search.best.merit
 
 
