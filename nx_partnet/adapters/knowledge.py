@@ -1,7 +1,7 @@
 """What the user knows about nodes and edges, from any of its forms into arrays in the networks' own order."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +9,7 @@ from scipy import sparse
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.indexed import as_dict, is_frame, is_pandas
-from ..problems.knowledge import Attribute, EdgeAttribute, Knowledge
+from ..problems.knowledge import EDGES, Attribute, EdgeAttribute, Knowledge
 from . import values
 from .relations import KINDS, Relations, is_table
 
@@ -18,39 +18,47 @@ def names_in(option: Any) -> list[Any]:
     return [] if option is None else list(option) if isinstance(option, list | tuple) else [option]
 
 
-def gather(
-    sides: Sequence[Relations],
-    positions: Sequence[Sequence[Array]],
-    node_attr: object,
-    edge_attr: object,
-    similarity: object,
-    derived: bool,
-) -> Knowledge:
+class Given(NamedTuple):
+    """The options of `align` that say something about nodes or edges."""
+
+    node_attr: object = None
+    edge_attr: object = None
+    similarity: object = None
+    names: bool = False
+
+
+def gather(sides: Sequence[Relations], positions: Sequence[Sequence[Array]], given: Given) -> Knowledge:
     """``positions`` says, for each network, which of its nodes each partition of nodes holds."""
-    held, numbers = list(map(np.concatenate, positions)), [np.full(len(side.elements[0]), -1) for side in sides]
+    held = list(map(np.concatenate, positions))
+    numbers = [np.full(len(side.elements[0]), -1) for side in sides]
     for own, number in zip(held, numbers):
         number[own] = np.arange(own.size)
-    attributes = [_attribute(sides, 0, spec, "node_attr", numbers) for spec in _specifications(node_attr)]
+    attributes = [_attribute(sides, 0, spec, "node_attr", numbers) for spec in _specifications(given.node_attr)]
+    if given.names:
+        spelt = [np.fromiter(map(str, side.elements[0]), object) for side in sides]
+        attributes.append(_attribute(sides, 0, spelt, "names", numbers))
     on_edges = []
     if len(sides[0].elements) > 1:
         after = [own.size + np.arange(len(side.elements[1])) for own, side in zip(held, sides)]
-        attributes += [_attribute(sides, 1, spec, "edge_attr", after) for spec in _specifications(edge_attr)]
+        attributes += [_attribute(sides, 1, spec, "edge_attr", after) for spec in _specifications(given.edge_attr)]
         if all(side.hyperedge_weights is not None for side in sides):
-            attributes.append(_attribute(sides, 1, [side.hyperedge_weights for side in sides], "weight", after))
+            weights = _attribute(sides, 1, [side.hyperedge_weights for side in sides], "weight", after)
+            attributes.append(weights and weights._replace(name=EDGES))
     else:
-        for name in names_in(edge_attr):
+        for name in names_in(given.edge_attr):
             for attribute in edge_attributes(sides, name):
                 ends = [(number[starts], number[stops]) for number, (starts, stops) in zip(numbers, attribute.ends)]
-                on_edges.append(_among([(np.array(both), x) for both, x in zip(ends, attribute.values)]))
-                attributes.append(_on_loops(EdgeAttribute(ends, attribute.values)))
-    table = None if similarity is None else _similarity_table(sides, similarity)[held[0]][:, held[1]]
-    return Knowledge(
-        len(positions[0]),
-        [Attribute(*both) for both in attributes if both],
-        [EdgeAttribute([(a, c) for a, c in both[0]], both[1]) for both in on_edges if both],
-        table,
-        derived,
-    )
+                if found := _among([(np.array(both), x) for both, x in zip(ends, attribute.values)]):
+                    on_edges.append(EdgeAttribute([(a, c) for a, c in found[0]], found[1], name))
+                attributes.append(_on_loops(attribute._replace(ends=ends)))
+    table = None if given.similarity is None else _similarity_table(sides, given.similarity)[held[0]][:, held[1]]
+    return Knowledge(len(positions[0]), [attribute for attribute in attributes if attribute], on_edges, table)
+
+
+def names_in_common(sides: Sequence[Relations]) -> int:
+    """How many nodes have a namesake in the other network. The row numbers of a matrix are no names."""
+    first, second = (side.elements[0] for side in sides)
+    return 0 if isinstance(first, range) or isinstance(second, range) else len(set(first).intersection(second))
 
 
 def _among(sides: Sequence[tuple[Array, Array]]) -> tuple[list[Array], list[Array]] | None:
@@ -75,7 +83,8 @@ def _by_column(first: Any, second: Any) -> list[list[Any]]:
     """Two DataFrames with their columns paired by name. Those of numbers stay together, as one vector."""
     if not (is_frame(first) and is_frame(second) and first.shape[1] > 1):
         return []
-    if shared := [name for name in first.columns if name in second.columns]:
+    are_numbered = all(list(frame.columns) == list(range(frame.shape[1])) for frame in (first, second))
+    if not are_numbered and (shared := [name for name in first.columns if name in second.columns]):
         if lacking := set(first.columns) ^ set(second.columns):
             raise ValueError(f"only one of the two DataFrames has the column {min(lacking, key=str)!r}")
         if not first.columns.equals(second.columns):
@@ -89,10 +98,21 @@ def _by_column(first: Any, second: Any) -> list[list[Any]]:
 
 def _attribute(
     sides: Sequence[Relations], i: int, spec: Sequence[Any], option: str, numbers: Sequence[Array]
-) -> tuple[list[Array], list[Array]] | None:
+) -> Attribute | None:
     what = option if is_table(spec[0]) else f"{option} {spec[0]!r}"
-    found = values.stated([side.values(i, part) for side, part in zip(sides, spec)], what, KINDS[i])
-    return _among([(number[places], x) for number, (places, x) in zip(numbers, found)])
+    columns = [side.values(i, part) for side, part in zip(sides, spec)]
+    found = values.in_two_spaces(columns, what) or values.stated(columns, what, KINDS[i])
+    placed = _among([(number[places], x) for number, (places, x) in zip(numbers, found)])
+    return placed and Attribute(*placed, _name_of(spec[0], option))
+
+
+def _name_of(attribute: Any, option: str) -> Hashable:
+    """A table without a single name of its own goes by that of the option."""
+    if not is_table(attribute):
+        return attribute
+    if is_frame(attribute):
+        return attribute.columns[0] if attribute.shape[1] == 1 else option
+    return option if getattr(attribute, "name", None) is None else attribute.name
 
 
 def edge_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribute]:
@@ -109,20 +129,21 @@ def edge_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribute
     for columns in zip(*(np.atleast_2d(x.T) for _, x in found)):
         if all((stated := [x == x for x in columns])[side].any() for side in (0, 1)):
             ends = [(own.starts[at[some]], own.ends[at[some]]) for own, (at, _), some in zip(edges, found, stated)]
-            result.append(EdgeAttribute(ends, [x[some] for x, some in zip(columns, stated)]))
+            result.append(EdgeAttribute(ends, [x[some] for x, some in zip(columns, stated)], name))
     return result
 
 
-def _on_loops(attribute: EdgeAttribute) -> tuple[list[Array], list[Array]] | None:
+def _on_loops(attribute: EdgeAttribute) -> Attribute | None:
     """What self-loops hold is an attribute of their nodes."""
     sides = []
-    for (starts, ends), x in zip(*attribute):
+    for (starts, ends), x in zip(attribute.ends, attribute.values):
         held: dict[int, set[Any]] = {}
         for e in np.flatnonzero(starts == ends):
             held.setdefault(starts[e], set()).add(x[e])
         own = np.fromiter(map(frozenset, held.values()), object) if x.dtype == object else [*map(sum, held.values())]
         sides.append((np.array(list(held), np.int64), own if isinstance(own, np.ndarray) else np.reshape(own, (-1, 1))))
-    return _among(sides)
+    placed = _among(sides)
+    return placed and Attribute(*placed, attribute.name)
 
 
 def correspondence(attribute: EdgeAttribute, partners: Array, chances: Array) -> dict[Hashable, Hashable] | None:
@@ -151,6 +172,16 @@ def correspondence(attribute: EdgeAttribute, partners: Array, chances: Array) ->
     return {a: names[1][b] for a, b, total in zip(names[0], best, seen.sum(1)) if total > 0}
 
 
+def _above_the_absent(scores: Array) -> Array:
+    """Listed pairs whose scores differ and are none of them positive, such as negated distances, are candidates.
+
+    They are shifted to rank above the pairs that are not listed.
+    """
+    if not scores.size or scores.max() > 0 or scores.min() == scores.max():
+        return scores
+    return scores - scores.min() + scores.std()
+
+
 def _similarity_table(sides: Sequence[Relations], similarity: Any) -> Matrix:
     """From a matrix in the nodes' order, a DataFrame by name, or ``{(u, v): score}``. What is absent is 0."""
     shape = (len(sides[0].elements[0]), len(sides[1].elements[0]))
@@ -167,6 +198,12 @@ def _similarity_table(sides: Sequence[Relations], similarity: Any) -> Matrix:
             raise TypeError("similarity must be keyed by pairs of nodes, as in {(u, v): 0.9}")
         names = [[pair[side] for pair in similarity] for side in (0, 1)]
         places, values = ([np.arange(len(similarity))] * 2, checks.numbers(list(similarity.values()), "similarity"))
+        values = _above_the_absent(values)
+    elif sparse.issparse(similarity) and similarity.ndim == 2:
+        listed = sparse.coo_array(similarity, copy=True)
+        listed.sum_duplicates()
+        listed.data = _above_the_absent(checks.numbers(listed.data, "similarity"))
+        return checks.matrix(listed, "similarity", shape)
     else:
         return checks.matrix(similarity, "similarity", shape)
     for side, which in enumerate(("first", "second")):

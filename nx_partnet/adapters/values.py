@@ -52,6 +52,22 @@ def stated(columns: Sequence[Sequence[Any]], what: str, kind: str) -> list[tuple
     return [(own[some], values[some]) for own, values, some in sides] if all(own.size for own in places) else []
 
 
+def in_two_spaces(columns: Sequence[Sequence[Any]], what: str) -> list[tuple[Array, Array]]:
+    """As `stated`, if each network has vectors of one length, and the two lengths differ. Otherwise nothing."""
+    firsts = [_vector(next((value for value in column if not is_missing(value)), None)) for column in columns]
+    if len({first.size for first in firsts if first is not None}) < 2:
+        return []
+    found = []
+    for column in columns:
+        places = np.flatnonzero([not is_missing(value) for value in column])
+        table = _labels([column[a] for a in places.tolist()], what)
+        if table.ndim == 1:
+            return []
+        kept = (table == table).any(1)
+        found.append((places[kept], table[kept]))
+    return found
+
+
 def column_of(values: Sequence[Any]) -> Array:
     """Numbers with NaN for gaps if all that are there are numbers, and else objects with None."""
     present = [value for value in values if not is_missing(value)]

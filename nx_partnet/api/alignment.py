@@ -13,17 +13,16 @@ from ..adapters.relations import Relations
 from ..matching import driver
 from ..model import checks
 from ..model.blocks import relational, typical
-from ..model.checks import Array, Matrix
-from ..model.couplings import from_match, rounded, row_shares
+from ..model.checks import Array
 from ..model.network import PartitionedNetwork, block_of, check_comparable, revise
 from ..problems import options
 from ..problems.distortion import Distortion
 from ..problems.evidence.model import DERIVED_TRUST
-from ..problems.options import Options
 from ..problems.solution import Solution
 from ..problems.trace import Trace
 from ..results.alignment import Alignment
 from ..transport.loop import progress_bar
+from . import pairs
 from .solving import dispatchable, locate, report, starting_couplings, warn_of
 
 _HARDLY_ANY = 0.05  # the mean confidence that a small ensemble gives to a match of two data tables by chance
@@ -40,6 +39,8 @@ def align(
     node_type: Any = None,
     known: Any = None,
     similarity: Any = None,
+    names: bool = False,
+    many_to_one: bool = False,
     min_confidence: float = 0.0,
     levels: int = 1,
     method: str = "auto",
@@ -63,7 +64,8 @@ def align(
     node_attr
         The name of a node attribute that holds numbers, vectors, categories, ids or text, or a list of names. Or a
         pair of arrays, dicts, Series or DataFrames, one for each network. Each counts by how well it turns out to
-        agree. Missing values are no evidence, and numbers may be in other units.
+        agree. Missing values are no evidence. Numbers may be in other units, and coordinates turned or shifted.
+        Vectors from two different spaces are related through the ``known`` pairs.
     edge_attr
         The name of an attribute of edges or hyperedges, or a list: categories or numbers. The two vocabularies
         may differ; see `Alignment.edge_types`.
@@ -75,7 +77,13 @@ def align(
         columns, or a list of pairs.
     similarity
         Your own scores, higher for likelier pairs: a matrix in the nodes' order, a DataFrame, or
-        ``{(u, v): score}``. It is weighed as attributes are.
+        ``{(u, v): score}``. Any scale will do, and a few candidates for each node are enough. It is weighed as
+        attributes are.
+    names
+        Whether the nodes' own names are evidence too. They are compared as text, so their spelling may differ.
+    many_to_one
+        Give every node of ``G`` its likeliest partner, even if several then share one, as duplicated genes and
+        split records do.
     min_confidence
         Leave nodes unmatched below this confidence. 0.5 suits networks that only overlap.
     levels
@@ -107,34 +115,42 @@ def align(
     trace = Trace()
     options.check_names(solver_options)
     least = checks.number(min_confidence, "min_confidence", 0, 1, "[]")
+    checks.choice(names, "names", (False, True))
+    checks.choice(many_to_one, "many_to_one", (False, True))
     sides = [_read(network, edge_attr) for network in dispatch.read_all((G, H), weight)]
     networks, positions = _adapt(G, H, sides, node_type, checks.count(levels, "levels"))
     nodes, init = range(len(positions[0])), solver_options.pop("init", None)
     distortion = Distortion(networks[0], networks[1], solver_options.pop("costs", None))
+    held = None if known is None else locate(distortion, known, "known", nodes, many_to_one)
     chosen = replace(
         options.parse(distortion.k, method=method, effort=effort, seed=seed, **solver_options),
         identify=True,
-        known=None if known is None else locate(distortion, known, "known", nodes),
+        known=held and pairs.one_per_column(held),
         init=None if init is None else starting_couplings(distortion, init, nodes),
     )
     share = 1.0
     if chosen.mass is not None and method == "auto":
         share, chosen = checks.number(chosen.mass, "mass", 0, 1, "(]"), replace(chosen, mass=None)
-    given = knowledge.gather(sides, positions, node_attr, edge_attr, similarity, levels > 1)
+    given = knowledge.gather(sides, positions, knowledge.Given(node_attr, edge_attr, similarity, names))
+    given = replace(given, derived=levels > 1, many_to_one=many_to_one)
     if given.attributes and distortion.P.labels[0] is not None:
-        raise ValueError("node_attr would replace the labels that these networks already have")
+        option = "names" if node_attr is None else "node_attr"
+        raise ValueError(f"{option} would replace the labels that these networks already have")
     trace.record("read")
     with progress_bar(progress, "aligning") as tick:
         solution, distortion = driver.identify(distortion, given, chosen, tick, trace)
     warn_of(distortion, solution)
-    if chosen.known and solution.matches is None:
-        solution = _holding(distortion, solution, chosen.known)
+    if many_to_one and solution.verdict is None:
+        solution = pairs.each_likeliest(distortion, solution)
+    if held and (many_to_one or solution.matches is None):
+        solution = pairs.holding(distortion, solution, held, many_to_one)
     if least or share < 1:
-        solution = _most_confident(distortion, solution, chosen, least, share)
+        solution = pairs.most_confident(distortion, solution, held, least, share)
     built = any(isinstance(network, PartitionedNetwork) for network in (G, H))
     degrees = None if built else [dispatch.degrees(side)[np.concatenate(at)] for side, at in zip(sides, positions)]
     types = _edge_types(sides, positions, solution, edge_attr) if given.edge_attributes else None
-    result = report(distortion, solution, 0 if node_type is None else len(nodes), degrees, types)
+    namesakes = 0 if names else knowledge.names_in_common(sides)
+    result = report(distortion, solution, 0 if node_type is None else len(nodes), degrees, types, namesakes)
     if not least and _columns_mislead(distortion, result):
         checks.warn(
             "no row of these data tables could be identified; if their columns do not correspond, "
@@ -198,44 +214,3 @@ def _adapt(
 
 def _equal_masses(P: PartitionedNetwork, Q: PartitionedNetwork, masses: Sequence[float]) -> list[PartitionedNetwork]:
     return [revise(N, measures=[np.full(n, mass) for n, mass in zip(N.sizes, masses)]) for N in (P, Q)]
-
-
-def _rounded(distortion: Distortion, solution: Solution) -> list[tuple[Array, Matrix]]:
-    """Each partition's matching and chances, from the couplings unless the engine gave them."""
-    parts = list(zip(solution.couplings, distortion.P.measures, distortion.Q.measures))
-    matches = solution.matches or [rounded(*part) for part in parts]
-    return list(zip(matches, solution.chances or [row_shares(coupling, a) for coupling, a, _ in parts]))
-
-
-def _holding(distortion: Distortion, solution: Solution, known: list[tuple[Array, Array]]) -> Solution:
-    """Round soft couplings with the known pairs in place, however little mass those kept."""
-    matches, chances = [], []
-    for (match, table), (rows, columns) in zip(_rounded(distortion, solution), known):
-        match = np.where(np.isin(match, columns), -1, match)
-        match[rows] = columns
-        matches.append(match)
-        certain = np.full(match.size, -1)
-        certain[rows] = columns
-        chances.append(table * (certain < 0)[:, None] + from_match(certain, np.ones(match.size), table.shape[1], True))
-    chances = [table if isinstance(table, np.ndarray) else table.tocsr() for table in chances]
-    return replace(solution, matches=matches, chances=chances)
-
-
-def _most_confident(
-    distortion: Distortion, solution: Solution, chosen: Options, least: float, share: float
-) -> Solution:
-    """Drop the doubtful pairs from the matchings, and their rows from the couplings."""
-    matches, couplings, tables = [], [], []
-    for i, ((match, table), coupling) in enumerate(zip(_rounded(distortion, solution), solution.couplings)):
-        rows, kept = np.flatnonzero(match >= 0), np.zeros(match.size, bool)
-        chances = np.minimum(table[rows, match[rows]], 1) if rows.size else np.empty(0)
-        order = np.argsort(-chances, kind="stable")[: max(1, round(share * rows.size))]
-        kept[rows[order[chances[order] >= least]]] = True
-        if chosen.known:
-            kept[chosen.known[i][0]] = True
-        matches.append(np.where(kept, match, -1))
-        tables.append(table)
-        coupling = coupling * kept[:, None]
-        couplings.append(coupling if isinstance(coupling, np.ndarray) else checks.matrix(coupling, "the coupling"))
-    rest = solution.penalties | {"dropped pairs": distortion.value(solution.couplings) - distortion.value(couplings)}
-    return replace(solution, couplings=couplings, matches=matches, chances=tables, history=[], penalties=rest)

@@ -71,7 +71,9 @@ def _graph_rows(sides: Sequence[Relations], partners: Sequence[Array]) -> tuple[
     ends = [own if directed else own[own[:, 0] <= own[:, 1]] for own in ends]
     images = partners[0][ends[0]]
     keys = [(pairs if directed else np.sort(pairs, axis=1)) @ (size, 1) + size + 1 for pairs in (images, ends[1])]
-    _, shared, theirs = np.intersect1d(keys[0], keys[1], return_indices=True)
+    shared = np.flatnonzero(np.isin(keys[0], keys[1]))  # several edges may lie on one, if their ends share partners
+    order = np.argsort(keys[1])
+    theirs = order[np.searchsorted(keys[1], keys[0][shared], sorter=order)]
     edges = _paired(len(ends[0]), len(ends[1]), shared, theirs)
     alone = ends[1][edges[1][len(ends[0]) :]]
     return edges, [np.vstack([ends[0], partners[1][alone]]), np.vstack([images, alone])]

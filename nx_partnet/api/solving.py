@@ -157,6 +157,7 @@ def report(
     node_types: int = 0,
     degrees: list[Array] | None = None,
     edge_types: dict[Hashable, dict[Hashable, Hashable]] | None = None,
+    namesakes: int = 0,
 ) -> Alignment:
     """Evaluate the couplings afresh in float64. The first ``node_types`` partitions, or else just one, hold nodes."""
     P, Q, verdict, nodes = distortion.P, distortion.Q, solution.verdict, range(node_types or 1)
@@ -184,11 +185,16 @@ def report(
             else None,
             edge_types=edge_types or {},
             degrees=degrees,
+            sources=verdict.sources if verdict else None,
+            questions=verdict.questions if verdict else None,
+            namesakes=namesakes,
         )
     )
 
 
-def locate(problem: Distortion, pairs: Any, what: str, partitions: Sequence[int] = (0,)) -> list[tuple[Array, Array]]:
+def locate(
+    problem: Distortion, pairs: Any, what: str, partitions: Sequence[int] = (0,), many_to_one: bool = False
+) -> list[tuple[Array, Array]]:
     """Row and column numbers, per partition, of pairs of names.
 
     ``pairs`` is a dict or a list of pairs, whose names are looked for in ``partitions``; or a list of
@@ -196,20 +202,20 @@ def locate(problem: Distortion, pairs: Any, what: str, partitions: Sequence[int]
     """
     if isinstance(pairs, list | tuple) and any(isinstance(part, Mapping) for part in pairs):
         parts = checks.per_partition(pairs, what, problem.k)
-        return [locate(problem, part or {}, what, [i])[i] for i, part in enumerate(parts)]
+        return [locate(problem, part or {}, what, [i], many_to_one)[i] for i, part in enumerate(parts)]
     listed = pairs_in(pairs, what)
     places = []
     for side, (which, network) in enumerate((("first", problem.P), ("second", problem.Q))):
         wanted: dict[Hashable, tuple[int, int] | None] = {}
         for pair in listed:
-            if pair[side] in wanted:
+            if pair[side] in wanted and not (side and many_to_one):
                 raise ValueError(f"{what} uses {pair[side]!r} of the {which} network twice")
             wanted[pair[side]] = None
         wanted |= {name: (i, a) for i in partitions for a, name in enumerate(network.elements[i]) if name in wanted}
         for name, place in wanted.items():
             if place is None:
                 raise ValueError(f"{what} names {name!r}, which is not in the {which} network")
-        places.append(np.array(list(wanted.values()), np.int64).reshape(-1, 2))
+        places.append(np.array([wanted[pair[side]] for pair in listed], np.int64).reshape(-1, 2))
     if (mixed := np.flatnonzero(places[0][:, 0] != places[1][:, 0])).size:
         raise ValueError(f"{what} pairs {tuple(listed[mixed[0]])!r}, which are of different types")
     return [(places[0][places[0][:, 0] == i, 1], places[1][places[0][:, 0] == i, 1]) for i in range(problem.k)]

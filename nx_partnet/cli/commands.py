@@ -20,7 +20,7 @@ from ..drawing.pairs import draw_levels, draw_scene
 from ..io import side_tables, writing
 from ..learning import many
 from ..model import checks
-from ..results.alignment import pairs_of
+from ..results.alignment import namesakes_of, pairs_of
 from ..results.summary import in_words, stages
 from . import outputs
 from .comparison import Comparison
@@ -70,7 +70,7 @@ def align(arguments: Namespace) -> None:
     if arguments.hyperedge_output and len(sides[0].elements) == 1:
         raise ValueError("--hyperedge-output needs hypergraphs; see --format")
     options = inputs.node_options() | _solver_options(arguments)
-    options |= {"min_confidence": arguments.min_confidence, "levels": arguments.levels}
+    options |= {name: getattr(arguments, name) for name in ("names", "many_to_one", "min_confidence", "levels")}
     if arguments.known:
         options["known"] = inputs.table(arguments.known, side_tables.read_pairs, False)
     if arguments.similarity:
@@ -95,7 +95,8 @@ def align(arguments: Namespace) -> None:
     outputs.write([_COLUMNS, *rows], arguments.output, others, arguments.save, result)
     if arguments.verbose:
         print(*stages(result.trace), sep="\n", file=sys.stderr)
-    print(result, *in_words(result, [len(side.elements[0]) for side in sides]), sep="\n", file=sys.stderr)
+    verdict = in_words(result, [len(side.elements[0]) for side in sides], namesakes_of(result))
+    print(result, *verdict, sep="\n", file=sys.stderr)
 
 
 def align_many(arguments: Namespace) -> None:

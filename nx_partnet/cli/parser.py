@@ -103,6 +103,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--known", metavar="FILE", help="a table of pairs that must hold")
     add("--similarity", metavar="FILE", help="a table of source, target and score")
     _attributes(add, 2)
+    add("--names", action="store_true", help="use the nodes' own names as evidence, whatever their spelling")
+    add("--many-to-one", action="store_true", help="give each node of A its likeliest partner, even if others have it")
     add("--min-confidence", type=float, default=0.0, metavar="P", help="leave less confident nodes unmatched")
     add("--levels", type=int, default=1, help="match this many levels of coarsening together")
     _two_networks(align)

@@ -19,7 +19,7 @@ from ..drawing.couplings import draw_confidence, draw_coupling
 from ..drawing.pairs import draw_scene
 from ..io.networks import name_of
 from ..results import summary
-from ..results.alignment import Alignment, doubts_of
+from ..results.alignment import Alignment, doubts_of, namesakes_of
 from ..results.markup import Html, joined, name, table, tag
 from .comparison import Comparison
 
@@ -128,7 +128,7 @@ def page(paths: Sequence[str], readings: Sequence[str], comparison: Comparison) 
         tag("h2", "What was read"),
         tag("ul", *(tag("li", line) for line in readings)),
         tag("h2", "Verdict"),
-        summary.verdict(result, [len(side.elements[0]) for side in comparison.sides]),
+        summary.verdict(result, [len(side.elements[0]) for side in comparison.sides], namesakes_of(result)),
         *_pictures(comparison),
         *_matches(result),
         *_changes(comparison),

@@ -69,7 +69,7 @@ def identify(
     if options.method == "auto" and _all_have_mass(distortion):
         problem = TransportProblem(distortion, options, tick)
         if problem.one_to_one:
-            if not knowledge.about_elements and (solution := clouds.solved(problem)):
+            if not knowledge.about_elements and (solution := clouds.solved(problem, knowledge.many_to_one)):
                 trace.record("register the clouds", solution.verdict.evidence if solution.verdict else None)
                 return solution, distortion
             return auto.align(problem, knowledge, wants_sparse(problem), trace)
@@ -82,7 +82,9 @@ def identify(
         mass = min(P.measures[0].sum(), Q.measures[0].sum())
         even = [revise(N, measures=[np.full(n, mass / min(distortion.shapes[0])) for n in N.sizes]) for N in (P, Q)]
         plain = Options(identify=True, known=options.known, seed=options.seed, sparse=options.sparse)
-        weighted = identify(Distortion(even[0], even[1], distortion.costs), knowledge, plain, tick, trace)[1]
+        weighted = identify(
+            Distortion(even[0], even[1], distortion.costs), replace(knowledge, many_to_one=False), plain, tick, trace
+        )[1]
         distortion = Distortion(
             revise(P, labels=weighted.P.labels), revise(Q, labels=weighted.Q.labels), weighted.costs, weighted.tolls
         )

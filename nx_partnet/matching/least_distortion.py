@@ -34,7 +34,8 @@ def _solution(
 ) -> Solution:
     rng = np.random.default_rng(problem.options.seed)
     orbits = symmetry.orbits(problem.distortion, pair, rng) if len(draws) == 1 or plan.affords_orbits(pair) else None
-    return as_solution(problem, pair, match, marginals(draws, orbits).led_by(match, orbits), as_sparse)
+    posterior = marginals(draws, orbits).with_symmetric(match, orbits).led_by(match)
+    return as_solution(problem, pair, match, posterior, as_sparse)
 
 
 def isomorphic(problem: TransportProblem, as_sparse: bool) -> Solution | None:

@@ -90,6 +90,8 @@ _DISTORTION_SHARE = 0.3  # a distance is asked for by the thousand
 
 NEAR_COPY = 0.15  # the share of the sparser network's edges that a near copy lacks, at most
 OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start to confirm it
+COVERED = 0.87  # the share of the smaller network with partners, from which it is taken to lie whole in the other
+PLAINLY_RELATED = 1.0  # nats per node; unrelated networks that the null models describe badly reach about half of this
 PROGRESS = 0.02  # nats per node, from which a repair or a recreation counts as a gain
 SAME_OPTIMUM = 0.75  # the share of pairs in common, from which two local optima count as one
 ENTROPY_PER_PAIR = 1.0  # nats that a score misses, since it counts one of many equally good partners
@@ -125,6 +127,7 @@ _WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, a
 _WARM_WORK = 1.5e7  # for the sweeps at each of those,
 _WARM_SWEEPS = 50  # which are at most so many
 
+ARBITRARY = Start("arbitrary seeds", _GROW)
 _EMBEDDING = Start("embedding", _SETTLE, required=True)
 
 # Annealing of whole couplings. Near copies need few steps, since sweeps finish the job more cheaply.
@@ -181,7 +184,7 @@ def is_pattern(problem: TransportProblem) -> bool:
 
 def _evidence_starts(problem: TransportProblem, knowledge: Knowledge, dense: bool, slowly: Schedule) -> list[Start]:
     """The cheap and dependable ones first. One that has nothing to go on proposes nothing."""
-    starts = [Start("given", _SETTLE, required=True)]
+    starts = [Start("given", _SETTLE, required=True), Start("sources", _SETTLE, required=True)]
     if knowledge.about_elements or knowledge.edge_attributes:
         starts.append(Start("isomorphism of the edges", _SETTLE, required=True))
     if knowledge.edge_attributes and is_small(problem) and problem.distortion.terms:
@@ -228,7 +231,7 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
     # The pattern sets the budget, so in a large network no start follows the embedding and the user's own.
     starts = [
         _EMBEDDING,
-        *(start._replace(required=start.name == "given") for start in plan.starts if start != _EMBEDDING),
+        *(start._replace(required=start.name in ("given", "sources")) for start in plan.starts if start != _EMBEDDING),
     ]
     return replace(plan, work=_budget(problem, _sizes(problem)[0]), starts=starts, repairs=[], seeks_rival=False)
 

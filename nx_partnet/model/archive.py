@@ -20,7 +20,7 @@ from . import checks, memory
 from .low_rank import SquaredDistances
 
 FORMAT = "nx-partnet"
-VERSION = 2
+VERSION = 3
 DEEPEST = 64
 LONGEST_RANGE = 2**31
 _DTYPES = {"<f8", "<f4", "<i8", "<i4"}

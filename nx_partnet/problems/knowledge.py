@@ -1,10 +1,13 @@
 """What the user knows beyond the two networks' blocks. Elements are numbered with all partitions end to end."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..model.checks import Array, Matrix
+
+EDGES = "edges"  # the name of all that the networks' own blocks say
+PAIRS_TO_RELATE = 3  # the known pairs that it takes to relate vectors from two spaces
 
 
 class Attribute(NamedTuple):
@@ -12,6 +15,7 @@ class Attribute(NamedTuple):
 
     places: Sequence[Array]
     values: Sequence[Array]
+    name: Hashable  # in `Alignment.sources`
 
 
 class EdgeAttribute(NamedTuple):
@@ -22,6 +26,7 @@ class EdgeAttribute(NamedTuple):
 
     ends: Sequence[tuple[Array, Array]]
     values: Sequence[Array]
+    name: Hashable
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,14 @@ class Knowledge:
     edge_attributes: Sequence[EdgeAttribute] = ()
     similarity: Matrix | None = None
     derived: bool = False  # whether the other partitions were computed from the nodes' own edges
+    implied: Sequence[Attribute] = ()  # attributes that were read off the networks, and so add no distortion
+    many_to_one: bool = False  # whether several elements of the first network may share a partner
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Of the sources that the user gave, each once."""
+        named = [EDGES, *(own.name for own in self.attributes), *(own.name for own in self.edge_attributes)]
+        return list(dict.fromkeys(named if self.similarity is None else [*named, "similarity"]))
 
     @property
     def about_elements(self) -> bool:

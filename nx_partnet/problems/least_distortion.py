@@ -12,7 +12,7 @@ from ..model.checks import Array
 from .features import structural
 from .graph_pair import GraphPair
 from .match import FORCED, GrowthBias, MatchProblem
-from .terms import ListedPairs, Terms, Vectors
+from .terms import ListedPairs, ListedScores, Terms, Vectors
 from .transport import TransportProblem, tempered
 
 NATS_PER_EDGE = 2.5  # for a typical edge that is matched to nothing; noisy copies freeze a little below this
@@ -94,7 +94,8 @@ class LeastDistortion:
         terms.values.append([values * math.sqrt(2 * nats) for values in self._values])
         terms.costs.append([(values**2).sum(1) * nats for values in self._values])
         terms.vectors.append(Vectors([vectors * math.sqrt(nats) for vectors in self._vectors]))
-        terms.scores.append((self._costs, -nats))
+        if self._costs is not None:
+            terms.scores.append(ListedScores(self._costs, -nats))
         return terms.problem(np.full(self.pair.k, FORCED), self._listed)
 
     def fit(self, match: Array, bias: GrowthBias | None = None) -> MatchProblem:
@@ -119,6 +120,9 @@ class LeastDistortion:
 
     def features(self, with_sources: bool) -> list[list[Array]]:
         return self._features
+
+    def agrees_with_sources(self, match: Array) -> bool:
+        return True  # labels and costs are part of the objective
 
     def relaxation(self, with_sources: bool) -> TransportProblem:
         return self._tempered

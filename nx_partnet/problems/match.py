@@ -73,6 +73,11 @@ class MatchProblem:
         self._from_both_sides(score.edge_images, [[match], [self.pair.inverse(match)]], images)
         return images
 
+    def pair_scores(self, match: Array) -> Array:
+        """What each row's pair earns without its edges."""
+        edgeless = [side._replace(starts=np.zeros_like(side.starts)) for side in self.sides]
+        return replace(self, sides=edgeless).row_scores(match)
+
     def row_scores(self, match: Array, chosen: Array | None = None, regions: Array | None = None) -> Array:
         """Each row's part of the score, or of the terms that involve a ``chosen`` row.
 
@@ -112,6 +117,9 @@ class Model(Protocol):
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
         """Higher is better. Unlike the sum of the fitted terms, it can be compared between matchings."""
+
+    def agrees_with_sources(self, match: Array) -> bool:
+        """Whether the user's sources, taken at face value, speak for the matching rather than against it."""
 
     def relaxation(self, with_sources: bool) -> TransportProblem:
         """A problem over couplings whose answers are good starts, by structure alone or with the user's sources."""

@@ -1,6 +1,6 @@
 """What an engine returns, and how it reports progress on the way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 from ..model.checks import Array, Matrix
@@ -21,6 +21,8 @@ class Verdict:
     evidence: float
     overlaps: list[float]
     contradicted: list[Array]
+    sources: dict[Hashable, float]  # the nats of each
+    questions: Array  # nodes, numbered through all their partitions, with the most telling first
 
 
 @dataclass

@@ -14,11 +14,21 @@ from .graph_pair import Both, GraphPair
 from .match import MatchProblem
 
 
+class ListedScores(NamedTuple):
+    """One of the tables of `ListedPairs`, and what its entries are worth."""
+
+    table: Matrix
+    worth: float | Array  # nats for each unit; or for each value, if the table holds small integers
+
+    def in_nats(self, entries: Array) -> Array:
+        return self.worth[entries] if isinstance(self.worth, np.ndarray) else self.worth * entries
+
+
 class ListedPairs:
     """The pairs that any of some sparse tables lists, in CSR form as seen from each side."""
 
     def __init__(self, pair: GraphPair, tables: Sequence[Matrix] = ()) -> None:
-        pattern = sparse.csr_array(sum(abs(table) for table in tables) if tables else (pair.n, pair.m))
+        pattern = sparse.csr_array(sum(table != 0 for table in tables) if tables else (pair.n, pair.m))
         pattern.sort_indices()
         rows = np.repeat(np.arange(pair.n, dtype=np.int32), np.diff(pattern.indptr))
         self._tables = tables
@@ -29,14 +39,14 @@ class ListedPairs:
         self.starts = (pattern.indptr.astype(np.int64), column_starts)
         self.columns = (pattern.indices.astype(np.int32), rows[self._by_column])
 
-    def scores(self, weighted: Sequence[tuple[Matrix, float]]) -> Both:
-        """A weighted sum of some of the tables, on the listed pairs."""
+    def scores(self, terms: Sequence[ListedScores]) -> Both:
+        """The sum of what some of the tables are worth, on the listed pairs."""
         total = np.zeros(self._by_column.size, np.float32)
-        for table, weight in weighted if total.size else ():
-            place = [own is table for own in self._tables].index(True)
+        for term in terms if total.size else ():
+            place = [own is term.table for own in self._tables].index(True)
             if place not in self._values:
-                self._values[place] = np.asarray(table[self._entries], np.float32)
-            total += np.float32(weight) * self._values[place]
+                self._values[place] = term.table[self._entries]
+            total += term.in_nats(self._values[place])
         return total, total[self._by_column]
 
 
@@ -68,6 +78,13 @@ class Vectors(NamedTuple):
     coordinates: Both
     credits: Both | None = None
     ceilings: Both | None = None  # the most that each node can earn so
+    outlier_share: float = 0.0  # of the pairs, for which the coordinates say nothing
+
+    def earned(self, rows: Array, columns: Array) -> Array:
+        credits = self.credits[0][rows] + self.credits[1][columns] if self.credits else 0
+        nats = np.nansum(credits - (self.coordinates[0][rows] - self.coordinates[1][columns]) ** 2, axis=1)
+        share = self.outlier_share
+        return np.logaddexp(np.log(share), np.log1p(-share) + nats) if share else nats
 
 
 @dataclass
@@ -82,15 +99,14 @@ class Terms:
     node_tables: list[NodeTable] = field(default_factory=list)
     ids: list[Ids] = field(default_factory=list)
     vectors: list[Vectors] = field(default_factory=list)
-    scores: list[tuple[Matrix, float]] = field(default_factory=list)  # tables of `ListedPairs`, and their weights
+    scores: list[ListedScores] = field(default_factory=list)
 
     def similarity(self, rows: Array, columns: Array) -> Array:
-        """What some pairs earn by vectors and scores."""
-        total = np.zeros(rows.size)
-        for (x, y), credits, _ in self.vectors:
-            earned = credits[0][rows] + credits[1][columns] if credits else 0
-            total += np.nansum(earned - (x[rows] - y[columns]) ** 2, axis=1)
-        return total + sum(weight * table[rows, columns] for table, weight in self.scores)
+        """What some pairs earn by classes, vectors and scores."""
+        parts = [table[classes[0][rows], classes[1][columns]] for classes, table in self.node_tables]
+        parts += [term.earned(rows, columns) for term in self.vectors]
+        parts += [term.in_nats(term.table[rows, columns]) for term in self.scores]
+        return sum(parts, np.zeros(rows.size))
 
     def problem(self, log_fugacity: Array, listed: ListedPairs) -> MatchProblem:
         scores = listed.scores(self.scores)
@@ -130,6 +146,8 @@ class Terms:
             ids=_as_columns([term.codes[side] for term in self.ids], nodes, np.int32),
             id_scores=_as_columns([term.scores[side] for term in self.ids], nodes, np.float32),
             vectors=_as_columns(coordinates + credits, nodes, np.float32),
+            vector_ends=np.cumsum([own.shape[1] for own in coordinates], dtype=np.int64),
+            outlier_shares=np.array([term.outlier_share for term in self.vectors], np.float32),
             listed_starts=listed.starts[side],
             listed_columns=listed.columns[side],
             listed_scores=listed_scores,

@@ -35,7 +35,7 @@ class ConvergenceWarning(UserWarning):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Alignment:
-    """Couplings between two networks, and the one-to-one matching that they suggest.
+    """Couplings between two networks, and the matching that they suggest.
 
     Attributes
     ----------
@@ -57,9 +57,13 @@ class Alignment:
         differ at the end. Otherwise None.
     evidence
         Nats in favour of "two views of one network" against "unrelated". It is a lower bound; near or below 0,
-        nothing was found. This and the next two are None unless `align` matched whole nodes with ``"auto"``.
+        nothing was found. This and the next three are None unless `align` matched whole nodes with ``"auto"``.
+    sources
+        ``{source: nats}``: how much likelier each source makes the matching than an arbitrary one. The keys are
+        ``"edges"``, and ``"similarity"``, ``"names"`` and each attribute's name where those were given. Their sum,
+        less what it costs to single out a matching, is the ``evidence``.
     overlap
-        The expected number of nodes that the two networks share.
+        The expected number of nodes that the two networks share, as far as their partners can be located.
     contradicted
         The nodes of the first network whose ``known`` pair the rest of the evidence rejects. Those pairs still hold.
     edge_types
@@ -89,6 +93,7 @@ class Alignment:
     edge_types: dict[Hashable, dict[Hashable, Hashable]]
     _saved: Saved
     trace: tuple[TraceRow, ...] | None = None
+    sources: dict[Hashable, float] | None = None
 
     @property
     def _elements(self) -> list[tuple[Names, Names]]:
@@ -139,7 +144,10 @@ class Alignment:
 
     @cached_property
     def mappings(self) -> list[dict[Hashable, Hashable]]:
-        """Per partition, ``{element: its partner}``, one to one. Elements with no partner are absent."""
+        """Per partition, ``{element: its partner}``. Elements with no partner are absent.
+
+        No two share a partner, unless ``many_to_one`` was asked for.
+        """
         return [dict(zip(*self._pairs(i)[:2])) for i in range(len(self.couplings))]
 
     @cached_property
@@ -162,12 +170,14 @@ class Alignment:
         Parameters
         ----------
         k
-            How many at most. ``"auto"`` keeps no more than eight per node.
+            How many at most. `align` ranks all candidates, and keeps the best twenty of each node, or ten for
+            point clouds. Other solvers list those that a node's mass goes to.
 
         Returns
         -------
         dict
-            ``{node: [(candidate, chance), ...]}``, the likeliest first.
+            ``{node: [(candidate, chance), ...]}``, the likeliest first. That need not be the node's partner in
+            ``mapping``, if another node has a better claim to it.
 
         Examples
         --------
@@ -191,6 +201,35 @@ class Alignment:
             ranked = sorted(zip(listed, own), key=lambda pair: (-pair[1], pair[0] != partner))
             result.append([(targets[b], min(chance, 1.0)) for b, chance in ranked[:k] if chance > 0])
         return result
+
+    def questions(self, k: int) -> list[Hashable] | None:
+        """The nodes whose true partners would settle the most, taken together.
+
+        Find out their partners, and align again with those as ``known``. That decides between mirror images, and
+        fixes the place of a lattice.
+
+        Parameters
+        ----------
+        k
+            How many at most. Nodes whose partners are known are never among them.
+
+        Returns
+        -------
+        list or None
+            Nodes of the first network, the most telling first. None where there are no ``sources``.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_partnet as pn
+        >>> pn.align(nx.path_graph("abcde"), nx.path_graph("vwxyz")).questions(1) in (["b"], ["d"])
+        True
+        """
+        k = checks.count(k, "k", 0)
+        order = self._saved.get("questions")  # a pickle of an earlier release lacks the key
+        if order is None:
+            return None
+        nodes = nodes_of(self, 0)
+        return [nodes[a] for a in order[:k].tolist()]
 
     def members(self, level: int) -> tuple[dict[Hashable, set[Hashable]], dict[Hashable, set[Hashable]]]:
         """The original nodes that each coarse node of a level holds.
@@ -317,7 +356,7 @@ class Alignment:
         )
 
     def _repr_html_(self) -> str:
-        return summary.for_notebook(self, sizes_of(self), doubts_of(self, summary.IN_NOTEBOOK))
+        return summary.for_notebook(self, sizes_of(self), namesakes_of(self), doubts_of(self, summary.IN_NOTEBOOK))
 
 
 def distance_of(losses: dict[str, float]) -> float:
@@ -337,6 +376,7 @@ def from_saved(saved: Saved) -> Alignment:
         contradicted=saved["contradicted"],
         edge_types=saved["edge_types"],
         _saved=saved,
+        sources=saved["sources"],
     )
 
 
@@ -347,6 +387,11 @@ def names_of(result: Alignment, partition: int) -> tuple[Names, Names]:
 
 def degrees_of(result: Alignment) -> list[Array] | None:
     return result._saved["degrees"]
+
+
+def namesakes_of(result: Alignment) -> int:
+    """How many nodes have a name that is in both networks, if names were not used."""
+    return result._saved.get("namesakes", 0)
 
 
 def is_typed(result: Alignment) -> bool:

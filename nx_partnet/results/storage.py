@@ -26,17 +26,22 @@ class Saved(TypedDict):
     given_chances: list[Matrix] | None
     links: list[tuple[Matrix, Matrix] | None]  # the blocks from each partition to the next
     typed: bool  # whether all partitions hold nodes
-    evidence: float | None  # this and the rest are new in version 2
+    evidence: float | None  # this and the next four are new in version 2
     overlap: float | None
     contradicted: list[Hashable] | None
     edge_types: dict[Hashable, dict[Hashable, Hashable]]
     degrees: list[Array] | None  # per network, of the nodes; `changes` knows the networks again by them
+    sources: dict[Hashable, float] | None  # this and the rest are new in version 3
+    questions: Array | None  # nodes of the first network, numbered through their partitions, the most telling first
+    namesakes: int  # nodes whose names are in both networks, and were not used
 
 
 def restore(content: dict[str, Any], version: int) -> Saved:
     """A file's content in the present schema. Its parts must agree with each other."""
     if version < 2:
         content = content | dict.fromkeys(("evidence", "overlap", "contradicted", "degrees")) | {"edge_types": {}}
+    if version < 3:
+        content = content | {"sources": None, "questions": None, "namesakes": 0}
     saved: Any = {key: content[key] for key in Saved.__annotations__}
     shapes = [(len(sources), len(targets)) for sources, targets in saved["elements"]]
     checks.couplings(saved["couplings"], "the coupling", shapes)
@@ -49,8 +54,15 @@ def restore(content: dict[str, Any], version: int) -> Saved:
         raise ValueError("a contradicted node is not among its elements")
     if not all(isinstance(table, dict) for table in saved["edge_types"].values()):
         raise ValueError("the edge types are no tables")
+    counts = np.sum(shapes if saved["typed"] else shapes[:1], axis=0)
+    checks.count(saved["namesakes"], "the number of namesakes", 0)
+    if saved["sources"] is not None:
+        checks.numbers(list(saved["sources"].values()), "the sources")
+    if (asked := saved["questions"]) is not None and (
+        asked.ndim != 1 or asked.dtype.kind != "i" or ((asked < 0) | (asked >= counts[0])).any()
+    ):
+        raise ValueError("the questions do not fit the nodes")
     if saved["degrees"] is not None:
-        counts = np.sum(shapes if saved["typed"] else shapes[:1], axis=0)
         if [checks.numbers(side, "the degrees").shape for side in saved["degrees"]] != [(n,) for n in counts]:
             raise ValueError("the degrees do not fit the nodes")
     for i, (n, m) in enumerate(shapes):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from ..problems.knowledge import EDGES
 from ..problems.solution import CONVINCING
 from ..problems.trace import TraceRow
 from . import markup
@@ -12,6 +13,8 @@ from .markup import Html
 TRUSTED = 0.75  # a confidence above the one half of twins, whose wrong pairs would invent changes
 RIVALS, IN_NOTEBOOK = 3, 5  # for each doubtful pair; and such pairs
 _NAMED = 5  # items in a sentence
+_MANY_NAMESAKES = 0.25  # the share of the smaller network, from which unused names are pointed out
+_TOLD = 0.1  # the share of it that is expected to be right, from which pairs are more than guesses
 SURE = 0.9  # the confidence from which a short summary counts a pair
 
 
@@ -28,6 +31,8 @@ class Result(Protocol):
     def converged(self) -> bool: ...
     @property
     def evidence(self) -> float | None: ...
+    @property
+    def sources(self) -> Mapping[Hashable, float] | None: ...
     @property
     def overlap(self) -> float | None: ...
     @property
@@ -47,8 +52,19 @@ def _some(items: Sequence[str]) -> str:
     return ", ".join(items[:_NAMED]) + ", ..." * (len(items) > _NAMED)
 
 
-def in_words(result: Result, sizes: Sequence[int]) -> list[str]:
-    """The verdict on two networks with so many nodes."""
+def _on_sources(sources: Mapping[Hashable, float]) -> list[str]:
+    """Nothing, if the edges are the only one."""
+    if len(sources) < 2:
+        return []
+    ranked = sorted(sources.items(), key=lambda source: -source[1])
+    lines = [f"Nats by source: {', '.join(f'{name} {round(nats):,}' for name, nats in ranked)}."]
+    if sources[EDGES] < CONVINCING < ranked[0][1]:
+        lines.append(f"The edges do not confirm the match: it rests on {ranked[0][0]!r}.")
+    return lines
+
+
+def in_words(result: Result, sizes: Sequence[int], namesakes: int) -> list[str]:
+    """The verdict on two networks with so many nodes, of which so many have a name in common that was not used."""
     if result.evidence is None or result.overlap is None:
         return []
     (n, m), evidence = sizes, f"evidence {result.evidence:,.0f} nats"
@@ -58,8 +74,14 @@ def in_words(result: Result, sizes: Sequence[int]) -> list[str]:
     elif result.distance == 0:
         fit = "The networks are identical, but" if n == m else "One network lies in the other, but it is"
         lines = [f"{fit} too small or plain to rule out chance ({evidence})."]
+    elif math.fsum(result.confidence.values()) > _TOLD * min(n, m) and len(result.sources or ()) > 1:
+        lines = [f"The edges show nothing in common, so the pairs rest on the other sources ({evidence})."]
     else:
         lines = [f"Nothing was found: the networks look unrelated, so the pairs are guesses ({evidence})."]
+    lines += _on_sources(result.sources or {})
+    if namesakes >= _MANY_NAMESAKES * min(n, m):
+        advice = "If they mean the same nodes, pass names=True, or --names to the command."
+        lines.append(f"{namesakes:,} names are in both networks, and were not used. {advice}")
     for name, table in result.edge_types.items():
         if renamed := [f"{own!r} = {other!r}" for own, other in table.items() if own != other]:
             lines.append(f"Values of {name!r} that the second calls otherwise: {_some(renamed)}")
@@ -79,14 +101,14 @@ def stages(trace: Sequence[TraceRow] | None) -> list[str]:
     return [f"{'stage':{width}}  {'seconds':>8}  {'evidence':>12}", *lines]
 
 
-def verdict(result: Result, sizes: Sequence[int]) -> Html:
+def verdict(result: Result, sizes: Sequence[int], namesakes: int) -> Html:
     chances = result.confidence.values()
     trusted = f"{sum(chance >= TRUSTED for chance in chances):,} of {len(chances):,} pairs have a confidence of"
     if result.evidence is None:
         meaning = "No evidence was weighed here, so that is only how firmly the solver holds to a pair."
     else:
         meaning = f"About {math.fsum(chances):,.0f} should be right."
-    lines = [*in_words(result, sizes), f"{trusted} {TRUSTED} or more. {meaning}"]
+    lines = [*in_words(result, sizes, namesakes), f"{trusted} {TRUSTED} or more. {meaning}"]
     lines += ["The solver did not converge."] * (not result.converged)
     return markup.joined(markup.tag("p", line) for line in lines)
 
@@ -99,9 +121,9 @@ def doubt_table(doubts: Sequence[Doubt]) -> Html:
     return markup.table(("First", "Second", "Confidence", "Rivals"), rows)
 
 
-def for_notebook(result: Result, sizes: Sequence[int], doubts: Sequence[Doubt]) -> Html:
+def for_notebook(result: Result, sizes: Sequence[int], namesakes: int, doubts: Sequence[Doubt]) -> Html:
     heading = f" of {sizes[0]:,} and {sizes[1]:,} nodes, at a distance of {result.distance:.4g}"
-    parts = [markup.tag("p", markup.tag("strong", "Alignment"), heading), verdict(result, sizes)]
+    parts = [markup.tag("p", markup.tag("strong", "Alignment"), heading), verdict(result, sizes, namesakes)]
     if doubts:
         parts += [markup.tag("p", "Confirm these first, and pass them as known:"), doubt_table(doubts)]
     return markup.tag("div", *parts)

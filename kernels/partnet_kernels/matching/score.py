@@ -16,6 +16,7 @@ from ..runtime.scalars import prefetch
 
 NO_EDGE = -1  # an edge between two matched nodes whose partners are not joined
 UNMATCHED_END = -2  # an edge with an end that has no partner
+_SATURATED = np.float32(30)  # nats; beyond, one part of a mixture is all that matters
 
 
 class GraphTerms(NamedTuple):
@@ -40,6 +41,8 @@ class GraphTerms(NamedTuple):
     ids: Array  # (nodes, traits); where two are equal, the pair earns ``id_scores``
     id_scores: Array
     vectors: Array  # (nodes, 2 · width): coordinates, then credits. See `node_score`.
+    vector_ends: Array  # per attribute: where its coordinates end
+    outlier_shares: Array  # per attribute: the share of pairs whose coordinates have nothing to do with each other
     listed_starts: Array  # with the next two, a CSR table of scores for pairs, which are always candidates
     listed_columns: Array
     listed_scores: Array
@@ -73,7 +76,8 @@ def reversed_reward(own: GraphTerms, other: GraphTerms, e: int, f: int) -> float
 def node_score(own: GraphTerms, other: GraphTerms, a: int, b: int) -> np.float32:
     """What a pair earns by its classes, ids and vectors.
 
-    Each coordinate earns both nodes' credits less their squared difference, unless one of them is NaN.
+    Each coordinate earns both nodes' credits less their squared difference, unless one of them is NaN. An attribute's
+    sum is a log-likelihood ratio, and that ratio is mixed with the ratio 1 of an outlier.
     """
     total = np.float32(0)
     for j in range(own.classes.shape[1]):
@@ -82,10 +86,19 @@ def node_score(own: GraphTerms, other: GraphTerms, a: int, b: int) -> np.float32
         if own.ids[a, j] == other.ids[b, j]:
             total += own.id_scores[a, j]
     width = own.vectors.shape[1] // 2
-    for j in range(width):
-        difference = own.vectors[a, j] - other.vectors[b, j]
-        term = own.vectors[a, width + j] + other.vectors[b, width + j] - difference * difference
-        total += term if term == term else np.float32(0)
+    first = 0
+    for attribute in range(own.vector_ends.size):
+        earned = np.float32(0)
+        for j in range(first, own.vector_ends[attribute]):
+            difference = own.vectors[a, j] - other.vectors[b, j]
+            term = own.vectors[a, width + j] + other.vectors[b, width + j] - difference * difference
+            earned += term if term == term else np.float32(0)
+        first = own.vector_ends[attribute]
+        share = own.outlier_shares[attribute]
+        if share > 0:
+            bounded = min(max(earned, -_SATURATED), _SATURATED)
+            earned = np.float32(np.log(share + (1 - share) * np.exp(bounded)) + max(earned - _SATURATED, 0))
+        total += earned
     return total
 
 

@@ -3,14 +3,18 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 from ...model import labels
 from ...model.checks import Array
 from ...model.couplings import entries, from_entries, from_match
+from ...problems.knowledge import EDGES
 from ...problems.solution import Solution, Verdict
 from ...problems.transport import TransportProblem
 from ...transport import cells
 from ...transport.loop import iterate
+from ..posterior.marginals import LEAST_CHANCE, Posterior
+from ..posterior.questions import in_order_of_worth
 from ..posterior.verdict import SLIGHT, chance_of_being_related
 from . import neighbours, plan, registration
 
@@ -20,21 +24,31 @@ def _labels(problem: TransportProblem) -> tuple[Array, Array] | None:
     return None if x is None else labels.as_vectors(x, y)
 
 
-def _matched(problem: TransportProblem, found: registration.Registered, rng: np.random.Generator) -> Solution:
+def _matched(
+    problem: TransportProblem, found: registration.Registered, rng: np.random.Generator, many_to_one: bool = False
+) -> Solution:
     (n, m), fixed = problem.distortion.shapes[0], np.full(len(found.x), -1)
     for rows, columns in problem.options.known or []:
         fixed[rows] = columns
-    x, likely = neighbours.chances(found, _labels(problem), problem.tick)
-    match, held = neighbours.matched(x, found.y, likely, fixed, rng, problem.tick), fixed >= 0
+    x, likely = neighbours.chances(found, _labels(problem), not many_to_one, problem.tick)
+    held = fixed >= 0
+    if many_to_one:
+        match = np.where(held, fixed, likely.best()[0])
+    else:
+        match = neighbours.matched(x, found.y, likely, fixed, rng, problem.tick)
     rejected = np.flatnonzero(held & (likely.of(fixed) < SLIGHT) & (likely.chances.max(1) > 1 - SLIGHT))
     related, overlap = chance_of_being_related(found.evidence), float(likely.chances[~held].sum())
     trust = max(related / (1 if held.any() else found.symmetries), SLIGHT)
     columns, values = likely.led_by(match)
-    values = np.where(held[:, None], (columns == match[:, None]) & (values > 0), values * trust)
+    listed = values > 0
+    values = np.where(held[:, None], columns == match[:, None], values * trust)
+    values = np.where(listed, np.maximum(values, LEAST_CHANCE), 0)
     at, places = np.nonzero(values)
     chances = from_entries(at, columns[at, places], values[at, places], (n, m), True)
     coupling = from_match(match, problem.distortion.P.measures[0], m, plan.is_sparse(problem))
-    verdict = Verdict(found.evidence, [min(held.sum() + related * overlap, n, m)], [rejected])
+    questions = in_order_of_worth(Posterior(columns, values), sparse.csr_array((n, n)), ~held)
+    overlaps = [min(held.sum() + related * overlap, n, m)]
+    verdict = Verdict(found.evidence, overlaps, [rejected], {EDGES: found.evidence}, questions)
     return Solution([coupling], [], True, [match], [chances], verdict=verdict)
 
 
@@ -75,7 +89,7 @@ def _descended(
     return Solution([coupling * problem.total], history, settled or limit == steps)
 
 
-def solved(problem: TransportProblem) -> Solution | None:
+def solved(problem: TransportProblem, many_to_one: bool = False) -> Solution | None:
     """None unless the networks are two clouds, and either plainly copies or too large for whole couplings."""
     distortion, options = problem.distortion, problem.options
     if (clouds := plan.clouds_of(problem)) is None:
@@ -87,7 +101,7 @@ def solved(problem: TransportProblem) -> Solution | None:
     if not (plain or plan.is_sparse(problem)):
         return None
     if options.identify and problem.one_to_one:
-        return _matched(problem, found, rng)
+        return _matched(problem, found, rng, many_to_one)
     if plain:
         pieces = entries(_matched(problem, found, rng).couplings[0])
     else:

@@ -5,12 +5,14 @@ from scipy.spatial import KDTree
 from scipy.special import chdtri
 
 from ...model.checks import Array
-from ...model.couplings import CANDIDATES, assign, from_entries, match_candidates
+from ...model.couplings import assign, from_entries, match_candidates
 from ...problems.solution import Tick
 from ...transport.cells import transported
-from ..posterior.marginals import Posterior
+from ..posterior import one_to_one
+from ..posterior.marginals import LEAST_CHANCE, Posterior
 from .registration import Registered, procrustes
 
+_CANDIDATES = 10  # of each point
 _AXES, _SLACK = 10, 1.0  # a tree searches the widest axes only, for neighbours up to twice as far as the nearest
 _RARE = 1e-7  # noise that is this unlikely is no better than having no partner
 _LEAST_NOISE = 1e-14  # variance, for exact copies
@@ -21,7 +23,7 @@ _LIKEST = 1e-3  # partners' labels count as no nearer than this share of the usu
 
 
 def _candidates(x: Array, y: Array) -> Array:
-    count = min(CANDIDATES, len(y))
+    count = min(_CANDIDATES, len(y))
     return KDTree(y[:, :_AXES]).query(x[:, :_AXES], range(1, count + 1), eps=_SLACK)[1].astype(np.int32)
 
 
@@ -30,16 +32,9 @@ def _gaps(x: Array, y: Array, columns: Array) -> Array:
     return np.vstack([((x[part, None] - y[columns[part]]) ** 2).sum(2) for part in parts])
 
 
-def _marginals(odds: Array, columns: Array, m: int) -> Array:
-    """Each pair's chance, from its odds against both being alone, by belief propagation on matchings."""
-    offered = odds
-    for _ in range(_MESSAGES):
-        asked = odds / (1 + np.maximum(offered.sum(1, keepdims=True) - offered, 0))
-        offered = odds / (1 + np.maximum(np.bincount(columns.ravel(), asked.ravel(), m)[columns] - asked, 0))
-    return offered / (1 + offered.sum(1, keepdims=True))
-
-
-def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -> tuple[Array, Posterior]:
+def chances(
+    found: Registered, labels: tuple[Array, Array] | None, exclusive: bool, tick: Tick
+) -> tuple[Array, Posterior]:
     """The first cloud in its final frame, and its points' likely partners. The noise is normal, and is estimated."""
     x, y, d = found.x, found.y, found.x.shape[1]
     columns, variance = _candidates(x, y), max(found.noise / chdtri(d, 0.5), _LEAST_NOISE)
@@ -48,7 +43,9 @@ def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -
         tick()
         gaps = _gaps(x, y, columns)
         nats = np.clip((chdtri(d, _RARE) - gaps / variance) / 2 + bonus, _NATS[0], None)
-        values = _marginals(np.exp(nats - np.maximum(nats.max(1, keepdims=True) - _NATS[1], 0)), columns, len(y))
+        odds = np.exp(nats - np.maximum(nats.max(1, keepdims=True) - _NATS[1], 0)).astype(np.float32)
+        rounds = _MESSAGES if exclusive else 0
+        values = one_to_one.chances(columns, odds, np.zeros(len(x)), len(y), rounds).astype(np.float64)
         weights, images = values.sum(1), np.zeros_like(x)
         for own, partners in zip(values.T, columns.T):
             images += own[:, None] * y[partners]
@@ -60,7 +57,7 @@ def chances(found: Registered, labels: tuple[Array, Array] | None, tick: Tick) -
         if unlike is not None:  # labels count by how much nearer they are among partners than among all candidates
             near, usual = np.vdot(values, unlike) / total + _LIKEST * unlike.mean(), unlike.mean()
             bonus = -unlike * max(1 / near - 1 / usual, 0) if usual else bonus
-    return x, Posterior(columns, values.astype(np.float32))
+    return x, Posterior(columns, np.maximum(values.astype(np.float32), LEAST_CHANCE))
 
 
 def _left(match: Array, m: int) -> tuple[Array, Array]:

@@ -6,36 +6,66 @@ import numpy as np
 
 from ...model.checks import Array
 from ...model.couplings import from_entries, from_match, match_candidates
-from ...problems.evidence.model import Evidence
 from ...problems.graph_pair import Both, GraphPair
 from ...problems.solution import Solution
 from ...problems.transport import TransportProblem
 from ..search.moves import complete
 from ..search.state import Search, agreement
-from .marginals import Posterior, marginals
+from .marginals import LEAST_CHANCE, Posterior, marginals
 
-_LOYALTY = 0.1  # a pair of the best matching wins against one that is up to this much likelier
+_LOYALTY = 0.1  # a pair of the favoured matching wins against one that is up to this much likelier
+_GUESS = 0.01  # a lower chance says less than the edges that a pair would keep
+_TIE = 1e-3  # relative; chances that differ by less are equal
 
 
-def likeliest(search: Search, draws: Sequence[Array], orbits: Both | None) -> Array:
-    """The matching with the most expected right pairs, filled up to cover the smaller network.
+def heaviest(posterior: Posterior, m: int) -> Array:
+    """The matching with the most expected right pairs, however low the chances are."""
+    usual = posterior.best()[1].mean()
+    return match_candidates(posterior.columns, posterior.chances / max(usual, np.float32(1e-20)), m)
 
-    A mixture of two mirror images would be right as often as either, but keep fewer edges. So only the draws in the
-    orientation of the best matching count, and near ties go to that matching.
+
+def sources_answer(by_sources: Posterior, m: int) -> Array:
+    """The `heaviest` matching, without the pairs for which the sources have an equally good alternative."""
+    match = heaviest(by_sources, m)
+    own = by_sources.of(match)[:, None]
+    equals = np.count_nonzero(np.abs(by_sources.chances - own) <= _TIE * own, axis=1)
+    return np.where(equals == 1, match, np.int32(-1))
+
+
+def oriented(search: Search, draws: Sequence[Array], orbits: Both | None) -> Posterior:
+    """The marginals of the draws in the orientation of the best matching.
+
+    A mixture of two mirror images would be right as often as either, but keep fewer edges.
     """
-    best = search.best
-    agreements = [agreement(best.match, draw) for draw in draws]
-    posterior = marginals([draw for draw, own in zip(draws, agreements) if own >= max(agreements) / 2], orbits)
-    favoured = posterior.including(best.match, posterior.of(best.match) + _LOYALTY)
-    return complete(best.terms, match_candidates(*favoured, search.pair.m), search.rng, search.budget)
+    agreements = [agreement(search.best.match, draw) for draw in draws]
+    return marginals([draw for draw, own in zip(draws, agreements) if own >= max(agreements) / 2], orbits)
 
 
-def fewest_faults(search: Search, evidence: Evidence, match: Array) -> Array:
-    """The match, unless one of the embeddings that the search found has fewer faults."""
-    if not search.embeddings:
-        return match
-    embeddings = [complete(evidence.faults, own, search.rng, search.budget) for own in search.embeddings]
-    return max([match, *embeddings], key=lambda own: round(evidence.faults.row_scores(own).sum(), 2))
+def _favouring(posterior: Posterior, match: Array) -> Posterior:
+    return posterior.including(match, posterior.of(match) + _LOYALTY)
+
+
+def likeliest(search: Search, posterior: Posterior, favoured: Array) -> Array:
+    """The matching with the most expected right pairs, filled up to cover the smaller network."""
+    columns, chances = _favouring(posterior, favoured)
+    match = match_candidates(columns, np.where(chances > _GUESS, chances, 0), search.pair.m)
+    return complete(search.best.terms, match, search.rng, search.budget)
+
+
+def each_likeliest(posterior: Posterior, one_to_one: Array) -> Array:
+    """Each row's likeliest column, whatever the others take. Ties go to a one-to-one matching."""
+    columns, chances = posterior.best()
+    return np.where(posterior.of(one_to_one) >= chances * (1 - _TIE), one_to_one, columns)
+
+
+def led_by(posterior: Posterior, match: Array) -> Posterior:
+    """With each row's partner listed. It shares the mean chance with the columns that it nearly ties with."""
+    columns, chances = posterior.including(match, float(LEAST_CHANCE))
+    own = Posterior(columns, chances).of(match)[:, None]
+    is_partner = (columns == match[:, None]) & (chances > 0)
+    tied = is_partner | ((chances > own) & (chances < own + _LOYALTY) & (chances < 2 * own))
+    means = (chances * tied).sum(1, keepdims=True) / np.maximum(tied.sum(1, keepdims=True), 1)
+    return Posterior(columns, np.where(tied, means.astype(np.float32), chances))
 
 
 def as_solution(

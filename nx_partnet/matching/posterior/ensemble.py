@@ -145,6 +145,6 @@ def sample(search: Search) -> list[Array]:
             reference = search.best.merit
             search.budget.begin_phase(search.plan.shares.sampling)
         turns.append([draw for draws in drawn for draw in draws])
-    search.trace.record("sample", search.best.score)
+    search.record("sample")
     draws = [draw for own in turns for draw in own]
     return draws + [match for match in _neglected(search, draws) for _ in draws]

@@ -12,6 +12,7 @@ from ...model.checks import Array
 from ...model.couplings import CANDIDATES
 from ...problems.graph_pair import Both
 
+LEAST_CHANCE = np.float32(1e-25)  # of a listed column, since 0 marks an empty place
 _UNSEEN = 1e-3  # the chance of a partner that was never drawn
 _ENTRIES_PER_UNIT = 50  # counting is cheap, so it takes this many times the usual work to be worth a thread
 
@@ -23,12 +24,33 @@ class Posterior(NamedTuple):
     chances: Array
 
     @classmethod
-    def empty(cls, rows: int) -> "Posterior":
-        return cls(np.zeros((rows, CANDIDATES), np.int32), np.zeros((rows, CANDIDATES), np.float32))
+    def empty(cls, rows: int, width: int = CANDIDATES) -> "Posterior":
+        return cls(np.zeros((rows, width), np.int32), np.zeros((rows, width), np.float32))
 
     def of(self, match: Array) -> Array:
         """The chance of each row's partner."""
         return np.where(self.columns == match[:, None], self.chances, 0).max(1)
+
+    def at(self, columns: Array) -> Array:
+        """The chances of some columns for each row."""
+        found = np.zeros(columns.shape, np.float32)
+        for listed, chances in zip(self.columns.T, self.chances.T):
+            rows = np.flatnonzero(chances)
+            found[rows] += (columns[rows] == listed[rows, None]) * chances[rows, None]
+        return found
+
+    def best(self) -> tuple[Array, Array]:
+        """Each row's likeliest column, and its chance."""
+        places = (np.arange(len(self.columns)), self.chances.argmax(1))
+        return self.columns[places], self.chances[places]
+
+    def scaled(self, factors: Array | float) -> "Posterior":
+        """With one factor, or with one for each row."""
+        return self._replace(chances=self.chances * np.reshape(factors, (-1, 1)).astype(np.float32))
+
+    def beside(self, other: "Posterior") -> "Posterior":
+        """The sum of the two, in which a column may be listed twice."""
+        return Posterior(*map(np.hstack, zip(self, other)))
 
     def including(self, match: Array, least: Array | float) -> "Posterior":
         """With each row's partner listed, at a chance of ``least`` or more. It may displace the least likely column."""
@@ -41,13 +63,17 @@ class Posterior(NamedTuple):
         chances[rows, places[rows]] = np.maximum(self.of(match), least)[rows]
         return Posterior(columns, chances)
 
-    def led_by(self, match: Array, orbits: Both | None = None) -> "Posterior":
-        """As it is reported: no column is likelier than a row's partner, and a row's chances sum to at most 1."""
-        symmetric = 0.0
-        if orbits is not None:  # the partner's orbit may have more members than a list has places
-            in_orbit = orbits[1][self.columns] == orbits[1][match][:, None]
-            symmetric = np.where(in_orbit, self.chances, 0).max(1)
-        listed = self.including(match, np.maximum(symmetric, _UNSEEN))
+    def with_symmetric(self, match: Array, orbits: Both | None) -> "Posterior":
+        """With each row's partner listed if its orbit is, which may have more members than a list has places."""
+        if orbits is None:
+            return self
+        in_orbit = orbits[1][self.columns] == orbits[1][match][:, None]
+        symmetric = np.where(in_orbit, self.chances, 0).max(1)
+        return self.including(np.where(symmetric > 0, match, -1), symmetric)
+
+    def led_by(self, match: Array) -> "Posterior":
+        """So that no column is likelier than a row's partner, and a row's chances sum to at most 1."""
+        listed = self.including(match, _UNSEEN)
         chances = np.where(match[:, None] < 0, listed.chances, np.minimum(listed.chances, listed.of(match)[:, None]))
         return Posterior(listed.columns, chances / np.maximum(chances.sum(1, keepdims=True), 1))
 

@@ -69,10 +69,12 @@ def anneal(search: Search, start: Start) -> list[Array]:
 
 def repair(search: Search, start: Start) -> list[Array]:
     """Ruin and recreate by annealing, which holds on to the better part of the best matching."""
+    with_sources = search.model.agrees_with_sources(search.best.match)
+    features = search.model.features(with_sources)
     matches = []
     for schedule, share in zip(start.annealing, _RUINED):
         kept = ruin(search.best.terms, search.best.match, share, search.rng)
-        matches.append(_run(search, schedule, True, search.model.features(True), _costs(search, kept, 0.0, _DOUBT)))
+        matches.append(_run(search, schedule, with_sources, features, _costs(search, kept, 0.0, _DOUBT)))
     return matches
 
 

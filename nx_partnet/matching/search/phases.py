@@ -8,6 +8,7 @@ from partnet_kernels.matching.score import NO_EDGE
 from partnet_kernels.runtime.threads import side_by_side
 
 from ...model.checks import Array
+from ...problems.evidence.model import Evidence
 from .. import plan
 from ..plan import Start
 from .moves import fuse, recreate, refine
@@ -24,7 +25,7 @@ def refine_all(search: Search, start: Start, matches: list[Array]) -> list[Candi
     workers = plan.WORKERS if lone_and_large else 1
     rngs = search.rng.spawn(len(matches))
     jobs = [partial(refine, search, match, start.schedule, rng, workers) for match, rng in zip(matches, rngs)]
-    return [optimum._replace(start=start) for optimum in side_by_side(jobs)]
+    return [optimum._replace(start=start, proposal=match) for optimum, match in zip(side_by_side(jobs), matches)]
 
 
 def try_start(search: Search, start: Start) -> float:
@@ -58,6 +59,31 @@ def _cut_plan_if_near_copies(search: Search) -> bool:
     return True
 
 
+def _stop_discounting_triangles(search: Search) -> None:
+    """Once the networks are plainly related, and nearly all of the smaller one has partners.
+
+    Proposals are refined afresh, except for seeds, since growth does not discount triangles anyway.
+    """
+    model = search.model
+    if search.proven or not (search.optima and isinstance(model, Evidence) and model.has_triangles):
+        return
+    smaller = search.pair.sizes.min(0).sum()
+    covered = np.count_nonzero(search.best.match >= 0) / smaller
+    if covered < plan.COVERED or search.best.score < plan.PLAINLY_RELATED * smaller:
+        return
+    search.proven = search.best
+    search.model = model.without_closure()
+
+    def again(optimum: Candidate, rng: np.random.Generator) -> Candidate:
+        if optimum.start and optimum.proposal is not None and not optimum.start.schedule[0].bias:
+            return refine(search, optimum.proposal, optimum.start.schedule, rng)._replace(start=optimum.start)
+        return search.rate(optimum.match)._replace(start=optimum.start, settled=optimum.settled)
+
+    jobs = [partial(again, *both) for both in zip(search.optima, search.rng.spawn(len(search.optima)))]
+    search.optima = []
+    search.add("count all triangles", side_by_side(jobs))
+
+
 def try_starts(search: Search) -> None:
     """In the plan's order, while the budget lasts. Near copies end this early."""
     search.budget.begin_phase(search.plan.shares.starts)
@@ -65,6 +91,7 @@ def try_starts(search: Search) -> None:
         if search.optima and not (start.required or search.budget.has_work_left):
             continue
         try_start(search, start)
+        _stop_discounting_triangles(search)
         if search.optima and _is_beyond_doubt(search) and _cut_plan_if_near_copies(search):
             break
     search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
@@ -90,7 +117,7 @@ def recreate_while_it_gains(search: Search, match: Array) -> None:
         for offered in side_by_side(jobs) + others:
             match = fuse(optimum.terms, match, offered)
         gain = absorb(search, [match])
-        search.trace.record("ruin and recreate", search.best.score)
+        search.record("ruin and recreate")
         if gain <= plan.PROGRESS:
             return
 

@@ -18,6 +18,10 @@ def _given(search: Search, start: Start) -> list[Array]:
     return search.supplied + rounded
 
 
+def _sources(search: Search, start: Start) -> list[Array]:
+    return [] if search.by_sources is None else [search.by_sources]
+
+
 def _assignment(search: Search, start: Start) -> list[Array]:
     """Networks without blocks pose a linear assignment problem."""
     couplings = polish(search.model.relaxation(True), None).couplings
@@ -32,6 +36,7 @@ def _isomorphism(search: Search, start: Start) -> list[Array]:
 
 PROPOSERS: dict[str, Callable[[Search, Start], list[Array]]] = {
     "given": _given,
+    "sources": _sources,
     "assignment": _assignment,
     "isomorphism of the edges": _isomorphism,
     "embedding": patterns.embeddings,

@@ -25,6 +25,7 @@ class Candidate(NamedTuple):
     score: float
     settled: Array | None = None  # per row: whether the chain that ended here was all but sure of its partner
     start: Start | None = None  # the one that it came from
+    proposal: Array | None = None  # the matching that it was refined from
 
     @property
     def merit(self) -> float:
@@ -45,12 +46,14 @@ class Search:
     rng: np.random.Generator
     trace: Trace
     supplied: list[Array] = field(default_factory=list)  # matchings that the caller wants tried
+    by_sources: Array | None = None  # the answer without any edge
     optima: list[Candidate] = field(default_factory=list)  # the best first
     proposed: dict[str, int] = field(default_factory=dict)  # how many pairs each start has proposed
     succeeded: list[Start] = field(default_factory=list)  # the starts that were tried, the most successful first
     embeddings: list[Array] = field(default_factory=list)  # of a pattern, as they were found
     first_merit: float = -np.inf  # of the best optimum when the starts ended
     excluded: Array | None = None  # a matching whose pairs the starts must not propose
+    proven: Candidate | None = None  # the best optimum of the evidence, once another model has taken over
     _annealers: dict[int, Annealer] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -65,8 +68,11 @@ class Search:
         """Take in what a stage found, and return by how many nats per node the best has improved."""
         before = self.best.merit if self.optima else -np.inf
         self.optima = sorted(self.optima + found, key=lambda optimum: -optimum.merit)
-        self.trace.record(stage, self.best.score)
+        self.record(stage)
         return (self.best.merit - before) / self.pair.n
+
+    def record(self, stage: str) -> None:
+        self.trace.record(stage, (self.proven or self.best).score)
 
     def fit(self, match: Array, bias: GrowthBias | None = None) -> MatchProblem:
         self.budget.spend_passes(_PASSES_PER_FIT)

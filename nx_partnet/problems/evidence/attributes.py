@@ -77,13 +77,13 @@ class AttributeModel:
     """
 
     def __init__(self, pair: GraphPair, attribute: Attribute) -> None:
-        places, values = attribute
+        places, values, self.name = attribute
         codes = _codes(values)
         distinct = max(map(np.max, codes)) + 1
         counts = np.array([np.bincount(side, minlength=distinct) for side in codes])  # per side and value
         numeric = values[0].ndim == 2
         self._pair = pair
-        self._codes = pair.spread(places, codes, -1)
+        self.codes = pair.spread(places, codes, -1)
         self._shares = (counts / counts.sum(1, keepdims=True)).max(0)
         self._frequencies = _frequencies(pair, places, counts)
         self._equal_by_chance = float(counts[0] @ counts[1]) / (codes[0].size * codes[1].size)
@@ -106,17 +106,19 @@ class AttributeModel:
         self._inexact: Numbers | _Spelling | None = None  # the model for values that are no exact copies
         if numeric:
             self._inexact = Numbers(pair, places, values)
+            self.listed.append(self._inexact.nearest_pairs())
             return
         named = [some & np.array([isinstance(value, str) for value in side]) for some, side in zip(rare, values)]
         if all(some.any() for some in named):
-            self._inexact = _Spelling(pair, *([own[some] for own, some in zip(both, named)] for both in attribute))
-            self.listed.append(self._inexact.table)
+            texts = ([own[some] for own, some in zip(both, named)] for both in (places, values))
+            self._inexact = _Spelling(pair, *texts)
+            self.listed.append(self._inexact.levels)
 
     def _copy_rate(self, seen: Observations) -> tuple[float, Observations]:
         """The rate of copying, and the pairs weighted by the chance that theirs is no copy."""
-        seen = seen.within([codes >= 0 for codes in self._codes])
-        own = self._codes[0][seen.rows]
-        equal = own == self._codes[1][seen.columns]
+        seen = seen.within([codes >= 0 for codes in self.codes])
+        own = self.codes[0][seen.rows]
+        equal = own == self.codes[1][seen.columns]
         total = seen.weights.sum()
         rate = tables.copy_rate(seen.weights @ equal, total, total * self._equal_by_chance, self._assumed_rate)
         odds_of_a_copy = equal * rate / (1 - rate) / self._frequencies[own]
@@ -127,18 +129,19 @@ class AttributeModel:
         inexact = Terms(self._pair)
         if self._inexact:
             self._inexact.add(inexact, uncopied)
+            terms.node_tables += inexact.node_tables
             terms.vectors += inexact.vectors
             terms.scores += inexact.scores
         if rate and self._shared.size:  # equal values earn what the mixture has beyond its inexact part
             log_odds = np.log(rate / (1 - rate) / self._frequencies[self._shared])
             earned = np.zeros(self._class_of.size)
             earned[self._shared] = np.logaddexp(0, log_odds - inexact.similarity(*self._examples))
-            terms.ids.append(Ids(self._codes, [earned[codes] for codes in self._codes]))
+            terms.ids.append(Ids(self.codes, [earned[codes] for codes in self.codes]))
         terms.node_tables.append(self._correction(seen, rate))
 
     def _correction(self, seen: Observations, rate: float) -> NodeTable:
         """What the learnt table adds to the other terms. It includes the ``log(1 − rate)`` that they leave out."""
-        classes = [self._class_of[codes] for codes in self._codes]
+        classes = [self._class_of[codes] for codes in self.codes]
         size = self._class_of[-1]  # without the class for having no value
         counts = tables.cross_table(classes[0][seen.rows], classes[1][seen.columns], size + 1, seen.weights)
         shares = np.bincount(self._class_of[:-1], self._shares, size).clip(1e-9, 1)
@@ -152,8 +155,8 @@ class AttributeModel:
             return self._inexact.vectors(seen)
         rate, uncopied = self._copy_rate(seen)
         nats = max(math.log1p(rate / (1 - rate) / max(self._equal_by_chance, 1e-6)), _LEAST_WEIGHT)
-        lengths = [math.sqrt(nats) * (codes >= 0)[:, None] for codes in self._codes]
-        parts = [[own * length for own, length in zip(labels.as_vectors(*self._codes), lengths)]]
+        lengths = [math.sqrt(nats) * (codes >= 0)[:, None] for codes in self.codes]
+        parts = [[own * length for own, length in zip(labels.as_vectors(*self.codes), lengths)]]
         if self._inexact:
             parts.append([side * math.sqrt(1 - rate) for side in self._inexact.vectors(uncopied)])
         return [np.hstack(side) for side in zip(*parts)]

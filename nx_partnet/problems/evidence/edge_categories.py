@@ -4,13 +4,13 @@ Each such trait puts the edges in categories, and a table says how the two netwo
 is learnt, so the vocabularies may differ.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from ...model.checks import Array
 from ..graph_pair import Both, GraphPair
-from ..knowledge import EdgeAttribute
+from ..knowledge import EDGES, EdgeAttribute
 from ..terms import EdgeTable, Terms
 from . import edge_codings, tables
 from .edge_codings import Coding, ParallelEdges
@@ -72,6 +72,7 @@ class EdgeCategories:
 
     def __init__(self, pair: GraphPair, attributes: Sequence[EdgeAttribute], tabular: bool) -> None:
         self._traits: list[list[_CrossTable]] = []
+        self.names: list[Hashable] = []  # of each trait's source
         self.colours: Both | None = None  # per edge; equal where all attributes are
         self.factors: Both | None = None  # per edge; multiplied into the weights, they show the attributes
         if not all(graph.edge_count for graph in pair.graphs):
@@ -81,21 +82,22 @@ class EdgeCategories:
             return
         directions = edge_codings.by_direction(pair) if pair.directed and not tabular else None
         if directions:
-            self._add_trait([directions], edge_codings.by_block(pair, None))
+            self._add_trait([directions], edge_codings.by_block(pair, None), EDGES)
         groups = edge_codings.by_block(pair, directions)
         group_count = int(tables.compact(np.concatenate(groups.codes)).max()) + 1
         room = max(_CATEGORIES // max(group_count, 3), _FEWEST_CODES)
         if weighted:
-            self._add_trait(edge_codings.of_numbers([graph.strengths for graph in pair.graphs], room), groups)
+            self._add_trait(edge_codings.of_numbers([graph.strengths for graph in pair.graphs], room), groups, EDGES)
         if attributes:
             colours, levels = zip(*(self._add_attribute(pair, own, groups, room) for own in attributes))
             self.colours = [np.arange(1, 2 * len(side), 2) @ np.array(side) for side in zip(*colours)]
             self.factors = [np.exp(_CONTRAST * sum(side) / len(side) ** 0.5) for side in zip(*levels)]
 
-    def _add_trait(self, codings: Sequence[Coding], groups: Coding) -> None:
+    def _add_trait(self, codings: Sequence[Coding], groups: Coding, name: Hashable) -> None:
         cross_tables = [_CrossTable(coding, groups) for coding in codings]
         if varying := [table for table in cross_tables if table.varies]:
             self._traits.append(varying)
+            self.names.append(name)
 
     def _add_attribute(self, pair: GraphPair, attribute: EdgeAttribute, groups: Coding, room: int) -> tuple[Both, Both]:
         """Returns each edge's colour and level by this attribute."""
@@ -110,7 +112,7 @@ class EdgeCategories:
             codings = edge_codings.of_numbers(values, room)
             ordered = [tables.quantile_classes(side, edge_codings.QUANTILES[-1]) for side in values]
         parallel = ParallelEdges(pair, attribute)
-        self._add_trait([parallel.coding(coding) for coding in codings], groups)
+        self._add_trait([parallel.coding(coding) for coding in codings], groups, attribute.name)
         return parallel.colours(exact), parallel.levels(ordered)
 
     def add(self, terms: Terms, images: Both | None) -> None:

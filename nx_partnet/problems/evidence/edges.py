@@ -16,7 +16,7 @@ from ...model.checks import Array
 from ..features import local_clustering
 from ..graph_pair import Both, GraphPair, UnionGraph
 from ..terms import Terms
-from .null_models import EMBEDDEDNESS, edge_chances
+from .null_models import EMBEDDEDNESS, edge_chances, path_survival, tree_share
 from .tables import compact, count_keys, quantile_classes
 
 _FIRST_RATE = 0.5  # of copying from the sparser network to the denser, before anything is matched
@@ -41,14 +41,14 @@ class _Strata:
         triangles = np.zeros(graph.edge_count, np.float32)
         graphs.triangles(graph.starts, graph.neighbours, triangles)
         self.clustering = local_clustering(graph.matrix(triangles).sum(1), graph.degrees)
-        chances = edge_chances(graph, other, triangles, self.clustering, block_totals)
+        chances = edge_chances(graph, triangles, self.clustering, block_totals)
         del triangles
 
         kinds = compact(graph.blocks) * _WEIGHT_CLASSES + quantile_classes(graph.strengths, _WEIGHT_CLASSES)
         kinds = kinds * (len(EMBEDDEDNESS) + 1) + chances.embeddedness
         kinds = compact(kinds * _CHANCE_CLASSES + quantile_classes(chances.by_degrees, _CHANCE_CLASSES))
         strata = kinds
-        for chance in (chances.by_degrees, chances.tree_share, chances.by_closure):
+        for chance in (chances.by_degrees, tree_share(chances.conductance, 1.0), chances.by_closure):
             half_nats = (-2 * np.log(chance)).astype(np.int8)
             strata = compact(strata * (int(half_nats.max(initial=0)) + 1) + half_nats)
 
@@ -56,7 +56,8 @@ class _Strata:
         self.of_edge = strata.astype(np.min_scalar_type(self._sizes.size))
         self._by_degrees = count_keys(strata, chances.by_degrees) / self._sizes
         self._by_closure = count_keys(strata, chances.by_closure) / self._sizes
-        self._tree_share = count_keys(strata, chances.tree_share) / self._sizes
+        self._conductance = count_keys(strata, chances.conductance) / self._sizes
+        self._survival = path_survival(graph, other)
         self._kinds = np.zeros(self._sizes.size, np.int64)
         self._kinds[strata] = kinds
         self.blocks = np.zeros(self._sizes.size, np.int64)
@@ -91,14 +92,16 @@ class _Strata:
         of_block = (of_block - by_chance) / (1 - by_chance)
         return np.clip(of_stratum, *_RATE_BOUNDS), np.clip(of_block, *_RATE_BOUNDS)
 
-    def terms(self, rate: Array, rate_back: Array, max_copy_rate: float | None) -> tuple[Array, Array]:
+    def tree_shares(self, block_rates: Array) -> Array:
+        """A search can pick the densest part of a sparse network, so paths survive at least as the matching shows."""
+        return tree_share(self._conductance, np.maximum(self._survival, block_rates[self.blocks] ** 2))
+
+    def terms(self, rate: Array, rate_back: Array, in_tree: Array | float) -> tuple[Array, Array]:
         """Each stratum's gain and cost, if its edges are copied at ``rate``, and the other's at ``rate_back``."""
-        rate = np.minimum(rate, max_copy_rate or 1)
         miss = -np.log1p(-rate)
         gain = miss.copy()
         cost = miss.copy()
-        tree_share = 1.0 if max_copy_rate else self._tree_share  # growth enters a clique by one edge at a time
-        for share, chance in ((tree_share, self._by_degrees), (1 - tree_share, self._by_closure)):
+        for share, chance in ((in_tree, self._by_degrees), (1 - in_tree, self._by_closure)):
             odds = chance / (1 - chance)
             neither = np.log1p(rate * odds)  # for a pair that neither network joins; 1 / chance pairs go to an edge
             gain += share * (np.log1p(rate_back / odds) + neither) / 2
@@ -127,7 +130,8 @@ class Edges:
             return np.maximum(of_stratum, assumed[strata.blocks]), np.maximum(of_block, assumed)
         return of_stratum, of_block
 
-    def add(self, terms: Terms, images: Both | None, max_copy_rate: float | None) -> None:
+    def add(self, terms: Terms, images: Both | None, max_copy_rate: float | None, by_closure: bool) -> None:
+        """Unless ``by_closure``, every edge counts as if it were in no triangle."""
         rates = [self._copy_rates(side, images, max_copy_rate is not None) for side in (0, 1)]
         gains = []
         costs = []
@@ -135,7 +139,8 @@ class Edges:
             of_stratum, of_block = rates[side]
             back_over_forth = rates[1 - side][1] / of_block
             rate_back = np.minimum(of_stratum * back_over_forth[strata.blocks], 1)
-            gain, cost = strata.terms(of_stratum, rate_back, max_copy_rate)
+            in_tree = strata.tree_shares(of_block) if by_closure else 1.0
+            gain, cost = strata.terms(np.minimum(of_stratum, max_copy_rate or 1), rate_back, in_tree)
             weights = self._block_weights[strata.blocks]
             gains.append((gain * weights).astype(np.float32)[strata.of_edge])
             costs.append((cost * weights).astype(np.float32)[strata.of_edge])

@@ -73,8 +73,8 @@ class Measurements:
         r += (_FIRST_CORRELATION - r) / (1 + table.weight * shared.sum()) ** 2
         return paired, min(max(r, LEAST_CORRELATION), _MAX_CORRELATION)
 
-    def add(self, terms: Terms, images: Both | None, max_copy_rate: float | None) -> None:
-        """Every entry has a counterpart, so there is no rate of copying to cap."""
+    def add(self, terms: Terms, images: Both | None, max_copy_rate: float | None, by_closure: bool) -> None:
+        """Every entry has a counterpart, so there is no rate of copying to cap, and no triangle to close."""
         graphs = self._pair.graphs
         values = [np.zeros(graph.weights.shape, np.float32) for graph in graphs]
         costs = [np.zeros(graph.edge_count, np.float32) for graph in graphs]

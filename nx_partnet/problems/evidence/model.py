@@ -1,10 +1,14 @@
 """How much likelier two networks are as views of one thing than as unrelated ones, given a matching."""
 
+import copy
 import math
+from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import expit, gammaln
 
 from ...model import checks
 from ...model.checks import Array
@@ -12,7 +16,7 @@ from ...model.network import revise
 from ..distortion import Distortion
 from ..features import structural
 from ..graph_pair import Both, GraphPair
-from ..knowledge import Knowledge
+from ..knowledge import EDGES, Knowledge
 from ..match import FAULT, FORCED, GrowthBias, MatchProblem
 from ..terms import Terms, Vectors
 from ..transport import TransportProblem, tempered
@@ -20,7 +24,7 @@ from .degrees import Degrees
 from .edge_categories import EdgeCategories
 from .edges import Edges
 from .measurements import Measurements
-from .numbers import Numbers
+from .numbers import Features
 from .observations import Observations, observed_pairs
 from .sources import NodeSources
 
@@ -30,6 +34,13 @@ _CORES = (0.0, 0.25, 0.5, 0.75)  # quantiles of degree, below which a bound on t
 _OVERWHELMING = 4.0  # nats per node, beyond which leaving nodes out could only lose
 _WRONG_CATEGORY = 0.75  # in faults: an edge of the wrong kind
 _EXTRA_EDGE = 0.001  # in faults: an edge that only the larger network has
+_SELF_EVIDENCE = 0.99  # the share of it that a score leaves out; the rest decides where there are no edges
+
+
+class Bound(NamedTuple):
+    nats: float
+    match: Array  # the pairs that it rests on
+    naming: float  # the nats that it costs to single out these pairs
 
 
 class Evidence:
@@ -48,29 +59,91 @@ class Evidence:
         self._edges = Measurements(pair, problem.distortion) if problem.tabular else Edges(pair, block_weights)
         self._categories = EdgeCategories(pair, knowledge.edge_attributes, problem.tabular)
         self._degrees = Degrees(pair)
-        self._sources = NodeSources(problem, pair, knowledge)
+        self.sources = NodeSources(problem, pair, knowledge)
+        self._by_closure = True
         self.edge_colours = self._categories.colours
-        self.prior = self._terms(None, None, None)
+        self.prior = self._terms(None, None)
 
     def fit(self, match: Array, bias: GrowthBias | None = None) -> MatchProblem:
-        return self._terms(match, self.prior.edge_images(match), bias)
+        return self._terms(match, bias)
 
-    def _terms(self, match: Array | None, images: Both | None, bias: GrowthBias | None) -> MatchProblem:
-        seen = observed_pairs(self.pair, match)
+    @property
+    def has_triangles(self) -> bool:
+        return isinstance(self._edges, Edges) and all(own.any() for own in self._edges.clusterings)
+
+    def without_closure(self) -> "Evidence":
+        """The model in which every edge counts as if it were in no triangle. Its score is no longer evidence.
+
+        Triangles count for less because they also line up in networks that are unrelated. Where nearly every node has a
+        partner, that is no longer in question, and each edge helps to tell candidates apart.
+        """
+        other = copy.copy(self)
+        other._by_closure = False
+        return other
+
+    def edge_terms(self, match: Array | None, bias: GrowthBias | None = None) -> Terms:
+        """The terms of the edges and of their categories."""
+        images = None if match is None else self.prior.edge_images(match)
         terms = Terms(self.pair)
-        self._sources.add(terms, seen)
-        self._edges.add(terms, images, bias.max_copy_rate if bias else None)
+        by_closure = self._by_closure and not bias  # growth enters a clique by one edge at a time
+        self._edges.add(terms, images, bias.max_copy_rate if bias else None, by_closure)
         self._categories.add(terms, images)
-        self._degrees.add(terms, seen)
-        if bias:
-            self._add_features(terms, seen, bias)
-        return terms.problem(self._log_fugacity(match), self._sources.listed)
+        return terms
 
-    def _add_features(self, terms: Terms, seen: Observations, bias: GrowthBias) -> None:
-        if bias.feature_bonus:
-            self._feature_model.add(terms, seen)
-        elif bias.feature_penalty:
-            terms.vectors.append(Vectors(self._feature_model.vectors(seen)))
+    def by_itself(self, terms: Terms) -> MatchProblem:
+        """Some of the terms, without a prior on the number of pairs."""
+        return terms.problem(np.zeros(self.pair.k), self.sources.listed)
+
+    def settled_by_edges(self, match: Array, edge_terms: Terms) -> Array:
+        """Per row, about the chance that its edges would have singled out its partner without any source.
+
+        Only such pairs say how good a source is. The others it chose itself.
+        """
+        nats = 2 * self.by_itself(edge_terms).row_scores(match)  # a row's score holds half of each of its edges
+        return expit(nats - math.log(self.pair.m))
+
+    def _terms(self, match: Array | None, bias: GrowthBias | None) -> MatchProblem:
+        terms = self.edge_terms(match, bias)
+        seen = observed_pairs(self.pair, match)
+        if match is None or bias or not self.sources.are_weighed:  # seeds share no edges yet
+            self.sources.add(terms, seen)
+        else:
+            self.sources.add(terms, observed_pairs(self.pair, match, self.settled_by_edges(match, terms)))
+        self._degrees.add(terms, seen)
+        if bias and bias.feature_bonus:
+            terms.vectors.append(self._feature_model.fitted(seen))
+        elif bias and bias.feature_penalty:
+            terms.vectors.append(Vectors(self._feature_model.fitted(seen).coordinates))
+        return terms.problem(self._log_fugacity(match), self.sources.listed)
+
+    def with_sources(self, edge_terms: Terms, seen: Observations) -> MatchProblem:
+        """These terms of the edges, and those of the sources at the weights that some pairs give them."""
+        terms = replace(edge_terms, node_tables=[], ids=[], vectors=[], scores=[])
+        self.sources.add(terms, seen)
+        return self.by_itself(terms)
+
+    @cached_property
+    def sources_alone(self) -> MatchProblem:
+        """The sources, weighed by the known pairs alone."""
+        return self.with_sources(Terms(self.pair), observed_pairs(self.pair, self.pair.known[0]))
+
+    def agrees_with_sources(self, match: Array) -> bool:
+        return not self.sources.are_weighed or self.sources_alone.row_scores(match).sum() >= 0
+
+    def contributions(self, match: Array) -> dict[Hashable, float]:
+        """The log-likelihood ratio of a matching in nats, by the name of each source."""
+        pair = self.pair
+        edges = self.edge_terms(match)
+        seen = observed_pairs(pair, match, self.settled_by_edges(match, edges))
+        parts: list[tuple[Hashable, Terms]] = [(EDGES, replace(edges, edge_tables=[]))]
+        self._degrees.add(parts[0][1], observed_pairs(pair, match))
+        parts += [
+            (name, Terms(pair, edge_tables=[own])) for name, own in zip(self._categories.names, edges.edge_tables)
+        ]
+        totals = dict.fromkeys(self.knowledge.names, 0.0)
+        for name, terms in parts + self.sources.named_terms(seen):
+            totals[name] = totals.get(name, 0.0) + float(self.by_itself(terms).row_scores(match).sum())
+        return totals
 
     def _log_fugacity(self, match: Array | None) -> Array:
         """The prior log-odds of one pair more than at present, where every number of pairs is equally likely."""
@@ -84,15 +157,26 @@ class Evidence:
         """Terms that are not estimated. All of the smaller network is matched, and each edge it loses is a fault."""
         pair = self.pair
         terms = Terms(pair)
-        self._sources.add(terms, observed_pairs(pair, None))
+        self.sources.add(terms, observed_pairs(pair, None))
         larger = int(pair.m >= pair.n)
         terms.gains.append([np.full(graph.edge_count, FAULT / 2) for graph in pair.graphs])
         extra = [_EXTRA_EDGE * FAULT if side == larger else 0.0 for side in (0, 1)]
         terms.costs.append([np.full(graph.edge_count, cost) for graph, cost in zip(pair.graphs, extra)])
         self._categories.add_faults(terms, _WRONG_CATEGORY * FAULT)
-        return terms.problem(np.full(pair.k, FORCED), self._sources.listed)
+        return terms.problem(np.full(pair.k, FORCED), self.sources.listed)
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
+        """The `bound`, except that sources can at most pay for naming their pairs.
+
+        Ids that were shuffled agree with each other as well as true ones do. So what sources prove by themselves must
+        not favour their matching over one that the edges prove.
+        """
+        nats, core, naming = self.bound(match, fitted)
+        if not self.sources.are_weighed:
+            return nats
+        return nats - _SELF_EVIDENCE * max(float(fitted.pair_scores(core).sum()) - naming, 0.0)
+
+    def bound(self, match: Array, fitted: MatchProblem) -> Bound:
         """The evidence: a lower bound on the log Bayes factor, which sums over all matchings where this has one.
 
         Nodes with few edges have many plausible partners, and naming one costs more than it earns. So the bound is
@@ -104,11 +188,12 @@ class Evidence:
         if (self.pair.known[0] >= 0).any():
             cuts.append(math.inf)
         bounds = [self._bound(match, fitted, degrees >= cuts[0], side)]
-        if bounds[0] < _OVERWHELMING * degrees.size:
+        if bounds[0].nats < _OVERWHELMING * degrees.size:
             bounds += [self._bound(match, fitted, degrees >= cut, side) for cut in cuts[1:]]
-        return max(bounds) - math.log(len(cuts))
+        best = max(bounds, key=lambda bound: bound.nats)
+        return best._replace(nats=best.nats - math.log(len(cuts)))
 
-    def _bound(self, match: Array, fitted: MatchProblem, core: Array, side: int) -> float:
+    def _bound(self, match: Array, fitted: MatchProblem, core: Array, side: int) -> Bound:
         """The log-likelihood ratio plus the log prior, for the partners of the nodes in one side's ``core``."""
         pair = self.pair
         partitions = pair.graphs[side].partitions
@@ -123,11 +208,12 @@ class Evidence:
             gammaln(n + 1) + gammaln(m + 1) - gammaln(n - count + 1) - gammaln(m - count + 1) - gammaln(count + 1)
         )
         log_counts = np.log1p(np.minimum(n, m)) @ ~self._forced
-        return float(fitted.row_scores(match).sum() - log_ways.sum() - log_counts)
+        naming = float(log_ways.sum() + log_counts)
+        return Bound(float(fitted.row_scores(match).sum()) - naming, match, naming)
 
     def weighted_distortion(self, match: Array | None) -> Distortion:
         """The distortion with attributes as labels and similarities as costs, each at its estimated weight."""
-        return self._sources.weighted_distortion(observed_pairs(self.pair, match))
+        return self.sources.weighted_distortion(observed_pairs(self.pair, match))
 
     def relaxation(self, with_sources: bool) -> TransportProblem:
         return self._relaxation_with_sources if with_sources else self._relaxation
@@ -169,6 +255,5 @@ class Evidence:
         return structural(self._relaxation_with_sources)
 
     @cached_property
-    def _feature_model(self) -> Numbers:
-        everyone = [np.arange(self.pair.n), np.arange(self.pair.m)]
-        return Numbers(self.pair, everyone, self.pair.stack(self._features), convertible=False)
+    def _feature_model(self) -> Features:
+        return Features(self.pair.stack(self._features))

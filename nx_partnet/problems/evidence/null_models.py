@@ -28,7 +28,7 @@ class EdgeChances(NamedTuple):
 
     by_degrees: Array
     by_closure: Array
-    tree_share: Array
+    conductance: Array  # between its ends, by other paths; see `tree_share`
     embeddedness: Array  # a class of `EMBEDDEDNESS`
 
 
@@ -53,26 +53,28 @@ def _closure_rates(graph: UnionGraph) -> Array:
     return np.bincount(classes[kept], joined[kept], size) / (np.bincount(classes[kept], None, size) + 1)
 
 
-def _path_survival(graph: UnionGraph, other: UnionGraph) -> float:
+def path_survival(graph: UnionGraph, other: UnionGraph) -> float:
     """The chance that a path of two edges is in the other network too, if that is a sample of this one."""
     edge_survival = min(1.0, (other.edge_count + 1) / (graph.edge_count + 1) * (graph.size / other.size) ** 2)
     return edge_survival**2 * min(1.0, other.size / graph.size)
 
 
-def edge_chances(
-    graph: UnionGraph, other: UnionGraph, triangles: Array, clustering: Array, block_totals: Array
-) -> EdgeChances:
-    """``triangles`` counts those that hold each edge. They matter only as far as the ``other`` can show them."""
+def tree_share(conductance: Array, survival: Array | float) -> Array:
+    """An edge's effective resistance. Other paths matter only as far as they survive in the other network."""
+    return 1 / (1 + survival * conductance)
+
+
+def edge_chances(graph: UnionGraph, triangles: Array, clustering: Array, block_totals: Array) -> EdgeChances:
+    """``triangles`` counts those that hold each edge."""
     k = graph.offsets.size - 1
     degrees = graph.degrees.astype(np.float32)
     # Two nodes have this many common neighbours by chance, per product of their degrees.
     common_by_chance = np.float32(np.square(graph.degrees).sum() / max(graph.edge_count, 1) ** 2)
-    survival = np.float32(_path_survival(graph, other))
     closure = _closure_rates(graph).astype(np.float32)
     block_totals = block_totals.astype(np.float32)
     if k > 1:  # per node and partition, the degree towards that partition
         towards = np.bincount(graph.rows * np.int64(k) + graph.partitions[graph.neighbours]).astype(np.float32)
-    by_degrees, by_closure, tree_share = np.empty((3, graph.edge_count), np.float32)
+    by_degrees, by_closure, conductance = np.empty((3, graph.edge_count), np.float32)
     embeddedness = np.empty(graph.edge_count, np.int8)
     for some in pieces(graph.edge_count):
         starts = graph.rows[some]
@@ -81,11 +83,10 @@ def edge_chances(
         first = degrees[starts]
         second = degrees[ends]
         excess = np.maximum(common - first * second * common_by_chance, 0)
-        # The share is the edge's effective resistance. A triangle adds a conductance of 1/2. Where the surroundings are
-        # clustered, the other neighbours add some too, by longer paths.
+        # A triangle conducts 1/2. Where the surroundings are clustered, the other neighbours add some, by longer paths.
         others = np.minimum(first, second) - 1 - common
         detours = _DETOUR * others * np.minimum(clustering[starts], clustering[ends]) * (excess > 0)
-        tree_share[some] = 2 / (2 + survival * (excess + detours))
+        conductance[some] = (excess + detours) / 2
         embeddedness[some] = np.searchsorted(EMBEDDEDNESS, common / np.maximum(np.minimum(first, second) - 1, 1))
         by_closure[some] = closure[_closeness(common, first - 1, second - 1)]
         if k > 1:
@@ -96,4 +97,4 @@ def edge_chances(
         by_degrees[some] = np.clip(saturated, 1e-9, _MAX_BY_DEGREES)
     np.maximum(by_closure, by_degrees, out=by_closure)
     np.minimum(by_closure, _MAX_BY_CLOSURE, out=by_closure)
-    return EdgeChances(by_degrees, by_closure, tree_share, embeddedness)
+    return EdgeChances(by_degrees, by_closure, conductance, embeddedness)

@@ -1,108 +1,171 @@
 """The evidence in numbers on nodes."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import sparse
+from scipy.special import chdtri, expit
 
 from ...model.checks import Array
 from ..graph_pair import Both, GraphPair
 from ..terms import Terms, Vectors
-from . import tables
-from .observations import Observations
+from . import tables, units
+from .nearest import nearest, squared_gaps
+from .observations import Observations, observed_pairs
 
-_FIRST_CORRELATION = 0.9  # before anything is matched
-_MAX_CORRELATION = 0.998
+_FIRST_CORRELATION = 0.9  # before anything is matched, unless the points themselves say otherwise
+_LEAST_FIRST_CORRELATION = 0.5
+_COARSE_CORRELATION = 0.998  # the most for a column with many ties, and for what has no outliers
+_FINE_CORRELATION = 1 - 1e-10  # the most that float32 coordinates resolve
 _DIMENSIONS = 16  # more columns than this are rarely independent, and weigh no more together
-# Penalties in nats for the three ways to relate the two networks' units.
-_SAME_UNITS_BUT_UNLIKE = 8.0  # the units are taken as equal, although the two samples look different
-_MATCHED_MOMENTS = 4.0  # they are converted so that all nodes have one mean and deviation
-_FITTED_TO_PAIRS = 6.0  # they are converted so that the matched pairs do
-_PAIRS_TO_FIT = 8  # the last needs this many
+_NEIGHBOURS = 10  # of each node, which are always its candidates
+_PROBES = 500  # nodes whose neighbours show the noise
+_MOST_PAIRS = 2000  # that are fitted to
+_ROUNDS = 3  # of telling the outliers and fitting to the rest
 
 
-def _moments(values: Array, weights: Array) -> tuple[Array, Array]:
-    """Each column's mean and deviation; entries of weight 0 may be NaN."""
-    values = np.where(weights > 0, values, 0)
-    totals = np.maximum(weights.sum(0), 1e-30)
-    means = (weights * values).sum(0) / totals
-    return means, np.sqrt((weights * (values - means) ** 2).sum(0) / totals)
+def _correlations(x: Array, y: Array, weights: Array, assumed: Array | float, most: Array | float) -> Array:
+    """Per column, from the standard scores of matched pairs."""
+    counts = weights.sum(0)
+    observed = 1 - units.mean((x - y) ** 2, weights) / 2
+    r = (counts * observed + tables.PRIOR_PAIRS * assumed) / (counts + tables.PRIOR_PAIRS)
+    return np.clip(r, tables.LEAST_CORRELATION, most)
 
 
-def _mean(values: Array, weights: Array) -> Array:
-    return _moments(values, weights)[0]
+def _normal_pairs(scores: Both, r: Array, varies: Array) -> Vectors:
+    """The log ratio of a bivariate normal density to its marginals is a credit for each node, less a square."""
+    weights = (min(1.0, _DIMENSIONS / max(r.size, 1)) * varies).astype(scores[0].dtype)
+    coordinates = [z * np.sqrt(weights * r / (2 - 2 * r * r)) for z in scores]
+    credits = [weights * (r / (2 + 2 * r) * z**2 - np.log1p(-r * r) / 4) for z in scores]
+    ceilings = [np.nansum(weights * (z**2 - np.log1p(-r * r)) / 2, axis=1) for z in scores]
+    return Vectors(coordinates, credits, ceilings)
 
 
-def _unit_factor(deviations: Array, means: Array) -> tuple[Array, Array]:
-    """Per column, the ratio of two sides' deviations, and whether both are more than rounding errors."""
-    usable = np.logical_and(*(np.abs(deviations) > 1e-12 * np.abs(means)))
-    first, second = np.where(usable, deviations, 1)
-    return first / second, usable
+def _centre_and_unit(values: Both) -> tuple[Array, Array]:
+    """Of both sides together. The unit is infinite for a column that is constant, or that one side lacks."""
+    joint = np.vstack(values)
+    mean, deviation = units.moments(joint, (~np.isnan(joint)).astype(joint.dtype))
+    stated = np.all([np.count_nonzero(~np.isnan(side), axis=0) for side in values], axis=0)
+    return mean, np.where(stated & (deviation > 10 * np.finfo(joint.dtype).eps * np.abs(mean)), deviation, np.inf)
+
+
+class Features:
+    """Structural features, which are in the same units on both sides, and have neither gaps nor outliers."""
+
+    def __init__(self, values: Both) -> None:
+        centre, unit = _centre_and_unit(values)
+        self._scores = [(side - centre) / unit for side in values]
+        self._varies = np.isfinite(unit)
+
+    def fitted(self, seen: Observations) -> Vectors:
+        x = self._scores[0][seen.rows]
+        y = self._scores[1][seen.columns]
+        r = _correlations(x, y, seen.weights[:, None].astype(x.dtype), _FIRST_CORRELATION, _COARSE_CORRELATION)
+        return _normal_pairs(self._scores, r, self._varies)
+
+
+def _noise_variances(x: Array, y: Array) -> Array:
+    """Per column, the variance of the difference between partners that two sets of standard scores suggest.
+
+    If points lie nearer to the other set than to their own, they are copies, and that distance is the noise.
+    Otherwise it is taken to be so wide that a point's nearest neighbours are all plausible.
+    """
+    own, other = sorted((np.unique(np.nan_to_num(side), axis=0) for side in (x, y)), key=len)
+    probes = own[:: 1 + len(own) // _PROBES]
+    across = squared_gaps(probes, other, _NEIGHBOURS)
+    nearest_unequal = np.where(across > 0, across, np.inf).min(1)  # equal values have a model of their own
+    widest = 2 - 2 * _FIRST_CORRELATION
+    if len(own) < 2 or np.isinf(nearest_unequal).any():
+        return np.full(x.shape[1], widest)
+    by_chance = len(other) / (len(own) + len(other))
+    nearer_across = np.mean(nearest_unequal < squared_gaps(probes, own, 2)[:, 1])
+    copied = max(nearer_across - by_chance, 0) / (1 - by_chance)
+    sharp = np.median(nearest_unequal) / chdtri(x.shape[1], 0.5)
+    wide = max(min(np.median(across[:, -1] - nearest_unequal) / 2, widest), sharp)
+    by_column = np.median((probes - other[nearest(probes, other, 1)[:, 0]]) ** 2, axis=0) + 1e-3 * sharp
+    return wide * (sharp / wide * by_column / by_column.mean()) ** copied
+
+
+def _tied_shares(values: Array) -> Array:
+    """Per column, the chance that two nodes have the same value."""
+    columns = tables.sample(values).T
+    counts = [np.unique(column[~np.isnan(column)], return_counts=True)[1] for column in columns]
+    return np.array([own @ (own - 1) / max(own.sum(), 1) ** 2 for own in counts])
+
+
+class _Fit(NamedTuple):
+    scores: Both  # of all nodes
+    correlations: Array
+    varies: Array
+    outlier_share: float
 
 
 class Numbers:
-    """Each column is jointly normal on matched pairs, with a correlation of its own. NaN is no evidence.
+    """Each column is jointly normal on matched pairs, with a correlation of its own, except for some outliers.
 
-    If ``convertible``, the second network's numbers may be in other units.
+    The second network's numbers may be in other units. NaN is no evidence.
     """
 
-    def __init__(self, pair: GraphPair, places: Both, values: Both, convertible: bool = True) -> None:
+    def __init__(self, pair: GraphPair, places: Both, values: Both) -> None:
         peaks = np.maximum(*(np.fmax.reduce(np.abs(side), initial=np.finfo(side.dtype).tiny) for side in values))
         values = [side / peaks for side in values]
-        present = [~np.isnan(side) for side in values]
+        self._pair = pair
+        self._places = places
         self._values = pair.spread(places, values, np.nan)
-        self._convertible = convertible
-        self._counts = np.array([own.sum(0) for own in present], values[0].dtype)
-        moments = [_moments(side, own.astype(side.dtype)) for side, own in zip(values, present)]
-        self._means, self._deviations = np.stack(moments, axis=1)
-        self._column_weights = min(1.0, _DIMENSIONS / max(peaks.size, 1)) * self._counts.all(0)
-        self._unlike = np.zeros(peaks.size, bool)
-        for j in np.flatnonzero(self._counts.all(0)) if convertible else ():
-            self._unlike[j] = not tables.alike(values[0][present[0][:, j], j], values[1][present[1][:, j], j])
+        self._present = pair.spread(places, [np.ones(at.size, bool) for at in places])
+        self._samples = [side[:: 1 + len(side) // _MOST_PAIRS] for side in values]
+        self._units = units.Units(values)
+        # An agreement cannot be rarer by chance than a tie is.
+        ties = _tied_shares(np.vstack(values))
+        self._most = np.clip(1 - ties**2 / 2, _COARSE_CORRELATION, _FINE_CORRELATION)
+        self._assumed: Array | float = _FIRST_CORRELATION
+        scores = self._fit(observed_pairs(pair, None)).scores
+        variances = _noise_variances(*(side[at] for side, at in zip(scores, places)))
+        self._assumed = np.maximum(1 - variances / 2, _LEAST_FIRST_CORRELATION)
 
-    def _conversion(self, x: Array, y: Array, weights: Array) -> tuple[Array, Array]:
-        """Per column, the factor and offset that turn ``y`` into ``x``: the one of three that explains them best."""
-        mean_x, deviation_x = _moments(x, weights)
-        mean_y, deviation_y = _moments(y, weights)
-        counts = weights.sum(0)
-        signs = np.where(_mean((x - mean_x) * (y - mean_y), weights) < 0, -1, 1)
-        by_nodes, nodes_vary = _unit_factor(self._deviations, self._means)
-        by_pairs, pairs_vary = _unit_factor(np.array([signs * deviation_x, deviation_y]), np.array([mean_x, mean_y]))
-        factors = np.array([np.ones_like(mean_x), by_nodes, by_pairs])
-        offsets = np.array([0 * mean_x, self._means[0] - by_nodes * self._means[1], mean_x - by_pairs * mean_y])
-        errors = np.array([_mean((x - factor * y - offset) ** 2, weights) for factor, offset in zip(factors, offsets)])
-        losses = counts / 2 * np.log(errors / (self._deviations[0] ** 2 + 1e-30) + 2 * (1 - _MAX_CORRELATION))
-        losses[0] += _SAME_UNITS_BUT_UNLIKE * self._unlike
-        losses[1] += np.where(nodes_vary, _MATCHED_MOMENTS, np.inf)
-        losses[2] += np.where(pairs_vary & (counts >= _PAIRS_TO_FIT), _FITTED_TO_PAIRS, np.inf)
-        best = (losses.argmin(0), np.arange(counts.size))
-        return factors[best], offsets[best]
-
-    def _fit(self, seen: Observations) -> tuple[Both, Array]:
-        """Both sides' standard scores, and the columns' correlations."""
+    def _fit(self, seen: Observations) -> _Fit:
+        """By expectation maximisation, in which each pair counts by the chance that it is no outlier."""
+        seen = seen.within(self._present).thinned(_MOST_PAIRS)
         x = self._values[0][seen.rows]
         y = self._values[1][seen.columns]
-        weights = seen.weights[:, None].astype(x.dtype) * ~(np.isnan(x) | np.isnan(y))
-        factor, offset = self._conversion(x, y, weights) if self._convertible else (1.0, 0.0)
-        mean, between = _moments(np.array([self._means[0], factor * self._means[1] + offset]), self._counts)
-        within = _mean(np.array([self._deviations[0], factor * self._deviations[1]]) ** 2, self._counts)
-        unit = np.sqrt(within + between**2)
-        varies = unit > 10 * np.finfo(unit.dtype).eps * np.abs(mean)
-        unit = np.where(varies, unit, np.inf)
-        counts = weights.sum(0)
-        observed = 1 - _mean(((x - factor * y - offset) / unit) ** 2, weights) / 2
-        r = (counts * observed + tables.PRIOR_PAIRS * _FIRST_CORRELATION) / (counts + tables.PRIOR_PAIRS)
-        scores = [(self._values[0] - mean) / unit, (factor * self._values[1] + offset - mean) / unit]
-        return scores, np.where(varies, np.clip(r, tables.LEAST_CORRELATION, _MAX_CORRELATION), 0)
+        stated = ~np.isnan(x + y)
+        places = np.arange(len(x))
+        inliers = np.ones(len(x))
+        inlier_share = tables.FIRST_AGREEMENT
+        for _ in range(_ROUNDS if len(x) else 1):
+            weights = (seen.weights * inliers)[:, None] * stated
+            conversion = self._units.conversion(x, y, weights)
+            centre, unit = _centre_and_unit([self._samples[0], units.converted(self._samples[1], *conversion)])
+            scores = [(side - centre) / unit for side in (x, units.converted(y, *conversion))]
+            r = _correlations(scores[0], scores[1], weights, self._assumed, self._most)
+            nats = _normal_pairs(scores, r, np.isfinite(unit)).earned(places, places)
+            inliers = expit(nats + np.log(inlier_share / (1 - inlier_share)))
+            inlier_share = tables.copy_rate(seen.weights @ inliers, seen.weights.sum(), 0, tables.FIRST_AGREEMENT)
+        scores = [(side - centre) / unit for side in (self._values[0], units.converted(self._values[1], *conversion))]
+        return _Fit(scores, r, np.isfinite(unit), 1 - inlier_share)
 
     def add(self, terms: Terms, seen: Observations) -> None:
-        """The log ratio of a bivariate normal density to its marginals is a credit for each node, less a square."""
-        scores, r = self._fit(seen)
-        weights = self._column_weights
-        credits = [weights * (r / (2 + 2 * r) * z**2 - np.log1p(-r * r) / 4) for z in scores]
-        ceilings = [np.nansum(weights * (z**2 - np.log1p(-r * r)) / 2, axis=1) for z in scores]
-        terms.vectors.append(Vectors(self._coordinates(scores, r), credits, ceilings))
-
-    def _coordinates(self, scores: Both, r: Array) -> Both:
-        return [z * np.sqrt(self._column_weights * r / (2 - 2 * r * r)) for z in scores]
+        scores, r, varies, outlier_share = self._fit(seen)
+        terms.vectors.append(_normal_pairs(scores, r, varies)._replace(outlier_share=outlier_share))
 
     def vectors(self, seen: Observations) -> Both:
-        """Their squared distance is the evidence against a pair, up to a term for each node."""
-        return [np.where(np.isnan(side), 0, side) for side in self._coordinates(*self._fit(seen))]
+        """Their squared distance is about the evidence against a pair. It knows no outliers, and so is milder."""
+        scores, r, varies, outlier_share = self._fit(seen)
+        count = seen.weights.sum()
+        doubt = tables.PRIOR_PAIRS / (count + tables.PRIOR_PAIRS)
+        r = np.minimum(r, (1 - doubt) * min(1 - outlier_share, _COARSE_CORRELATION) + doubt * _FIRST_CORRELATION)
+        return [np.nan_to_num(side) for side in _normal_pairs(scores, r, varies).coordinates]
+
+    def nearest_pairs(self) -> sparse.csr_array:
+        """Each node with its nearest in the other network, unless most of those would tie."""
+        pair = self._pair
+        scores, r, varies, _ = self._fit(observed_pairs(pair, pair.known[0]))
+        coordinates = _normal_pairs(scores, r, varies).coordinates
+        x, y = (np.nan_to_num(side[at]) for side, at in zip(coordinates, self._places))
+        if len(np.unique(y, axis=0)) * _NEIGHBOURS < len(y):
+            return sparse.csr_array((pair.n, pair.m))
+        found = nearest(x, y, _NEIGHBOURS)
+        rows = self._places[0].repeat(found.shape[1])
+        columns = self._places[1][found.ravel()]
+        allowed = pair.graphs[0].partitions[rows] == pair.graphs[1].partitions[columns]
+        return sparse.csr_array((np.ones(allowed.sum()), (rows[allowed], columns[allowed])), (pair.n, pair.m))

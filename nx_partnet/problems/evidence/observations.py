@@ -20,12 +20,20 @@ class Observations(NamedTuple):
         kept = present[0][self.rows] & present[1][self.columns]
         return Observations(self.rows[kept], self.columns[kept], self.weights[kept])
 
+    def thinned(self, most: int) -> "Observations":
+        """At most so many evenly spaced pairs, which carry the weight of all."""
+        step = 1 + self.rows.size // most
+        return Observations(self.rows[::step], self.columns[::step], self.weights[::step] * step)
 
-def observed_pairs(pair: GraphPair, match: Array | None) -> Observations:
-    """The pairs of a match, or none."""
+
+def observed_pairs(pair: GraphPair, match: Array | None, shares: Array | None = None) -> Observations:
+    """The pairs of a match, or none. A pair that is not known counts only by its row's share."""
     if match is None:
         return Observations(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     rows = np.flatnonzero(match >= 0)
-    weights = np.where(pair.known[0][rows] >= 0, _KNOWN_WEIGHT, 1.0)
+    is_known = pair.known[0][rows] >= 0
+    weights = np.where(is_known, _KNOWN_WEIGHT, 1.0)
     weights *= weights.sum() / (weights @ weights or 1)  # Kish's effective sample size
+    if shares is not None:
+        weights = np.where(is_known, np.maximum(weights, 1), weights * shares[rows])
     return Observations(rows, match[rows], weights)

@@ -1,64 +1,148 @@
-"""The evidence in scores for pairs of nodes."""
+"""The evidence in scores for pairs of nodes, on whatever scale they come."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import logsumexp
 
+from ...model.checks import Array
+from ...model.couplings import candidates
 from ..graph_pair import Both, GraphPair
-from ..terms import Terms, Vectors
+from ..terms import ListedScores, NodeTable, Terms
 from . import tables
-from .observations import Observations
+from .observations import Observations, observed_pairs
 
-_DECISIVE = 30.0  # nats; the most that the best score can be worth
-_USELESS = 1e-3  # the least weight, as a share of the greatest
-_PRECISION = 1e-2  # a weight need not be finer
+_LEVELS = 1000  # of a score; they are finest among the highest, where partners are decided
+_LEAST_WEIGHT = -3  # as a power of 2; weights rise from there for as long as the levels can show it
+_LEAST_NATS = 0.03  # a score that seems useless still breaks ties
+_REGRET = 7.0  # falling short of a node's best score counts this many times more than the score itself
+_DECISIVE = 30.0  # nats; the most that one score can be worth
+_OUTLIER_SHARES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999])
+_ASSUMED = (0.8, 0.1, 0.1)  # the chances that a node's partner has its best score, its second best, or any
+
+
+def _normalised(table: sparse.csr_array, pair_count: int) -> sparse.csr_array:
+    """Scores as multiples of the typical best score, after those of rows and columns with a higher one are shrunk.
+
+    A long protein scores highly with all its relatives, and would otherwise outbid their own partners.
+    """
+    table = sparse.csr_array(table / (np.abs(table.data).max(initial=0) or 1))
+    if table.nnz == pair_count:  # no absent pair says what a useless score is
+        table.data -= np.median(tables.sample(table.data))
+    bests = [table.max(axis=axis).toarray().ravel() for axis in (1, 0)]
+    positive = min((best[best > 0] for best in bests), key=len)
+    typical = np.median(positive) if positive.size else 1.0
+    rows, columns = (np.maximum(best, typical) ** -0.5 for best in bests)
+    table.data *= rows.repeat(np.diff(table.indptr)) * columns[table.indices]
+    return table
+
+
+def _lowered(table: sparse.csr_array, penalties: Array) -> sparse.csr_array:
+    """With penalties on the positive scores, which are then shifted so that they stay positive."""
+    scores = table.data + (table.data > 0) * (penalties.max() - penalties)
+    return sparse.csr_array((scores, table.indices, table.indptr), table.shape)
+
+
+def _regrets(table: sparse.csr_array) -> list[tuple[Array, Array]]:
+    """For rows and for columns: each entry's own, and how far the entry lies below its best score."""
+    rows = np.arange(table.shape[0]).repeat(np.diff(table.indptr))
+    axes = ((1, rows), (0, table.indices))
+    return [(places, table.max(axis=axis).toarray().ravel()[places] - table.data) for axis, places in axes]
+
+
+def _crowding(table: sparse.csr_array, weight: float) -> Array:
+    """A penalty for the entries of a row or column with many that are nearly its best, and so share one partner."""
+    crowds = [np.bincount(places, np.exp(-weight * regrets))[places] for places, regrets in _regrets(table)]
+    return np.log(np.maximum(crowds[0] * crowds[1], 1)) / (2 * weight)
+
+
+class _TiltedLaws:
+    """The law of all scores, and its tilts by a grid of weights. Scores are binned in levels; 0 is for absent pairs.
+
+    The table is about ``pair_count`` pairs. Those of its ``nodes``, on one ``side``, are all that have scores.
+    """
+
+    def __init__(self, table: sparse.csr_array, pair_count: int, side: int, nodes: Array) -> None:
+        ordered = np.sort(table.data)
+        cuts = np.unique(ordered[-np.geomspace(1, ordered.size, _LEVELS).astype(np.int64)])
+        cuts = np.union1d(cuts, ordered[ordered > 0][:1])  # no level has scores of both signs
+        levels = np.searchsorted(cuts, table.data, "right").clip(1).astype(np.int16)
+        self.levels = sparse.csr_array((levels, table.indices, table.indptr), table.shape)
+        sizes = np.bincount(levels)
+        self._scores = np.bincount(levels, table.data) / np.maximum(sizes, 1)
+        sizes[0] = pair_count - table.nnz
+        self._shares = sizes / pair_count
+        self._assumed = self._assumed_law(side, nodes)
+
+        gaps = np.diff(np.unique(self._scores))
+        finest = max(gaps[gaps.size // 2 :].mean(), 1e-9) if gaps.size else 1.0
+        self._weights = 2 ** np.arange(_LEAST_WEIGHT, max(np.log2(_DECISIVE / finest), 1), 0.5)
+        # To be listed with a positive score says something in itself, however low the score is.
+        plausible = self._scores > 0 if self._scores.max() > 0 else sizes > 0
+        exponents = np.where(plausible, np.outer(self._weights, self._scores), -np.inf)
+        log_ratios = exponents - logsumexp(exponents, axis=1, b=self._shares, keepdims=True)
+        self._ratios = np.exp(log_ratios.clip(-_DECISIVE, _DECISIVE)).astype(np.float32)  # per weight and level
+
+    def _assumed_law(self, side: int, nodes: Array) -> Array:
+        """Of true pairs' levels before any is seen: what the user passes is assumed to be good."""
+        table = sparse.csr_array(self.levels.T) if side else self.levels
+        best, second = candidates(table[nodes], 2)[1].astype(np.int64).T
+        if self._shares[0]:  # an absent pair ranks above a negative score
+            best, second = (np.where(self._scores[own] < 0, 0, own) for own in (best, second))
+        second = np.where(second > 0, second, best)
+        laws = [np.bincount(own, minlength=self._scores.size) / nodes.size for own in (best, second)]
+        return np.dot(_ASSUMED, [*laws, self._shares])
+
+    def fit(self, seen: Observations) -> "_Tilt":
+        """The likeliest weight and share of outliers."""
+        levels = self.levels[seen.rows, seen.columns] if seen.rows.size else np.empty(0, np.int64)
+        counts = np.bincount(levels, seen.weights, self._scores.size) + tables.PRIOR_PAIRS * self._assumed
+        outliers = _OUTLIER_SHARES.astype(np.float32)[:, None, None]
+        log_ratios = np.log(outliers + (1 - outliers) * self._ratios)
+        likelihoods = np.einsum("owl,l->ow", log_ratios, counts.astype(np.float32))
+        share, weight = np.unravel_index(likelihoods.argmax(), likelihoods.shape)
+        return _Tilt(
+            float(self._weights[weight]),
+            log_ratios[share, weight],
+            float(counts @ log_ratios[share, weight] / counts.sum()),
+        )
+
+
+class _Tilt(NamedTuple):
+    weight: float
+    nats: Array  # for each level
+    mean_nats: float  # of the pairs that it was fitted to
 
 
 class Scores:
-    """True pairs' scores follow the law of all scores, exponentially tilted by ``exp(weight · score)``.
+    """True pairs' scores follow the law of all scores, tilted by ``exp(weight · score)``, except for some outliers.
 
-    The table is about the nodes at ``places``. A pair of those that it does not list has the score 0.
+    The table is about the nodes at ``places``. A pair of those that it does not list has the score 0. A node with no
+    score at all is one with a missing value, on the side where that leaves fewer.
     """
 
     def __init__(self, pair: GraphPair, table: sparse.csr_array, places: Both) -> None:
-        self.table = table / (np.abs(table.data).max(initial=0) or 1)
-        self._present = pair.spread(places, [np.ones(at.size, bool) for at in places])
-        # The law of all scores is a sample of the listed ones, and 0 for the rest.
-        sample = tables.sample(self.table.data)
-        total = places[0].size * places[1].size
-        self._values = np.append(sample, 0.0)
-        self._shares = np.append(np.full(sample.size, table.nnz / max(sample.size, 1)), total - table.nnz) / total
-        self._mean_best = float(self.table[places[0]][:, places[1]].max(axis=1).mean())
-        lead = float(self._values[self._shares > 0].max() - self._shares @ self._values)
-        self._max_weight = _DECISIVE / max(lead, 1e-3)
+        scored = [np.flatnonzero(np.diff(table.indptr)), np.unique(table.indices)]
+        side = int(scored[1].size < scored[0].size)
+        self.table = _normalised(table, places[0].size * places[1].size)
+        places = [scored[own] if own == side else places[own] for own in (0, 1)]
+        self._present = pair.spread(places, [np.ones(at.size, np.int32) for at in places])
+        about = (places[0].size * places[1].size, side, scored[side])
+        (_, in_rows), (_, in_columns) = _regrets(self.table)
+        relative = _lowered(self.table, _REGRET * (in_rows + in_columns) / 2)
+        weight = _TiltedLaws(relative, *about).fit(observed_pairs(pair, None)).weight
+        self._laws = _TiltedLaws(_lowered(relative, _crowding(relative, weight)), *about)
+        self.levels = self._laws.levels
 
-    def _tilted(self, weight: float) -> tuple[float, float]:
-        """The mean score under the tilted law, and the logarithm of its normaliser."""
-        exponents = np.where(self._shares > 0, weight * self._values, -np.inf)
-        masses = self._shares * np.exp(exponents - exponents.max())
-        return float(masses @ self._values / masses.sum()), math.log(masses.sum()) + float(exponents.max())
+    def _fit(self, seen: Observations) -> _Tilt:
+        return self._laws.fit(seen.within([present > 0 for present in self._present]))
 
     def weight(self, seen: Observations) -> float:
-        """Nats per unit of ``table``, at which the tilted mean is that of the matched pairs."""
-        from scipy.optimize import brentq
-
-        seen = seen.within(self._present)
-        scores = self.table[seen.rows, seen.columns] if seen.rows.size else np.empty(0)
-        assumed = tables.FIRST_AGREEMENT * self._mean_best + (1 - tables.FIRST_AGREEMENT) * self._tilted(0)[0]
-        wanted = (seen.weights @ scores + tables.PRIOR_PAIRS * assumed) / (seen.weights.sum() + tables.PRIOR_PAIRS)
-        low = _USELESS * self._max_weight
-        if self._tilted(low)[0] >= wanted:
-            return low
-        if self._tilted(self._max_weight)[0] <= wanted:
-            return self._max_weight
-        return float(brentq(lambda weight: self._tilted(weight)[0] - wanted, low, self._max_weight, rtol=_PRECISION))
+        """Nats per unit of ``table``, for where scores must count linearly. A unit is about a true pair's score."""
+        return max(self._fit(seen).mean_nats, _LEAST_NATS)
 
     def add(self, terms: Terms, seen: Observations) -> None:
-        weight = self.weight(seen)
-        terms.scores.append((self.table, weight))
-        # Each pair of present nodes pays the log normaliser, as a credit on a coordinate that is 0 for them all.
-        credit = -self._tilted(weight)[1] / 2
-        zeros = [np.where(present, 0, np.nan)[:, None] for present in self._present]
-        ceilings = [max(2 * credit, 0) * present for present in self._present]
-        terms.vectors.append(Vectors(zeros, [own + credit for own in zeros], ceilings))
+        nats = self._fit(seen).nats
+        terms.scores.append(ListedScores(self.levels, nats - nats[0]))
+        terms.node_tables.append(NodeTable(self._present, np.diag([0, nats[0]])))

@@ -1,6 +1,9 @@
 """All that speaks about pairs of nodes directly: attributes, labels, self-loops, similarity scores and costs."""
 
 import math
+from collections.abc import Hashable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,11 +12,12 @@ from ...model.checks import Array
 from ...model.network import revise
 from ..distortion import Distortion
 from ..graph_pair import GraphPair
-from ..knowledge import Attribute, Knowledge
+from ..knowledge import EDGES, Attribute, Knowledge
 from ..least_distortion import NATS_PER_EDGE, cost_table, edge_energy
-from ..terms import ListedPairs, Terms
+from ..terms import ListedPairs, ListedScores, Terms
 from ..transport import TransportProblem
 from .attributes import AttributeModel
+from .nearest import nearest, principal_components
 from .observations import Observations, observed_pairs
 from .scores import Scores
 
@@ -27,11 +31,32 @@ def _intrinsic_attributes(distortion: Distortion, pair: GraphPair) -> list[Attri
     for i, (x, y) in enumerate(zip(distortion.P.labels, distortion.Q.labels)):
         places = [np.arange(span.start, span.stop) for span in pair.spans(i)]
         if x is not None and x.size:
-            attributes.append(Attribute(places, (x, y)))
+            attributes.append(Attribute(places, (x, y), "labels"))
         loops = [graph.loops[at, None] for graph, at in zip(pair.graphs, places)]
         if all(np.ptp(side) for side in loops):
-            attributes.append(Attribute(places, loops))
+            attributes.append(Attribute(places, loops, EDGES))
     return attributes
+
+
+def _similarity_table(knowledge: Knowledge, pair: GraphPair) -> sparse.csr_array:
+    """Over all elements, without the pairs whose types differ."""
+    if knowledge.similarity is None:
+        return sparse.csr_array((pair.n, pair.m))
+    table = sparse.csr_array(knowledge.similarity, copy=True)
+    table.resize(pair.n, pair.m)
+    first, second = (graph.partitions for graph in pair.graphs)
+    table.data[first.repeat(np.diff(table.indptr)) != second[table.indices]] = 0
+    table.eliminate_zeros()
+    return table
+
+
+class _Costs(NamedTuple):
+    """The user's costs keep their worth in edges, and are not estimated."""
+
+    table: sparse.csr_array
+
+    def add(self, terms: Terms, seen: Observations) -> None:
+        terms.scores.append(ListedScores(self.table, -NATS_PER_EDGE))
 
 
 class NodeSources:
@@ -40,46 +65,75 @@ class NodeSources:
         self._pair = pair
         self._knowledge = knowledge
         self._given = [AttributeModel(pair, attribute) for attribute in knowledge.attributes]
-        intrinsic = [AttributeModel(pair, attribute) for attribute in _intrinsic_attributes(problem.distortion, pair)]
-        self._attributes = self._given + intrinsic
+        implied = [*knowledge.implied, *_intrinsic_attributes(problem.distortion, pair)]
+        self._attributes = self._given + [AttributeModel(pair, attribute) for attribute in implied]
         self._scores = None
-        if knowledge.similarity is not None:
-            table = sparse.csr_array(knowledge.similarity, copy=True)
-            table.resize(pair.n, pair.m)
+        if (table := _similarity_table(knowledge, pair)).nnz:
             nodes = [np.arange(graph.offsets[knowledge.partitions]) for graph in pair.graphs]
             self._scores = Scores(pair, table, nodes)
-        self._costs = cost_table(problem, edge_energy(problem))
-        tables = [self._scores.table if self._scores else None, self._costs, self._nearest_by_attributes()]
+        costs = cost_table(problem, edge_energy(problem))
+        tables = [self._scores.levels if self._scores else None, costs, self._nearest_by_attributes()]
         tables += [table for attribute in self._attributes for table in attribute.listed]
         self.listed = ListedPairs(pair, [table for table in tables if table is not None])
+        self._named: list[tuple[Hashable, AttributeModel | Scores | _Costs]] = [
+            (attribute.name, attribute) for attribute in self._attributes
+        ]
+        if self._scores:
+            self._named.append(("similarity", self._scores))
+        if costs is not None:
+            self._named.append(("costs", _Costs(costs)))
+
+    @property
+    def are_weighed(self) -> bool:
+        """Whether there is any source whose weight is estimated."""
+        return bool(self._attributes or self._scores)
+
+    @cached_property
+    def exact_pairs(self) -> Array:
+        """The match of a join on all of the user's attributes, without the records that either network has twice."""
+        pair = self._pair
+        match = np.full(pair.n, -1, np.int32)
+        if len(self._given) < 2:  # a single one is an id, and believed as such
+            return match
+        records = np.column_stack([np.concatenate(attribute.codes) for attribute in self._given])
+        partitions = np.concatenate([graph.partitions for graph in pair.graphs])
+        codes = np.unique(np.column_stack([partitions, records]), axis=0, return_inverse=True)[1].ravel()
+        first, second = np.split(codes, [pair.n])
+        is_single = np.logical_and(*(np.bincount(side, minlength=codes.size) == 1 for side in (first, second)))
+        bearers = np.zeros(codes.size, np.int32)
+        bearers[second] = np.arange(pair.m)
+        joined = is_single[first] & (records[: pair.n] >= 0).any(1)
+        match[joined] = bearers[first[joined]]
+        return np.where(pair.known[0] >= 0, -1, pair.with_known(match))
+
+    def named_terms(self, seen: Observations) -> list[tuple[Hashable, Terms]]:
+        """Each source's name, and its terms by themselves."""
+        named = []
+        for name, source in self._named:
+            terms = Terms(self._pair)
+            source.add(terms, seen)
+            named.append((name, terms))
+        return named
 
     def add(self, terms: Terms, seen: Observations) -> None:
-        for attribute in self._attributes:
-            attribute.add(terms, seen)
-        if self._scores:
-            self._scores.add(terms, seen)
-        if self._costs is not None:
-            terms.scores.append((self._costs, -NATS_PER_EDGE))  # the user's costs keep their worth in edges
+        for _, source in self._named:
+            source.add(terms, seen)
 
     def _nearest_by_attributes(self) -> sparse.csr_array | None:
-        from scipy.spatial import KDTree
-
         pair = self._pair
         vectors = [attribute.vectors(observed_pairs(pair, None)) for attribute in self._attributes]
         if not sum(both[0].shape[1] for both in vectors):
             return None
-        points = np.vstack([np.hstack(side) for side in zip(*vectors)])
-        points -= points.mean(0)
-        points = points @ np.linalg.eigh(points.T @ points)[1][:, -_DIMENSIONS:]
-        points = points + 1e-6 * np.random.default_rng(0).standard_normal(points.shape)  # so that equals take turns
-        x, y = np.split(points, [pair.n])
+        first, second = (np.hstack(side) for side in zip(*vectors))
+        rng = np.random.default_rng(0)
+        components = principal_components(first, second, _DIMENSIONS)
+        x, y = (side + 1e-6 * rng.standard_normal(side.shape) for side in components)  # so that equals take turns
         all_rows: list[Array] = []
         all_columns: list[Array] = []
         for rows, columns in map(pair.spans, range(pair.k)):
-            count = min(_NEAREST, columns.stop - columns.start)
-            nearest = KDTree(y[columns]).query(x[rows], range(1, count + 1), eps=1.0)[1]
-            all_rows.append(np.arange(rows.start, rows.stop).repeat(count))
-            all_columns.append(nearest.ravel() + columns.start)
+            found = nearest(x[rows], y[columns], _NEAREST)
+            all_rows.append(np.arange(rows.start, rows.stop).repeat(found.shape[1]))
+            all_columns.append(found.ravel() + columns.start)
         entries = (np.concatenate(all_rows), np.concatenate(all_columns))
         return sparse.csr_array((np.ones(entries[0].size), entries), (pair.n, pair.m))
 

@@ -1,0 +1,324 @@
+"""Scoring all candidates of each row against a soft matching of the other rows, and keeping the best.
+
+The soft matching is the *context*. It carries a row's neighbours to the other graph, and a column shares an edge with
+the row wherever it lies next to one of them. A pair's *edge score* is a linear function of `FEATURES` such sums. Its
+*source score* is what the pair earns without any edge.
+
+A row does not look at every column. It scores those with a shared edge or a listed score, and a few others that stand
+for the rest with a multiplicity.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.compiling import Array, inline, int64, lean
+from ..runtime.scalars import scramble
+from ..runtime.threads import Parallel, span
+from ..transport.rounding import offer
+from .score import GraphTerms, node_score, reversed_reward, reward
+
+FEATURES = 9
+FEATURE_OF_THE_MODEL = 0  # the score that the sampler would see, on average over the context
+FEATURE_OF_THE_COSINE = 2  # the root of the cosine of the two neighbourhoods
+FEATURE_OF_THE_COLUMN = 4  # the share of the column's `MATCHED` edges that it has in common with the row
+
+# The columns of a table of traits, which has a row for each node.
+LOG_DEGREE = 0  # the logarithm of 1 + degree
+INVERSE_ROOT = 1  # 1 / √(1 + degree)
+MATCHED = 2  # 1 + the expected number of neighbours that have a partner
+LOG_MATCHED = 3
+LOAD = 4  # the expected costs of the edges to those
+BARRED = 5  # nats against a column that is held for another row
+TAKEN = 6  # nats by which a column is less worth listing, since other rows are likely to have it
+TRAITS = 7
+
+_SHARED, _REWARD, _LISTED, _STATE = range(4)  # the columns of `_Scratch.sums`
+_UNSEEN, _SUPPORTED, _QUEUED = 0.0, 1.0, 2.0
+NEGLIGIBLE = 0.02  # a lower chance in the context is not worth a visit to a column's edges
+_FORCED = 1e4  # nats; this puts a given column at the head of the list
+_LOWEST = -60.0  # the logarithm of the least odds, so that each listed column keeps a positive chance
+
+
+class Question(NamedTuple):
+    rows: Array  # those that are ranked
+    given: Array  # per ranked row: columns that must be listed, or -1
+    context_columns: Array  # per row of the graph: its likely partners,
+    context_chances: Array  # and their chances
+    row_traits: Array
+    column_traits: Array
+    coefficients: Array  # of the features
+    outlier_share: float  # of the rows, whose edges say nothing of their partner
+    with_sources: bool
+    cutoff: int  # the highest degree at which the edges of a hub are still visited
+    most_scored: int  # of a row's columns with few shared edges; beyond that, a sample of them is scored
+    seed: int
+
+
+class Answer(NamedTuple):
+    """Per ranked row. A column's odds are its chance by the edges alone, times the exponential of its source score."""
+
+    columns: Array  # the best, or -1 where a partition has no more
+    log_odds: Array
+    log_rest: Array  # of the summed odds of all other columns
+    features: Array  # (rows, given columns, `FEATURES`), or empty if they are not wanted
+
+
+class _Scratch(NamedTuple):
+    sums: Array  # per column
+    carried: Array  # per column: the chance that it is the partner of one of the row's neighbours
+    edge_to: Array  # per such column: the row's edge to the likeliest of those neighbours
+    reached: Array  # a list of those columns
+    supported: Array  # a list of the columns that lie next to them
+    queue: Array  # the columns to score,
+    multiplicities: Array  # for how many columns each stands,
+    scores: Array  # and their scores
+    features: Array
+    places: Array  # in the queue, of the best columns so far
+    priorities: Array
+
+
+@inline
+def _carry_neighbours(own: GraphTerms, question: Question, scratch: _Scratch, a: int) -> int:
+    """Fill ``carried``, ``edge_to`` and ``reached``, and return the length of that list."""
+    count = int64(0)
+    for e in range(own.starts[a], own.starts[a + 1]):
+        c = own.neighbours[e]
+        for s in range(question.context_columns.shape[1]):
+            chance = question.context_chances[c, s]
+            if chance < NEGLIGIBLE:
+                continue
+            d = question.context_columns[c, s]
+            if scratch.carried[d] == 0:
+                scratch.reached[count] = d
+                count += 1
+            if chance > scratch.carried[d]:
+                scratch.edge_to[d] = e
+            scratch.carried[d] += chance
+    return count
+
+
+@inline
+def _gather(own: GraphTerms, other: GraphTerms, scratch: _Scratch, reached: int, cutoff: int) -> tuple[int, int, float]:
+    """Sum the edges of the reached columns, except for hubs above the cutoff.
+
+    Returns the number of supported columns, the most telling hub or -1, and the most edges that a column shares.
+    """
+    count = int64(0)
+    hub = int64(-1)
+    hub_worth = 0.0
+    most = 0.0
+    for s in range(reached):
+        d = int64(scratch.reached[s])
+        chance = scratch.carried[d]
+        degree = other.starts[d + 1] - other.starts[d]
+        if other.hubs[d] and degree > cutoff:
+            if chance / degree > hub_worth:
+                hub = d
+                hub_worth = chance / degree
+            continue
+        e = int64(scratch.edge_to[d])
+        for f in range(other.starts[d], other.starts[d + 1]):
+            b = np.uint32(other.neighbours[f])
+            scratch.supported[count] = b
+            count += scratch.sums[b, _STATE] == _UNSEEN
+            scratch.sums[b, _STATE] = _SUPPORTED
+            scratch.sums[b, _SHARED] += chance
+            scratch.sums[b, _REWARD] += chance * reversed_reward(own, other, e, f)
+            most = max(most, scratch.sums[b, _SHARED])
+    return count, hub, most
+
+
+@inline
+def _enqueue(scratch: _Scratch, count: int, b: int, multiplicity: float) -> int:
+    scratch.queue[count] = b
+    scratch.multiplicities[count] = multiplicity
+    scratch.sums[b, _STATE] = _QUEUED
+    return count + 1
+
+
+@inline
+def _fill_queue(
+    own: GraphTerms, other: GraphTerms, question: Question, scratch: _Scratch, place: int, reached: int
+) -> tuple[int, int, bool]:
+    """The given columns come first, in their order. Returns the lengths of the queue and of ``supported``.
+
+    Also says whether the row has edges to hubs, which are still to be added.
+    """
+    a = int64(question.rows[place])
+    first = other.offsets[own.partitions[a]]
+    size = other.offsets[own.partitions[a] + 1] - first
+    supported, hub, most = _gather(own, other, scratch, reached, question.cutoff)
+    random = scramble(question.seed + a)
+    count = int64(0)
+    for s in range(question.given.shape[1]):
+        b = int64(question.given[place, s])
+        if b >= 0:
+            count = _enqueue(scratch, count, b, 1.0 * (scratch.sums[b, _STATE] != _QUEUED))
+    for s in range(own.listed_starts[a], own.listed_starts[a + 1]):
+        b = int64(own.listed_columns[s])
+        scratch.sums[b, _LISTED] = own.listed_scores[s]
+        if scratch.sums[b, _STATE] != _QUEUED:
+            count = _enqueue(scratch, count, b, 1.0)
+    stride = 1 + supported // question.most_scored
+    skipped = random % stride
+    for s in range(supported):
+        b = int64(scratch.supported[s])
+        if scratch.sums[b, _STATE] == _QUEUED or not first <= b < first + size:
+            continue
+        if 2 * scratch.sums[b, _SHARED] > most:
+            count = _enqueue(scratch, count, b, 1.0)
+        elif skipped == 0:
+            count = _enqueue(scratch, count, b, 1.0 * stride)
+            skipped = stride - 1
+        else:
+            skipped -= 1
+    # Evenly spaced neighbours of the hub stand for all of them, and evenly spaced columns for those without support.
+    for among_hub in range(1 if hub >= 0 else 0, -1, -1):
+        pool = other.starts[hub + 1] - other.starts[hub] if among_hub else size
+        draws = min(pool, scratch.places.size)
+        for turn in range(draws):
+            at = (random + turn * pool // draws) % pool
+            b = int64(other.neighbours[other.starts[hub] + at]) if among_hub else first + at
+            if scratch.sums[b, _STATE] == _UNSEEN and first <= b < first + size:
+                count = _enqueue(scratch, count, b, pool / draws)
+    return count, supported, hub >= 0
+
+
+@inline
+def _describe(
+    own: GraphTerms, other: GraphTerms, question: Question, scratch: _Scratch, a: int, b: int, has_hubs: bool
+) -> None:
+    """Fill ``features``."""
+    shared = scratch.sums[b, _SHARED]
+    earned = scratch.sums[b, _REWARD]
+    for f in range(other.starts[b], other.starts[b + 1] if has_hubs else 0):
+        d = other.neighbours[f]
+        if not other.hubs[d]:
+            break
+        if scratch.carried[d] > 0 and other.starts[d + 1] - other.starts[d] > question.cutoff:
+            shared += scratch.carried[d]
+            earned += np.float32(scratch.carried[d] * reward(own, other, int64(scratch.edge_to[d]), f))
+    rows = question.row_traits
+    columns = question.column_traits
+    net = earned - rows[a, LOAD] - columns[b, LOAD]
+    degree_gap = rows[a, LOG_DEGREE] - columns[b, LOG_DEGREE]
+    scratch.features[FEATURE_OF_THE_MODEL] = net
+    scratch.features[1] = net / np.sqrt(rows[a, MATCHED] + columns[b, MATCHED])
+    scratch.features[FEATURE_OF_THE_COSINE] = np.sqrt(shared * rows[a, INVERSE_ROOT] * columns[b, INVERSE_ROOT])
+    scratch.features[3] = shared / np.sqrt(rows[a, MATCHED] * columns[b, MATCHED])
+    scratch.features[FEATURE_OF_THE_COLUMN] = shared / columns[b, MATCHED]
+    scratch.features[5] = columns[b, LOG_MATCHED]
+    scratch.features[6] = columns[b, LOG_DEGREE]
+    scratch.features[7] = columns[b, LOG_DEGREE] * columns[b, LOG_DEGREE]
+    scratch.features[8] = degree_gap * degree_gap
+
+
+@inline
+def _log_total(scratch: _Scratch, count: int) -> float:
+    """The logarithm of the summed exponentials of the scores, each with its multiplicity."""
+    peak = -1e30
+    for s in range(count):
+        if scratch.multiplicities[s] > 0:
+            peak = max(peak, scratch.scores[s])
+    total = 1e-30
+    for s in range(count):
+        if scratch.multiplicities[s] > 0 and scratch.scores[s] > peak - 20:
+            total += scratch.multiplicities[s] * np.exp(scratch.scores[s] - peak)
+    return peak + np.log(total)
+
+
+@inline
+def _rank_row(
+    own: GraphTerms, other: GraphTerms, question: Question, answer: Answer, scratch: _Scratch, place: int
+) -> None:
+    a = int64(question.rows[place])
+    reached = _carry_neighbours(own, question, scratch, a)
+    count, supported, has_hubs = _fill_queue(own, other, question, scratch, place, reached)
+    given = 0
+    for s in range(question.given.shape[1]):
+        given += question.given[place, s] >= 0
+    for s in range(scratch.places.size):
+        scratch.places[s] = -1
+        scratch.priorities[s] = -np.inf
+
+    for s in range(count):
+        b = int64(scratch.queue[s])
+        _describe(own, other, question, scratch, a, b, has_hubs)
+        by_edges = -np.float64(question.column_traits[b, BARRED])
+        for j in range(FEATURES):
+            by_edges += question.coefficients[j] * scratch.features[j]
+        if s < given and len(answer.features):
+            for j in range(FEATURES):
+                answer.features[place, s, j] = scratch.features[j]
+        scratch.scores[s] = by_edges
+
+    # The edge scores become logarithms of chances, which are at least those of an outlier, and then of odds.
+    log_normaliser = _log_total(scratch, count) - np.log1p(-question.outlier_share)
+    part = own.partitions[a]
+    floor = np.log(question.outlier_share / (other.offsets[part + 1] - other.offsets[part]) + 1e-300)
+    for s in range(count):
+        b = int64(scratch.queue[s])
+        score = max(scratch.scores[s] - log_normaliser, floor - question.column_traits[b, BARRED])
+        if question.with_sources:
+            score += node_score(own, other, a, b) + scratch.sums[b, _LISTED]
+        scratch.scores[s] = score
+        if scratch.multiplicities[s] > 0:
+            priority = max(score - question.column_traits[b, TAKEN], -_FORCED / 2) + _FORCED * (s < given)
+            offer(scratch.places, scratch.priorities, s, priority)
+
+    for s in range(scratch.places.size):
+        best = scratch.places[s]
+        answer.columns[place, s] = scratch.queue[best] if best >= 0 else -1
+        answer.log_odds[place, s] = max(scratch.scores[best], _LOWEST) if best >= 0 else -np.inf
+        if best >= 0:
+            scratch.multiplicities[best] -= 1
+    answer.log_rest[place] = max(_log_total(scratch, count), _LOWEST)
+
+    for s in range(reached):
+        scratch.carried[scratch.reached[s]] = 0
+    for s in range(supported + count):
+        b = scratch.supported[s] if s < supported else scratch.queue[s - supported]
+        for j in range(scratch.sums.shape[1]):
+            scratch.sums[b, j] = 0
+
+
+@Parallel
+def rank(chunk: int, chunks: int, own: GraphTerms, other: GraphTerms, question: Question, answer: Answer) -> None:
+    """The best columns of each of the question's rows."""
+    m = other.partitions.size
+    room = m + question.given.shape[1] + 1
+    width = answer.columns.shape[1]
+    scratch = _Scratch(
+        np.zeros((m, 4), np.float32),
+        np.zeros(m, np.float32),
+        np.empty(m, np.int32),
+        np.empty(m, np.int32),
+        np.empty(room, np.int32),
+        np.empty(room, np.int32),
+        np.empty(room, np.float32),
+        np.empty(room),
+        np.empty(FEATURES, np.float32),
+        np.empty(width, np.int32),
+        np.empty(width),
+    )
+    low, high = span(chunk, chunks, question.rows.size)
+    for place in range(low, high):
+        _rank_row(own, other, question, answer, scratch, place)
+
+
+@lean
+def exchange_messages(columns: Array, odds: Array, alone: Array, demands: Array, before: Array, after: Array) -> None:
+    """One round of belief propagation on matchings (Williams and Lau, 2014), in which no two rows share a column.
+
+    ``demands[a, s]`` is the odds that row ``a`` would take its column ``s`` if that were free. ``before`` holds their
+    sum for each column, and ``after`` receives the new sums. ``alone`` is each row's odds of taking none.
+    """
+    for a in range(len(columns)):
+        total = np.float64(alone[a])
+        for s in range(columns.shape[1]):
+            demands[a, s] = odds[a, s] / (1 + max(before[columns[a, s]] - demands[a, s], 0.0))
+            total += demands[a, s]
+        for s in range(columns.shape[1]):
+            demands[a, s] = odds[a, s] / max(total - demands[a, s], alone[a])
+            after[columns[a, s]] += demands[a, s]

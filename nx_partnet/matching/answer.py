@@ -1,0 +1,57 @@
+"""The one matching that `align` returns, chosen by the chances of pairs or, where those say little, by kept edges."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.checks import Array
+from ..problems.distortion import Distortion
+from ..problems.evidence.model import Evidence
+from ..problems.solution import CONVINCING
+from ..transport.plan import is_small
+from . import least_distortion, plan
+from .posterior import decoding
+from .posterior.marginals import Posterior
+from .posterior.ranking import Ranking
+from .search.moves import complete
+from .search.state import Search, agreement
+
+_HELD_BY_EMBEDDING = 0.5  # the share of the sources' pairs that an embedding must have, to be considered
+
+
+def _least_distorting(evidence: Evidence, labelled: Distortion, held: Array) -> Array:
+    problem = evidence.problem
+    known = [(np.flatnonzero(own >= 0), own[own >= 0]) for own in evidence.pair.split(held)]
+    options = replace(problem.options, known=known) if (held >= 0).any() else problem.options
+    return evidence.pair.merge(least_distortion.best_matches(problem.on(labelled).with_options(options)))
+
+
+def _fewest_faults(search: Search, evidence: Evidence, match: Array, held: Array) -> Array:
+    """The match, unless one of the embeddings that the search found has fewer faults."""
+    embeddings = [own for own in search.embeddings if held.max() < 0 or agreement(held, own) >= _HELD_BY_EMBEDDING]
+    if not embeddings:
+        return match
+    embeddings = [complete(evidence.faults, own, search.rng, search.budget) for own in embeddings]
+    return max([match, *embeddings], key=lambda own: round(evidence.faults.row_scores(own).sum(), 2))
+
+
+def choose(
+    search: Search, evidence: Evidence, labelled: Distortion, ranking: Ranking, oriented: Posterior, related: float
+) -> Array:
+    """The matching with the most expected right pairs, under the ranking and the ``oriented`` marginals.
+
+    Near ties go to the search or to the sources, whichever is surer. A dozen edges decide nothing, though. What is
+    then of most use, as for a pattern, is to keep as many as the sources' pairs allow.
+    """
+    pair = search.pair
+    favoured = search.best.match
+    told = pair.known[0]
+    if ranking.by_sources is not None:
+        told = decoding.sources_answer(ranking.by_sources, pair.m)
+        sources_are_surer = (told >= 0) & (ranking.by_sources.of(told) > related * oriented.of(favoured))
+        favoured = np.where(sources_are_surer, told, favoured)
+    match = decoding.likeliest(search, ranking.mixed(oriented), favoured)
+    held = pair.with_known(np.where(match == told, match, -1))
+    if is_small(evidence.problem) and search.best.score < CONVINCING:
+        return _fewest_faults(search, evidence, _least_distorting(evidence, labelled, held), held)
+    return _fewest_faults(search, evidence, match, held) if plan.is_pattern(evidence.problem) else match

@@ -1,0 +1,160 @@
+"""Vectors on nodes, brought into one frame: turned, shifted or rescaled, or carried over from another space."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.checks import Array
+from ...problems.evidence import tables, units
+from ...problems.evidence.nearest import nearest, squared_gaps
+from ...problems.graph_pair import Both, GraphPair
+from ...problems.knowledge import EDGES, PAIRS_TO_RELATE, Attribute, Knowledge
+from ...problems.transport import TransportProblem
+from . import plan, registration
+
+_PROBES = 400  # points by which a frame is judged
+_FEWEST_POINTS = 4  # for each dimension; fewer can be turned to fit anything
+_TINY = 1e-12  # a squared distance that is a rounding error, relative to the variance
+_CLEAR = 0.3  # in the mean logarithm of squared distances or of ranks: by how much another frame must be better,
+_CHANCE = 3.0  # besides this over the root of the number of points, for each dimension that is fitted
+_REFINEMENTS = 8
+_MOST_TURNED = 64  # dimensions
+_MOST_AXES = 64  # that are carried from one space to the other
+_PENALTIES = np.geomspace(1e-6, 10, 15)  # of the ridge regression, for each pair
+
+
+def _filled(values: Array) -> Array:
+    """With each column's mean in its gaps."""
+    present = ~np.isnan(values)
+    return np.where(present, values, units.mean(values, present))
+
+
+def _standardised(values: Array) -> Array:
+    centred = values - values.mean(0)
+    centred /= np.abs(centred).max() or 1
+    return centred / (math.sqrt(centred.var(0).mean()) or 1)
+
+
+def _misfit(x: Array, y: Array) -> float:
+    """How much farther points lie from the other set than from their own. Copies get a negative value."""
+    own, other = sorted((x, y), key=len)
+    probes = own[:: 1 + len(own) // _PROBES]
+    least = _TINY * own.var(0).sum() + 1e-300
+    across = squared_gaps(probes, other, 1)[:, 0] * (len(other) / len(own)) ** (2 / x.shape[1])
+    return float(np.log((across + least) / (squared_gaps(probes, own, 2)[:, 1] + least)).mean())
+
+
+def _refined(x: Array, y: Array) -> Both:
+    """Iterated closest points with an affine map, for maps that lie nearly on each other."""
+    for _ in range(_REFINEMENTS if x.shape[1] <= units.MAP_DIMENSIONS else 0):
+        probes = y[:: 1 + len(y) // (4 * _PROBES)]
+        partners = x[nearest(probes, x, 1)[:, 0]]
+        gaps = ((probes - partners) ** 2).sum(1)
+        matrix, offset = units.affine_map(partners, probes, 1 / (1 + gaps / (np.median(gaps) + _TINY)) ** 2)
+        y = y @ matrix + offset
+    return x, y
+
+
+def _superposed(x: Array, y: Array, known: tuple[Array, Array], problem: TransportProblem) -> Both | None:
+    """The points in a frame in which they are copies of each other, if they are none as they come."""
+    count = min(len(x), len(y))
+    if x.shape[1] > _MOST_TURNED or count < _FEWEST_POINTS * x.shape[1]:
+        return None
+    margin = _CLEAR + _CHANCE * min(x.shape[1], units.MAP_DIMENSIONS) / math.sqrt(min(count, _PROBES))
+    peak = max(np.abs(x).max(), np.abs(y).max()) or 1
+    as_they_come = _misfit(x / peak, y / peak)
+    if as_they_come < -margin:
+        return None
+    by_column = [_standardised(side / (np.abs(side).max(0) + 1e-300)) for side in (x, y)]
+    frames = [_refined(*(side / (side.std(0) + 1e-300) for side in by_column))]
+    effort = plan.for_registration(problem.options.effort)
+    rng = np.random.default_rng(problem.options.seed)
+    anchors = known if known[0].size else None
+    found = registration.register([x, y], [np.ones(len(x)), np.ones(len(y))], anchors, effort, rng, problem.tick)
+    frames.append(_refined(found.x, found.y))
+    misfits = [_misfit(*frame) for frame in frames]
+    misfits[1] += _CLEAR  # a symmetric shape also fits when it is turned
+    best = int(np.argmin(misfits))
+    return frames[best] if misfits[best] < min(as_they_come, 0) - margin / 2 else None
+
+
+def _regressed(x: Array, y: Array, known: tuple[Array, Array]) -> Both:
+    """Both sets in the axes of ``y`` that the known pairs predict best from ``x``, by ridge regression.
+
+    A known node gets the prediction from the other pairs alone, so that it shows how good the predictions are.
+    """
+    from sklearn.linear_model import RidgeCV
+
+    rows, columns = known
+    x = _standardised(x)
+    y = _standardised(y)
+    ridge = RidgeCV(_PENALTIES * rows.size, scoring="neg_mean_squared_error", store_cv_results=True)
+    predicted = ridge.fit(x[rows], y[columns]).predict(x).reshape(len(x), -1)
+    held_out = ridge.cv_results_.reshape(rows.size, y.shape[1], -1)
+    predicted[rows] = held_out[:, :, np.abs(ridge.alphas - ridge.alpha_).argmin()]
+    centre = y[columns].mean(0)
+    _, spreads, axes = np.linalg.svd(tables.sample(predicted) - centre, full_matrices=False)
+    axes = axes[: min(np.count_nonzero(spreads > 1e-6 * spreads[0]), rows.size - 1, _MOST_AXES) or 1]
+    sides = [(side - centre) @ axes.T for side in (predicted, y)]
+    return [side / (side.std(0) + 1e-300) for side in sides]
+
+
+def _mean_log_rank(frame: Both, known: tuple[Array, Array]) -> float:
+    """Of the known partners, by distance. Columns count by how well they agree."""
+    rows, columns = (own[:: 1 + own.size // _PROBES] for own in known)
+    x = frame[0][rows]
+    errors = np.mean((x - frame[1][columns]) ** 2, axis=0)
+    unit = np.sqrt(errors + _TINY * errors.max() + 1e-300)
+    x = x / unit
+    y = frame[1][:: 1 + len(frame[1]) // (10 * _PROBES)] / unit
+    to_partners = ((x - frame[1][columns] / unit) ** 2).sum(1, keepdims=True)
+    to_all = (x**2).sum(1, keepdims=True) - 2 * x @ y.T + (y**2).sum(1)
+    return float(np.log1p((to_all < to_partners * (1 - 1e-6)).sum(1)).mean())
+
+
+def _known_among(attribute: Attribute, pair: GraphPair) -> tuple[Array, Array]:
+    """The known pairs in which both nodes have a value, by their places among those."""
+    numbers = pair.spread(attribute.places, [np.arange(at.size) for at in attribute.places], -1)
+    rows = np.flatnonzero(pair.known[0] >= 0)
+    first, second = numbers[0][rows], numbers[1][pair.known[0][rows]]
+    stated = (first >= 0) & (second >= 0)
+    return first[stated], second[stated]
+
+
+def _in_one_frame(attribute: Attribute, pair: GraphPair, problem: TransportProblem) -> Attribute:
+    if attribute.values[0].ndim == 1 or max(side.shape[1] for side in attribute.values) < 2:
+        return attribute
+    x, y = map(_filled, attribute.values)
+    known = _known_among(attribute, pair)
+    can_regress = known[0].size >= PAIRS_TO_RELATE
+    if x.shape[1] != y.shape[1]:
+        if not can_regress:
+            raise ValueError(
+                f"{attribute.name!r} has vectors of lengths {x.shape[1]} and {y.shape[1]}; relating them takes "
+                f"{PAIRS_TO_RELATE} or more known pairs whose nodes have one"
+            )
+        return attribute._replace(values=_regressed(x, y, known))
+    frame = _superposed(x, y, known, problem)
+    if can_regress:
+        regressed = _regressed(x, y, known)
+        peak = max(np.abs(x).max(), np.abs(y).max()) or 1
+        rivals = [frame] if frame else [(x / peak, y / peak), [_standardised(side) for side in (x, y)]]
+        to_beat = min(_mean_log_rank(rival, known) for rival in rivals) - _CLEAR - _CHANCE / math.sqrt(known[0].size)
+        frame = regressed if _mean_log_rank(regressed, known) < to_beat else frame
+    return attribute._replace(values=frame) if frame else attribute
+
+
+def in_common_frames(knowledge: Knowledge, pair: GraphPair, problem: TransportProblem) -> Knowledge:
+    """Each attribute of vectors as it comes, unless another frame clearly fits better.
+
+    The points of two clouds are such vectors too, once known pairs relate them.
+    """
+    attributes = [_in_one_frame(attribute, pair, problem) for attribute in knowledge.attributes]
+    implied = []
+    if clouds := plan.clouds_of(problem):
+        points = Attribute([np.arange(pair.n), np.arange(pair.m)], clouds, EDGES)
+        known = _known_among(points, pair)
+        if known[0].size >= PAIRS_TO_RELATE:
+            implied.append(points._replace(values=_regressed(clouds[0], clouds[1], known)))
+    return replace(knowledge, attributes=attributes, implied=implied)

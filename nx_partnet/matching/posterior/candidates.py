@@ -1,0 +1,149 @@
+"""Calls to the kernel that scores every candidate of a row against a soft matching of the other rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from partnet_kernels.matching import ranking
+from partnet_kernels.runtime.threads import chunks_for
+
+from ...model.checks import Array
+from ...model.couplings import candidates
+from ...problems.graph_pair import GraphPair, UnionGraph
+from ...problems.match import MatchProblem
+from .marginals import Posterior
+
+_HELD = 40.0  # nats against a column whose partner is known
+_LEAST_VACANCY = 0.05  # a column that the context gives to another row may still be listed
+_VISITS = 2e8  # to edges in one call; hubs are visited too, as far as this allows
+_SCORED_PAIRS = 3e7  # in one call, about; a row of a large network scores only a sample of its weak candidates,
+_FEWEST_SCORED = 16  # but at least so many
+_ROWS_PER_CALL = 100_000  # a kernel returns this often, so that Ctrl-C is heard
+_WORK_PER_ROW = 2000
+_FROM_TABLES = 12  # candidates of each row of a full table
+
+
+class EdgeModel(NamedTuple):
+    """How a row's edges pick its partner."""
+
+    coefficients: Array  # of the features
+    outlier_share: float = 0.0  # of the rows, whose edges say nothing
+
+
+NO_EDGES = EdgeModel(np.zeros(ranking.FEATURES))
+
+
+class Scored(NamedTuple):
+    """As in `ranking.Answer`, with the odds themselves. An empty place has column 0 and odds 0."""
+
+    columns: Array
+    odds: Array
+    rest: Array
+
+
+def _traits(graph: UnionGraph, costs: Array, matched: Array) -> Array:
+    """``matched`` is each node's chance to have a partner."""
+    traits = np.zeros((graph.size, ranking.TRAITS), np.float32)
+    matched = matched.astype(np.float32)
+    traits[:, ranking.LOG_DEGREE] = np.log1p(graph.degrees)
+    traits[:, ranking.INVERSE_ROOT] = (1.0 + graph.degrees) ** -0.5
+    traits[:, ranking.MATCHED] = 1 + graph.adjacency @ matched
+    traits[:, ranking.LOG_MATCHED] = np.log(traits[:, ranking.MATCHED])
+    traits[:, ranking.LOAD] = graph.matrix(costs) @ matched
+    return traits
+
+
+def _affordable_degree(pair: GraphPair, context: Posterior) -> int:
+    """A column's edges are visited for each neighbour of each row that may have it as its partner."""
+    first, second = pair.graphs
+    rows, places = np.nonzero(context.chances >= ranking.NEGLIGIBLE)
+    visitors = np.minimum(np.bincount(context.columns[rows, places], first.degrees[rows], pair.m), pair.n)
+    visits = np.bincount(second.degrees, visitors * second.degrees).cumsum()
+    return max(int(np.searchsorted(visits, _VISITS)) - 1, 0)
+
+
+class Scorer:
+    """Scores pairs by the ``terms``, against the ``context``. If columns are ``exclusive``, a row may not share one."""
+
+    def __init__(self, terms: MatchProblem, context: Posterior, exclusive: bool, rng: np.random.Generator) -> None:
+        pair = terms.pair
+        self._terms = terms
+        self._context = context
+        self._rng = rng
+        self._cutoff = _affordable_degree(pair, context)
+        self._taken = np.minimum(np.bincount(context.columns.ravel(), context.chances.ravel(), pair.m), 1)
+        self._row_traits = _traits(pair.graphs[0], terms.sides[0].costs, context.chances.sum(1))
+        self._column_traits = _traits(pair.graphs[1], terms.sides[1].costs, self._taken)
+        if exclusive:
+            self._column_traits[:, ranking.BARRED] = _HELD * (pair.known[1] >= 0)
+            self._column_traits[:, ranking.TAKEN] = -np.log(1 + _LEAST_VACANCY - self._taken)
+
+    def _run(self, rows: Array, given: Array, model: EdgeModel, with_sources: bool, answer: ranking.Answer) -> None:
+        most_scored = max(int(_SCORED_PAIRS / self._terms.pair.n), _FEWEST_SCORED)
+        seed = int(self._rng.integers(2**40))
+        for first in range(0, rows.size, _ROWS_PER_CALL):
+            some = slice(first, first + _ROWS_PER_CALL)
+            question = ranking.Question(
+                rows[some].astype(np.int32),
+                np.ascontiguousarray(given[some], np.int32),
+                np.ascontiguousarray(self._context.columns),
+                np.ascontiguousarray(self._context.chances, np.float32),
+                self._row_traits,
+                self._column_traits,
+                model.coefficients.astype(np.float32),
+                float(model.outlier_share),
+                with_sources,
+                self._cutoff,
+                most_scored,
+                seed,
+            )
+            part = ranking.Answer(*(array[some] for array in answer))
+            ranking.rank(chunks_for(_WORK_PER_ROW * question.rows.size, 8), *self._terms.sides, question, part)
+
+    @staticmethod
+    def _empty_answer(rows: int, width: int, described: int = 0) -> ranking.Answer:
+        return ranking.Answer(
+            np.empty((rows, width), np.int32),
+            np.empty((rows, width), np.float32),
+            np.empty(rows),
+            np.zeros((rows if described else 0, described, ranking.FEATURES), np.float32),
+        )
+
+    def _best_in_tables(self, rows: Array) -> Array:
+        """In a full table every column shares every edge, so the good ones are found by a product of the tables."""
+        pair = self._terms.pair
+        own, other = self._terms.sides
+        starts = np.arange(pair.n + 1) * self._context.columns.shape[1]
+        carrier = sparse.csr_array(
+            (self._context.chances.ravel(), self._context.columns.ravel(), starts), (pair.n, pair.m)
+        )
+        scores = np.tile(-self._column_traits[:, ranking.LOAD], (rows.size, 1))
+        for ours, theirs in zip(own.values.T, other.values.T):
+            scores += pair.graphs[0].matrix(ours)[rows].toarray() @ carrier @ pair.graphs[1].matrix(theirs).toarray().T
+        scores -= scores.min(1, keepdims=True) - 1
+        columns, values = candidates(scores * (own.partitions[rows, None] == other.partitions), _FROM_TABLES)
+        return np.where(values > 0, columns, -1)
+
+    def best(self, rows: Array, given: Array, model: EdgeModel, width: int, with_sources: bool = True) -> Scored:
+        """Each row's ``given`` columns, of which -1 stands for none, and its best others, up to ``width`` in all."""
+        if self._terms.pair.complete and model.coefficients.any():
+            given = np.hstack([given, self._best_in_tables(rows)])
+        answer = self._empty_answer(rows.size, width)
+        self._run(rows, given, model, with_sources, answer)
+        # Odds beyond float32's range are all as good as certain, so such a row is scaled down as a whole.
+        excess = np.maximum(np.maximum(answer.log_odds.max(1), answer.log_rest) - _HELD / 2, 0)
+        odds = np.exp(answer.log_odds - excess[:, None].astype(np.float32))
+        return Scored(answer.columns.clip(0), odds, np.exp(answer.log_rest - excess))
+
+    def shared_edges(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """For some pairs, the expected number of edges that they share, and the most that they could."""
+        theirs = self._column_traits[columns, ranking.MATCHED]
+        shared = self.features(rows, columns[:, None])[:, 0, ranking.FEATURE_OF_THE_COLUMN] * theirs
+        return shared, np.maximum(np.minimum(self._row_traits[rows, ranking.MATCHED], theirs) - 1, shared)
+
+    def features(self, rows: Array, columns: Array) -> Array:
+        """Of some columns for each of these rows."""
+        answer = self._empty_answer(rows.size, 1, columns.shape[1])
+        self._run(rows, columns, NO_EDGES, False, answer)
+        return answer.features

@@ -1,0 +1,26 @@
+"""From the odds of pairs to their chances, where no two rows may share a column."""
+
+import numpy as np
+
+from partnet_kernels.matching.ranking import exchange_messages
+
+from ...model.checks import Array
+
+
+def chances(columns: Array, odds: Array, rest: Array, m: int, rounds: int) -> Array:
+    """By belief propagation. ``odds`` are for each row's ``columns``, and against its having no partner.
+
+    ``rest`` is each row's summed odds of all other columns. Those are taken to be free as often as the average one.
+    With no ``rounds``, rows do not compete.
+    """
+    demands = np.zeros(odds.shape)
+    totals = np.zeros(m)
+    alone = 1.0 + rest
+    for _ in range(rounds):
+        before, totals = totals, np.zeros(m)
+        exchange_messages(columns, odds, alone, demands, before, totals)
+        alone = 1 + rest * np.mean(1 / (1 + totals))
+    np.subtract(totals[columns], demands, out=demands)
+    offered = np.divide(odds, 1 + demands.clip(0, out=demands), out=demands)
+    offered /= (alone + offered.sum(1))[:, None]
+    return offered.astype(np.float32)
