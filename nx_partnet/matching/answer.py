@@ -16,6 +16,7 @@ from .posterior.ranking import Ranking
 from .search.moves import complete
 from .search.state import Search, agreement
 
+_WITHOUT_EDGES = 0.3  # the further margin of the sources' own answer, where the edges have proven nothing
 _HELD_BY_EMBEDDING = 0.5  # the share of the sources' pairs that an embedding must have, to be considered
 
 
@@ -36,7 +37,7 @@ def _fewest_faults(search: Search, evidence: Evidence, match: Array, held: Array
 
 
 def choose(
-    search: Search, evidence: Evidence, labelled: Distortion, ranking: Ranking, oriented: Posterior, related: float
+    search: Search, evidence: Evidence, labelled: Distortion, ranking: Ranking, oriented: Posterior
 ) -> Array:
     """The matching with the most expected right pairs, under the ranking and the ``oriented`` marginals.
 
@@ -46,11 +47,13 @@ def choose(
     pair = search.pair
     favoured = search.best.match
     told = pair.known[0]
-    if ranking.by_sources is not None:
-        told = decoding.sources_answer(ranking.by_sources, pair.m)
-        sources_are_surer = (told >= 0) & (ranking.by_sources.of(told) > related * oriented.of(favoured))
+    margins = np.full(pair.n, decoding.NEAR_TIE)
+    if ranking.baseline is not None:
+        told = ranking.baseline.match
+        sources_are_surer = (told >= 0) & (ranking.baseline.posterior.of(told) > ranking.trust * oriented.of(favoured))
         favoured = np.where(sources_are_surer, told, favoured)
-    match = decoding.likeliest(search, ranking.mixed(oriented), favoured)
+        margins += sources_are_surer * (1 - ranking.trust) * _WITHOUT_EDGES
+    match = decoding.likeliest(search, ranking.mixed(oriented), favoured, margins)
     held = pair.with_known(np.where(match == told, match, -1))
     if is_small(evidence.problem) and search.best.score < CONVINCING:
         return _fewest_faults(search, evidence, _least_distorting(evidence, labelled, held), held)

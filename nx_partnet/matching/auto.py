@@ -26,10 +26,11 @@ from ..problems.trace import Trace
 from ..problems.transport import TransportProblem
 from . import answer, plan
 from .clouds.frames import in_common_frames
-from .posterior import decoding, odds, verdict
+from .posterior import decoding, verdict
 from .posterior.ensemble import sample
 from .posterior.marginals import marginals
 from .posterior.ranking import Ensemble, rank_candidates
+from .posterior.sources_alone import baseline
 from .search.phases import improve, try_starts
 from .search.rivals import look_for_rivals
 from .search.state import Search
@@ -45,7 +46,7 @@ def align(
     labelled = evidence.weighted_distortion(None)
     search = Search(evidence, plan.for_evidence(problem, pair, knowledge, dense=not as_sparse), rng, trace)
     if evidence.sources.are_weighed:
-        search.by_sources = decoding.sources_answer(odds.by_sources(evidence.sources_alone, rng)[0], pair.m)
+        search.by_sources = baseline(evidence.sources_alone, rng).match
     trace.record("set up")
 
     exact_copy = symmetry.isomorphism(labelled, pair, rng, evidence.edge_colours)
@@ -64,7 +65,7 @@ def align(
     wants_orbits = is_exact or plan.affords_orbits(pair)
     orbits = symmetry.orbits(labelled, pair, rng, evidence.edge_colours) if wants_orbits else None
     drawn = marginals(draws, orbits).with_symmetric(best, orbits)
-    ensemble = Ensemble(best, drawn, math.inf if is_exact else len(draws), proof.related)
+    ensemble = Ensemble(best, drawn, math.inf if is_exact else len(draws), proof)
     ranking = rank_candidates(evidence.without_closure() if search.proven else evidence, ensemble, rng)
     posterior = ranking.mixed(drawn)
     trace.record("rank", proof.nats)
@@ -72,12 +73,11 @@ def align(
     match = best
     if not is_exact:
         oriented = decoding.oriented(search, draws, orbits)
-        match = answer.choose(search, evidence, labelled, ranking, oriented, proof.related)
+        match = answer.choose(search, evidence, labelled, ranking, oriented)
     if knowledge.many_to_one:
         match = decoding.each_likeliest(posterior, match)
     posterior = decoding.led_by(posterior, match)
-    if not evidence.sources.are_weighed:
-        posterior = verdict.discounted(posterior, pair.known[0], proof.related)
+    posterior = verdict.discounted(posterior, evidence, proof)
     solution = decoding.as_solution(problem, pair, match, posterior, as_sparse)
     solution.verdict = verdict.judge(search, evidence, proof, draws, posterior, orbits)
     trace.record("decode")

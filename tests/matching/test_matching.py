@@ -25,7 +25,7 @@ from nx_partnet.problems.knowledge import Attribute, EdgeAttribute, Knowledge
 from nx_partnet.problems.least_distortion import LeastDistortion
 from nx_partnet.problems.options import Options
 from nx_partnet.problems.solution import silent
-from nx_partnet.problems.terms import ListedPairs, Terms
+from nx_partnet.problems.terms import ListedPairs, ListedScores, Terms
 from nx_partnet.problems.transport import TransportProblem
 from partnet_kernels.matching import score
 from partnet_kernels.runtime.threads import serial
@@ -60,10 +60,10 @@ def evidence_terms(rng, n, m, cutoff):
     problem = transport(*map(pn.from_graph, graphs))
     places, ends = [np.arange(1, n), np.arange(m)], [np.array(G.edges).T for G in graphs]
     attributes = [
-        Attribute(places, [rng.integers(2, size=at.size).astype(object) for at in places]),
-        Attribute(places, [rng.random((at.size, 1)) for at in places]),
+        Attribute(places, [rng.integers(2, size=at.size).astype(object) for at in places], "category"),
+        Attribute(places, [rng.random((at.size, 1)) for at in places], "number"),
     ]
-    types = EdgeAttribute(ends, [rng.integers(3, size=both.shape[1]).astype(object) for both in ends])
+    types = EdgeAttribute(ends, [rng.integers(3, size=both.shape[1]).astype(object) for both in ends], "type")
     model = Evidence(problem, GraphPair(problem, cutoff), Knowledge(1, attributes, [types], rng.random((n, m))))
     return model.fit(random_match(rng, n, m))
 
@@ -86,7 +86,9 @@ def written_out(problem, match):
             total += own.class_table[own.classes[a], other.classes[b]].sum()
             total += own.id_scores[a] @ (own.ids[a] == other.ids[b])
             (x, credits), (y, others) = np.split(own.vectors[a], 2), np.split(other.vectors[b], 2)
-            total += np.nansum(credits + others - (x - y) ** 2)
+            by_attribute = np.split(credits + others - (x - y) ** 2, own.vector_ends)
+            for terms, share in zip(by_attribute, own.outlier_shares):
+                total += np.log(share + (1 - share) * np.exp(np.nansum(terms), dtype=float))
             total += own.listed_scores[listed] @ (own.listed_columns[listed] == b)
     for e, (a, c) in enumerate(zip(graphs[0].rows, own.neighbours)):
         total -= own.costs[e] / 2 * (match[a] >= 0 and match[c] >= 0)
@@ -157,7 +159,7 @@ def test_two_rows_that_compete_for_two_columns(scores):
     """Here a swap competes with having no partner, so trying it only after a Gibbs step stays put would show."""
     pair = GraphPair(transport(*[pn.from_graph(nx.empty_graph(2))] * 2))
     table, terms, matches = sparse.csr_array(scores), Terms(pair), every_match(2, 2)
-    terms.scores.append((table, 1.0))
+    terms.scores.append(ListedScores(table, 1.0))
     problem = terms.problem(np.zeros(1), ListedPairs(pair, [table]))
     log_weights = np.array([sum(scores[a][b] for a, b in enumerate(match) if b >= 0) for match in matches])
     assert errors_in_marginals(problem, matches, log_weights, 1.0, np.random.default_rng(0)).max() < MOST_ERRORS

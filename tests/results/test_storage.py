@@ -86,7 +86,7 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "format version 3.*upgrade"),
+        ({"version": 4}, "format version 4.*upgrade"),
         ({"kind": "pickle"}, "damaged"),
         ({"content": ["array", 0, "O", 1]}, "unknown"),
         ({"content": ["range", 0, 10**15, 1]}, "oversized"),

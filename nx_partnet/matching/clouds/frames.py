@@ -7,20 +7,22 @@ import numpy as np
 
 from ...model.checks import Array
 from ...problems.evidence import tables, units
-from ...problems.evidence.nearest import nearest, squared_gaps
+from ...problems.evidence.nearest import COPIES, PROBES, closeness, nearest
 from ...problems.graph_pair import Both, GraphPair
 from ...problems.knowledge import EDGES, PAIRS_TO_RELATE, Attribute, Knowledge
 from ...problems.transport import TransportProblem
 from . import plan, registration
 
-_PROBES = 400  # points by which a frame is judged
 _FEWEST_POINTS = 4  # for each dimension; fewer can be turned to fit anything
 _TINY = 1e-12  # a squared distance that is a rounding error, relative to the variance
-_CLEAR = 0.3  # in the mean logarithm of squared distances or of ranks: by how much another frame must be better,
-_CHANCE = 3.0  # besides this over the root of the number of points, for each dimension that is fitted
+_FITTED = 0.5  # the closeness that fitting a frame gains by chance, for each dimension
+_CLEARLY_TURNED = 1.2  # times the closeness without a turn, since a symmetric shape also fits when it is turned
+_CLEAR = 0.3  # in the mean logarithm of the known partners' ranks: by how much a regression must be better,
+_CHANCE = 3.0  # besides this over the root of their number
 _REFINEMENTS = 8
 _MOST_TURNED = 64  # dimensions
 _MOST_AXES = 64  # that are carried from one space to the other
+_WEAKEST_AXIS = 0.02  # of those, as a share of the widest
 _PENALTIES = np.geomspace(1e-6, 10, 15)  # of the ridge regression, for each pair
 
 
@@ -36,19 +38,10 @@ def _standardised(values: Array) -> Array:
     return centred / (math.sqrt(centred.var(0).mean()) or 1)
 
 
-def _misfit(x: Array, y: Array) -> float:
-    """How much farther points lie from the other set than from their own. Copies get a negative value."""
-    own, other = sorted((x, y), key=len)
-    probes = own[:: 1 + len(own) // _PROBES]
-    least = _TINY * own.var(0).sum() + 1e-300
-    across = squared_gaps(probes, other, 1)[:, 0] * (len(other) / len(own)) ** (2 / x.shape[1])
-    return float(np.log((across + least) / (squared_gaps(probes, own, 2)[:, 1] + least)).mean())
-
-
 def _refined(x: Array, y: Array) -> Both:
     """Iterated closest points with an affine map, for maps that lie nearly on each other."""
     for _ in range(_REFINEMENTS if x.shape[1] <= units.MAP_DIMENSIONS else 0):
-        probes = y[:: 1 + len(y) // (4 * _PROBES)]
+        probes = y[:: 1 + len(y) // (4 * PROBES)]
         partners = x[nearest(probes, x, 1)[:, 0]]
         gaps = ((probes - partners) ** 2).sum(1)
         matrix, offset = units.affine_map(partners, probes, 1 / (1 + gaps / (np.median(gaps) + _TINY)) ** 2)
@@ -58,13 +51,10 @@ def _refined(x: Array, y: Array) -> Both:
 
 def _superposed(x: Array, y: Array, known: tuple[Array, Array], problem: TransportProblem) -> Both | None:
     """The points in a frame in which they are copies of each other, if they are none as they come."""
-    count = min(len(x), len(y))
-    if x.shape[1] > _MOST_TURNED or count < _FEWEST_POINTS * x.shape[1]:
+    if x.shape[1] > _MOST_TURNED or min(len(x), len(y)) < _FEWEST_POINTS * x.shape[1]:
         return None
-    margin = _CLEAR + _CHANCE * min(x.shape[1], units.MAP_DIMENSIONS) / math.sqrt(min(count, _PROBES))
     peak = max(np.abs(x).max(), np.abs(y).max()) or 1
-    as_they_come = _misfit(x / peak, y / peak)
-    if as_they_come < -margin:
+    if closeness(x / peak, y / peak) > COPIES:
         return None
     by_column = [_standardised(side / (np.abs(side).max(0) + 1e-300)) for side in (x, y)]
     frames = [_refined(*(side / (side.std(0) + 1e-300) for side in by_column))]
@@ -73,41 +63,54 @@ def _superposed(x: Array, y: Array, known: tuple[Array, Array], problem: Transpo
     anchors = known if known[0].size else None
     found = registration.register([x, y], [np.ones(len(x)), np.ones(len(y))], anchors, effort, rng, problem.tick)
     frames.append(_refined(found.x, found.y))
-    misfits = [_misfit(*frame) for frame in frames]
-    misfits[1] += _CLEAR  # a symmetric shape also fits when it is turned
-    best = int(np.argmin(misfits))
-    return frames[best] if misfits[best] < min(as_they_come, 0) - margin / 2 else None
+    unturned, turned = (closeness(*frame) - _FITTED * x.shape[1] for frame in frames)
+    if max(unturned, turned) <= COPIES:
+        return None
+    return frames[int(turned > _CLEARLY_TURNED * unturned)]
+
+
+def _ridge(x: Array, targets: Array, rows: Array) -> tuple[Array, Array]:
+    """Predictions for all of ``x``, from the ``targets`` of some rows, with the penalty that predicts those best.
+
+    Also returns those rows' leave-one-out predictions, which scikit-learn does not hand out.
+    """
+    x = x - x[rows].mean(0)
+    left, sizes, right = np.linalg.svd(x[rows], full_matrices=False)
+    projected = left.T @ targets
+
+    def held_out_errors(penalty: float) -> Array:
+        shrunk = left * (sizes**2 / (sizes**2 + penalty))
+        leverages = (shrunk * left).sum(1, keepdims=True) + 1 / rows.size
+        return (targets - shrunk @ projected) / np.maximum(1 - leverages, _TINY)
+
+    penalty = min(_PENALTIES * rows.size, key=lambda own: np.square(held_out_errors(own)).sum())
+    return x @ (right.T * (sizes / (sizes**2 + penalty))) @ projected, targets - held_out_errors(penalty)
 
 
 def _regressed(x: Array, y: Array, known: tuple[Array, Array]) -> Both:
-    """Both sets in the axes of ``y`` that the known pairs predict best from ``x``, by ridge regression.
+    """Both sets in the axes of ``y`` that the known pairs predict best from ``x``.
 
     A known node gets the prediction from the other pairs alone, so that it shows how good the predictions are.
     """
-    from sklearn.linear_model import RidgeCV
-
     rows, columns = known
-    x = _standardised(x)
     y = _standardised(y)
-    ridge = RidgeCV(_PENALTIES * rows.size, scoring="neg_mean_squared_error", store_cv_results=True)
-    predicted = ridge.fit(x[rows], y[columns]).predict(x).reshape(len(x), -1)
-    held_out = ridge.cv_results_.reshape(rows.size, y.shape[1], -1)
-    predicted[rows] = held_out[:, :, np.abs(ridge.alphas - ridge.alpha_).argmin()]
-    centre = y[columns].mean(0)
-    _, spreads, axes = np.linalg.svd(tables.sample(predicted) - centre, full_matrices=False)
-    axes = axes[: min(np.count_nonzero(spreads > 1e-6 * spreads[0]), rows.size - 1, _MOST_AXES) or 1]
-    sides = [(side - centre) @ axes.T for side in (predicted, y)]
+    y -= y[columns].mean(0)
+    predicted, held_out = _ridge(_standardised(x), y[columns], rows)
+    _, spreads, axes = np.linalg.svd(tables.sample(predicted), full_matrices=False)
+    axes = axes[: min(np.count_nonzero(spreads > _WEAKEST_AXIS * spreads[0]), _MOST_AXES) or 1]
+    predicted[rows] = held_out
+    sides = [side @ axes.T for side in (predicted, y)]
     return [side / (side.std(0) + 1e-300) for side in sides]
 
 
 def _mean_log_rank(frame: Both, known: tuple[Array, Array]) -> float:
     """Of the known partners, by distance. Columns count by how well they agree."""
-    rows, columns = (own[:: 1 + own.size // _PROBES] for own in known)
+    rows, columns = (own[:: 1 + own.size // PROBES] for own in known)
     x = frame[0][rows]
     errors = np.mean((x - frame[1][columns]) ** 2, axis=0)
     unit = np.sqrt(errors + _TINY * errors.max() + 1e-300)
     x = x / unit
-    y = frame[1][:: 1 + len(frame[1]) // (10 * _PROBES)] / unit
+    y = frame[1][:: 1 + len(frame[1]) // (10 * PROBES)] / unit
     to_partners = ((x - frame[1][columns] / unit) ** 2).sum(1, keepdims=True)
     to_all = (x**2).sum(1, keepdims=True) - 2 * x @ y.T + (y**2).sum(1)
     return float(np.log1p((to_all < to_partners * (1 - 1e-6)).sum(1)).mean())

@@ -13,23 +13,9 @@ from ..search.moves import complete
 from ..search.state import Search, agreement
 from .marginals import LEAST_CHANCE, Posterior, marginals
 
-_LOYALTY = 0.1  # a pair of the favoured matching wins against one that is up to this much likelier
+NEAR_TIE = 0.1  # chances are not known more closely than this
 _GUESS = 0.01  # a lower chance says less than the edges that a pair would keep
 _TIE = 1e-3  # relative; chances that differ by less are equal
-
-
-def heaviest(posterior: Posterior, m: int) -> Array:
-    """The matching with the most expected right pairs, however low the chances are."""
-    usual = posterior.best()[1].mean()
-    return match_candidates(posterior.columns, posterior.chances / max(usual, np.float32(1e-20)), m)
-
-
-def sources_answer(by_sources: Posterior, m: int) -> Array:
-    """The `heaviest` matching, without the pairs for which the sources have an equally good alternative."""
-    match = heaviest(by_sources, m)
-    own = by_sources.of(match)[:, None]
-    equals = np.count_nonzero(np.abs(by_sources.chances - own) <= _TIE * own, axis=1)
-    return np.where(equals == 1, match, np.int32(-1))
 
 
 def oriented(search: Search, draws: Sequence[Array], orbits: Both | None) -> Posterior:
@@ -41,13 +27,12 @@ def oriented(search: Search, draws: Sequence[Array], orbits: Both | None) -> Pos
     return marginals([draw for draw, own in zip(draws, agreements) if own >= max(agreements) / 2], orbits)
 
 
-def _favouring(posterior: Posterior, match: Array) -> Posterior:
-    return posterior.including(match, posterior.of(match) + _LOYALTY)
+def likeliest(search: Search, posterior: Posterior, favoured: Array, margins: Array) -> Array:
+    """The matching with the most expected right pairs, filled up to cover the smaller network.
 
-
-def likeliest(search: Search, posterior: Posterior, favoured: Array) -> Array:
-    """The matching with the most expected right pairs, filled up to cover the smaller network."""
-    columns, chances = _favouring(posterior, favoured)
+    A ``favoured`` pair wins against one that is likelier by less than its row's margin.
+    """
+    columns, chances = posterior.including(favoured, posterior.of(favoured) + margins)
     match = match_candidates(columns, np.where(chances > _GUESS, chances, 0), search.pair.m)
     return complete(search.best.terms, match, search.rng, search.budget)
 
@@ -63,7 +48,7 @@ def led_by(posterior: Posterior, match: Array) -> Posterior:
     columns, chances = posterior.including(match, float(LEAST_CHANCE))
     own = Posterior(columns, chances).of(match)[:, None]
     is_partner = (columns == match[:, None]) & (chances > 0)
-    tied = is_partner | ((chances > own) & (chances < own + _LOYALTY) & (chances < 2 * own))
+    tied = is_partner | ((chances > own) & (chances < own + NEAR_TIE) & (chances < 2 * own))
     means = (chances * tied).sum(1, keepdims=True) / np.maximum(tied.sum(1, keepdims=True), 1)
     return Posterior(columns, np.where(tied, means.astype(np.float32), chances))
 

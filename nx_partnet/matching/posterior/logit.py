@@ -16,6 +16,7 @@ from .examples import Examples
 _BEST = 64  # alternatives of each example,
 _RANDOM = 64  # and those that are drawn
 _FIRST_OUTLIERS = -4.0  # the log-odds of a row whose edges say nothing
+_CONTENDERS = 8  # the first alternatives, among which a feature's deviation is taken
 _FLAT = 1e-2  # a feature that varies by less holds only rounding errors, as the shared edges of a full table do
 _LARGEST_FIRST = 3.0  # nats per deviation; from a larger coefficient, the fit would take all examples for outliers
 _PENALTY = 1.0  # on the squared distance from the first coefficients, in units of each feature's deviation
@@ -55,8 +56,8 @@ def hits(scorer: Scorer, pair: GraphPair, examples: Examples, rng: np.random.Gen
     return int(np.count_nonzero(np.where(multiplicities > 0, scores, -np.inf).argmax(1) == 0))
 
 
-def fit(scorer: Scorer, pair: GraphPair, examples: Examples, rng: np.random.Generator) -> EdgeModel:
-    """An example that is no true pair is taken for a random one."""
+def fit(scorer: Scorer, pair: GraphPair, examples: Examples, trust: float, rng: np.random.Generator) -> EdgeModel:
+    """An example that is no true pair is taken for a random one. Without ``trust``, edges start out saying nothing."""
     from scipy.optimize import minimize
     from scipy.special import expit, softmax
 
@@ -65,11 +66,11 @@ def fit(scorer: Scorer, pair: GraphPair, examples: Examples, rng: np.random.Gene
     columns, multiplicities = _alternatives(scorer, pair, examples, rng)
     features = scorer.features(examples.rows, columns).astype(np.float64)
     features -= features[:, :1]
-    deviations = features.std(1).mean(0)
+    deviations = features[:, :_CONTENDERS].std(1).mean(0)
     deviations = np.where(deviations > _FLAT, deviations, np.inf)
     features /= deviations
     first = FIRST_MODEL.coefficients * np.where(np.isfinite(deviations), deviations, 0)
-    first = np.append(np.minimum(first, _LARGEST_FIRST), _FIRST_OUTLIERS)
+    first = np.append(trust * np.minimum(first, _LARGEST_FIRST), _FIRST_OUTLIERS)
     offsets = np.log(multiplicities, out=np.full(columns.shape, -np.inf), where=multiplicities > 0)
     at_random = multiplicities[:, 0] / multiplicities.sum(1)
 

@@ -14,16 +14,18 @@ import numpy as np
 from ...model.checks import Array
 from ...problems.evidence.model import Evidence
 from ...problems.evidence.observations import observed_pairs
+from ...problems.match import MatchProblem
 from ...problems.terms import Terms
 from . import examples, logit, odds
 from .candidates import Scorer
 from .exact_pairs import believed
 from .marginals import LEAST_CHANCE, Posterior
-from .verdict import SLIGHT
+from .sources_alone import Baseline, baseline
+from .verdict import SLIGHT, Proof, chance_of_being_related
 
 _NEVER_MATCHED = 0.45  # the prior chance of a partner for a row that has none in any draw
 # The scores count as much as some draws of the ensemble: few by themselves, and more with examples to learn from.
-_DRAWS_WITHOUT_EXAMPLES = 4.0
+_DRAWS_WITHOUT_EXAMPLES = 2.0
 _DRAWS_WITH_EXAMPLES = 120.0
 _HALF_LEARNT = 100.0  # examples
 _MANY_TO_ONE = 0.25  # what is left of the ensemble's weight where rows may share a partner, which it never draws
@@ -37,14 +39,15 @@ class Ensemble(NamedTuple):
     best: Array
     marginals: Posterior
     draws: float  # infinite if the marginals are exact
-    related: float  # the chance that the networks have anything in common, which the marginals take for granted
+    proof: Proof  # that the networks have anything in common, which the marginals take for granted
 
 
 class Ranking(NamedTuple):
     scored: Posterior  # its columns include the ensemble's
     ensemble_weights: Array  # per row
-    by_sources: Posterior | None  # without any edge
-    joined: Posterior | None = None  # each row's exact copy, and the chance that it is true whatever the rest says
+    baseline: Baseline | None  # if there are sources
+    trust: float  # the chance that the edges add anything to those
+    joined: Posterior | None  # each row's exact copy, and the chance that it is true whatever the rest says
 
     def mixed(self, marginals: Posterior) -> Posterior:
         """With these frequencies of the ensemble."""
@@ -69,49 +72,75 @@ def _credibility(evidence: Evidence, edge_terms: Terms, marginals: Posterior, rn
     return min((logit.hits(scorer, pair, tested, rng) + _PRESUMED_HITS) / (claimed + _PRESUMED_HITS), 1.0)
 
 
+class _Sources(NamedTuple):
+    terms: MatchProblem  # with those of the edges
+    baseline: Baseline
+    settled: Array  # per row: how far the best matching's pair counted in weighing them
+    trust: float
+
+
+def _trust_in_edges(evidence: Evidence, edge_terms: Terms, terms: MatchProblem, told: Baseline, match: Array) -> float:
+    """The edges must earn more than it costs to pick their matching among those that the sources allow."""
+    unlisted = np.exp(np.minimum(terms.pair_scores(match), 0)) / evidence.pair.m
+    costs = -np.log(np.maximum(told.posterior.of(match), unlisted + 1e-300))[match >= 0]
+    naming = np.maximum(costs - 1, costs / 2).sum()  # each choice narrows the others
+    return chance_of_being_related(evidence.by_itself(edge_terms).row_scores(match).sum() - naming)
+
+
+def _weighed_sources(
+    evidence: Evidence, edge_terms: Terms, ensemble: Ensemble, credibility: float, rng: np.random.Generator
+) -> _Sources:
+    """By the pairs that the edges settle; and if the edges then turn out to prove nothing, by the known ones alone."""
+    best = ensemble.best
+    settled = credibility**2 * evidence.settled_by_edges(best, edge_terms) * ensemble.marginals.of(best)
+    trust = ensemble.proof.related
+    terms = evidence.with_sources(edge_terms, observed_pairs(evidence.pair, best, trust * settled))
+    told = baseline(terms, rng)
+    trust = min(trust, _trust_in_edges(evidence, edge_terms, terms, told, ensemble.proof.match))
+    if trust < ensemble.proof.related / 2:
+        terms = evidence.with_sources(edge_terms, observed_pairs(evidence.pair, best, trust * settled))
+        told = baseline(terms, rng)
+    return _Sources(terms, told, trust * settled, max(trust, SLIGHT))
+
+
 def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Generator) -> Ranking:
-    """Without sources, the chances take for granted that the networks are related. With them, they do not."""
+    """The chances take for granted that the networks are related, or else that the sources are good."""
     pair = evidence.pair
     known = pair.known[0]
     exclusive = not evidence.knowledge.many_to_one
-    best, marginals, draws, related = ensemble
+    best, marginals, draws, _ = ensemble
+    is_exact = draws == math.inf
     matched = marginals.chances.sum(1, dtype=float).clip(0, 1)
     has_partner = np.interp(matched if exclusive else np.ones(pair.n), (0, 1), (_NEVER_MATCHED, odds.SUREST_PARTNER))
     edge_terms = evidence.edge_terms(best)
     independent = examples.from_known(known, rng)
-    credibility = _credibility(evidence, edge_terms, marginals, rng) if draws < math.inf else 1.0
+    credibility = 1.0 if is_exact else _credibility(evidence, edge_terms, marginals, rng)
+    weights = np.full(pair.n, credibility if exclusive or is_exact else credibility * _MANY_TO_ONE)
 
-    if evidence.sources.are_weighed and draws < math.inf:
-        trust = max(related, SLIGHT)
-        settled = related * credibility**2 * evidence.settled_by_edges(best, edge_terms) * marginals.of(best)
-        terms = evidence.with_sources(edge_terms, observed_pairs(pair, best, settled))
-        by_sources, overlap_by_sources = odds.by_sources(terms, rng)
-        has_partner = trust * has_partner + (1 - trust) * overlap_by_sources
-        context = marginals.scaled(trust).beside(by_sources.scaled(1 - trust * matched))
-        independent = independent.joined(examples.from_sources(by_sources, known, best, settled, rng))
-        weights = trust * (1 - by_sources.best()[1])  # nothing tests the ensemble where it overrules the sources
+    if evidence.sources.are_weighed and not is_exact:
+        terms, told, settled, trust = _weighed_sources(evidence, edge_terms, ensemble, credibility, rng)
+        has_partner = trust * has_partner + (1 - trust) * told.has_partner
+        context = marginals.scaled(trust).beside(told.posterior.scaled(1 - trust * matched))
+        independent = independent.joined(examples.from_sources(told.posterior, known, best, settled, rng))
+        weights *= trust * (1 - told.posterior.best()[1])  # nothing tests the ensemble where it overrules the sources
     else:
-        trust = 1.0
         terms = evidence.with_sources(edge_terms, observed_pairs(pair, best))
-        by_sources = None
+        told = None
+        trust = 1.0
         context = marginals
-        weights = np.ones(pair.n)
 
     learnt = independent.weights.sum() / (independent.weights.sum() + _HALF_LEARNT)
-    weights *= credibility
     weights /= 1 + (_DRAWS_WITHOUT_EXAMPLES + learnt * _DRAWS_WITH_EXAMPLES) / draws
-    weights *= 1 if exclusive or draws == math.inf else _MANY_TO_ONE
     training = independent.joined(examples.from_ensemble(marginals, trust * credibility**2, rng))
     exact_pairs = evidence.sources.exact_pairs
     given = np.column_stack([known, exact_pairs, np.where(marginals.chances > 0, marginals.columns, -1)])
 
-    for rounds_left in range(round(_ROUNDS * (1 - float(weights.mean()))), -1, -1):
+    for rounds_left in range(round(_ROUNDS * trust * (1 - float(weights.mean()))), -1, -1):
         scorer = Scorer(terms, context, exclusive, rng)
-        model = logit.fit(scorer, pair, training, rng) if draws < math.inf else logit.FIRST_MODEL
+        model = logit.FIRST_MODEL if is_exact else logit.fit(scorer, pair, training, trust, rng)
         scored = scorer.best(np.arange(pair.n), given, model, odds.WIDTH)
-        ranking = Ranking(odds.chances(scored, has_partner, pair, exclusive), weights, by_sources)
-        if by_sources is not None and (exact_pairs >= 0).any():
-            ranking = ranking._replace(joined=believed(exact_pairs, scorer))
+        joined = believed(exact_pairs, scorer) if told and exact_pairs.max() >= 0 else None
+        ranking = Ranking(odds.chances(scored, has_partner, pair, exclusive), weights, told, trust, joined)
         if rounds_left:
             context = ranking.mixed(marginals)
     return ranking

@@ -21,6 +21,7 @@ from .questions import in_order_of_worth
 SLIGHT = 1e-3  # chances are scaled down to this where nothing was found, so that candidates keep their order
 _PRIOR_LOG_ODDS = 5.0  # that two networks which somebody aligns have something in common
 _BELIEVED = 12.0  # nats that the rest must hold against a known pair; the model's own errors reach about this far
+_UNCONFIRMED = 0.75  # the chance that sources are good, if neither the edges nor their own agreement shows it
 _WHOLE = 2.0  # nats per node, from which no part of a matching is suspected to be chance
 _LOCATED = 0.03  # a pair with a lower chance may have been drawn by accident
 _RELEASE = (Stage(4, 1.0), Stage(2, 3.0))
@@ -91,6 +92,11 @@ def judge(
     return Verdict(proof.nats, overlaps.tolist(), contradicted, evidence.contributions(proof.match), questions)
 
 
-def discounted(posterior: Posterior, known: Array, related: float) -> Posterior:
-    """For chances that took for granted that the networks are related. Known pairs hold either way."""
-    return posterior.scaled(np.where(known >= 0, 1, max(related, SLIGHT)))
+def discounted(posterior: Posterior, evidence: Evidence, proof: Proof) -> Posterior:
+    """The chances so far took for granted that the networks are related, or else that the sources are good.
+
+    Known pairs hold either way.
+    """
+    otherwise = _UNCONFIRMED if evidence.sources.are_weighed else 0.0
+    factor = max(proof.related + (1 - proof.related) * otherwise, SLIGHT)
+    return posterior.scaled(np.where(evidence.pair.known[0] >= 0, 1, factor))

@@ -65,7 +65,7 @@ def _stop_discounting_triangles(search: Search) -> None:
     Proposals are refined afresh, except for seeds, since growth does not discount triangles anyway.
     """
     model = search.model
-    if search.proven or not (search.optima and isinstance(model, Evidence) and model.has_triangles):
+    if not (isinstance(model, Evidence) and model.has_triangles):
         return
     smaller = search.pair.sizes.min(0).sum()
     covered = np.count_nonzero(search.best.match >= 0) / smaller
@@ -75,11 +75,13 @@ def _stop_discounting_triangles(search: Search) -> None:
     search.model = model.without_closure()
 
     def again(optimum: Candidate, rng: np.random.Generator) -> Candidate:
-        if optimum.start and optimum.proposal is not None and not optimum.start.schedule[0].bias:
-            return refine(search, optimum.proposal, optimum.start.schedule, rng)._replace(start=optimum.start)
-        return search.rate(optimum.match)._replace(start=optimum.start, settled=optimum.settled)
+        start = optimum.start
+        if start is None or optimum.proposal is None or start.schedule[0].bias:
+            return search.rate(optimum.match)._replace(start=start, settled=optimum.settled)
+        return refine(search, optimum.proposal, start.schedule, rng)._replace(start=start)
 
-    jobs = [partial(again, *both) for both in zip(search.optima, search.rng.spawn(len(search.optima)))]
+    optima = search.optima[: max(plan.WORKERS, len(distinct_optima(search)))]
+    jobs = [partial(again, *both) for both in zip(optima, search.rng.spawn(len(optima)))]
     search.optima = []
     search.add("count all triangles", side_by_side(jobs))
 
@@ -91,10 +93,10 @@ def try_starts(search: Search) -> None:
         if search.optima and not (start.required or search.budget.has_work_left):
             continue
         try_start(search, start)
-        _stop_discounting_triangles(search)
         if search.optima and _is_beyond_doubt(search) and _cut_plan_if_near_copies(search):
             break
     search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
+    _stop_discounting_triangles(search)
     search.first_merit = search.best.merit
 
 

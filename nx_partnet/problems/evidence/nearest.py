@@ -1,4 +1,4 @@
-"""The nearest rows of one table of numbers for each row of another."""
+"""The nearest rows of one table of numbers for each row of another, and whether the tables are copies."""
 
 import numpy as np
 
@@ -9,6 +9,9 @@ _TREE_DIMENSIONS = 6  # a k-d tree is quick up to about so many
 _MOST_PRODUCTS = 3e10  # of a search through all pairs, which takes about a second; beyond, the search is approximate
 _PRODUCTS_PER_PAIR = 64  # what a pair costs besides its coordinates
 _PAIRS_AT_ONCE = 4_000_000
+PROBES = 500  # points that stand for a set
+COPIES = 5.0  # the `closeness` from which two sets are taken for copies of each other
+_TINY = 1e-12  # a squared distance that is a rounding error, relative to the variance
 
 
 def _by_tree(x: Array, y: Array, count: int, slack: float) -> Array:
@@ -47,3 +50,21 @@ def nearest(x: Array, y: Array, count: int) -> Array:
 def squared_gaps(x: Array, y: Array, count: int) -> Array:
     """The squared distances to those rows."""
     return np.column_stack([((x - y[rows]) ** 2).sum(1) for rows in nearest(x, y, count).T])
+
+
+def closeness(x: Array, y: Array) -> float:
+    """By how many standard errors the points lie nearer to the other set than they would to a sample of its law.
+
+    Each point's distance across is compared with that to its own nearest neighbour. Being far counts as no worse than
+    being ordinary, so that sets which overlap in part are still found to be copies.
+    """
+    own, other = sorted((np.unique(side, axis=0) for side in (x, y)), key=len)
+    probes = own[:: 1 + len(own) // PROBES]
+    if len(own) < 2:
+        return 0.0
+    least = _TINY * own.var(0).sum() + 1e-300
+    ratios = (squared_gaps(probes, own, 2)[:, 1] + least) / (squared_gaps(probes, other, 1)[:, 0] + least)
+    # By chance, the logarithm of the ratio of the two balls' volumes is logistic. Its positive part has a mean of
+    # log 2, and a deviation near 1. Points fill fewer dimensions than they have, if those are many.
+    volumes = np.log(ratios) * min(x.shape[1], _TREE_DIMENSIONS) / 2 - np.log(len(other) / len(own))
+    return float((volumes.clip(0).mean() - np.log(2)) * np.sqrt(len(probes)))

@@ -10,16 +10,15 @@ from ...model.checks import Array
 from ..graph_pair import Both, GraphPair
 from ..terms import Terms, Vectors
 from . import tables, units
-from .nearest import nearest, squared_gaps
+from .nearest import PROBES, nearest, squared_gaps
 from .observations import Observations, observed_pairs
 
 _FIRST_CORRELATION = 0.9  # before anything is matched, unless the points themselves say otherwise
 _LEAST_FIRST_CORRELATION = 0.5
 _COARSE_CORRELATION = 0.998  # the most for a column with many ties, and for what has no outliers
 _FINE_CORRELATION = 1 - 1e-10  # the most that float32 coordinates resolve
-_DIMENSIONS = 16  # more columns than this are rarely independent, and weigh no more together
+_DIMENSIONS = 16  # so many columns count in full; more do so only as far as they are independent
 _NEIGHBOURS = 10  # of each node, which are always its candidates
-_PROBES = 500  # nodes whose neighbours show the noise
 _MOST_PAIRS = 2000  # that are fitted to
 _ROUNDS = 3  # of telling the outliers and fitting to the rest
 
@@ -32,9 +31,8 @@ def _correlations(x: Array, y: Array, weights: Array, assumed: Array | float, mo
     return np.clip(r, tables.LEAST_CORRELATION, most)
 
 
-def _normal_pairs(scores: Both, r: Array, varies: Array) -> Vectors:
+def _normal_pairs(scores: Both, r: Array, weights: Array) -> Vectors:
     """The log ratio of a bivariate normal density to its marginals is a credit for each node, less a square."""
-    weights = (min(1.0, _DIMENSIONS / max(r.size, 1)) * varies).astype(scores[0].dtype)
     coordinates = [z * np.sqrt(weights * r / (2 - 2 * r * r)) for z in scores]
     credits = [weights * (r / (2 + 2 * r) * z**2 - np.log1p(-r * r) / 4) for z in scores]
     ceilings = [np.nansum(weights * (z**2 - np.log1p(-r * r)) / 2, axis=1) for z in scores]
@@ -55,13 +53,13 @@ class Features:
     def __init__(self, values: Both) -> None:
         centre, unit = _centre_and_unit(values)
         self._scores = [(side - centre) / unit for side in values]
-        self._varies = np.isfinite(unit)
+        self._weights = np.isfinite(unit) * np.float32(min(1.0, _DIMENSIONS / max(unit.size, 1)))
 
     def fitted(self, seen: Observations) -> Vectors:
         x = self._scores[0][seen.rows]
         y = self._scores[1][seen.columns]
         r = _correlations(x, y, seen.weights[:, None].astype(x.dtype), _FIRST_CORRELATION, _COARSE_CORRELATION)
-        return _normal_pairs(self._scores, r, self._varies)
+        return _normal_pairs(self._scores, r, self._weights)
 
 
 def _noise_variances(x: Array, y: Array) -> Array:
@@ -71,7 +69,7 @@ def _noise_variances(x: Array, y: Array) -> Array:
     Otherwise it is taken to be so wide that a point's nearest neighbours are all plausible.
     """
     own, other = sorted((np.unique(np.nan_to_num(side), axis=0) for side in (x, y)), key=len)
-    probes = own[:: 1 + len(own) // _PROBES]
+    probes = own[:: 1 + len(own) // PROBES]
     across = squared_gaps(probes, other, _NEIGHBOURS)
     nearest_unequal = np.where(across > 0, across, np.inf).min(1)  # equal values have a model of their own
     widest = 2 - 2 * _FIRST_CORRELATION
@@ -93,10 +91,21 @@ def _tied_shares(values: Array) -> Array:
     return np.array([own @ (own - 1) / max(own.sum(), 1) ** 2 for own in counts])
 
 
+def _independent_share(values: Array) -> float:
+    """The weight of each column, from the effective rank of their correlations."""
+    width = values.shape[1]
+    if width <= _DIMENSIONS:
+        return 1.0
+    centre, unit = _centre_and_unit([values])
+    powers = np.linalg.svd(np.nan_to_num((values - centre) / unit), compute_uv=False) ** 2
+    inverse_rank = powers @ powers / (powers.sum() ** 2 + 1e-30) - 1 / len(values)  # a sample alone adds that much
+    return max(1 / max(inverse_rank, 1 / width), _DIMENSIONS) / width
+
+
 class _Fit(NamedTuple):
     scores: Both  # of all nodes
     correlations: Array
-    varies: Array
+    weights: Array  # of the columns
     outlier_share: float
 
 
@@ -114,6 +123,7 @@ class Numbers:
         self._values = pair.spread(places, values, np.nan)
         self._present = pair.spread(places, [np.ones(at.size, bool) for at in places])
         self._samples = [side[:: 1 + len(side) // _MOST_PAIRS] for side in values]
+        self._weight = _independent_share(self._samples[0])
         self._units = units.Units(values)
         # An agreement cannot be rarer by chance than a tie is.
         ties = _tied_shares(np.vstack(values))
@@ -138,30 +148,31 @@ class Numbers:
             centre, unit = _centre_and_unit([self._samples[0], units.converted(self._samples[1], *conversion)])
             scores = [(side - centre) / unit for side in (x, units.converted(y, *conversion))]
             r = _correlations(scores[0], scores[1], weights, self._assumed, self._most)
-            nats = _normal_pairs(scores, r, np.isfinite(unit)).earned(places, places)
+            nats = _normal_pairs(scores, r, self._weight * np.isfinite(unit)).earned(places, places)
             inliers = expit(nats + np.log(inlier_share / (1 - inlier_share)))
             inlier_share = tables.copy_rate(seen.weights @ inliers, seen.weights.sum(), 0, tables.FIRST_AGREEMENT)
         scores = [(side - centre) / unit for side in (self._values[0], units.converted(self._values[1], *conversion))]
-        return _Fit(scores, r, np.isfinite(unit), 1 - inlier_share)
+        return _Fit(scores, r, self._weight * np.isfinite(unit), 1 - inlier_share)
 
     def add(self, terms: Terms, seen: Observations) -> None:
-        scores, r, varies, outlier_share = self._fit(seen)
-        terms.vectors.append(_normal_pairs(scores, r, varies)._replace(outlier_share=outlier_share))
+        scores, r, weights, outlier_share = self._fit(seen)
+        terms.vectors.append(_normal_pairs(scores, r, weights)._replace(outlier_share=outlier_share))
 
     def vectors(self, seen: Observations) -> Both:
         """Their squared distance is about the evidence against a pair. It knows no outliers, and so is milder."""
-        scores, r, varies, outlier_share = self._fit(seen)
+        scores, r, weights, outlier_share = self._fit(seen)
         count = seen.weights.sum()
         doubt = tables.PRIOR_PAIRS / (count + tables.PRIOR_PAIRS)
         r = np.minimum(r, (1 - doubt) * min(1 - outlier_share, _COARSE_CORRELATION) + doubt * _FIRST_CORRELATION)
-        return [np.nan_to_num(side) for side in _normal_pairs(scores, r, varies).coordinates]
+        return [np.nan_to_num(side) for side in _normal_pairs(scores, r, weights).coordinates]
 
     def nearest_pairs(self) -> sparse.csr_array:
         """Each node with its nearest in the other network, unless most of those would tie."""
         pair = self._pair
-        scores, r, varies, _ = self._fit(observed_pairs(pair, pair.known[0]))
-        coordinates = _normal_pairs(scores, r, varies).coordinates
+        scores, r, weights, _ = self._fit(observed_pairs(pair, pair.known[0]))
+        coordinates = _normal_pairs(scores, r, weights).coordinates
         x, y = (np.nan_to_num(side[at]) for side, at in zip(coordinates, self._places))
+        x = x / r  # a partner is likeliest there, once the credit for its own rarity is counted
         if len(np.unique(y, axis=0)) * _NEIGHBOURS < len(y):
             return sparse.csr_array((pair.n, pair.m))
         found = nearest(x, y, _NEIGHBOURS)

@@ -5,6 +5,7 @@ import numpy as np
 from ...model.checks import Array
 from ..graph_pair import Both
 from . import tables
+from .nearest import COPIES, closeness
 
 # Penalties in nats for the ways to relate the two networks' units, for each column.
 _SAME_UNITS_BUT_UNLIKE = 8.0  # the units are taken as equal, although the two samples look different
@@ -54,6 +55,11 @@ class Units:
         self._unlike = np.zeros(values[0].shape[1], bool)
         for j in np.flatnonzero(present[0].any(0) & present[1].any(0)):
             self._unlike[j] = not tables.alike(values[0][present[0][:, j], j], values[1][present[1][:, j], j])
+        if self._unlike.size > MAP_DIMENSIONS:  # many columns can show together what none shows alone
+            scores = [(side - self._means[0]) / (self._deviations.mean(0) + 1e-30) for side in values]
+            self._unlike |= not tables.alike(*(np.abs(side[own]) for side, own in zip(scores, present)))
+        if self._unlike.any() and closeness(*map(np.nan_to_num, values)) > COPIES:  # as for a map and a part of it
+            self._unlike[:] = False
 
     def _loss(self, differences: Array, weights: Array) -> Array:
         errors = mean(differences**2, weights) / (self._deviations[0] ** 2 + 1e-30)
