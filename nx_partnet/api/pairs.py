@@ -10,6 +10,8 @@ from ..model.couplings import candidates, from_match, rounded, row_shares
 from ..problems.distortion import Distortion
 from ..problems.solution import Solution
 
+_NEGLIGIBLE = 1e-18
+
 Known = list[tuple[Array, Array]]
 """Per partition, the rows and columns of the known pairs."""
 
@@ -45,7 +47,8 @@ def holding(distortion: Distortion, solution: Solution, known: Known, many_to_on
         matches.append(match)
         certain = np.full(match.size, -1)
         certain[rows] = columns
-        table = table * (certain < 0)[:, None] + from_match(certain, np.ones(match.size), table.shape[1], True)
+        kept = np.where(certain < 0, 1.0, _NEGLIGIBLE if solution.verdict else 0.0)  # a ranking stays whole
+        table = table * kept[:, None] + from_match(certain, np.ones(match.size), table.shape[1], True)
         chances.append(table if isinstance(table, np.ndarray) else table.tocsr())
     return replace(solution, matches=matches, chances=chances)
 

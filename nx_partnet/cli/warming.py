@@ -38,6 +38,7 @@ def _run_all() -> None:
     for options in ({}, {"sparse": True}, {"levels": 2}):
         align(G, H, effort=0.1, **options)  # type: ignore[arg-type]
     align(G, G)
+    align(G, H, similarity={(0, 0): 1.0}, effort=0.1)
     align(path, G)
     _as_if_large(G, H)
     nx.graph_edit_distance(path, star, backend="partnet")

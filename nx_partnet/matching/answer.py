@@ -36,9 +36,7 @@ def _fewest_faults(search: Search, evidence: Evidence, match: Array, held: Array
     return max([match, *embeddings], key=lambda own: round(evidence.faults.row_scores(own).sum(), 2))
 
 
-def choose(
-    search: Search, evidence: Evidence, labelled: Distortion, ranking: Ranking, oriented: Posterior
-) -> Array:
+def choose(search: Search, evidence: Evidence, labelled: Distortion, ranking: Ranking, oriented: Posterior) -> Array:
     """The matching with the most expected right pairs, under the ranking and the ``oriented`` marginals.
 
     Near ties go to the search or to the sources, whichever is surer. A dozen edges decide nothing, though. What is

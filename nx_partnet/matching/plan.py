@@ -46,6 +46,11 @@ class Start(NamedTuple):
     annealing: tuple[AnnealingSchedule, ...] = ()  # a proposal for each, if the start anneals
     required: bool = False  # whether it is tried even if the budget is spent
 
+    @property
+    def grows(self) -> bool:
+        """Whether it proposes seeds, and not whole matchings."""
+        return self.schedule[0].bias is not None
+
 
 class Recreation(NamedTuple):
     """One step of ruin and recreate: drop a share of the pairs, let them grow again, and settle."""

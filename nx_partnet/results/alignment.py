@@ -170,8 +170,8 @@ class Alignment:
         Parameters
         ----------
         k
-            How many at most. `align` ranks all candidates, and keeps the best twenty of each node, or ten for
-            point clouds. Other solvers list those that a node's mass goes to.
+            How many at most. `align` ranks all candidates, and keeps the best ten to twenty of each node. Other
+            solvers list those that a node's mass goes to.
 
         Returns
         -------

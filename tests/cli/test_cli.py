@@ -65,10 +65,28 @@ def test_align_writes_pairs(run, tmp_path):
         ("--attributes left.csv right.csv", "dcba"),
         ("--attributes left.csv right.csv --node-type kind --node-attr age", "dcba"),
         ("--min-confidence 0.6", ""),
+        ("--names --min-confidence 0.6", "abcd"),
     ],
 )
 def test_what_the_user_knows(run, flags, expected):
     assert "".join(pairs(run(f"align ring.txt ring.txt {flags}")[1]).values()) == expected
+
+
+def test_names_that_coincide_are_pointed_out_or_used(run):
+    assert "4 names are in both networks, and were not used" in run("align ring.txt ring.txt")[2]
+    err = run("align ring.txt ring.txt --names")[2]
+    assert "were not used" not in err
+    assert "Nats by source: names" in err
+
+
+def test_many_to_one_with_every_output(run, tmp_path):
+    (tmp_path / "three.txt").write_text("hub a\nhub b\nhub c\n")
+    (tmp_path / "one.txt").write_text("centre leaf\n")
+    (tmp_path / "hub.csv").write_text("source,target\nhub,centre\n")
+    outputs = "--changes changes.csv --plot out.png --report out.html"
+    status, out, _ = run(f"align three.txt one.txt --known hub.csv --many-to-one {outputs}")
+    assert (status, pairs(out)) == (0, {"hub": "centre", "a": "leaf", "b": "leaf", "c": "leaf"})
+    assert "lost" not in (tmp_path / "changes.csv").read_text()
 
 
 def test_the_summary_gives_the_verdict_in_words(run, tmp_path):

@@ -142,3 +142,21 @@ def test_named_methods_have_no_evidence():
     G = nx.path_graph(5)
     for result in (pn.align(G, G, method="block"), pn.solve(pn.from_graph(G), pn.from_graph(G))):
         assert (result.evidence, result.overlap, result.contradicted) == (None, None, None)
+
+
+@pytest.mark.parametrize(("n", "k", "p"), [(300, 8, 0.02), (500, 6, 0.03), (500, 4, 0.05)])
+def test_rings_that_line_up_anywhere_are_no_evidence(n, k, p):
+    result = pn.align(*(nx.watts_strogatz_graph(n, k, p, seed=seed) for seed in (0, 1)))
+    assert result.evidence < CONVINCING
+    assert chances(result).max() < 0.9
+
+
+def test_a_dense_part_of_a_sparse_network_is_no_evidence(data):
+    """The cliques of the one lie on those of the other, although the other is far sparser as a whole."""
+    result = pn.align(datasets.graph("yeast/yeast0"), datasets.graph("graphs/ca-GrQc"), effort=0.3)
+    assert result.evidence < CONVINCING
+    assert result.overlap < 20
+
+
+def test_twins_count_in_the_overlap_however_many_they_are():
+    assert pn.align(nx.star_graph(100), nx.star_graph(100)).overlap == pytest.approx(101, rel=0.01)

@@ -63,6 +63,18 @@ def test_a_file_of_format_version_2():
     assert (result.mapping, result.contradicted, result.trace) == ({"a": "z", "b": "y", "c": "x"}, [], None)
 
 
+def test_earlier_results_lack_sources_and_questions():
+    pickled = pickle.loads((FIXTURES / "results-2.pickle").read_bytes())[0]
+    for result in (pickled, pn.load(FIXTURES / "alignment-1.npz"), pn.load(FIXTURES / "alignment-2.npz")):
+        assert (result.sources, result.questions(1)) == (None, None)
+        assert "Alignment" in result._repr_html_()
+
+
+def test_a_file_of_format_version_3():
+    result = pn.load(FIXTURES / "alignment-3.npz")
+    assert (result.mapping["b"], list(result.sources), sorted(result.questions(5))) == ("y", ["edges"], ["a", "b", "c"])
+
+
 def test_results_that_an_earlier_release_pickled():
     result, grouping = pickle.loads((FIXTURES / "results-2.pickle").read_bytes())
     assert (result.mapping["b"], result.confidence["a"], result.trace) == ("y", 0.5, None)

@@ -166,7 +166,7 @@ def _fill_queue(
         b = int64(scratch.supported[s])
         if scratch.sums[b, _STATE] == _QUEUED or not first <= b < first + size:
             continue
-        if 2 * scratch.sums[b, _SHARED] > most:
+        if scratch.sums[b, _SHARED] > max(most / 2, 1.0):
             count = _enqueue(scratch, count, b, 1.0)
         elif skipped == 0:
             count = _enqueue(scratch, count, b, 1.0 * stride)
@@ -176,7 +176,8 @@ def _fill_queue(
     # Evenly spaced neighbours of the hub stand for all of them, and evenly spaced columns for those without support.
     for among_hub in range(1 if hub >= 0 else 0, -1, -1):
         pool = other.starts[hub + 1] - other.starts[hub] if among_hub else size
-        draws = min(pool, scratch.places.size)
+        width = scratch.places.size
+        draws = min(pool, width if count < width else min(width, question.most_scored // 4))
         for turn in range(draws):
             at = (random + turn * pool // draws) % pool
             b = int64(other.neighbours[other.starts[hub] + at]) if among_hub else first + at

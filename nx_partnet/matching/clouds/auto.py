@@ -43,13 +43,12 @@ def _matched(
     listed = values > 0
     values = np.where(held[:, None], columns == match[:, None], values * trust)
     values = np.where(listed, np.maximum(values, LEAST_CHANCE), 0)
-    at, places = np.nonzero(values)
-    chances = from_entries(at, columns[at, places], values[at, places], (n, m), True)
+    posterior = Posterior(columns, values)
     coupling = from_match(match, problem.distortion.P.measures[0], m, plan.is_sparse(problem))
-    questions = in_order_of_worth(Posterior(columns, values), sparse.csr_array((n, n)), ~held)
+    questions = in_order_of_worth(posterior, sparse.csr_array((n, n)), ~held)
     overlaps = [min(held.sum() + related * overlap, n, m)]
     verdict = Verdict(found.evidence, overlaps, [rejected], {EDGES: found.evidence}, questions)
-    return Solution([coupling], [], True, [match], [chances], verdict=verdict)
+    return Solution([coupling], [], True, [match], [posterior.table((n, m))], verdict=verdict)
 
 
 def _features(problem: TransportProblem, clouds: list[Array], pieces: cells.Pieces) -> list[Array]:

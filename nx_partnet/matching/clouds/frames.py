@@ -57,16 +57,17 @@ def _superposed(x: Array, y: Array, known: tuple[Array, Array], problem: Transpo
     if closeness(x / peak, y / peak) > COPIES:
         return None
     by_column = [_standardised(side / (np.abs(side).max(0) + 1e-300)) for side in (x, y)]
-    frames = [_refined(*(side / (side.std(0) + 1e-300) for side in by_column))]
+    by_column = [side / (side.std(0) + 1e-300) for side in by_column]
+    frames = [_refined(*by_column)]
     effort = plan.for_registration(problem.options.effort)
     rng = np.random.default_rng(problem.options.seed)
-    anchors = known if known[0].size else None
-    found = registration.register([x, y], [np.ones(len(x)), np.ones(len(y))], anchors, effort, rng, problem.tick)
-    frames.append(_refined(found.x, found.y))
-    unturned, turned = (closeness(*frame) - _FITTED * x.shape[1] for frame in frames)
-    if max(unturned, turned) <= COPIES:
-        return None
-    return frames[int(turned > _CLEARLY_TURNED * unturned)]
+    masses = [np.ones(len(x)), np.ones(len(y))]
+    for clouds in ([x, y], by_column):  # the second is for axes in different units, such as degrees and metres
+        found = registration.register(clouds, masses, known if known[0].size else None, effort, rng, problem.tick)
+        frames.append(_refined(found.x, found.y))
+    fits = np.array([closeness(*frame) - _FITTED * x.shape[1] for frame in frames])
+    fits[1:] /= _CLEARLY_TURNED
+    return frames[fits.argmax()] if fits.max() > COPIES else None
 
 
 def _ridge(x: Array, targets: Array, rows: Array) -> tuple[Array, Array]:

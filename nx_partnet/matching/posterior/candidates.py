@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from partnet_kernels.matching import ranking
 from partnet_kernels.runtime.threads import chunks_for
@@ -14,10 +13,12 @@ from ...problems.graph_pair import GraphPair, UnionGraph
 from ...problems.match import MatchProblem
 from .marginals import Posterior
 
+_WIDTHS = (10, 20)  # candidates of each row, where the context is all but sure, and else
+_DOUBTFUL = 0.02
 _HELD = 40.0  # nats against a column whose partner is known
 _LEAST_VACANCY = 0.05  # a column that the context gives to another row may still be listed
-_VISITS = 2e8  # to edges in one call; hubs are visited too, as far as this allows
-_SCORED_PAIRS = 3e7  # in one call, about; a row of a large network scores only a sample of its weak candidates,
+_VISITS = 4e8  # to edges in one call; hubs are visited too, as far as this allows
+_SCORED_PAIRS = 5e7  # in one call, about; a row of a large network scores only a sample of its weak candidates,
 _FEWEST_SCORED = 16  # but at least so many
 _ROWS_PER_CALL = 100_000  # a kernel returns this often, so that Ctrl-C is heard
 _WORK_PER_ROW = 2000
@@ -54,13 +55,13 @@ def _traits(graph: UnionGraph, costs: Array, matched: Array) -> Array:
     return traits
 
 
-def _affordable_degree(pair: GraphPair, context: Posterior) -> int:
+def _affordable_degree(pair: GraphPair, context: Posterior, most_visits: float) -> int:
     """A column's edges are visited for each neighbour of each row that may have it as its partner."""
     first, second = pair.graphs
     rows, places = np.nonzero(context.chances >= ranking.NEGLIGIBLE)
     visitors = np.minimum(np.bincount(context.columns[rows, places], first.degrees[rows], pair.m), pair.n)
     visits = np.bincount(second.degrees, visitors * second.degrees).cumsum()
-    return max(int(np.searchsorted(visits, _VISITS)) - 1, 0)
+    return max(int(np.searchsorted(visits, most_visits)) - 1, 0)
 
 
 class Scorer:
@@ -71,7 +72,10 @@ class Scorer:
         self._terms = terms
         self._context = context
         self._rng = rng
-        self._cutoff = _affordable_degree(pair, context)
+        doubt = 1 - float(context.chances.max(1, initial=0).mean())  # where there is none, the lists matter little
+        self.width = _WIDTHS[doubt > _DOUBTFUL]
+        self._cutoff = _affordable_degree(pair, context, _VISITS * doubt)
+        self._most_scored = max(int(_SCORED_PAIRS * doubt / pair.n), _FEWEST_SCORED)
         self._taken = np.minimum(np.bincount(context.columns.ravel(), context.chances.ravel(), pair.m), 1)
         self._row_traits = _traits(pair.graphs[0], terms.sides[0].costs, context.chances.sum(1))
         self._column_traits = _traits(pair.graphs[1], terms.sides[1].costs, self._taken)
@@ -80,7 +84,6 @@ class Scorer:
             self._column_traits[:, ranking.TAKEN] = -np.log(1 + _LEAST_VACANCY - self._taken)
 
     def _run(self, rows: Array, given: Array, model: EdgeModel, with_sources: bool, answer: ranking.Answer) -> None:
-        most_scored = max(int(_SCORED_PAIRS / self._terms.pair.n), _FEWEST_SCORED)
         seed = int(self._rng.integers(2**40))
         for first in range(0, rows.size, _ROWS_PER_CALL):
             some = slice(first, first + _ROWS_PER_CALL)
@@ -95,7 +98,7 @@ class Scorer:
                 float(model.outlier_share),
                 with_sources,
                 self._cutoff,
-                most_scored,
+                self._most_scored,
                 seed,
             )
             part = ranking.Answer(*(array[some] for array in answer))
@@ -114,10 +117,7 @@ class Scorer:
         """In a full table every column shares every edge, so the good ones are found by a product of the tables."""
         pair = self._terms.pair
         own, other = self._terms.sides
-        starts = np.arange(pair.n + 1) * self._context.columns.shape[1]
-        carrier = sparse.csr_array(
-            (self._context.chances.ravel(), self._context.columns.ravel(), starts), (pair.n, pair.m)
-        )
+        carrier = self._context.table((pair.n, pair.m)).astype(np.float32)
         scores = np.tile(-self._column_traits[:, ranking.LOAD], (rows.size, 1))
         for ours, theirs in zip(own.values.T, other.values.T):
             scores += pair.graphs[0].matrix(ours)[rows].toarray() @ carrier @ pair.graphs[1].matrix(theirs).toarray().T

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.checks import Array
-from ...model.couplings import from_entries, from_match, match_candidates
+from ...model.couplings import from_match, match_candidates
 from ...problems.graph_pair import Both, GraphPair
 from ...problems.solution import Solution
 from ...problems.transport import TransportProblem
@@ -66,7 +66,5 @@ def as_solution(
             coupling = constraint.enforce(coupling)
         couplings.append(coupling * problem.total)
         rows, columns = pair.spans(i)
-        at, places = np.nonzero(posterior.chances[rows])
-        listed = posterior.columns[rows][at, places] - columns.start
-        tables.append(from_entries(at, listed, posterior.chances[rows][at, places], coupling.shape, True))
+        tables.append(Posterior(posterior.columns[rows] - columns.start, posterior.chances[rows]).table(coupling.shape))
     return Solution(couplings, [], not problem.unfinished, matches, tables)

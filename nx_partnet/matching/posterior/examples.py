@@ -11,7 +11,7 @@ _MOST = 1000  # of each kind
 _RELIABLE = 0.99  # no example is surer
 _LIKELY = 0.2  # the chance from which a row's best column by the sources is an example
 _DRAWN = 200  # from the ensemble,
-_DRAWN_WEIGHT = 300.0  # which weigh as much as so many known pairs if the ensemble is sure of itself
+_DRAWN_WEIGHT = 600.0  # which weigh as much as so many known pairs if the ensemble is sure of itself
 
 
 class Examples(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from partnet_kernels.runtime.threads import chunks_for
 from partnet_kernels.transport import rounding
@@ -51,6 +52,13 @@ class Posterior(NamedTuple):
     def beside(self, other: "Posterior") -> "Posterior":
         """The sum of the two, in which a column may be listed twice."""
         return Posterior(*map(np.hstack, zip(self, other)))
+
+    def table(self, shape: tuple[int, int]) -> sparse.csr_array:
+        listed = self.chances > 0
+        starts = np.append(0, listed.sum(1).cumsum()).astype(np.int32 if listed.size < 2**31 else np.int64)
+        table = sparse.csr_array((self.chances[listed].astype(np.float64), self.columns[listed], starts), shape)
+        table.sum_duplicates()
+        return table
 
     def including(self, match: Array, least: Array | float) -> "Posterior":
         """With each row's partner listed, at a chance of ``least`` or more. It may displace the least likely column."""

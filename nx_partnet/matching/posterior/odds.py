@@ -8,7 +8,6 @@ from . import one_to_one
 from .candidates import Scored
 from .marginals import LEAST_CHANCE, Posterior
 
-WIDTH = 20  # candidates of each row
 SUREST_PARTNER = 0.98  # the highest prior chance that a row has a partner
 _LEAST_VACANCY = 0.05
 _MESSAGES = 2e7  # of belief propagation on matchings, at most,
@@ -29,5 +28,3 @@ def chances(scored: Scored, has_partner: Array, pair: GraphPair, exclusive: bool
     found = one_to_one.chances(scored.columns, odds, rest, pair.m, rounds)
     found[scored.columns == known[:, None]] = 1
     return Posterior(scored.columns, np.where(scored.odds > 0, np.maximum(found, LEAST_CHANCE), 0))
-
-

@@ -15,7 +15,7 @@ _PICKED = 100  # one by one; the rest follow by what those have left
 _DOUBTFUL = 0.25  # the doubt from which a node belongs to a region
 _LEAST_DOUBT = 0.01  # the confidence can be wrong, so among sure nodes the busiest are asked about
 _SETTLED_NEARBY = 0.5  # the share of a neighbour's doubt that an answer settles,
-_SETTLED_IN_REGION = 0.5  # and that of any other node of its region
+_SETTLED_IN_REGION = 0.75  # and that of any other node of its region
 
 
 def in_order_of_worth(posterior: Posterior, adjacency: sparse.csr_array, askable: Array) -> Array:

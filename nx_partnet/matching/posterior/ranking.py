@@ -16,6 +16,7 @@ from ...problems.evidence.model import Evidence
 from ...problems.evidence.observations import observed_pairs
 from ...problems.match import MatchProblem
 from ...problems.terms import Terms
+from ..search.state import BARRED
 from . import examples, logit, odds
 from .candidates import Scorer
 from .exact_pairs import believed
@@ -24,9 +25,9 @@ from .sources_alone import Baseline, baseline
 from .verdict import SLIGHT, Proof, chance_of_being_related
 
 _NEVER_MATCHED = 0.45  # the prior chance of a partner for a row that has none in any draw
-# The scores count as much as some draws of the ensemble: few by themselves, and more with examples to learn from.
-_DRAWS_WITHOUT_EXAMPLES = 2.0
-_DRAWS_WITH_EXAMPLES = 120.0
+# The ensemble weighs the root of its number of draws, which are not independent. The scores weigh:
+_WITHOUT_EXAMPLES = 0.08  # by themselves,
+_WITH_EXAMPLES = 36.0  # and this much more with many examples to learn from
 _HALF_LEARNT = 100.0  # examples
 _MANY_TO_ONE = 0.25  # what is left of the ensemble's weight where rows may share a partner, which it never draws
 _ROUNDS = 2  # further ones, in which the result is the context, as far as the scores outweigh the ensemble
@@ -130,16 +131,19 @@ def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Gener
         context = marginals
 
     learnt = independent.weights.sum() / (independent.weights.sum() + _HALF_LEARNT)
-    weights /= 1 + (_DRAWS_WITHOUT_EXAMPLES + learnt * _DRAWS_WITH_EXAMPLES) / draws
+    weights /= 1 + (_WITHOUT_EXAMPLES + learnt * _WITH_EXAMPLES) / math.sqrt(draws)
     training = independent.joined(examples.from_ensemble(marginals, trust * credibility**2, rng))
     exact_pairs = evidence.sources.exact_pairs
+    joined = None
+    if told and exact_pairs.max() >= 0:
+        joined = believed(exact_pairs, Scorer(terms, context, exclusive, rng))
+        terms = terms.with_bonus(np.where(joined.chances[:, 0] < 0.5, exact_pairs, np.int32(-1)), -BARRED)
     given = np.column_stack([known, exact_pairs, np.where(marginals.chances > 0, marginals.columns, -1)])
 
     for rounds_left in range(round(_ROUNDS * trust * (1 - float(weights.mean()))), -1, -1):
         scorer = Scorer(terms, context, exclusive, rng)
         model = logit.FIRST_MODEL if is_exact else logit.fit(scorer, pair, training, trust, rng)
-        scored = scorer.best(np.arange(pair.n), given, model, odds.WIDTH)
-        joined = believed(exact_pairs, scorer) if told and exact_pairs.max() >= 0 else None
+        scored = scorer.best(np.arange(pair.n), given, model, scorer.width)
         ranking = Ranking(odds.chances(scored, has_partner, pair, exclusive), weights, told, trust, joined)
         if rounds_left:
             context = ranking.mixed(marginals)

@@ -53,6 +53,6 @@ def baseline(terms: MatchProblem, rng: np.random.Generator) -> Baseline:
     """By the sources among the ``terms``."""
     pair = terms.pair
     scorer = Scorer(terms, Posterior.empty(pair.n, 0), True, rng)
-    scored = scorer.best(np.arange(pair.n), pair.known[0][:, None], NO_EDGES, odds.WIDTH)
+    scored = scorer.best(np.arange(pair.n), pair.known[0][:, None], NO_EDGES, scorer.width)
     has_partner = _likeliest_overlap(scored, pair)
     return Baseline(_assignment(scored, pair), odds.chances(scored, has_partner, pair, True), has_partner)

@@ -74,6 +74,8 @@ def _overlaps(search: Search, proof: Proof, draws: Sequence[Array], posterior: P
     if drawn.sum() > COVERED * smaller and proof.nats > _WHOLE * smaller:
         return drawn
     located = np.where(posterior.chances > _LOCATED, posterior.chances, 0).sum(1)
+    matched = np.mean([match >= 0 for match in draws], axis=0)
+    located = np.minimum(located, 1 - proof.related * (1 - matched))
     if orbits is not None:  # a partner among many twins is located too
         columns, chances = posterior.best()
         located = np.maximum(located, chances * np.bincount(orbits[1])[orbits[1][columns]])

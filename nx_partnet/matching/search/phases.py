@@ -62,25 +62,26 @@ def _cut_plan_if_near_copies(search: Search) -> bool:
 def _stop_discounting_triangles(search: Search) -> None:
     """Once the networks are plainly related, and nearly all of the smaller one has partners.
 
-    Proposals are refined afresh, except for seeds, since growth does not discount triangles anyway.
+    The best proposals are then refined afresh. Seeds are not, since their growth discounts no triangles anyway.
     """
     model = search.model
-    if not (isinstance(model, Evidence) and model.has_triangles):
+    best = search.best
+    if not (isinstance(model, Evidence) and model.has_triangles) or best.start is None or best.start.grows:
         return
     smaller = search.pair.sizes.min(0).sum()
-    covered = np.count_nonzero(search.best.match >= 0) / smaller
-    if covered < plan.COVERED or search.best.score < plan.PLAINLY_RELATED * smaller:
+    if np.count_nonzero(best.match >= 0) < plan.COVERED * smaller or best.score < plan.PLAINLY_RELATED * smaller:
         return
-    search.proven = search.best
+    search.proven = best
     search.model = model.without_closure()
 
     def again(optimum: Candidate, rng: np.random.Generator) -> Candidate:
         start = optimum.start
-        if start is None or optimum.proposal is None or start.schedule[0].bias:
-            return search.rate(optimum.match)._replace(start=start, settled=optimum.settled)
+        if start is None or start.grows or optimum.proposal is None:
+            return search.rate(optimum.match)._replace(start=start)
         return refine(search, optimum.proposal, start.schedule, rng)._replace(start=start)
 
-    optima = search.optima[: max(plan.WORKERS, len(distinct_optima(search)))]
+    distinct = distinct_optima(search)
+    optima = distinct if len(distinct) > 1 else search.optima[: plan.WORKERS]
     jobs = [partial(again, *both) for both in zip(optima, search.rng.spawn(len(optima)))]
     search.optima = []
     search.add("count all triangles", side_by_side(jobs))

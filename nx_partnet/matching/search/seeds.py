@@ -176,7 +176,8 @@ def _landmark_coordinates(graph: UnionGraph, rng: np.random.Generator) -> tuple[
 def by_landmarks(search: Search, start: Start) -> list[Array]:
     """Pairs at the same distances from the networks' extremities, for the best few ways to pair those.
 
-    In a lattice or a mesh every neighbourhood looks alike, but positions differ.
+    In a lattice or a mesh every neighbourhood looks alike, but positions differ. Known pairs tell its mirror images
+    apart.
     """
     first, second = search.pair.graphs
     rows, x, among_first = _landmark_coordinates(first, search.rng)
@@ -185,7 +186,11 @@ def by_landmarks(search: Search, start: Start) -> list[Array]:
     if min(rows.size, columns.size) < 2:
         return []
     orders = [list(order) for order in itertools.permutations(range(_LANDMARKS))]
-    orders.sort(key=lambda order: np.abs(among_first - among_second[order][:, order]).sum())
+    known = search.pair.known[0]
+    anchors = np.flatnonzero(np.isin(known[rows], columns))
+    ours = np.vstack([among_first, x[anchors]])
+    theirs = y[np.searchsorted(columns, known[rows[anchors]])]
+    orders.sort(key=lambda order: np.abs(ours - np.vstack([among_second[order], theirs])[:, order]).sum())
     matches = []
     for order in orders[:_ORIENTATIONS]:
         a, b = _mutually_nearest(_nearest_by_tree(x, y[:, order]), _nearest_by_tree(y[:, order], x))

@@ -20,6 +20,7 @@ _FINE_CORRELATION = 1 - 1e-10  # the most that float32 coordinates resolve
 _DIMENSIONS = 16  # so many columns count in full; more do so only as far as they are independent
 _NEIGHBOURS = 10  # of each node, which are always its candidates
 _MOST_PAIRS = 2000  # that are fitted to
+_PLENTY = 30  # pairs
 _ROUNDS = 3  # of telling the outliers and fitting to the rest
 
 
@@ -27,7 +28,8 @@ def _correlations(x: Array, y: Array, weights: Array, assumed: Array | float, mo
     """Per column, from the standard scores of matched pairs."""
     counts = weights.sum(0)
     observed = 1 - units.mean((x - y) ** 2, weights) / 2
-    r = (counts * observed + tables.PRIOR_PAIRS * assumed) / (counts + tables.PRIOR_PAIRS)
+    # Beyond a few pairs the assumption fades faster, or it would hide noise that is many times finer than it.
+    r = observed + (assumed - observed) * tables.PRIOR_PAIRS / (counts * (1 + counts / _PLENTY) + tables.PRIOR_PAIRS)
     return np.clip(r, tables.LEAST_CORRELATION, most)
 
 
