@@ -6,6 +6,8 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 import datasets
 import nx_partnet as pn
@@ -42,10 +44,20 @@ CASES: dict[str, tuple[Make, dict[str, Any]]] = {
 }
 
 
+def _without_edges(make: Make) -> float:
+    """An assignment by the distances between features, among the nodes that are not known, on one shuffle."""
+    G, H, truth, known = make(np.random.default_rng(0))
+    free = [[u for u in graph if u not in held] for graph, held in ((G, known), (H, set(known.values())))]
+    x, y = (np.array([graph.nodes[u]["features"] for u in nodes]) for graph, nodes in zip((G, H), free))
+    rows, columns = linear_sum_assignment(cdist(x, y, "cityblock") ** 0.5)
+    return pn.metrics.node_correctness({free[0][a]: free[1][b] for a, b in zip(rows, columns)}, truth)
+
+
 def attributes() -> Iterator[list[Any]]:
     for name, (make, options) in CASES.items():
         plain, informed = (measured(make, True, **given) for given in ({}, options))
-        yield [name, plain.accuracy, informed.accuracy, informed.calibration, seconds(informed.time)]
+        baseline = _without_edges(make) if options == FEATURES else ""
+        yield [name, plain.accuracy, baseline, informed.accuracy, informed.calibration, seconds(informed.time)]
 
 
 def metabolisms() -> Iterator[list[Any]]:
@@ -56,5 +68,6 @@ def metabolisms() -> Iterator[list[Any]]:
 
 def main() -> None:
     pn.align(*pair("voles 80", 0)[:2])
-    table("Attributes", ["Pair and attribute", "Without", "With", "Calibration error", "Time"], attributes())
+    columns = ["Pair and attribute", "Edges alone", "Attribute alone", "Both", "Calibration error", "Time"]
+    table("Attributes", columns, attributes())
     table("Two metabolisms", ["Cells hold", "Accuracy", "Time"], metabolisms())

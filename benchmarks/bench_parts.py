@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 
 import datasets
+import informed
 from bench_observed import Figures, measured
 from common import table
 from nx_partnet.matching import plan
@@ -58,6 +59,12 @@ def _regular_with_noise(rng: np.random.Generator) -> datasets.Case:
     return G, H, truth, {}
 
 
+def _map(rng: np.random.Generator) -> datasets.Case:
+    case = informed.roads(0.3, 0, rng)
+    return case.first, case.second, {u: v for u, (v,) in case.truth.items()}, {}
+
+
+MAP = "Chicago, jitter 0.3"
 USELESS = "eight 4-regular graphs, copied exactly, with a useless attribute"
 SEEDED, UNSEEDED = "random, 85% of edges each, 40 known", "random, 90% of edges each"
 CASES = {
@@ -70,6 +77,7 @@ CASES = {
     UNSEEDED: partial(_random_views, 0.9, 0),
     "random, 20,000 nodes": _plain(lambda rng: datasets.thinned_matrices(datasets.random_edges(20_000, rng), rng)),
     "centaur mesh": _plain(lambda rng: datasets.thinned_matrices(datasets.edge_array("meshes/centaur"), rng)),
+    MAP: _map,
     USELESS: _regular_with_noise,
     "grid with a notch": _notched_grid,
     "two halves, 1,200 nodes": partial(datasets.mirrored_views, 1200),
@@ -123,6 +131,7 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Annealing", without("annealing"), "metabolisms, membership"),
     ("Belief propagation", without("belief propagation"), "arenas, all and 30% of edges"),
     ("Isomorphism of the edges", without("isomorphism of the edges"), USELESS),
+    ("Sources", without("sources"), MAP),
     ("Signatures", without("signatures", "structural signatures"), "random, 20,000 nodes"),
     ("Core", without("core"), "contact-high-school"),
     ("Structural signatures", without("structural signatures"), "centaur mesh"),
@@ -141,6 +150,7 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Offers of other optima", constant(ensemble, "_OFFERED_SHARE", 2), "two halves, 1,200 nodes"),
     ("Turns of the ensemble", fields(turns=1), GRQC),
     ("Beginning the ensemble again", constant(ensemble, "_CLIMB", np.inf), "worms 1–2"),
+    ("Counting all triangles", constant(plan, "COVERED", 2), "phone-email"),
     ("Bootstrap", fields(bootstrap=False), "phone-email"),
 ]
 
@@ -148,7 +158,7 @@ PARTS: list[tuple[str, Change, str]] = [
 @cache
 def run(case: str, change: Change = nullcontext) -> Figures:
     with change():
-        return measured(CASES[case], node_attr="attribute" if case == USELESS else None)
+        return measured(CASES[case], node_attr={USELESS: "attribute", MAP: "pos"}.get(case))
 
 
 def rows() -> Iterator[list[Any]]:

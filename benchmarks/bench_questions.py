@@ -11,11 +11,10 @@ import datasets
 import nx_partnet as pn
 from bench_observed import SHUFFLES, measured
 from common import pair, seconds, table, timed
-from nx_partnet.results.alignment import doubts_of
 
 TRIALS, LABELS, PATIENCE = 10, 8, 3.0  # VF2 is given up after so many seconds
 EFFORTS = (0.2, 1, 10)
-CONFIRMED = 3
+CONFIRMED = 5
 HOSTS: dict[str, Callable[[], nx.Graph]] = {
     "arenas": lambda: datasets.graph("graphs/arenas"),
     "ca-AstroPh": lambda: nx.Graph(datasets.edge_array("graphs/ca-AstroPh").tolist()),
@@ -92,18 +91,22 @@ def efforts() -> Iterator[list[Any]]:
         yield [name, *(f"{own.accuracy:.3f}, {seconds(own.time)}" for own in found)]
 
 
+def _grid(rng: np.random.Generator) -> datasets.Case:
+    G, H, truths = datasets.grid_views(30, 0.05, rng)
+    return G, H, truths[0], {}
+
+
 def confirmations() -> Iterator[list[Any]]:
-    """The accuracy on all other nodes, once some doubtful ones are confirmed."""
-    cases = {name: datasets.UNANCHORED_WORMS[name] for name in ("worms 1–2, nothing known", "worms 7–8, nothing known")}
-    for name, make in (cases | {"netscience, 10% rewired": datasets.REAL["netscience, 10% rewired"]}).items():
+    """The accuracy on all other nodes, once the true partners of some are passed as known."""
+    for name, make in (datasets.UNANCHORED_WORMS | {"30 × 30 grid": _grid}).items():
         runs = []
         for rng in map(np.random.default_rng, range(SHUFFLES)):
-            G, H, truth, *_ = make(rng)
+            G, H, truth, _ = make(rng)
             first = pn.align(G, H)
-            ranked = [doubt.source for doubt in doubts_of(first, len(G)) if doubt.source in truth]
-            choices = [ranked[:CONFIRMED], sorted(ranked, key=first.confidence.__getitem__)[:CONFIRMED]]
+            choices = [first.questions(CONFIRMED), sorted(first.confidence, key=first.confidence.get)[:CONFIRMED]]
             rest = {u: v for u, v in truth.items() if u not in choices[0] + choices[1]}
-            results = [first, *(pn.align(G, H, known={u: truth[u] for u in nodes}) for nodes in choices)]
+            answers = [{u: truth[u] for u in nodes if u in truth} for nodes in choices]
+            results = [first, *(pn.align(G, H, known=known) for known in answers)]
             runs.append([pn.metrics.node_correctness(result, rest) for result in results])
         yield [name, *np.mean(runs, axis=0)]
 
@@ -116,7 +119,5 @@ def main() -> None:
     table("Changes", ["Pair", "Real, with all nodes", "Found", "Real, by default", "Found"], changes())
     table("Effort", ["Pair", *map(str, EFFORTS)], efforts())
     table(
-        f"After {CONFIRMED} pairs are confirmed",
-        ["Pair", "Before", "Busiest doubts", "Least confident"],
-        confirmations(),
+        f"After {CONFIRMED} pairs are confirmed", ["Pair", "Before", "`questions`", "Least confident"], confirmations()
     )

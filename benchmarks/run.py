@@ -5,6 +5,7 @@ import sys
 
 SECTIONS = (
     "observed",
+    "sources",
     "knowledge",
     "questions",
     "many",

@@ -52,7 +52,8 @@ def choose(search: Search, evidence: Evidence, labelled: Distortion, ranking: Ra
         favoured = np.where(sources_are_surer, told, favoured)
         margins += sources_are_surer * (1 - ranking.trust) * _WITHOUT_EDGES
     match = decoding.likeliest(search, ranking.mixed(oriented), favoured, margins)
-    held = pair.with_known(np.where(match == told, match, -1))
+    # The networks' own labels are part of the distortion, so only what the user has added holds pairs against it.
+    held = pair.with_known(np.where((match == told) & evidence.knowledge.about_elements, match, -1))
     if is_small(evidence.problem) and search.best.score < CONVINCING:
         return _fewest_faults(search, evidence, _least_distorting(evidence, labelled, held), held)
     return _fewest_faults(search, evidence, match, held) if plan.is_pattern(evidence.problem) else match

@@ -63,7 +63,8 @@ def restore(content: dict[str, Any], version: int) -> Saved:
     ):
         raise ValueError("the questions do not fit the nodes")
     if saved["degrees"] is not None:
-        if [checks.numbers(side, "the degrees").shape for side in saved["degrees"]] != [(n,) for n in counts]:
+        lengths = [checks.numbers(side, "the degrees").shape for side in saved["degrees"]]
+        if lengths != [(n,) for n in counts]:
             raise ValueError("the degrees do not fit the nodes")
     for i, (n, m) in enumerate(shapes):
         for side, size in enumerate((n, m)):

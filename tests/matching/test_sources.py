@@ -134,6 +134,21 @@ def test_the_scale_of_scores_does_not_matter(change):
     assert node_correctness(changed, plain) > 0.95
 
 
+def test_scores_between_different_types_do_not_count():
+    case = Case(90, 1, 0)
+    graphs = [nx.Graph(own) for own in case.graphs]
+    for graph, nodes in zip(graphs, (case.rows, case.columns)):
+        nx.set_node_attributes(graph, dict(enumerate((nodes % 3).tolist())), "kind")
+    scores = -cdist(*case.points(2, 0.005))
+    assert node_correctness(pn.align(*graphs, similarity=scores, node_type="kind", effort=0.3), case.truth) > 0.95
+
+
+@pytest.mark.parametrize("option", [{"names": True}, {"similarity": {}}, {"similarity": np.ones((5, 5))}])
+def test_a_source_that_says_nothing(option):
+    result = pn.align(nx.path_graph("abcde"), nx.path_graph(5), **option)
+    assert (result.mapping["c"], result.confidence["a"]) == (2, pytest.approx(0.5, abs=0.15))
+
+
 def test_equal_negative_scores_forbid_their_pairs():
     G = nx.star_graph(2)
     assert pn.align(G, G, similarity={(1, 1): -1, (2, 2): -1}).mapping == {0: 0, 1: 2, 2: 1}

@@ -26,7 +26,7 @@ from .verdict import SLIGHT, Proof, chance_of_being_related
 
 _NEVER_MATCHED = 0.45  # the prior chance of a partner for a row that has none in any draw
 # The ensemble weighs the root of its number of draws, which are not independent. The scores weigh:
-_WITHOUT_EXAMPLES = 0.08  # by themselves,
+_WITHOUT_EXAMPLES = 0.02  # by themselves,
 _WITH_EXAMPLES = 36.0  # and this much more with many examples to learn from
 _HALF_LEARNT = 100.0  # examples
 _MANY_TO_ONE = 0.25  # what is left of the ensemble's weight where rows may share a partner, which it never draws

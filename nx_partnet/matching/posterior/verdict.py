@@ -23,7 +23,7 @@ _PRIOR_LOG_ODDS = 5.0  # that two networks which somebody aligns have something 
 _BELIEVED = 12.0  # nats that the rest must hold against a known pair; the model's own errors reach about this far
 _UNCONFIRMED = 0.75  # the chance that sources are good, if neither the edges nor their own agreement shows it
 _WHOLE = 2.0  # nats per node, from which no part of a matching is suspected to be chance
-_LOCATED = 0.03  # a pair with a lower chance may have been drawn by accident
+_LOCATED = 0.05  # a pair with a lower chance may have been drawn by accident
 _RELEASE = (Stage(4, 1.0), Stage(2, 3.0))
 
 

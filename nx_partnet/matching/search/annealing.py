@@ -18,7 +18,7 @@ from .state import BARRED, Search
 
 _RUNNERS_UP = 6  # columns per row from which a coupling is rounded
 WORK_PER_PAIR = 1.5  # in each step
-_REFLECTION = 1.0  # nats per deviation of a mirror image's scores
+_REFLECTION = 1.5  # nats per deviation of a mirror image's scores
 _RUINED = (0.5, 0.7)  # the shares of the best matching that two repairs give up; wrong regions are large
 _DOUBT = 2.5  # nats against the pairs that a repair does not keep; about one edge's worth
 

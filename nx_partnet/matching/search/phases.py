@@ -96,6 +96,9 @@ def try_starts(search: Search) -> None:
         try_start(search, start)
         if search.optima and _is_beyond_doubt(search) and _cut_plan_if_near_copies(search):
             break
+    best = search.best
+    if best.start and best.start.grows and best.score < 0 and search.budget.spent < search.budget.total / 2:
+        try_start(search, best.start)  # growth can fail by a few unlucky seeds, and draws others each time
     search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
     _stop_discounting_triangles(search)
     search.first_merit = search.best.merit

@@ -13,7 +13,7 @@ from ..terms import Ids, NodeTable, Terms
 from . import tables, text
 from .numbers import Numbers
 from .observations import Observations
-from .scores import Scores
+from .scores import Scores, within_partitions
 
 _TABULATED = 48  # the commonest categories of each network, whose cross-table is learnt
 _RARE = 8  # nodes; a value that no more share is a name rather than a category, and lists its bearers as candidates
@@ -24,12 +24,12 @@ _LEAST_WEIGHT = 0.05  # nats; a category that seems useless still breaks ties
 class _Spelling(Scores):
     """Scores for texts, by the runs of characters that they share."""
 
-    def __init__(self, pair: GraphPair, places: Both, values: Both) -> None:
+    def __init__(
+        self, pair: GraphPair, table: sparse.csr_array, places: Both, profiles: list[sparse.csr_array]
+    ) -> None:
         self._pair = pair
         self._places = places
-        self._profiles = text.profiles(values)
-        rows, columns, cosines = text.resemblances(*self._profiles)
-        table = sparse.csr_array((cosines, (places[0][rows], places[1][columns])), (pair.n, pair.m))
+        self._profiles = profiles
         super().__init__(pair, table, places)
 
     def vectors(self, seen: Observations) -> Both:
@@ -38,6 +38,16 @@ class _Spelling(Scores):
         signs = np.random.default_rng(0).integers(2, size=shape, dtype=np.int8) * np.float32(2) - 1
         factor = math.sqrt(self.weight(seen) / 2 / _TEXT_DIMENSIONS)
         return self._pair.spread(self._places, [side @ signs * factor for side in self._profiles])
+
+
+def _spelling(pair: GraphPair, places: Both, texts: Both) -> _Spelling | None:
+    """None if no two texts are alike at all."""
+    profiles = text.profiles(texts)
+    rows, columns, cosines = text.resemblances(*profiles)
+    table = within_partitions(
+        pair, sparse.csr_array((cosines, (places[0][rows], places[1][columns])), (pair.n, pair.m))
+    )
+    return _Spelling(pair, table, places, profiles) if table.nnz else None
 
 
 def _codes(values: Both) -> Both:
@@ -111,8 +121,9 @@ class AttributeModel:
         named = [some & np.array([isinstance(value, str) for value in side]) for some, side in zip(rare, values)]
         if all(some.any() for some in named):
             texts = ([own[some] for own, some in zip(both, named)] for both in (places, values))
-            self._inexact = _Spelling(pair, *texts)
-            self.listed.append(self._inexact.levels)
+            if spelling := _spelling(pair, *texts):
+                self._inexact = spelling
+                self.listed.append(spelling.levels)
 
     def _copy_rate(self, seen: Observations) -> tuple[float, Observations]:
         """The rate of copying, and the pairs weighted by the chance that theirs is no copy."""

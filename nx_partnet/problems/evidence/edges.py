@@ -48,7 +48,9 @@ class _Strata:
         kinds = kinds * (len(EMBEDDEDNESS) + 1) + chances.embeddedness
         kinds = compact(kinds * _CHANCE_CLASSES + quantile_classes(chances.by_degrees, _CHANCE_CLASSES))
         strata = kinds
-        for chance in (chances.by_degrees, tree_share(chances.conductance, 1.0), chances.by_closure):
+        self._survival = path_survival(graph, other)
+        in_tree = tree_share(chances.conductance, 1.0)
+        for chance in (chances.by_degrees, in_tree, chances.by_closure):
             half_nats = (-2 * np.log(chance)).astype(np.int8)
             strata = compact(strata * (int(half_nats.max(initial=0)) + 1) + half_nats)
 
@@ -56,8 +58,7 @@ class _Strata:
         self.of_edge = strata.astype(np.min_scalar_type(self._sizes.size))
         self._by_degrees = count_keys(strata, chances.by_degrees) / self._sizes
         self._by_closure = count_keys(strata, chances.by_closure) / self._sizes
-        self._conductance = count_keys(strata, chances.conductance) / self._sizes
-        self._survival = path_survival(graph, other)
+        self._conductance = self._sizes / count_keys(strata, in_tree) - 1  # the one that gives the mean share
         self._kinds = np.zeros(self._sizes.size, np.int64)
         self._kinds[strata] = kinds
         self.blocks = np.zeros(self._sizes.size, np.int64)

@@ -22,6 +22,20 @@ _OUTLIER_SHARES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0
 _ASSUMED = (0.8, 0.1, 0.1)  # the chances that a node's partner has its best score, its second best, or any
 
 
+def within_partitions(pair: GraphPair, table: sparse.csr_array) -> sparse.csr_array:
+    """Without the scores of pairs whose types differ."""
+    first, second = (graph.partitions for graph in pair.graphs)
+    allowed = first.repeat(np.diff(table.indptr)) == second[table.indices]
+    table = sparse.csr_array((table.data * allowed, table.indices, table.indptr), table.shape, copy=True)
+    table.eliminate_zeros()
+    return table
+
+
+def _pair_count(pair: GraphPair, places: Both) -> int:
+    first, second = (np.bincount(graph.partitions[at], minlength=pair.k) for graph, at in zip(pair.graphs, places))
+    return int(first @ second)
+
+
 def _normalised(table: sparse.csr_array, pair_count: int) -> sparse.csr_array:
     """Scores as multiples of the typical best score, after those of rows and columns with a higher one are shrunk.
 
@@ -118,17 +132,17 @@ class _Tilt(NamedTuple):
 class Scores:
     """True pairs' scores follow the law of all scores, tilted by ``exp(weight · score)``, except for some outliers.
 
-    The table is about the nodes at ``places``. A pair of those that it does not list has the score 0. A node with no
-    score at all is one with a missing value, on the side where that leaves fewer.
+    The table is about the nodes at ``places``, is not empty, and lies `within_partitions`. A pair that it does not
+    list has the score 0. A node with no score at all has a missing value, on the side where that leaves fewer.
     """
 
     def __init__(self, pair: GraphPair, table: sparse.csr_array, places: Both) -> None:
         scored = [np.flatnonzero(np.diff(table.indptr)), np.unique(table.indices)]
         side = int(scored[1].size < scored[0].size)
-        self.table = _normalised(table, places[0].size * places[1].size)
+        self.table = _normalised(table, _pair_count(pair, places))
         places = [scored[own] if own == side else places[own] for own in (0, 1)]
         self._present = pair.spread(places, [np.ones(at.size, np.int32) for at in places])
-        about = (places[0].size * places[1].size, side, scored[side])
+        about = (_pair_count(pair, places), side, scored[side])
         (_, in_rows), (_, in_columns) = _regrets(self.table)
         relative = _lowered(self.table, _REGRET * (in_rows + in_columns) / 2)
         weight = _TiltedLaws(relative, *about).fit(observed_pairs(pair, None)).weight

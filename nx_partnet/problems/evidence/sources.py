@@ -19,7 +19,7 @@ from ..transport import TransportProblem
 from .attributes import AttributeModel
 from .nearest import nearest, principal_components
 from .observations import Observations, observed_pairs
-from .scores import Scores
+from .scores import Scores, within_partitions
 
 _NEAREST = 4  # columns with the nearest attributes, which are candidates of a row even without a shared edge
 _DIMENSIONS = 6  # principal components in which they are looked for
@@ -44,10 +44,7 @@ def _similarity_table(knowledge: Knowledge, pair: GraphPair) -> sparse.csr_array
         return sparse.csr_array((pair.n, pair.m))
     table = sparse.csr_array(knowledge.similarity, copy=True)
     table.resize(pair.n, pair.m)
-    first, second = (graph.partitions for graph in pair.graphs)
-    table.data[first.repeat(np.diff(table.indptr)) != second[table.indices]] = 0
-    table.eliminate_zeros()
-    return table
+    return within_partitions(pair, table)
 
 
 class _Costs(NamedTuple):
