@@ -96,7 +96,8 @@ _DISTORTION_SHARE = 0.3  # a distance is asked for by the thousand
 NEAR_COPY = 0.15  # the share of the sparser network's edges that a near copy lacks, at most
 OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start to confirm it
 COVERED = 0.87  # the share of the smaller network with partners, from which it is taken to lie whole in the other
-PLAINLY_RELATED = 1.0  # nats per node; unrelated networks that the null models describe badly reach about half of this
+# Nats per node. Unrelated networks stay below the first; above the second, the edges tell candidates apart anyway.
+RELATED_BUT_DOUBTFUL = (1.0, 5.5)
 PROGRESS = 0.02  # nats per node, from which a repair or a recreation counts as a gain
 SAME_OPTIMUM = 0.75  # the share of pairs in common, from which two local optima count as one
 ENTROPY_PER_PAIR = 1.0  # nats that a score misses, since it counts one of many equally good partners
@@ -132,7 +133,7 @@ _WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, a
 _WARM_WORK = 1.5e7  # for the sweeps at each of those,
 _WARM_SWEEPS = 50  # which are at most so many
 
-ARBITRARY = Start("arbitrary seeds", _GROW)
+ARBITRARY = Start("arbitrary seeds", _GROW)  # it proposes no answer; see `search.chance`
 _EMBEDDING = Start("embedding", _SETTLE, required=True)
 
 # Annealing of whole couplings. Near copies need few steps, since sweeps finish the job more cheaply.

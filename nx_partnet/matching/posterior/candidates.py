@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from partnet_kernels.matching import ranking
 from partnet_kernels.runtime.threads import chunks_for
 
-from ...model.checks import Array
+from ...model.checks import Array, Matrix
 from ...model.couplings import candidates
 from ...problems.graph_pair import GraphPair, UnionGraph
 from ...problems.match import MatchProblem
@@ -23,6 +24,8 @@ _FEWEST_SCORED = 16  # but at least so many
 _ROWS_PER_CALL = 100_000  # a kernel returns this often, so that Ctrl-C is heard
 _WORK_PER_ROW = 2000
 _FROM_TABLES = 12  # candidates of each row of a full table
+_TABLE_ROWS = 500  # that are scored at once
+_DENSE = 0.05  # the share of entries from which a dense product is quicker
 
 
 class EdgeModel(NamedTuple):
@@ -62,6 +65,11 @@ def _affordable_degree(pair: GraphPair, context: Posterior, most_visits: float) 
     visitors = np.minimum(np.bincount(context.columns[rows, places], first.degrees[rows], pair.m), pair.n)
     visits = np.bincount(second.degrees, visitors * second.degrees).cumsum()
     return max(int(np.searchsorted(visits, most_visits)) - 1, 0)
+
+
+def _for_products(table: sparse.csr_array) -> Matrix:
+    """A table of distances is full, whereas a data matrix fills only two thin blocks of its graph."""
+    return table.toarray() if table.nnz > _DENSE * table.shape[0] ** 2 else table
 
 
 class Scorer:
@@ -118,12 +126,19 @@ class Scorer:
         pair = self._terms.pair
         own, other = self._terms.sides
         carrier = self._context.table((pair.n, pair.m)).astype(np.float32)
-        scores = np.tile(-self._column_traits[:, ranking.LOAD], (rows.size, 1))
-        for ours, theirs in zip(own.values.T, other.values.T):
-            scores += pair.graphs[0].matrix(ours)[rows].toarray() @ carrier @ pair.graphs[1].matrix(theirs).toarray().T
-        scores -= scores.min(1, keepdims=True) - 1
-        columns, values = candidates(scores * (own.partitions[rows, None] == other.partitions), _FROM_TABLES)
-        return np.where(values > 0, columns, -1)
+        channels = [
+            (pair.graphs[0].matrix(ours), _for_products(pair.graphs[1].matrix(theirs)))
+            for ours, theirs in zip(own.values.T, other.values.T)
+        ]
+        found = []
+        for some in np.array_split(rows, 1 + rows.size // _TABLE_ROWS):
+            scores = np.tile(-self._column_traits[:, ranking.LOAD], (some.size, 1))
+            for ours, theirs in channels:
+                scores += ours[some].toarray() @ carrier @ theirs.T
+            scores -= scores.min(1, keepdims=True) - 1
+            columns, values = candidates(scores * (own.partitions[some, None] == other.partitions), _FROM_TABLES)
+            found.append(np.where(values > 0, columns, -1))
+        return np.vstack(found)
 
     def best(self, rows: Array, given: Array, model: EdgeModel, width: int, with_sources: bool = True) -> Scored:
         """Each row's ``given`` columns, of which -1 stands for none, and its best others, up to ``width`` in all."""

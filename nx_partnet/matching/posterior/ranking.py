@@ -27,11 +27,12 @@ from .verdict import SLIGHT, Proof, chance_of_being_related
 _NEVER_MATCHED = 0.45  # the prior chance of a partner for a row that has none in any draw
 # The ensemble weighs the root of its number of draws, which are not independent. The scores weigh:
 _WITHOUT_EXAMPLES = 0.02  # by themselves,
-_WITH_EXAMPLES = 36.0  # and this much more with many examples to learn from
+_WITH_EXAMPLES = 400.0  # and this much more with many examples to learn from, where the ensemble misses them all
+_UNTESTED_MISSES = 0.45  # the share that it is taken to miss where no pair is known
 _HALF_LEARNT = 100.0  # examples
 _MANY_TO_ONE = 0.25  # what is left of the ensemble's weight where rows may share a partner, which it never draws
 _ROUNDS = 2  # further ones, in which the result is the context, as far as the scores outweigh the ensemble
-_PRESUMED_HITS = 2.0  # known pairs that the edges are credited with, so that one miss among a few decides little
+_PRESUMED = 2.0  # known pairs that are added to those tested, so that one miss among a few decides little
 
 
 class Ensemble(NamedTuple):
@@ -62,15 +63,22 @@ class Ranking(NamedTuple):
         return Posterior(columns, np.where(chances > 0, np.maximum(mixture, LEAST_CHANCE), 0))
 
 
-def _credibility(evidence: Evidence, edge_terms: Terms, marginals: Posterior, rng: np.random.Generator) -> float:
-    """How often the edges would pick the known partners, as a share of how often the ensemble claims to be right."""
+def _tested_on_known_pairs(
+    evidence: Evidence, edge_terms: Terms, marginals: Posterior, rng: np.random.Generator
+) -> tuple[float, float]:
+    """The ensemble's credibility, and the share of the known partners that its own scores would miss.
+
+    The credibility is how often they would pick those, as a share of how often the ensemble claims to be right.
+    """
     pair = evidence.pair
     tested = examples.from_known(pair.known[0], rng)
-    if not tested.rows.size:
-        return 1.0
-    scorer = Scorer(evidence.by_itself(edge_terms), marginals, True, rng)
-    claimed = tested.rows.size * float(marginals.best()[1].sum()) / pair.sizes.min(0).sum()
-    return min((logit.hits(scorer, pair, tested, rng) + _PRESUMED_HITS) / (claimed + _PRESUMED_HITS), 1.0)
+    count = tested.rows.size
+    if not count:
+        return 1.0, _UNTESTED_MISSES
+    hits = logit.hits(Scorer(evidence.by_itself(edge_terms), marginals, True, rng), pair, tested, rng)
+    claimed = count * float(marginals.best()[1].sum()) / pair.sizes.min(0).sum()
+    misses = (count - hits + _PRESUMED * _UNTESTED_MISSES) / (count + _PRESUMED)
+    return min((hits + _PRESUMED) / (claimed + _PRESUMED), 1.0), misses
 
 
 class _Sources(NamedTuple):
@@ -115,7 +123,7 @@ def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Gener
     has_partner = np.interp(matched if exclusive else np.ones(pair.n), (0, 1), (_NEVER_MATCHED, odds.SUREST_PARTNER))
     edge_terms = evidence.edge_terms(best)
     independent = examples.from_known(known, rng)
-    credibility = 1.0 if is_exact else _credibility(evidence, edge_terms, marginals, rng)
+    credibility, misses = (1.0, 0.0) if is_exact else _tested_on_known_pairs(evidence, edge_terms, marginals, rng)
     weights = np.full(pair.n, credibility if exclusive or is_exact else credibility * _MANY_TO_ONE)
 
     if evidence.sources.are_weighed and not is_exact:
@@ -131,7 +139,7 @@ def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Gener
         context = marginals
 
     learnt = independent.weights.sum() / (independent.weights.sum() + _HALF_LEARNT)
-    weights /= 1 + (_WITHOUT_EXAMPLES + learnt * _WITH_EXAMPLES) / math.sqrt(draws)
+    weights /= 1 + (_WITHOUT_EXAMPLES + learnt * misses**3 * _WITH_EXAMPLES) / math.sqrt(draws)
     training = independent.joined(examples.from_ensemble(marginals, trust * credibility**2, rng))
     exact_pairs = evidence.sources.exact_pairs
     joined = None

@@ -60,7 +60,7 @@ def _cut_plan_if_near_copies(search: Search) -> bool:
 
 
 def _stop_discounting_triangles(search: Search) -> None:
-    """Once the networks are plainly related, and nearly all of the smaller one has partners.
+    """Once the networks are plainly related, and nearly all of the smaller one has partners, if doubtful ones.
 
     The best proposals are then refined afresh. Seeds are not, since their growth discounts no triangles anyway.
     """
@@ -69,7 +69,8 @@ def _stop_discounting_triangles(search: Search) -> None:
     if not (isinstance(model, Evidence) and model.has_triangles) or best.start is None or best.start.grows:
         return
     smaller = search.pair.sizes.min(0).sum()
-    if np.count_nonzero(best.match >= 0) < plan.COVERED * smaller or best.score < plan.PLAINLY_RELATED * smaller:
+    least, most = plan.RELATED_BUT_DOUBTFUL
+    if np.count_nonzero(best.match >= 0) < plan.COVERED * smaller or not least <= best.score / smaller < most:
         return
     search.proven = best
     search.model = model.without_closure()
@@ -83,7 +84,7 @@ def _stop_discounting_triangles(search: Search) -> None:
     distinct = distinct_optima(search)
     optima = distinct if len(distinct) > 1 else search.optima[: plan.WORKERS]
     jobs = [partial(again, *both) for both in zip(optima, search.rng.spawn(len(optima)))]
-    search.optima = []
+    search.optima = [search.rate(best.match)._replace(start=best.start)]  # a proposal may end worse this time
     search.add("count all triangles", side_by_side(jobs))
 
 

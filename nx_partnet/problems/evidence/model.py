@@ -5,10 +5,9 @@ import math
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, gammaln
+from scipy.special import expit
 
 from ...model import checks
 from ...model.checks import Array
@@ -20,6 +19,7 @@ from ..knowledge import EDGES, Knowledge
 from ..match import FAULT, FORCED, GrowthBias, MatchProblem
 from ..terms import Terms, Vectors
 from ..transport import TransportProblem, tempered
+from .bound import Bound, best_bound
 from .degrees import Degrees
 from .edge_categories import EdgeCategories
 from .edges import Edges
@@ -30,17 +30,9 @@ from .sources import NodeSources
 
 DERIVED_TRUST = 0.1  # a coarse relation is derived from fine ones, so it counts for less than an edge
 _FIRST_OVERLAP = 0.7  # the share of the smaller network that is expected to have partners, before any is found
-_CORES = (0.0, 0.25, 0.5, 0.75)  # quantiles of degree, below which a bound on the evidence may leave nodes out
-_OVERWHELMING = 4.0  # nats per node, beyond which leaving nodes out could only lose
 _WRONG_CATEGORY = 0.75  # in faults: an edge of the wrong kind
 _EXTRA_EDGE = 0.001  # in faults: an edge that only the larger network has
 _SELF_EVIDENCE = 0.99  # the share of it that a score leaves out; the rest decides where there are no edges
-
-
-class Bound(NamedTuple):
-    nats: float
-    match: Array  # the pairs that it rests on
-    naming: float  # the nats that it costs to single out these pairs
 
 
 class Evidence:
@@ -177,39 +169,7 @@ class Evidence:
         return nats - _SELF_EVIDENCE * max(float(fitted.pair_scores(core).sum()) - naming, 0.0)
 
     def bound(self, match: Array, fitted: MatchProblem) -> Bound:
-        """The evidence: a lower bound on the log Bayes factor, which sums over all matchings where this has one.
-
-        Nodes with few edges have many plausible partners, and naming one costs more than it earns. So the bound is
-        the best over cores of the sparser network, chosen by degree alone, and over the known pairs by themselves.
-        """
-        side = self.pair.sparser
-        degrees = self.pair.graphs[side].degrees
-        cuts = sorted(set(np.quantile(degrees, _CORES, method="lower").tolist()))
-        if (self.pair.known[0] >= 0).any():
-            cuts.append(math.inf)
-        bounds = [self._bound(match, fitted, degrees >= cuts[0], side)]
-        if bounds[0].nats < _OVERWHELMING * degrees.size:
-            bounds += [self._bound(match, fitted, degrees >= cut, side) for cut in cuts[1:]]
-        best = max(bounds, key=lambda bound: bound.nats)
-        return best._replace(nats=best.nats - math.log(len(cuts)))
-
-    def _bound(self, match: Array, fitted: MatchProblem, core: Array, side: int) -> Bound:
-        """The log-likelihood ratio plus the log prior, for the partners of the nodes in one side's ``core``."""
-        pair = self.pair
-        partitions = pair.graphs[side].partitions
-        core = (core | (pair.known[side] >= 0)) & ~self._derived[partitions]
-        match = np.where(core[match] if side else core, match, np.int32(-1))
-        known = pair.counts(pair.known[0])
-        n = np.bincount(partitions[core], minlength=pair.k) - known
-        m = pair.sizes[1 - side] - known
-        count = pair.counts(match) - known
-        # There are C(n, count) · C(m, count) · count! such matchings, and 1 + min(n, m) possible counts.
-        log_ways = (
-            gammaln(n + 1) + gammaln(m + 1) - gammaln(n - count + 1) - gammaln(m - count + 1) - gammaln(count + 1)
-        )
-        log_counts = np.log1p(np.minimum(n, m)) @ ~self._forced
-        naming = float(log_ways.sum() + log_counts)
-        return Bound(float(fitted.row_scores(match).sum()) - naming, match, naming)
+        return best_bound(match, fitted, self._derived, self._forced)
 
     def weighted_distortion(self, match: Array | None) -> Distortion:
         """The distortion with attributes as labels and similarities as costs, each at its estimated weight."""
