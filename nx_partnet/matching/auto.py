@@ -76,7 +76,7 @@ def align(
         match = answer.choose(search, evidence, labelled, ranking, oriented)
     if knowledge.many_to_one:
         match = decoding.each_likeliest(posterior, match)
-    posterior = decoding.led_by(posterior, match)
+    posterior = decoding.with_ties_shared(posterior, match)
     posterior = verdict.discounted(posterior, evidence, proof)
     solution = decoding.as_solution(problem, pair, match, posterior, as_sparse)
     solution.verdict = verdict.judge(search, evidence, proof, draws, posterior, orbits)

@@ -43,7 +43,7 @@ def each_likeliest(posterior: Posterior, one_to_one: Array) -> Array:
     return np.where(posterior.of(one_to_one) >= chances * (1 - _TIE), one_to_one, columns)
 
 
-def led_by(posterior: Posterior, match: Array) -> Posterior:
+def with_ties_shared(posterior: Posterior, match: Array) -> Posterior:
     """With each row's partner listed. It shares the mean chance with the columns that it nearly ties with."""
     columns, chances = posterior.including(match, float(LEAST_CHANCE))
     own = Posterior(columns, chances).of(match)[:, None]
