@@ -25,7 +25,7 @@ from ..transport.loop import progress_bar
 from . import pairs
 from .solving import dispatchable, locate, report, starting_couplings, warn_of
 
-_HARDLY_ANY = 0.05  # the mean confidence that a small ensemble gives to a match of two data tables by chance
+_HARDLY_ANY = 0.08  # the mean confidence that a small ensemble gives to a match of two data tables by chance
 
 
 @dispatchable("partnet_align")

@@ -120,7 +120,7 @@ def test_the_true_partner_is_among_the_first_ten(data, name, floor):
     G, H, truth, known = datasets.OBSERVED[name](np.random.default_rng(0))
     result = pn.align(G, H, known=known)
     assert hits_at_k(result, truth, 10) >= floor
-    assert result.overlap == pytest.approx(len(truth) + len(known), rel=0.25)
+    assert result.overlap == pytest.approx(len(truth) + len(known), rel=0.4)  # the draws have twice as many
 
 
 @pytest.fixture

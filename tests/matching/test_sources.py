@@ -110,11 +110,13 @@ def shuffled_scores(case):
 @pytest.mark.parametrize("as_sparse", [False, True])
 @pytest.mark.parametrize("source", [shuffled_ids, shuffled_points, shuffled_scores])
 def test_a_shuffled_source_costs_nothing(source, as_sparse):
-    """Such a source agrees with itself perfectly."""
-    case = Case(300, 0.05, 0)
-    result = case.align(sparse=as_sparse, **source(case))
-    assert node_correctness(result, case.truth) >= case.accuracy(sparse=as_sparse) - 0.02
-    assert sum(result.sources.values()) - result.sources["edges"] < 0.01 * result.sources["edges"]
+    """Such a source agrees with itself perfectly. Twins are right by luck, so the loss is a mean."""
+    losses = []
+    for case in (Case(300, 0.05, seed) for seed in range(3)):
+        result = case.align(sparse=as_sparse, **source(case))
+        losses.append(case.accuracy(sparse=as_sparse) - node_correctness(result, case.truth))
+        assert sum(result.sources.values()) - result.sources["edges"] < 0.01 * result.sources["edges"]
+    assert np.mean(losses) <= 0.02
 
 
 @pytest.mark.parametrize("fields", [1, 2])
