@@ -148,7 +148,8 @@ def test_scores_between_different_types_do_not_count():
 @pytest.mark.parametrize("option", [{"names": True}, {"similarity": {}}, {"similarity": np.ones((5, 5))}])
 def test_a_source_that_says_nothing(option):
     result = pn.align(nx.path_graph("abcde"), nx.path_graph(5), **option)
-    assert (result.mapping["c"], result.confidence["a"]) == (2, pytest.approx(0.5, abs=0.15))
+    assert list(result.mapping.values()) in ([0, 1, 2, 3, 4], [4, 3, 2, 1, 0])
+    assert abs(result.sources[next(iter(option))]) < 1
 
 
 def test_equal_negative_scores_forbid_their_pairs():

@@ -19,7 +19,7 @@ def _given(search: Search, start: Start) -> list[Array]:
 
 
 def _sources(search: Search, start: Start) -> list[Array]:
-    return [] if search.by_sources is None else [search.by_sources]
+    return [] if search.by_sources is None or search.by_sources.max() < 0 else [search.by_sources]
 
 
 def _assignment(search: Search, start: Start) -> list[Array]:
