@@ -1,15 +1,36 @@
 """The one measure of how long a run may take.
 
-Work is counted in visits to an edge, each of which takes about four nanoseconds. It is counted and not timed, so
+Work is counted in visits to an edge, each of which takes one or two nanoseconds. It is counted and not timed, so
 that results depend on neither the machine nor the number of threads.
 """
 
 import threading
+from collections.abc import Sequence
 
 from ..problems.graph_pair import GraphPair
 from ..problems.solution import Tick
+from ..transport.annealing import AnnealingSchedule
 
 _WORK_PER_CALL = 20_000  # what Python spends around one call of a kernel
+_WORK_PER_PASS = 50_000  # and on the many small arrays of one pass over the graphs
+_WORK_PER_PAIR = 2.0  # in a step of annealing, besides its products
+_WORK_PER_MESSAGE = 1.5  # for each of its entries, likewise
+_WORK_PER_PRODUCT = 0.03  # of an edge with one entry of a table; eight are done by one instruction
+
+
+def annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule], entries: float | None = None) -> float:
+    """Of these runs, on all pairs or else on so many."""
+    degrees = 0 if pair.complete else sum(graph.edge_count / graph.size for graph in pair.graphs)
+    steps = sum(schedule.steps + 1 for schedule in schedules)
+    return steps * (entries or float(pair.sizes[0] @ pair.sizes[1])) * (_WORK_PER_PAIR + _WORK_PER_PRODUCT * degrees)
+
+
+def propagation_work(pair: GraphPair) -> float:
+    """Of one step of belief propagation."""
+    own = pair.graphs[pair.sparser]
+    other = pair.graphs[1 - pair.sparser]
+    by_messages = own.edge_count * (_WORK_PER_MESSAGE * other.size + _WORK_PER_PRODUCT * other.edge_count)
+    return by_messages + _WORK_PER_PAIR * pair.n * pair.m
 
 
 class Budget:
@@ -29,6 +50,10 @@ class Budget:
     def begin_phase(self, share: float) -> None:
         self._limit = self.spent + share * self.total
 
+    def shorten_phase(self, share: float) -> None:
+        """The phase ends once the whole run has spent this share, if not before."""
+        self._limit = min(self._limit, share * self.total)
+
     @property
     def left(self) -> float:
         return self._limit - self.spent
@@ -45,4 +70,4 @@ class Budget:
 
     def spend_passes(self, count: int) -> None:
         """For NumPy code that goes over both graphs so many times."""
-        self.spend(count * (self._graph_size + _WORK_PER_CALL))
+        self.spend(count * (self._graph_size + _WORK_PER_PASS))

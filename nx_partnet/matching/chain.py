@@ -1,28 +1,32 @@
 """A matching that is swept by the kernel, from the two networks' sides in turn."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from partnet_kernels.matching import sampler, state
-from partnet_kernels.matching.candidates import SPARE_PLACES, Scratch
+from partnet_kernels.matching import state
+from partnet_kernels.matching.candidates import SPARE_PLACES
 from partnet_kernels.matching.sampler import Settings
 from partnet_kernels.matching.state import GraphState
-from partnet_kernels.runtime.threads import side_by_side
+from partnet_kernels.matching.support import FLAGS_PER_WORD, Scratch
+from partnet_kernels.matching.sweeps import MOVE_FIELDS, Share, sweep
+from partnet_kernels.runtime import threads, tickets
 
 from ..model.checks import Array
 from ..problems.match import MatchProblem
 from .budget import Budget
 from .plan import Stage
 
-_NO_MOVES = np.zeros((0, 4), np.int32)  # without room to list them, the kernel makes its moves at once
 _ROWS_PER_CALL = 50_000  # a kernel returns this often, so that Ctrl-C is heard
 _VISITS_PER_CALL = 100  # these cost as much as the call itself, so a smaller network is gone through repeatedly
-_BATCHES = 16  # workers see each other's moves at least this often in a sweep,
-_LARGEST_BATCH = 20_000  # and after at most so many rows
-_CACHE_LINE = 16  # words, so that two workers' random states do not share one
+_SHARED_SWEEP = 5e5  # the work of a sweep from which it pays to share it among threads
+_BATCHES = 16  # threads see each other's moves this often in a call
+_PIECES = 32  # of a batch, at most,
+_ROWS_PER_PIECE = 4  # each with at least so many rows
+_CACHE_LINE = 16  # words, so that two threads' random states do not share one
 _LOPSIDED = 20  # a network that is so many times larger than the other has next to nothing to do in a sweep
 _WINDOW = 8.0  # in log-odds; columns further below the best are left to the random draws
 _WINDOW_IN_GROWTH = 4.0  # there only the likeliest partners matter
@@ -33,20 +37,25 @@ _FRONT = 0.1  # growth has stalled once a sweep adds fewer pairs than this times
 
 def _empty_state(partners: Array, k: int) -> GraphState:
     n = partners.size
-    order, places = np.zeros((2, n), np.int32)
-    return GraphState(partners, np.zeros(n, np.float32), order, places, np.zeros(k, np.int64))
+    order, places, rests = np.zeros((3, n), np.int32)
+    return GraphState(partners, np.zeros(n, np.float32), order, places, np.zeros(k, np.int64), np.zeros(n, bool), rests)
 
 
-def _scratch(columns: int, rng: np.random.Generator) -> Scratch:
+def _scratch(columns: int) -> Scratch:
     size = columns + SPARE_PLACES
+    words = np.zeros(size // FLAGS_PER_WORD + 1, np.int64)
     return Scratch(
-        support=np.full(size, np.nan, np.float32),
+        support=np.zeros(size, np.float32),
+        flags=words.view(np.uint8),
+        words=words,
         edge_to=np.full(size, -1, np.int32),
-        supported=np.zeros(size, np.int32),
+        contenders=np.zeros(size, np.int32),
+        estimates=np.zeros(size, np.float32),
         columns=np.zeros(size, np.int32),
         scores=np.zeros(size),
         weights=np.zeros(size),
-        random=np.full(_CACHE_LINE, rng.integers(1, 2**61)),
+        chances=np.zeros(size),
+        random=np.zeros(_CACHE_LINE, np.int64),
     )
 
 
@@ -54,10 +63,11 @@ class Chain:
     """It can `climb`, which takes short cuts, and `sample`, which takes none.
 
     Both visit only the *active set*. A node leaves it for some sweeps when climbing finds it settled, that is, all but
-    sure to keep its partner. The rows that are ``settled`` at the start stay out of it for the first sweep.
+    sure to keep its partner. The rows that are ``settled`` at the start stay out of it for the first sweep. If
+    ``only`` marks some rows, the other rows and their first partners are never visited.
 
-    Several ``workers`` share each batch of rows in climbing. They take the busiest nodes first, so that most of a
-    network is matched in one sweep.
+    Climbing in a large network is shared among threads. They see each other's moves only after each batch of rows, and
+    take the busiest nodes first, so that most of a network is matched in one sweep.
     """
 
     def __init__(
@@ -68,19 +78,21 @@ class Chain:
         budget: Budget,
         *,
         settled: Array | None = None,
-        workers: int = 1,
+        only: Array | None = None,
     ) -> None:
         pair = problem.pair
         match = pair.with_known(match)
         self._rng = rng
         self._budget = budget
+        self._only = None if only is None else (only, pair.inverse(np.where(only, -1, match)) < 0)
         self._states = [_empty_state(match, pair.k), _empty_state(pair.inverse(match), pair.k)]
-        self._scratches = [_scratch(max(pair.n, pair.m), rng) for _ in range(workers)]
-        self._rests = [np.zeros(graph.size, np.int32) for graph in pair.graphs]  # sweeps that each node sits out
-        self._settled = np.zeros(pair.n, bool) if settled is None else settled & (match >= 0)
+        self._is_shared = pair.sweep_work > _SHARED_SWEEP
+        self._scratches: list[Scratch] = []
         if settled is not None:
-            rows = np.flatnonzero(self._settled)
-            self._rests[0][rows] = self._rests[1][match[rows]] = 1
+            rows = np.flatnonzero(settled & (match >= 0))
+            for own, nodes in zip(self._states, (rows, match[rows])):
+                own.settled[nodes] = True
+                own.rests[nodes] = 1
         sizes = (pair.n, pair.m)
         self._sides = itertools.cycle([side for side in (0, 1) if sizes[side] <= _LOPSIDED * sizes[1 - side]])
         self.set_problem(problem)
@@ -92,7 +104,7 @@ class Chain:
     @property
     def settled(self) -> Array:
         """Per row, whether its pair was settled when it was last visited."""
-        return self._settled.copy()
+        return self._states[0].settled & (self._states[0].partners >= 0)
 
     @property
     def pair_count(self) -> int:
@@ -102,9 +114,10 @@ class Chain:
         """Go on under other terms."""
         self.problem = problem
         self._movable = []
-        for graph, terms, own in zip(problem.pair.graphs, problem.sides, self._states):
-            order = graph.by_degree if len(self._scratches) > 1 else np.arange(graph.size, dtype=np.int32)
-            self._movable.append(order[terms.fixed[order] < 0])
+        for side, (graph, terms, own) in enumerate(zip(problem.pair.graphs, problem.sides, self._states)):
+            order = graph.by_degree if self._is_shared else np.arange(graph.size, dtype=np.int32)
+            is_movable = terms.fixed < 0 if self._only is None else (terms.fixed < 0) & self._only[side]
+            self._movable.append(order[is_movable[order]])
             state.prepare(terms, own)
         self._budget.spend_passes(1)
 
@@ -113,7 +126,7 @@ class Chain:
         for stage in schedule:
             if stage.threshold is None:
                 for _ in range(stage.sweeps):
-                    self._climb_once(self._settings(stage.inverse_temperature, self.problem.log_fugacity, _WINDOW))
+                    self._sweep(self._settings(stage.inverse_temperature, self.problem.log_fugacity, _WINDOW))
             else:
                 self._grow(stage, prior.log_fugacity - stage.threshold)
         return self.match
@@ -122,72 +135,57 @@ class Chain:
         """Exact sweeps. The active set stays as it is, since a set that followed the draws would bend their law."""
         settings = self._settings(inverse_temperature, self.problem.log_fugacity, _WINDOW)._replace(exact=True)
         for _ in range(sweeps):
-            side = next(self._sides)
-            self._visit_in_turn(side, self._active(side), settings)
+            self._sweep(settings)
         return self.match
 
     def _settings(self, inverse_temperature: float, log_fugacity: Array, window: float) -> Settings:
         problem = self.problem
-        beta = float(inverse_temperature)
-        return Settings(beta, log_fugacity, window, problem.edge_ceiling, problem.refund_ceiling, exact=False)
+        nodes = max(problem.pair.n, problem.pair.m)
+        return Settings(
+            inverse_temperature=float(inverse_temperature),
+            log_fugacity=log_fugacity,
+            window=window,
+            edge_ceiling=problem.edge_ceiling,
+            refund_ceiling=problem.refund_ceiling,
+            log_columns=math.log(nodes),
+            longest_rest=_LONGEST_REST + nodes // _NODES_PER_REST,
+            exact=False,
+        )
 
     def _grow(self, stage: Stage, log_fugacity: Array) -> None:
         settings = self._settings(stage.inverse_temperature, log_fugacity, _WINDOW_IN_GROWTH)
-        for sweep in itertools.count(1):
+        for done in itertools.count(1):
             before = self.pair_count
-            self._climb_once(settings)
+            self._sweep(settings)
             stalled = self.pair_count - before <= _FRONT * self.pair_count**0.5 + 2
-            if sweep >= stage.sweeps and stalled:
+            if done >= stage.sweeps and stalled:
                 return
 
-    def _active(self, side: int) -> Array:
-        movable = self._movable[side]
-        rows = movable[self._rests[side][movable] == 0]
-        repeats = _VISITS_PER_CALL // self._rests[side].size
-        return np.tile(rows, repeats) if repeats > 1 else rows
-
-    def _climb_once(self, settings: Settings) -> None:
+    def _sweep(self, settings: Settings) -> None:
+        """Visit the active nodes of the side whose turn it is."""
         side = next(self._sides)
-        rows = self._active(side)
-        visit = self._visit_in_turn if len(self._scratches) == 1 else self._visit_in_parallel
-        margins = visit(side, rows, settings)
-        rests = self._rests[side]
-        rests -= rests > 0
-        settled = np.flatnonzero(margins >= 0)
-        half = np.minimum(margins[settled], _LONGEST_REST + rests.size // _NODES_PER_REST) // 2
-        lengths = half + self._rng.random(settled.size) * (half + 2)  # random, so that they do not all wake together
-        partners = self._states[side].partners[rows]
-        self._settled[(partners if side else rows)[partners >= 0]] = margins[partners >= 0] >= 0
-        partners = partners[settled]
-        rests[rows[settled]] = lengths
-        self._rests[1 - side][partners[partners >= 0]] = lengths[partners >= 0]
-
-    def _seen_from(self, side: int) -> tuple[sampler.GraphTerms, sampler.GraphTerms, GraphState, GraphState]:
-        return self.problem.sides[side], self.problem.sides[1 - side], self._states[side], self._states[1 - side]
-
-    def _visit_in_turn(self, side: int, rows: Array, settings: Settings) -> Array:
-        """Returns the rows' margins, as `sampler.sweep` defines them."""
-        margins = np.empty(rows.size, np.float32)
+        rests = self._states[side].rests
+        movable = self._movable[side]
+        rows = movable[rests[movable] == 0]
+        if (repeats := _VISITS_PER_CALL // rests.size) > 1:
+            rows = np.tile(rows, repeats)
+        if not settings.exact:
+            rests -= rests > 0
         for first in range(0, rows.size, _ROWS_PER_CALL):
-            some = slice(first, first + _ROWS_PER_CALL)
-            view = self._seen_from(side)
-            _, work = sampler.sweep(*view, self._scratches[0], settings, rows[some], margins[some], _NO_MOVES)
-            self._budget.spend(work)
-        return margins
+            self._visit(side, rows[first : first + _ROWS_PER_CALL], settings)
 
-    def _visit_in_parallel(self, side: int, rows: Array, settings: Settings) -> Array:
-        """Each worker proposes moves for its part of a batch. Then those that do not clash are made."""
-        view = self._seen_from(side)
-        workers = len(self._scratches)
-        margins = np.empty(rows.size, np.float32)
-        size = min(rows.size // _BATCHES, _LARGEST_BATCH) // workers + 1
-        moves = np.zeros((workers, size, _NO_MOVES.shape[1]), np.int32)
-        for first in range(0, rows.size, size * workers):
-            jobs = []
-            for worker, scratch in enumerate(self._scratches):
-                some = slice(first + worker * size, first + (worker + 1) * size)
-                jobs.append(partial(sampler.sweep, *view, scratch, settings, rows[some], margins[some], moves[worker]))
-            for proposed, (count, work) in zip(moves, side_by_side(jobs)):
-                state.commit(*view, proposed[:count])
-                self._budget.spend(work)
-        return margins
+    def _visit(self, side: int, rows: Array, settings: Settings) -> None:
+        pieces = min(rows.size // (_BATCHES * _ROWS_PER_PIECE), _PIECES)
+        seed = int(self._rng.integers(2**60))
+        if self._is_shared and pieces > 1 and not settings.exact:
+            share = Share(tickets.new_ticket(_BATCHES), _BATCHES, pieces, np.empty((rows.size, MOVE_FIELDS), np.int32), seed)
+        else:
+            share = Share(tickets.new_ticket(1), 1, 1, np.empty((0, MOVE_FIELDS), np.int32), seed)
+        count = min(threads.allowed(), share.pieces) if share.pieces > 1 else 1
+        while len(self._scratches) < count:
+            self._scratches.append(_scratch(max(self.problem.pair.n, self.problem.pair.m)))
+        sides = self.problem.sides
+        graphs = (sides[side], sides[1 - side], self._states[side], self._states[1 - side])
+        calls = [partial(sweep, *graphs, own, settings, rows, share) for own in self._scratches[:count]]
+        threads.together(share.ticket, calls)
+        self._budget.spend(tickets.reported_work(share.ticket))

@@ -18,6 +18,7 @@ from ..problems.solution import CONVINCING
 from ..problems.transport import TransportProblem
 from ..transport.annealing import AnnealingSchedule
 from ..transport.plan import PLAIN, annealing_schedules, is_small, scaled
+from .budget import annealing_work, propagation_work
 
 
 class Stage(NamedTuple):
@@ -45,6 +46,11 @@ class Start(NamedTuple):
     schedule: Schedule
     annealing: tuple[AnnealingSchedule, ...] = ()  # a proposal for each, if the start anneals
     required: bool = False  # whether it is tried even if the budget is spent
+    steps: int = 0  # of belief propagation
+
+    def work(self, pair: GraphPair) -> float:
+        """What its tables over all pairs cost."""
+        return annealing_work(pair, self.annealing) + self.steps * propagation_work(pair)
 
     @property
     def grows(self) -> bool:
@@ -64,6 +70,7 @@ class Shares(NamedTuple):
     """The share of the budget that each phase may use. Most phases end sooner, so these add up to more than 1."""
 
     starts: float
+    confirmed: float  # for the starts, once an optimum is confirmed
     repairs: float
     recreation: float
     rivals: float
@@ -86,10 +93,10 @@ class Plan:
     agreement: float  # the share of their pairs that they need in common
 
 
-_SHARES = Shares(starts=0.25, repairs=0.5, recreation=0.3, rivals=0.1, sampling=0.35)
-_MOST_WORK = 1.5e9  # a few seconds
-_WORK_PER_NODE = 2e6  # if that is less; nobody expects to wait for small networks
-_ORBIT_WORK_PER_NODE = 5000  # finding the orbits costs about this much
+_SHARES = Shares(starts=0.35, confirmed=0.2, repairs=0.6, recreation=0.6, rivals=0.15, sampling=0.35)
+_MOST_WORK = 7e8  # about a second
+_WORK_PER_NODE = 8e5  # if that is less; nobody expects to wait for small networks
+_ORBITS_UP_TO = 300_000  # nodes
 _EASY_SHARE = 0.03  # of the usual sampling, which is the least that near copies get
 _DISTORTION_SHARE = 0.3  # a distance is asked for by the thousand
 
@@ -99,10 +106,16 @@ COVERED = 0.87  # the share of the smaller network with partners, from which it 
 # Nats per node. Unrelated networks stay below the first; above the second, the edges tell candidates apart anyway.
 RELATED_BUT_DOUBTFUL = (1.0, 5.5)
 PROGRESS = 0.02  # nats per node, from which a repair or a recreation counts as a gain
+RELATIVE_PROGRESS = 0.02  # and the share of the score that it needs besides
 SAME_OPTIMUM = 0.75  # the share of pairs in common, from which two local optima count as one
 ENTROPY_PER_PAIR = 1.0  # nats that a score misses, since it counts one of many equally good partners
 WORKERS = 2  # chains, or threads that share a sweep; it does not follow the machine, so that results do not either
 
+_CHEAP = 0.1  # the share of the budget up to which a long annealing is not left out
+_PROPAGATION_STEPS = (10, 25)  # as many as the starts' share of the budget pays for
+_MOST_MESSAGES = 1e7  # entries of all messages together
+_ANCHORS = 20  # known pairs, and
+_ANCHORED_SHARE = 0.02  # their share of the smaller network
 _PATTERN_NODES = 100  # a pattern has at most so many elements, and half as many as the other network
 _PATTERN_PAIRS = 5e7  # its search keeps a table over all pairs
 
@@ -131,7 +144,7 @@ _REGROW = (  # among pairs that may well be wrong, only shared edges should coun
 _RUINED = 0.3
 _WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, and not the rest
 _WARM_WORK = 1.5e7  # for the sweeps at each of those,
-_WARM_SWEEPS = 50  # which are at most so many
+_WARM_SWEEPS = 24  # which are at most so many
 
 ARBITRARY = Start("arbitrary seeds", _GROW)  # it proposes no answer; see `search.chance`
 _EMBEDDING = Start("embedding", _SETTLE, required=True)
@@ -179,7 +192,7 @@ def _annealing_starts(problem: TransportProblem, count: int, schedule: Schedule)
 
 def affords_orbits(pair: GraphPair) -> bool:
     """Without them, symmetry shows only as far as the ensemble exchanges nodes, as it does twins."""
-    return _ORBIT_WORK_PER_NODE * max(pair.n, pair.m) <= _MOST_WORK
+    return max(pair.n, pair.m) <= _ORBITS_UP_TO
 
 
 def is_pattern(problem: TransportProblem) -> bool:
@@ -188,7 +201,20 @@ def is_pattern(problem: TransportProblem) -> bool:
     return small_enough and bool(problem.distortion.terms) and not problem.tabular
 
 
-def _evidence_starts(problem: TransportProblem, knowledge: Knowledge, dense: bool, slowly: Schedule) -> list[Start]:
+def _is_anchored(pair: GraphPair) -> bool:
+    """Whether the known pairs are enough to grow from, and to rule out a mirror image."""
+    return int(np.count_nonzero(pair.known[0] >= 0)) >= max(_ANCHORS, _ANCHORED_SHARE * min(pair.n, pair.m))
+
+
+def _propagation(pair: GraphPair, work: float, schedule: Schedule) -> list[Start]:
+    """That start, if there is room for its messages."""
+    if not 0 < pair.graphs[pair.sparser].edge_count * max(pair.n, pair.m) <= _MOST_MESSAGES:
+        return []
+    steps = int(np.clip(_SHARES.starts * work / propagation_work(pair), *_PROPAGATION_STEPS))
+    return [Start("belief propagation", schedule, steps=steps)]
+
+
+def _evidence_starts(problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool, slowly: Schedule) -> list[Start]:
     """The cheap and dependable ones first. One that has nothing to go on proposes nothing."""
     starts = [Start("given", _SETTLE, required=True), Start("sources", _SETTLE, required=True)]
     if knowledge.about_elements or knowledge.edge_attributes:
@@ -199,35 +225,43 @@ def _evidence_starts(problem: TransportProblem, knowledge: Knowledge, dense: boo
     if problem.tabular and dense:
         return [*starts, first._replace(required=True), *more]
     landmarks = Start("landmarks", _GROW)
+    is_anchored = _is_anchored(pair)
+    if is_anchored or not dense:
+        starts.append(Start("known pairs", _GROW, required=True))
     if dense:
-        short = Start("annealing", _SETTLE, _SHORT, required=True)
-        return [*starts, short, first, Start("belief propagation", slowly), landmarks, *more]
+        work = _budget(problem, _sizes(problem)[1])
+        short = Start("annealing", _SETTLE, _SHORT, required=not is_anchored)
+        first = first._replace(required=first.work(pair) < _CHEAP * work)
+        propagation = _propagation(pair, work, slowly)
+        if is_anchored:
+            return [*starts, Start("signatures", _GROW), *propagation, short, first, landmarks, *more]
+        return [*starts, short, *sorted([first, *propagation], key=lambda start: start.work(pair)), landmarks, *more]
     growing = [
         Start("signatures", _GROW),
         Start("core", _GROW, (_FOR_CORE,)),
         Start("structural signatures", _GROW_WITH_BONUS),
         landmarks,
     ]
-    return [*starts, growing[0]._replace(required=True), *(growing * scaled(1, problem.options.effort))[1:]]
+    return [*starts, growing[0]._replace(required=not is_anchored), *(growing * scaled(1, problem.options.effort))[1:]]
 
 
 def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool) -> Plan:
     """``dense`` says whether there is room for tables over all pairs."""
     effort = problem.options.effort
     sweeps = _warm_sweeps(pair, effort)
-    slowly = (*_SETTLE[:2], *(Stage(sweeps, beta, refit=True) for beta in _WARM), *_QUENCH)
+    slowly = (*_SETTLE[:2], *(Stage(sweeps, beta, refit=place % 2 == 0) for place, beta in enumerate(_WARM)), *_QUENCH)
     briskly = (*(Stage(max(sweeps // 4, 1), beta) for beta in _WARM), *_QUENCH)
     repairs = [Start("repair", slowly, (_WARM_THROUGHOUT,) * 2)] if dense and not problem.tabular else []
     plan = Plan(
         work=_budget(problem, _sizes(problem)[1]),
         shares=_SHARES,
-        starts=_evidence_starts(problem, knowledge, dense, slowly),
+        starts=_evidence_starts(problem, pair, knowledge, dense, slowly),
         repairs=repairs,
         recreation=Recreation(_RUINED, _REGROW, briskly),
         turns=scaled(24, effort),
         quench=_QUENCH,
         bootstrap=True,
-        seeks_rival=True,
+        seeks_rival=not _is_anchored(pair),
         symmetry=Start("self-symmetry", _SETTLE, _FOR_SYMMETRY) if dense else None,
         convincing=CONVINCING,
         agreement=0.6,  # twins alone can part two right answers by a third

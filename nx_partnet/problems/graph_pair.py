@@ -1,5 +1,6 @@
 """A network as one simple graph over all its partitions. That is why every kind of network shares one search."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 
@@ -179,9 +180,14 @@ class GraphPair:
 
     @cached_property
     def sweep_work(self) -> float:
-        """About how many edges a sweep over all nodes visits. Hubs add the edges of each candidate."""
-        visits = sum(np.where(own.hubs, _WORK_PER_EDGE * own.degrees, own.degrees**2).sum() for own in self.graphs)
-        return float(visits) / 2 + _WORK_PER_NODE * max(self.n, self.m)
+        """About how many edges a sweep over all nodes visits. Hubs add the edges of each candidate.
+
+        A node's partner has its edges visited once for each edge of the node. That sum of products of two degrees is
+        bounded by the inequality of Cauchy and Schwarz.
+        """
+        squares = [np.where(own.hubs, _WORK_PER_EDGE * own.degrees, own.degrees**2).sum() for own in self.graphs]
+        visits = math.sqrt(squares[0]) * math.sqrt(squares[1])
+        return visits + _WORK_PER_EDGE * self.edge_count / 2 + _WORK_PER_NODE * (self.n + self.m) / 2
 
     @property
     def sparser(self) -> int:

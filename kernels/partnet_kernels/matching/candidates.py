@@ -1,104 +1,23 @@
-"""The candidate partners of one row, found without looking at every column.
+"""The candidate partners of one row.
 
-A column is *supported* if it lies next to the partner of one of the row's neighbours, or if the pair has a listed
-score. The supported columns that score well form a shortlist. A few random columns stand for all the others, each
-with an importance weight, as the auxiliary variables of Neal (2000, Algorithm 8) do.
+The supported columns that score well form a shortlist. A few random columns stand for all the others, each with an
+importance weight, as the auxiliary variables of Neal (2000, Algorithm 8) do.
 
-The neighbours of a hub are too many to visit, so a hub supports no column. Instead, some of the random columns are
-drawn among the neighbours of one such hub. The two ways of drawing are combined by the balance heuristic of multiple
-importance sampling (Veach and Guibas, 1995).
+A hub supports no column. Instead, some of the random columns are drawn among the neighbours of one such hub. The two
+ways of drawing are combined by the balance heuristic of multiple importance sampling (Veach and Guibas, 1995).
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.compiling import Array, inline, int64
+from ..runtime.compiling import inline, int64, uint64
 from ..runtime.scalars import draw, uniform
-from .score import GraphTerms, node_score, pair_score, reversed_reward, reward
+from .score import GraphTerms, node_score, pair_score, reward
 from .state import GraphState
+from .support import Scratch
 
 _UNIFORM_DRAWS = 2
 _HUB_DRAWS = 8
 SPARE_PLACES = _UNIFORM_DRAWS + _HUB_DRAWS + 1  # a scratch array needs these besides one for each column
-
-
-class Scratch(NamedTuple):
-    """One worker's arrays, indexed by column unless they are lists."""
-
-    support: Array  # the rewards and listed score that a column would earn; NaN unless it is supported
-    edge_to: Array  # the row's edge to the neighbour whose partner this column is, or -1
-    supported: Array  # a list of the supported columns
-    columns: Array  # the list of candidates
-    scores: Array  # what the row would earn with each candidate, before its own load
-    weights: Array  # for how many columns each candidate stands
-    random: Array  # the state of the random numbers
-
-
-class Surroundings(NamedTuple):
-    """What `gather_support` found."""
-
-    supported: int  # the length of that list
-    hubs: int  # how many of the neighbours' partners are hubs
-    hub: int  # a random one of those, or -1
-    work: int  # the edges that were visited
-
-
-@inline
-def _support(scratch: Scratch, count: int, v: int, amount: float) -> int:
-    """Add to a column's support, and return the new length of the list. It has no branch that could be mispredicted."""
-    column = np.uint32(v)  # an unsigned index needs no check for wrapping around
-    before = scratch.support[column]
-    is_new = before != before
-    scratch.support[column] = amount if is_new else before + amount
-    scratch.supported[np.uint64(count)] = column
-    return count + is_new
-
-
-@inline
-def gather_support(own: GraphTerms, other: GraphTerms, ours: GraphState, scratch: Scratch, a: int) -> Surroundings:
-    """Fill ``support``, ``supported`` and ``edge_to``. None of this depends on the row's own partner."""
-    count = int64(0)
-    hubs = int64(0)
-    hub = int64(-1)
-    work = own.starts[a + 1] - own.starts[a] + own.listed_starts[a + 1] - own.listed_starts[a]
-    only_gains = own.categories.shape[1] + own.values.shape[1] == 0
-    for e in range(own.starts[a], own.starts[a + 1]):
-        d = int64(ours.partners[own.neighbours[e]])
-        if d < 0:
-            continue
-        scratch.edge_to[d] = e
-        if other.hubs[d]:
-            hubs += 1
-            if draw(scratch.random, hubs) == 0:  # reservoir sampling
-                hub = d
-            continue
-        count = _support(scratch, count, d, np.float32(0))  # the row could swap with this neighbour
-        work += other.starts[d + 1] - other.starts[d]
-        gain = own.gains[e]
-        for f in range(np.uint64(other.starts[d]), np.uint64(other.starts[d + 1])):  # most of all time is spent here
-            amount = gain + other.gains[f] if only_gains else np.float32(reversed_reward(own, other, e, int64(f)))
-            count = _support(scratch, count, int64(other.neighbours[f]), amount)
-    for s in range(own.listed_starts[a], own.listed_starts[a + 1]):
-        count = _support(scratch, count, int64(own.listed_columns[s]), own.listed_scores[s])
-    return Surroundings(count, hubs, hub, work)
-
-
-@inline
-def clear_support(own: GraphTerms, ours: GraphState, scratch: Scratch, a: int, supported: int) -> None:
-    for s in range(supported):
-        scratch.support[np.uint32(scratch.supported[s])] = np.nan
-    for e in range(own.starts[a], own.starts[a + 1]):
-        scratch.edge_to[ours.partners[own.neighbours[e]]] = -1
-
-
-@inline
-def _correction(own: GraphTerms, other: GraphTerms, scratch: Scratch, f: int, v: int, swapping: bool) -> float:
-    """What column ``v`` earns by its edge to the row's present partner. Edge ``f`` leads from that partner to ``v``."""
-    if not swapping:
-        return other.costs[f]  # the partner would be left, so the edge's part of the load is refunded
-    e = int64(scratch.edge_to[v])
-    return reversed_reward(own, other, e, f) if e >= 0 else 0.0  # two neighbours that swap keep their edge
 
 
 @inline
@@ -107,14 +26,13 @@ def score_column(
 ) -> float:
     """What row ``a``, whose partner is ``b``, would earn with column ``v``, from that column's own edges."""
     total = pair_score(own, other, a, v) - np.float64(theirs.loads[v])
-    for f in range(other.starts[v], other.starts[v + 1]):
-        d = other.neighbours[f]
-        if scratch.edge_to[d] >= 0:
-            total += reward(own, other, int64(scratch.edge_to[d]), f)
+    for f in range(uint64(other.starts[v]), uint64(other.starts[v + 1])):
+        d = np.uint32(other.neighbours[f])
+        e = scratch.edge_to[v if d == b and swapping else int64(d)]  # two neighbours that swap keep their edge
+        if e >= 0:
+            total += reward(own, other, int64(e), int64(f))
         elif d == b and not swapping:
             total += other.costs[f]
-        elif d == b and scratch.edge_to[v] >= 0:
-            total += reward(own, other, int64(scratch.edge_to[v]), f)
     return total
 
 
@@ -134,7 +52,8 @@ def shortlist(
     other: GraphTerms,
     theirs: GraphState,
     scratch: Scratch,
-    around: Surroundings,
+    contenders: int,
+    hubs: int,
     a: int,
     b: int,
     swapping: bool,
@@ -142,30 +61,20 @@ def shortlist(
     window: float,
     slack: float,
 ) -> int:
-    """List the eligible supported columns that score at most ``window`` below the ``reference``; return their number.
+    """List the eligible contenders that score at most ``window`` below the ``reference``, and return their number.
 
-    Unless ``swapping``, the reference rises to the best score seen. No column earns more than its support and
+    Unless ``swapping``, the reference rises to the best score seen. No column earns more than its estimate and
     ``slack``, so most are dismissed without a look at their other terms.
     """
-    if b >= 0:
-        for f in range(other.starts[b], other.starts[b + 1]):
-            d = int64(other.neighbours[f])
-            if (theirs.partners[d] >= 0) == swapping:
-                scratch.support[d] += _correction(own, other, scratch, f, d, swapping)  # NaN stays NaN
     part = int64(own.partitions[a])
     count = int64(0)
-    for s in range(around.supported):
-        support = scratch.support[np.uint32(scratch.supported[s])]
-        if support + slack < reference - window:
-            continue
-        v = int64(scratch.supported[s])
-        if not _is_eligible(other, theirs, part, b, v, swapping):
-            continue
-        score = np.float64(support) - theirs.loads[v]
-        if score + slack < reference - window:
+    for s in range(contenders):
+        score = np.float64(scratch.estimates[s])
+        v = int64(np.uint32(scratch.contenders[s]))
+        if score + slack < reference - window or not _is_eligible(other, theirs, part, b, v, swapping):
             continue
         score += node_score(own, other, a, v)
-        for f in range(other.starts[v], other.starts[v + 1] if around.hubs else 0):
+        for f in range(other.starts[v], other.starts[v + 1] if hubs else 0):
             d = int64(other.neighbours[f])
             if not other.hubs[d]:
                 break
@@ -173,16 +82,15 @@ def shortlist(
                 score += reward(own, other, int64(scratch.edge_to[d]), f)
         scratch.columns[count] = v
         scratch.scores[count] = score
-        count += 1
+        count += score >= reference - window
         if not swapping:
             reference = max(reference, score)
     kept = int64(0)
     for s in range(count):
-        if scratch.scores[s] >= reference - window:
-            scratch.columns[kept] = scratch.columns[s]
-            scratch.scores[kept] = scratch.scores[s]
-            scratch.weights[kept] = 1
-            kept += 1
+        scratch.columns[kept] = scratch.columns[s]
+        scratch.scores[kept] = scratch.scores[s]
+        scratch.weights[kept] = 1
+        kept += scratch.scores[s] >= reference - window
     return kept
 
 

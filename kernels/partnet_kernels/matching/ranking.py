@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.compiling import Array, inline, int64, lean
-from ..runtime.scalars import scramble
+from ..runtime.compiling import Array, inline, inline_once, int64, lean, uint64
+from ..runtime.scalars import fast_exp, scramble
 from ..runtime.threads import Parallel, span
 from ..transport.rounding import offer
-from .score import GraphTerms, node_score, reversed_reward, reward
+from .score import GraphTerms, node_score, reward
+from .support import add_traits
 
 FEATURES = 9
 FEATURE_OF_THE_MODEL = 0  # the score that the sampler would see, on average over the context
@@ -33,8 +34,6 @@ BARRED = 5  # nats against a column that is held for another row
 TAKEN = 6  # nats by which a column is less worth listing, since other rows are likely to have it
 TRAITS = 7
 
-_SHARED, _REWARD, _LISTED, _STATE = range(4)  # the columns of `_Scratch.sums`
-_UNSEEN, _SUPPORTED, _QUEUED = 0.0, 1.0, 2.0
 NEGLIGIBLE = 0.02  # a lower chance in the context is not worth a visit to a column's edges
 _FORCED = 1e4  # nats; this puts a given column at the head of the list
 _LOWEST = -60.0  # the logarithm of the least odds, so that each listed column keeps a positive chance
@@ -65,7 +64,10 @@ class Answer(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    sums: Array  # per column
+    shared: Array  # per column: the expected number of edges that it shares with the row,
+    rewards: Array  # what those earn,
+    listed: Array  # its listed score,
+    is_queued: Array  # and whether it is in the queue
     carried: Array  # per column: the chance that it is the partner of one of the row's neighbours
     edge_to: Array  # per such column: the row's edge to the likeliest of those neighbours
     reached: Array  # a list of those columns
@@ -73,7 +75,6 @@ class _Scratch(NamedTuple):
     queue: Array  # the columns to score,
     multiplicities: Array  # for how many columns each stands,
     scores: Array  # and their scores
-    features: Array
     places: Array  # in the queue, of the best columns so far
     priorities: Array
 
@@ -107,7 +108,6 @@ def _gather(own: GraphTerms, other: GraphTerms, scratch: _Scratch, reached: int,
     count = int64(0)
     hub = int64(-1)
     hub_worth = 0.0
-    most = 0.0
     for s in range(reached):
         d = int64(scratch.reached[s])
         chance = scratch.carried[d]
@@ -118,22 +118,27 @@ def _gather(own: GraphTerms, other: GraphTerms, scratch: _Scratch, reached: int,
                 hub_worth = chance / degree
             continue
         e = int64(scratch.edge_to[d])
-        for f in range(other.starts[d], other.starts[d + 1]):
+        gain = own.gains[e]
+        first = uint64(other.starts[d])
+        last = uint64(other.starts[d + 1])
+        for f in range(first, last):
             b = np.uint32(other.neighbours[f])
-            scratch.supported[count] = b
-            count += scratch.sums[b, _STATE] == _UNSEEN
-            scratch.sums[b, _STATE] = _SUPPORTED
-            scratch.sums[b, _SHARED] += chance
-            scratch.sums[b, _REWARD] += chance * reversed_reward(own, other, e, f)
-            most = max(most, scratch.sums[b, _SHARED])
+            scratch.supported[uint64(count)] = b
+            count += scratch.shared[b] == 0
+            scratch.shared[b] += chance
+            scratch.rewards[b] += chance * (gain + other.gains[f])
+        add_traits(own, other, scratch.rewards, e, first, last, chance)
+    most = np.float32(0)
+    for s in range(count):
+        most = max(most, scratch.shared[np.uint32(scratch.supported[s])])
     return count, hub, most
 
 
 @inline
 def _enqueue(scratch: _Scratch, count: int, b: int, multiplicity: float) -> int:
-    scratch.queue[count] = b
-    scratch.multiplicities[count] = multiplicity
-    scratch.sums[b, _STATE] = _QUEUED
+    scratch.queue[uint64(count)] = b
+    scratch.multiplicities[uint64(count)] = multiplicity
+    scratch.is_queued[uint64(b)] = True
     return count + 1
 
 
@@ -154,19 +159,19 @@ def _fill_queue(
     for s in range(question.given.shape[1]):
         b = int64(question.given[place, s])
         if b >= 0:
-            count = _enqueue(scratch, count, b, 1.0 * (scratch.sums[b, _STATE] != _QUEUED))
+            count = _enqueue(scratch, count, b, 1.0 - scratch.is_queued[b])
     for s in range(own.listed_starts[a], own.listed_starts[a + 1]):
         b = int64(own.listed_columns[s])
-        scratch.sums[b, _LISTED] = own.listed_scores[s]
-        if scratch.sums[b, _STATE] != _QUEUED:
+        scratch.listed[b] = own.listed_scores[s]
+        if not scratch.is_queued[b]:
             count = _enqueue(scratch, count, b, 1.0)
     stride = 1 + supported // question.most_scored
     skipped = random % stride
     for s in range(supported):
-        b = int64(scratch.supported[s])
-        if scratch.sums[b, _STATE] == _QUEUED or not first <= b < first + size:
+        b = int64(np.uint32(scratch.supported[s]))
+        if scratch.is_queued[b] or not first <= b < first + size:
             continue
-        if scratch.sums[b, _SHARED] > max(most / 2, 1.0):
+        if scratch.shared[b] > max(most / 2, 1.0):
             count = _enqueue(scratch, count, b, 1.0)
         elif skipped == 0:
             count = _enqueue(scratch, count, b, 1.0 * stride)
@@ -181,7 +186,7 @@ def _fill_queue(
         for turn in range(draws):
             at = (random + turn * pool // draws) % pool
             b = int64(other.neighbours[other.starts[hub] + at]) if among_hub else first + at
-            if scratch.sums[b, _STATE] == _UNSEEN and first <= b < first + size:
+            if scratch.shared[b] == 0 and not scratch.is_queued[b] and first <= b < first + size:
                 count = _enqueue(scratch, count, b, pool / draws)
     return count, supported, hub >= 0
 
@@ -189,10 +194,10 @@ def _fill_queue(
 @inline
 def _describe(
     own: GraphTerms, other: GraphTerms, question: Question, scratch: _Scratch, a: int, b: int, has_hubs: bool
-) -> None:
-    """Fill ``features``."""
-    shared = scratch.sums[b, _SHARED]
-    earned = scratch.sums[b, _REWARD]
+) -> tuple[np.float32, ...]:
+    """The features of a pair."""
+    shared = scratch.shared[b]
+    earned = scratch.rewards[b]
     for f in range(other.starts[b], other.starts[b + 1] if has_hubs else 0):
         d = other.neighbours[f]
         if not other.hubs[d]:
@@ -204,15 +209,17 @@ def _describe(
     columns = question.column_traits
     net = earned - rows[a, LOAD] - columns[b, LOAD]
     degree_gap = rows[a, LOG_DEGREE] - columns[b, LOG_DEGREE]
-    scratch.features[FEATURE_OF_THE_MODEL] = net
-    scratch.features[1] = net / np.sqrt(rows[a, MATCHED] + columns[b, MATCHED])
-    scratch.features[FEATURE_OF_THE_COSINE] = np.sqrt(shared * rows[a, INVERSE_ROOT] * columns[b, INVERSE_ROOT])
-    scratch.features[3] = shared / np.sqrt(rows[a, MATCHED] * columns[b, MATCHED])
-    scratch.features[FEATURE_OF_THE_COLUMN] = shared / columns[b, MATCHED]
-    scratch.features[5] = columns[b, LOG_MATCHED]
-    scratch.features[6] = columns[b, LOG_DEGREE]
-    scratch.features[7] = columns[b, LOG_DEGREE] * columns[b, LOG_DEGREE]
-    scratch.features[8] = degree_gap * degree_gap
+    return (
+        net,  # `FEATURE_OF_THE_MODEL`
+        net / np.sqrt(rows[a, MATCHED] + columns[b, MATCHED]),
+        np.sqrt(shared * rows[a, INVERSE_ROOT] * columns[b, INVERSE_ROOT]),  # `FEATURE_OF_THE_COSINE`
+        shared / np.sqrt(rows[a, MATCHED] * columns[b, MATCHED]),
+        shared / columns[b, MATCHED],  # `FEATURE_OF_THE_COLUMN`
+        columns[b, LOG_MATCHED],
+        columns[b, LOG_DEGREE],
+        columns[b, LOG_DEGREE] * columns[b, LOG_DEGREE],
+        degree_gap * degree_gap,
+    )
 
 
 @inline
@@ -220,20 +227,19 @@ def _log_total(scratch: _Scratch, count: int) -> float:
     """The logarithm of the summed exponentials of the scores, each with its multiplicity."""
     peak = -1e30
     for s in range(count):
-        if scratch.multiplicities[s] > 0:
-            peak = max(peak, scratch.scores[s])
-    total = 1e-30
+        score = scratch.scores[s] if scratch.multiplicities[s] > 0 else -1e30
+        peak = score if score > peak else peak
+    total = np.float32(1e-30)
     for s in range(count):
-        if scratch.multiplicities[s] > 0 and scratch.scores[s] > peak - 20:
-            total += scratch.multiplicities[s] * np.exp(scratch.scores[s] - peak)
-    return peak + np.log(total)
+        total += scratch.multiplicities[s] * fast_exp(np.float32(min(scratch.scores[s] - peak, 0.0)))
+    return peak + np.log(np.float64(total))
 
 
-@inline
+@inline_once
 def _rank_row(
     own: GraphTerms, other: GraphTerms, question: Question, answer: Answer, scratch: _Scratch, place: int
 ) -> None:
-    a = int64(question.rows[place])
+    a = int64(np.uint32(question.rows[place]))
     reached = _carry_neighbours(own, question, scratch, a)
     count, supported, has_hubs = _fill_queue(own, other, question, scratch, place, reached)
     given = 0
@@ -244,29 +250,32 @@ def _rank_row(
         scratch.priorities[s] = -np.inf
 
     for s in range(count):
-        b = int64(scratch.queue[s])
-        _describe(own, other, question, scratch, a, b, has_hubs)
-        by_edges = -np.float64(question.column_traits[b, BARRED])
+        b = int64(np.uint32(scratch.queue[s]))
+        features = _describe(own, other, question, scratch, a, b, has_hubs)
+        by_edges = -question.column_traits[b, BARRED]
         for j in range(FEATURES):
-            by_edges += question.coefficients[j] * scratch.features[j]
+            by_edges += question.coefficients[j] * features[j]
         if s < given and len(answer.features):
             for j in range(FEATURES):
-                answer.features[place, s, j] = scratch.features[j]
+                answer.features[place, s, j] = features[j]
         scratch.scores[s] = by_edges
 
     # The edge scores become logarithms of chances, which are at least those of an outlier, and then of odds.
     log_normaliser = _log_total(scratch, count) - np.log1p(-question.outlier_share)
     part = own.partitions[a]
     floor = np.log(question.outlier_share / (other.offsets[part + 1] - other.offsets[part]) + 1e-300)
+    least = -np.inf  # of the priorities that are kept
     for s in range(count):
-        b = int64(scratch.queue[s])
+        b = int64(np.uint32(scratch.queue[s]))
         score = max(scratch.scores[s] - log_normaliser, floor - question.column_traits[b, BARRED])
         if question.with_sources:
-            score += node_score(own, other, a, b) + scratch.sums[b, _LISTED]
+            score += node_score(own, other, a, b) + scratch.listed[b]
         scratch.scores[s] = score
         if scratch.multiplicities[s] > 0:
             priority = max(score - question.column_traits[b, TAKEN], -_FORCED / 2) + _FORCED * (s < given)
-            offer(scratch.places, scratch.priorities, s, priority)
+            if priority > least:
+                offer(scratch.places, scratch.priorities, s, priority)
+                least = scratch.priorities[-1]
 
     for s in range(scratch.places.size):
         best = scratch.places[s]
@@ -279,9 +288,8 @@ def _rank_row(
     for s in range(reached):
         scratch.carried[scratch.reached[s]] = 0
     for s in range(supported + count):
-        b = scratch.supported[s] if s < supported else scratch.queue[s - supported]
-        for j in range(scratch.sums.shape[1]):
-            scratch.sums[b, j] = 0
+        b = np.uint32(scratch.supported[s] if s < supported else scratch.queue[s - supported])
+        scratch.shared[b] = scratch.rewards[b] = scratch.listed[b] = scratch.is_queued[b] = 0
 
 
 @Parallel
@@ -291,7 +299,10 @@ def rank(chunk: int, chunks: int, own: GraphTerms, other: GraphTerms, question: 
     room = m + question.given.shape[1] + 1
     width = answer.columns.shape[1]
     scratch = _Scratch(
-        np.zeros((m, 4), np.float32),
+        np.zeros(m, np.float32),
+        np.zeros(m, np.float32),
+        np.zeros(m, np.float32),
+        np.zeros(m, np.int32),
         np.zeros(m, np.float32),
         np.empty(m, np.int32),
         np.empty(m, np.int32),
@@ -299,7 +310,6 @@ def rank(chunk: int, chunks: int, own: GraphTerms, other: GraphTerms, question: 
         np.empty(room, np.int32),
         np.empty(room, np.float32),
         np.empty(room),
-        np.empty(FEATURES, np.float32),
         np.empty(width, np.int32),
         np.empty(width),
     )

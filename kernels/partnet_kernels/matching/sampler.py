@@ -10,34 +10,28 @@ A visit to a row makes two moves, each of which leaves that law unchanged:
 2. A matched row proposes to swap partners with another row, and multiple-try Metropolis decides (Liu, Liang and Wong,
    2000). This move is tried whatever the Gibbs step did.
 
-A search only wants to climb. It can leave out the Hastings correction of the swap, which is then the plain
-Metropolis rule, and it can have its moves listed instead of made, so that several workers read one matching.
+A search only wants to climb, and takes short cuts. Its swaps follow the plain Metropolis rule. It draws no random
+columns where none could compete. And it lets a row rest that is settled, that is, all but sure to keep its partner.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.compiling import Array, boolean, inline, int64, lean
-from ..runtime.scalars import prefetch, uniform
-from .candidates import (
-    Scratch,
-    Surroundings,
-    add_random_columns,
-    clear_support,
-    find,
-    gather_support,
-    score_column,
-    shortlist,
-)
+from ..runtime.compiling import Array, boolean, inline, inline_once, int64, uint64
+from ..runtime.scalars import fast_exp, uniform
+from .candidates import add_random_columns, find, score_column, shortlist
 from .score import GraphTerms, pair_score, reward
-from .state import GraphState, reassign, swap
+from .state import GraphState, make_move, swap
+from .support import Scratch, allow_for_partner, forget_edges, gather_support, list_contenders
 
-_SETTLED = 0.999  # a row that would keep its partner with this chance is reported as settled
+_SETTLED = 0.999  # a row that would keep its partner with this chance is settled
 _ROUNDING = 1e-5  # relative; a score comes out this differently when its float32 terms are summed in another order
-_CACHED = 20_000  # nodes; a smaller graph stays in the processor's cache, and needs no prefetching
-_WORK_PER_VISIT = 60  # what a visit costs besides its edges, in visits to an edge
-_WORK_PER_CANDIDATE = 10
+_WORK_PER_VISIT = 150  # what a visit costs besides its edges, in visits to an edge
+_WORK_PER_EDGE = 12  # of the row itself
+_WORK_PER_CONTENDER = 8
+_WORK_PER_DRAW = 50  # of a random column
+_GIBBS, _SWAP, _SWAP_BACK = range(3)  # the steps of a visit
 
 
 class Settings(NamedTuple):
@@ -46,43 +40,65 @@ class Settings(NamedTuple):
     window: float  # in log-odds: how far below the best a column may lie and be shortlisted
     edge_ceiling: float  # an upper bound on the reward of one shared edge
     refund_ceiling: float  # an upper bound on what a column gains where its load is negative
-    exact: bool  # whether swaps get the Hastings correction
+    log_columns: float  # an upper bound on the logarithm of the number of columns
+    longest_rest: int  # in sweeps
+    exact: bool  # whether the short cuts of a search are left out
 
 
-@inline
-def _prefetch_rows(own: GraphTerms, other: GraphTerms, ours: GraphState, rows: Array, place: int) -> None:
-    """Ask for the memory that the next three rows will need, one step of the chain of look-ups for each."""
-    for step in range(1, min(4, rows.size - place)):
-        a = rows[place + step]
-        for e in range(own.starts[a], own.starts[a + 1]):
-            if step == 3:
-                prefetch(ours.partners, own.neighbours[e])
-            elif step == 2:
-                prefetch(other.starts, ours.partners[own.neighbours[e]])
-            else:
-                first = other.starts[ours.partners[own.neighbours[e]]]
-                prefetch(other.neighbours, first)
-                prefetch(other.gains, first)
+class _View(NamedTuple):
+    """What `_look_around` found."""
+
+    contenders: int
+    hubs: int
+    hub: int
+    slack: float  # no column earns more than its estimate and this
+    alone: float  # the score of having no partner
+    present: float  # the score of the present partner, or else that
+    reference: float  # a score that the Gibbs step is sure to see
+    work: int
 
 
-@inline
-def _list_candidates(
+@inline_once
+def _look_around(
     own: GraphTerms,
     other: GraphTerms,
+    ours: GraphState,
     theirs: GraphState,
     scratch: Scratch,
     settings: Settings,
-    around: Surroundings,
     a: int,
-    b: int,
-    swapping: bool,
-    reference: float,
-    required: int,
-) -> int:
-    window = settings.window / settings.inverse_temperature
-    slack = own.ceilings[a] + settings.refund_ceiling + around.hubs * settings.edge_ceiling
-    listed = shortlist(own, other, theirs, scratch, around, a, b, swapping, reference, window, slack)
-    return add_random_columns(own, other, theirs, scratch, around.hub, a, b, swapping, listed, required)
+) -> _View:
+    """List the columns that either move could shortlist.
+
+    The Gibbs step's shortlist must not depend on which of its columns the row holds. So the row's own score can serve
+    as a reference only if its column is supported, and would be seen in any case.
+    """
+    b = int64(ours.partners[a])
+    listed, hubs, hub, work = gather_support(own, other, ours, scratch, a)
+    alone = ours.loads[a] - settings.log_fugacity[own.partitions[a]]
+    present = reference = alone
+    if b >= 0:
+        present = score_column(own, other, theirs, scratch, a, b, b, boolean(False))
+        if scratch.support[b] != 0:
+            reference = max(alone, present - _ROUNDING * abs(present))
+        allow_for_partner(own, other, theirs, scratch, b)
+    slack = own.ceilings[a] + settings.refund_ceiling + hubs * settings.edge_ceiling
+    least = min(reference, present) - settings.window / settings.inverse_temperature - slack
+    contenders = list_contenders(theirs.loads, scratch, listed, least - _ROUNDING * abs(least))
+    work *= 1 + own.categories.shape[1] + own.values.shape[1]
+    work += _WORK_PER_VISIT + _WORK_PER_EDGE * (own.starts[a + 1] - own.starts[a]) + _WORK_PER_CONTENDER * contenders
+    return _View(contenders, hubs, hub, slack, alone, present, reference, work)
+
+
+@inline
+def _draw_place(scratch: Scratch, count: int, total: float) -> int:
+    """A candidate's place by its chance, or -1 with what those leave of the ``total``."""
+    left = total * uniform(scratch.random)
+    for s in range(count):
+        left -= scratch.chances[s]
+        if left < 0:
+            return s
+    return -1
 
 
 @inline
@@ -91,72 +107,64 @@ def _gibbs_choice(scratch: Scratch, count: int, alone: float, beta: float, b: in
     best = alone
     for s in range(count):
         best = max(best, scratch.scores[s])
-    total = np.exp(beta * (alone - best))
+    total = np.float64(fast_exp(np.float32(beta * (alone - best))))
     staying = total if b < 0 else 0.0
     for s in range(count):
-        scratch.weights[s] *= np.exp(beta * (scratch.scores[s] - best))
-        total += scratch.weights[s]
-        if scratch.columns[s] == b:
-            staying += scratch.weights[s]
-    left = total * uniform(scratch.random)
-    for s in range(count):
-        left -= scratch.weights[s]
-        if left < 0:
-            return s, staying / total
-    return -1, staying / total
+        scratch.chances[s] = scratch.weights[s] * fast_exp(np.float32(beta * (scratch.scores[s] - best)))
+        total += scratch.chances[s]
+        staying += scratch.chances[s] * (scratch.columns[s] == b)
+    return _draw_place(scratch, count, total), staying / total
 
 
 @inline
-def _appeal(scratch: Scratch, s: int, present: float, beta: float) -> float:
-    """How much the row itself would like the swap with candidate ``s``, up to the 1 that staying has."""
-    return min(1.0, scratch.weights[s] * np.exp(beta * (scratch.scores[s] - present)))
+def _weigh_swaps(scratch: Scratch, count: int, present: float, beta: float, exact: bool) -> float:
+    """Give each swap a chance by how much the row itself would like it, up to the 1 that staying has. Return the sum.
 
-
-@inline
-def _propose_swap(scratch: Scratch, count: int, present: float, beta: float, wanted: int) -> tuple[int, float, float]:
-    """Draw a candidate's place by its appeal, or -1 for staying; or take the place ``wanted``, unless that is -1.
-
-    Every candidate has an appeal of at least ``1 / count``. Otherwise a swap in which one row loses would be rare,
-    however much the other gained. Also returns the proposal's density, and the candidates' summed appeal.
+    An exact sweep gives each at least ``1 / count``. Otherwise it would refuse a swap whose reverse is a loss to the
+    row, however much the other row gained.
     """
-    least = 1 / max(count, 1)
+    least = exact / max(count, 1)
     total = 1.0
-    summed_appeal = 0.0
-    chosen = -1
-    chosen_appeal = 1.0
     for s in range(count):
-        appeal = _appeal(scratch, s, present, beta)
-        summed_appeal += appeal
-        appeal = max(appeal, least)
-        total += appeal
-        if s == wanted or (wanted < 0 and uniform(scratch.random) * total < appeal):  # reservoir sampling
-            chosen = s
-            chosen_appeal = appeal / scratch.weights[s]
-    return chosen, chosen_appeal / total, summed_appeal
+        loss = np.float32(min(beta * (scratch.scores[s] - present), 0.0))
+        scratch.chances[s] = max(min(scratch.weights[s] * fast_exp(loss), 1.0), least)
+        total += scratch.chances[s]
+    return total
 
 
-@inline
+@inline_once
 def _displaced_gain(
     own: GraphTerms, other: GraphTerms, ours: GraphState, theirs: GraphState, scratch: Scratch, v: int, b: int
 ) -> float:
     """What the row that holds column ``v`` gains by moving to ``b``, apart from its edge to the row that holds that."""
     c = int64(theirs.partners[v])
-    total = np.float64(pair_score(own, other, c, b)) - pair_score(own, other, c, v) + theirs.loads[v] - theirs.loads[b]
-    for e in range(own.starts[c], own.starts[c + 1]):
-        d = ours.partners[own.neighbours[e]]
-        if d >= 0 and d != b:
-            scratch.edge_to[d] = e
+    for e in range(uint64(own.starts[c]), uint64(own.starts[c + 1])):
+        scratch.edge_to[ours.partners[np.uint32(own.neighbours[e])]] = e
+    scratch.edge_to[b] = -1
+    gain = 0.0
     for column, sign in ((b, 1.0), (v, -1.0)):
-        for f in range(other.starts[column], other.starts[column + 1]):
-            e = int64(scratch.edge_to[other.neighbours[f]])
-            if e >= 0:
-                total += sign * reward(own, other, e, f)
-    clear_support(own, ours, scratch, c, int64(0))
-    return total
+        earned = pair_score(own, other, c, column) - np.float64(theirs.loads[column])
+        for f in range(uint64(other.starts[column]), uint64(other.starts[column + 1])):
+            image = int64(scratch.edge_to[np.uint32(other.neighbours[f])])
+            if image >= 0:
+                earned += reward(own, other, image, int64(f))
+        gain += sign * earned
+    forget_edges(own, ours, scratch, c)
+    return gain
 
 
 @inline
-def _reverse_density(
+def _rest(ours: GraphState, theirs: GraphState, scratch: Scratch, longest: int, a: int, margin: float) -> None:
+    """Let a settled pair sit out about a sweep for each nat by which it beats having no partner."""
+    b = ours.partners[a]
+    half = min(max(margin, 0.0), longest) // 2
+    length = half + uniform(scratch.random) * (half + 2)  # random, so that they do not all wake together
+    ours.rests[a] = theirs.rests[b] = int(length)
+    ours.settled[a] = theirs.settled[b] = True
+
+
+@inline_once
+def visit(
     own: GraphTerms,
     other: GraphTerms,
     ours: GraphState,
@@ -164,104 +172,65 @@ def _reverse_density(
     scratch: Scratch,
     settings: Settings,
     a: int,
-    v: int,
-) -> float:
-    """The density with which row ``a``, after a swap that gave it column ``v``, would propose to swap back."""
-    b = int64(ours.partners[a])
-    swapping = boolean(True)
-    swap(ours, theirs, a, v)
-    around = gather_support(own, other, ours, scratch, a)
-    present = score_column(own, other, theirs, scratch, a, v, v, swapping)
-    count = _list_candidates(own, other, theirs, scratch, settings, around, a, v, swapping, present, b)
-    density = _propose_swap(scratch, count, present, settings.inverse_temperature, find(scratch, count, b))[1]
-    clear_support(own, ours, scratch, a, around.supported)
-    swap(ours, theirs, a, b)
-    return density
-
-
-@inline
-def _record(moves: Array, place: int, a: int, b: int, v: int, c: int) -> int:
-    moves[place, 0] = a
-    moves[place, 1] = b
-    moves[place, 2] = v
-    moves[place, 3] = c
-    return place + 1
-
-
-@lean
-def sweep(
-    own: GraphTerms,
-    other: GraphTerms,
-    ours: GraphState,
-    theirs: GraphState,
-    scratch: Scratch,
-    settings: Settings,
-    rows: Array,
-    margins: Array,
-    moves: Array,
 ) -> tuple[int, int]:
-    """Visit each of ``rows`` once. Return the number of listed moves, and the work done.
+    """Return the column that row ``a`` should move to, which may be its own or -1, and the work done.
 
-    ``margins[place]`` becomes -1, or for a settled row the nats by which it prefers its partner to having none.
-    If ``moves`` has rows, at most one move per visit is listed there for `state.commit`, and the state is only read.
+    Each step lists candidates and weighs them. The last, which only an exact visit makes, looks back from an accepted
+    swap, for the Hastings correction. A visit that is not exact ends with its first move, and changes no partner.
     """
     beta = settings.inverse_temperature
-    deferred = len(moves) > 0
-    listed = int64(0)
+    window = settings.window / beta
+    view = _View(0, 0, 0, 0.0, 0.0, 0.0, 0.0, 0)
+    has_moved = True
+    wanted = before_swap = int64(-1)
+    staying = excess = 0.0
     work = 0
-    for place in range(rows.size):
-        if own.partitions.size > _CACHED:
-            _prefetch_rows(own, other, ours, rows, place)
-        a = int64(rows[place])
+    for step in (_GIBBS, _SWAP, _SWAP_BACK):
         b = int64(ours.partners[a])
-        margins[place] = -1
-        around = gather_support(own, other, ours, scratch, a)
+        if has_moved:
+            view = _look_around(own, other, ours, theirs, scratch, settings, a)
+            work += view.work
+        swapping = boolean(step != _GIBBS)
+        reference = view.present if swapping else view.reference
+        count = shortlist(own, other, theirs, scratch, view.contenders, view.hubs, a, b, swapping, reference, window, view.slack)
+        if settings.exact or view.slack + settings.log_columns / beta > reference - window:
+            required = before_swap if swapping else b
+            listed = count
+            count = add_random_columns(own, other, theirs, scratch, view.hub, a, b, swapping, listed, required)
+            work += _WORK_PER_DRAW * (count - listed)
 
-        # The Gibbs step. The shortlist must not depend on which of its columns the row holds. So the row's own
-        # score can serve as a first reference only if its column is supported, and would be seen in any case.
-        swapping = boolean(False)
-        alone = ours.loads[a] - settings.log_fugacity[own.partitions[a]]
-        present = score_column(own, other, theirs, scratch, a, b, b, swapping) if b >= 0 else alone
-        is_supported = b >= 0 and scratch.support[b] == scratch.support[b]
-        reference = max(alone, present - _ROUNDING * abs(present)) if is_supported else alone
-        count = _list_candidates(own, other, theirs, scratch, settings, around, a, b, swapping, reference, b)
-        chosen, staying = _gibbs_choice(scratch, count, alone, beta, b)
-        work += _WORK_PER_VISIT + around.work + _WORK_PER_CANDIDATE * count
-        v = int64(scratch.columns[chosen]) if chosen >= 0 else int64(-1)
-        if v != b and deferred:
-            listed = _record(moves, listed, a, b, v, int64(-1))
-        elif v != b:
-            reassign(own, other, ours, theirs, a, v)
-            present = scratch.scores[chosen]
-            staying = 0.0
-            b = v
-        if b < 0 or v != b:
-            clear_support(own, ours, scratch, a, around.supported)
+        if step == _GIBBS:
+            chosen, staying = _gibbs_choice(scratch, count, view.alone, beta, b)
+            wanted = int64(scratch.columns[chosen]) if chosen >= 0 else int64(-1)
+            has_moved = wanted != b
+            if has_moved or wanted < 0:
+                forget_edges(own, ours, scratch, a)
+            if wanted < 0 or (has_moved and not settings.exact):
+                break
+            if has_moved:
+                make_move(own, other, ours, theirs, a, wanted)
             continue
 
-        # The swap.
-        swapping = boolean(True)
-        none = int64(-1)
-        count = _list_candidates(own, other, theirs, scratch, settings, around, a, b, swapping, present, none)
-        chosen, density, appeal = _propose_swap(scratch, count, present, beta, none)
-        clear_support(own, ours, scratch, a, around.supported)
-        work += _WORK_PER_CANDIDATE * count + (count + 2) * (other.starts[b + 1] - other.starts[b]) * (around.hubs > 0)
-        if staying / (1 + appeal) > _SETTLED:
-            margins[place] = max(present - alone, 0.0)
+        forget_edges(own, ours, scratch, a)
+        total = _weigh_swaps(scratch, count, view.present, beta, settings.exact)
+        chosen = _draw_place(scratch, count, total) if step == _SWAP else find(scratch, count, before_swap)
         if chosen < 0:
-            continue
+            if staying / total > _SETTLED and not settings.exact:
+                _rest(ours, theirs, scratch, settings.longest_rest, a, view.present - view.alone)
+            break
+        log_density = np.log(scratch.chances[chosen] / scratch.weights[chosen] / total) if settings.exact else 0.0
+        if step == _SWAP_BACK:
+            wanted = b if excess + log_density > 0 else before_swap
+            break
+
         v = int64(scratch.columns[chosen])
-        gain = scratch.scores[chosen] - present + _displaced_gain(own, other, ours, theirs, scratch, v, b)
-        excess = beta * gain - np.log(uniform(scratch.random))
-        if settings.exact:
-            excess -= np.log(density)
-            if excess > 0:  # the reverse density is below 1, so otherwise the swap is refused already
-                excess += np.log(_reverse_density(own, other, ours, theirs, scratch, settings, a, v))
-                work += _WORK_PER_VISIT + around.work
-        if excess > 0:
-            margins[place] = -1
-            if deferred:
-                listed = _record(moves, listed, a, b, v, int64(theirs.partners[v]))
-            else:
-                swap(ours, theirs, a, v)
-    return listed, work
+        gain = scratch.scores[chosen] - view.present + _displaced_gain(own, other, ours, theirs, scratch, v, b)
+        work += _WORK_PER_VISIT // 2 + _WORK_PER_EDGE * (other.starts[v + 1] - other.starts[v])
+        excess = beta * gain - np.log(uniform(scratch.random)) - log_density
+        wanted = v if excess > 0 else b  # the density of the way back is below 1, so it cannot make up a deficit
+        if wanted == b or not settings.exact:
+            break
+        before_swap = b
+        swap(ours, theirs, a, v)
+        has_moved = True
+    return wanted, work

@@ -14,6 +14,8 @@ class GraphState(NamedTuple):
     order: Array  # each partition's nodes, the free ones first, so that either kind can be drawn at random
     places: Array  # per node: where it is in ``order``
     free: Array  # per partition: how many nodes have no partner
+    settled: Array  # per node: whether it was all but sure of its partner when it was last visited
+    rests: Array  # per node: for how many more sweeps it is not visited
 
 
 @lean
@@ -59,7 +61,7 @@ def _set_partner(graph: GraphTerms, state: GraphState, a: int, b: int) -> None:
 
 
 @inline
-def reassign(own: GraphTerms, other: GraphTerms, ours: GraphState, theirs: GraphState, a: int, v: int) -> None:
+def _reassign(own: GraphTerms, other: GraphTerms, ours: GraphState, theirs: GraphState, a: int, v: int) -> None:
     """Give row ``a`` the free column ``v``, or no partner if that is -1."""
     b = int64(ours.partners[a])
     if b >= 0:
@@ -80,18 +82,10 @@ def swap(ours: GraphState, theirs: GraphState, a: int, v: int) -> None:
     theirs.partners[b] = c
 
 
-@lean
-def commit(own: GraphTerms, other: GraphTerms, ours: GraphState, theirs: GraphState, moves: Array) -> None:
-    """Make proposed moves, except those whose row or column has changed its partner since.
-
-    A move holds a row, its partner then, the column that it wants or -1, and that column's partner then.
-    """
-    for s in range(len(moves)):
-        a = int64(moves[s, 0])
-        v = int64(moves[s, 2])
-        if ours.partners[a] != moves[s, 1] or (v >= 0 and theirs.partners[v] != moves[s, 3]):
-            continue
-        if v >= 0 and theirs.partners[v] >= 0:
-            swap(ours, theirs, a, v)
-        else:
-            reassign(own, other, ours, theirs, a, v)
+@inline
+def make_move(own: GraphTerms, other: GraphTerms, ours: GraphState, theirs: GraphState, a: int, v: int) -> None:
+    """Give row ``a`` the column ``v``, by a swap if that is taken, or no partner if it is -1."""
+    if v >= 0 and theirs.partners[v] >= 0:
+        swap(ours, theirs, a, v)
+    else:
+        _reassign(own, other, ours, theirs, a, v)

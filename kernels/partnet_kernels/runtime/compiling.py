@@ -20,6 +20,7 @@ _Result = TypeVar("_Result")
 # Numba compiles a helper again for each type of argument, and each constant is a type of its own. Kernels cast their
 # arguments with these, so that one version serves all calls.
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+uint64: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 boolean: Callable[[bool], bool] = np.bool_  # type: ignore[assignment]
 
 IS_TESTED_NUMBA = (0, 61) <= numba.version_info.short <= (0, 68)
@@ -57,6 +58,11 @@ def inline(function: Callable[..., Any], allocates: bool = False) -> Any:
     """A helper that only kernels can call."""
     counting = {} if allocates else NO_REFERENCE_COUNTS
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS, **counting)(function)
+
+
+def inline_once(function: Callable[..., Any]) -> Any:
+    """A large helper with one caller. Numba pastes it into that, and so does not compile it by itself as well."""
+    return numba.njit(inline="always")(function)
 
 
 def cache_folder() -> Path | None:

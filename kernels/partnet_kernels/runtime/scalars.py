@@ -101,6 +101,12 @@ def _compiled_exp(x: Any) -> Any:
 
 
 @inline
+def rough_log(x: np.float32) -> np.float32:
+    """The logarithm of a positive number to within 0.06, since a float's bits are nearly that."""
+    return np.float32(np.int32(np.float32(x).view(np.int32) - (127 << 23))) * np.float32(math.log(2) / (1 << 23))
+
+
+@inline
 def scramble(x: int) -> int:
     """A 62-bit hash. The products are of 31-bit halves, so that plain Python does not overflow either."""
     low = int64(x) & 0x7FFFFFFF

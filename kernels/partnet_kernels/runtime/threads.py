@@ -16,23 +16,22 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
-from functools import cached_property
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
-from numba.extending import intrinsic
 
-from .compiling import inline, jit
+from . import tickets
+from .compiling import Array, inline, jit
 
 T = TypeVar("T")
 
 _WORK_PER_CHUNK = 20_000
-_MOST_CHUNKS = 16
+_MOST_CHUNKS = 32
 _WORK_PER_THREAD = 200_000  # less is done before a thread has started
-_SPINS, _NAP = 100_000, 1e-4  # the last chunk is waited for in a loop, and after some 0.1 ms in naps of so many seconds
-_CLAIMED, _DONE = 0, 8  # places in a ticket, a cache line apart
+_MOST_THREADS = 32  # no work is cut into more pieces
+_NAP = 1e-4  # seconds
 
 _local = threading.local()
 
@@ -48,25 +47,31 @@ def span(chunk: int, chunks: int, n: int) -> tuple[int, int]:
 
 
 def allowed() -> int:
-    """How many threads this one may use: Numba's setting, read without starting Numba's pool."""
-    if getattr(_local, "serial", False) or numba.config.DISABLE_JIT:
+    """How many threads this one may use: its share of Numba's setting, which is read without starting Numba's pool."""
+    if numba.config.DISABLE_JIT:
         return 1
+    if share := getattr(_local, "share", None):
+        return share
     try:
         numba.threading_layer()
     except ValueError:  # nobody has called set_num_threads
-        return numba.config.NUMBA_NUM_THREADS
-    return numba.get_num_threads()
+        return min(numba.config.NUMBA_NUM_THREADS, _MOST_THREADS)
+    return min(numba.get_num_threads(), _MOST_THREADS)
 
 
 @contextmanager
-def serial(active: bool = True) -> Iterator[None]:
-    """Keep this thread's kernels to itself, while BLAS or other workers need the cores."""
-    before = getattr(_local, "serial", False)
-    _local.serial = before or active
+def _with_share(threads: int) -> Iterator[None]:
+    before = getattr(_local, "share", None)
+    _local.share = threads
     try:
         yield
     finally:
-        _local.serial = before
+        _local.share = before
+
+
+def serial(active: bool = True) -> AbstractContextManager[None]:
+    """Keep this thread's kernels to itself, while BLAS or other workers need the cores."""
+    return _with_share(1) if active else nullcontext()
 
 
 class _Helpers:
@@ -83,15 +88,15 @@ class _Helpers:
 _helpers = _Helpers()
 
 
-def _ask_for_help(count: int, task: Callable[[], Any]) -> None:
+def _ask_for_help(tasks: Sequence[Callable[[], Any]]) -> None:
     global _helpers
     if _helpers.process != os.getpid():  # a forked child has no threads
         _helpers = _Helpers()
     with suppress(RuntimeError):  # the host allows no more threads
-        while _helpers.started < count:
+        while _helpers.started < allowed() - 1:
             threading.Thread(target=_helpers.serve, name="nx-partnet", daemon=True).start()
             _helpers.started += 1
-    for _ in range(min(count, _helpers.started)):
+    for task in tasks[: _helpers.started]:
         _helpers.tasks.put(task)
 
 
@@ -101,9 +106,11 @@ def side_by_side(jobs: Sequence[Callable[[], T]], work: float = math.inf) -> lis
         return [job() for job in jobs]
     futures = [Future[T]() for _ in jobs]
     waiting = deque(zip(jobs, futures))
+    threads = min(allowed(), len(jobs))
+    share = allowed() // threads
 
     def take(failures: type[BaseException] = BaseException) -> None:
-        with serial(), suppress(IndexError):
+        with _with_share(share), suppress(IndexError):
             while True:
                 job, future = waiting.popleft()
                 try:
@@ -111,7 +118,7 @@ def side_by_side(jobs: Sequence[Callable[[], T]], work: float = math.inf) -> lis
                 except failures as error:
                     future.set_exception(error)
 
-    _ask_for_help(min(allowed(), len(jobs)) - 1, take)
+    _ask_for_help([take] * (threads - 1))
     try:
         take(Exception)  # Ctrl-C is not held back
         return [future.result() for future in futures]
@@ -119,28 +126,34 @@ def side_by_side(jobs: Sequence[Callable[[], T]], work: float = math.inf) -> lis
         waiting.clear()
 
 
-@intrinsic
-def _count(typing: Any, ticket: Any, place: Any, step: Any) -> Any:
-    """Atomically add ``step`` to ``ticket[place]``, and return what it held."""
+def together(ticket: Array, calls: Sequence[Callable[[], None]]) -> None:
+    """Make each call in a thread of its own, again and again, until the work that the ticket stands for is done."""
+    errors: list[BaseException] = []
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "seq_cst")
+    def work(call: Callable[[], None]) -> None:
+        try:
+            call()
+            while not (tickets.is_done(ticket) or errors):
+                time.sleep(_NAP)
+                call()
+        except BaseException as error:
+            errors.append(error)
 
-    return numba.int64(ticket, numba.int64, numba.int64), generate
+    if len(calls) > 1:
+        _ask_for_help([partial(work, call) for call in calls[1:]])
+    work(calls[0])
+    if errors:
+        raise errors[0]
 
 
-_LOOP = """def {name}(ticket, spins, chunks, {arguments}):
-    chunk = count(ticket, {claimed}, 1)
-    while chunk < chunks:
+_LOOP = """def {name}(ticket, chunks, {arguments}):
+    while True:
+        chunk = claim_piece(ticket, int64(1), chunks)
+        if chunk < 0:
+            return
         body(chunk, chunks, {arguments})
-        count(ticket, {done}, 1)
-        chunk = count(ticket, {claimed}, 1)
-    while count(ticket, {done}, 0) < chunks:
-        if spins == 0:
-            return False
-        spins -= 1
-    return True
+        if end_piece(ticket, chunk, chunks):
+            end_batch(ticket)
 """
 
 
@@ -156,8 +169,9 @@ class Parallel:
         # Numba caches neither closures over kernels nor kernels passed as arguments, so the loop is written out.
         function = self._function
         arguments = ", ".join(list(inspect.signature(function).parameters)[2:])
-        source = _LOOP.format(name=function.__name__, arguments=arguments, claimed=_CLAIMED, done=_DONE)
-        scope = {"__name__": function.__module__, "body": inline(function, allocates=True), "count": _count}
+        source = _LOOP.format(name=function.__name__, arguments=arguments)
+        scope = {**vars(tickets), "__name__": function.__module__, "int64": numba.int64}
+        scope["body"] = inline(function, allocates=True)
         exec(compile(source, function.__code__.co_filename, "exec"), scope)
         return jit(scope[function.__name__])  # type: ignore[arg-type]
 
@@ -166,17 +180,6 @@ class Parallel:
             for chunk in range(chunks):
                 self._function(chunk, chunks, *arguments)
             return
-        ticket, errors = np.zeros(2 * _DONE, np.int64), list[Exception]()
-
-        def assist() -> None:
-            try:
-                self._loop(ticket, 0, chunks, *arguments)
-            except Exception as error:
-                errors.append(error)
-
-        if chunks > 1:
-            _ask_for_help(min(allowed(), chunks) - 1, assist)
-        while not self._loop(ticket, _SPINS, chunks, *arguments):
-            if errors:
-                raise errors[0]
-            time.sleep(_NAP)
+        ticket = tickets.new_ticket(1)
+        threads = min(allowed(), chunks) if chunks > 1 else 1
+        together(ticket, [partial(self._loop, ticket, chunks, *arguments)] * threads)

@@ -4,16 +4,20 @@ A tile's rows are `TILE_BYTES` long. The plain functions define the results, and
 when the compiler is off or bounds are checked.
 """
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from .compiling import NO_REFERENCE_COUNTS, Array
+from .compiling import NO_REFERENCE_COUNTS, Array, inline
 
+CACHE_LINE = 64  # bytes
 TILE_BYTES = 256  # four AVX-512 registers, or eight of AVX2
+_REGISTER_BYTES = 32
 
 
 def combine_rows(out: Array, row: int, tile: Array, indices: Array, values: Array, low: int, high: int) -> None:
@@ -29,6 +33,25 @@ def transpose(square: Array, out: Array) -> None:
     for r in range(square.shape[0]):
         for c in range(square.shape[1]):
             out[c, r] = square[r, c]
+
+
+def tile_width(array: Array) -> int:
+    """How many of its entries fill a tile's row. Compiled, this is a constant, so that loops over it unroll."""
+    return TILE_BYTES // array.itemsize
+
+
+@overload(tile_width, strict=False, jit_options={"forceinline": True, **NO_REFERENCE_COUNTS})
+def _compiled_width(array: Any) -> Any:
+    width = 8 * TILE_BYTES // array.dtype.bitwidth
+    return lambda array: width
+
+
+@partial(inline, allocates=True)
+def aligned_tiles(memory: Array, rows: int) -> Array:
+    """So many rows of a tile's width, which start on a cache line. The memory must have room for one more."""
+    width = tile_width(memory)
+    skip = (CACHE_LINE - np.int64(memory.ctypes.data % CACHE_LINE)) // memory.itemsize
+    return memory[skip : skip + rows * width].reshape(rows, width)
 
 
 def _data(context: Any, builder: Any, signature: Any, arguments: Any, position: int) -> Any:
@@ -70,9 +93,8 @@ def _transpose(typing: Any, square: Any, out: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         source, target = (_data(context, builder, signature, arguments, p) for p in (0, 1))
         size, whole = out.dtype.bitwidth // 8, ir.IntType(64)
-        side, half, width = 64 // size, 32 // size, TILE_BYTES // size
+        side, width = _REGISTER_BYTES // size, TILE_BYTES // size
         vector = ir.VectorType(context.get_value_type(out.dtype), side)
-        zips = [_lanes([start + i // 2 + side * (i % 2) for i in range(side)]) for start in (0, half)]
 
         def cell(data: Any, down: Any, across: Any, row: int) -> Any:
             corner = builder.add(builder.mul(down, whole(side * width)), builder.mul(across, whole(side)))
@@ -81,8 +103,12 @@ def _transpose(typing: Any, square: Any, out: Any) -> Any:
         count = whole(width // side)
         with cgutils.for_range(builder, count) as i, cgutils.for_range(builder, count) as j:
             rows = [builder.load(cell(source, i.index, j.index, r), align=size) for r in range(side)]
-            for _ in range(side.bit_length() - 1):  # log2(side) perfect shuffles transpose a square
-                rows = [builder.shuffle_vector(rows[r], rows[r + half], z) for r in range(half) for z in zips]
+            for step in (1 << level for level in range(side.bit_length() - 1)):  # exchange blocks of this size
+                upper = _lanes([side + c - step if c & step else c for c in range(side)])
+                lower = _lanes([side + c if c & step else c + step for c in range(side)])
+                for r in (r for r in range(side) if not r & step):
+                    both = rows[r], rows[r + step]
+                    rows[r], rows[r + step] = (builder.shuffle_vector(*both, mask) for mask in (upper, lower))
             for r in range(side):
                 builder.store(rows[r], cell(target, j.index, i.index, r), size)
 

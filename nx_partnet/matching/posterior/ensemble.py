@@ -19,13 +19,12 @@ from ...problems.match import MatchProblem
 from .. import plan
 from ..chain import Chain
 from ..plan import Stage
-from ..search.moves import fuse_at_random, recreate
+from ..search.moves import fuse_at_random, recreate, terms_for_growth
 from ..search.optima import PASSES_PER_FUSION, absorb, distinct_optima
 from ..search.phases import affords_recreation
 from ..search.state import Candidate, Search, agreement
 
 _DRAWS = 3  # in each turn
-_CLIMB = 0.1  # nats per node; where the best matching gains this much, the ensemble begins again
 _SWEEPS_PER_DRAW = 2  # one from each side
 _OFFERED_SHARE = 0.05  # of the rows; smaller regions of an optimum would only pull a walker back to where it began
 # The deficits, in standard errors, that are forgiven to a region. A mirror image must be taken nearly always, whereas
@@ -57,8 +56,9 @@ def _reweighted(terms: MatchProblem, rng: np.random.Generator) -> MatchProblem:
 class _Walker:
     """Goes from one perturbed optimum to the next."""
 
-    def __init__(self, search: Search, rng: np.random.Generator) -> None:
+    def __init__(self, search: Search, for_growth: MatchProblem, rng: np.random.Generator) -> None:
         self._search = search
+        self._for_growth = for_growth
         self._rng = rng
         self._terms = search.best.terms
         self.optimum = search.best.match
@@ -87,7 +87,7 @@ class _Walker:
     def turn(self, offers: Sequence[Candidate]) -> list[Array]:
         """Move to another perturbed optimum, and draw around it."""
         match = self._offered(self.optimum if self._last_draw is None else self._quenched(self._last_draw), offers)
-        recreated = recreate(self._search, self._terms, match, self._rng)
+        recreated = recreate(self._search, self._terms, match, self._rng, self._for_growth)
         self.optimum = fuse_at_random(self._terms, match, recreated, self._rng, _FOR_RECREATED)
         draws = self._draw(self.optimum, None)
         self._last_draw = draws[-1]
@@ -128,10 +128,10 @@ def sample(search: Search) -> list[Array]:
     """The ensemble. What its walkers find on their way also improves the best matching of the search."""
     search.budget.begin_phase(search.plan.shares.sampling)
     recreating = affords_recreation(search)
-    walkers = [_Walker(search, rng) for rng in search.rng.spawn(plan.WORKERS)]
+    for_growth = terms_for_growth(search, search.best) if recreating else search.best.terms
+    walkers = [_Walker(search, for_growth, rng) for rng in search.rng.spawn(plan.WORKERS)]
     turn = _Walker.turn if recreating else _Walker.short_turn
     turns: list[list[Array]] = []
-    reference = search.best.merit  # of the best matching when the first counted turn ended
     while not turns or (len(turns) < search.plan.turns and search.budget.has_work_left and _is_noisy(turns)):
         # Of two optima that fit equally well, the one offered last is taken. So every other walker reverses the order.
         optima = distinct_optima(search)
@@ -140,10 +140,6 @@ def sample(search: Search) -> list[Array]:
         drawn = side_by_side([partial(turn, walker, order) for walker, order in zip(walkers, orders)])
         if recreating:
             absorb(search, [walker.optimum for walker in walkers])
-        if search.best.merit - reference > _CLIMB * search.pair.n and search.budget.spent < search.budget.total:
-            turns.clear()  # they were drawn around a worse optimum
-            reference = search.best.merit
-            search.budget.begin_phase(search.plan.shares.sampling)
         turns.append([draw for draws in drawn for draw in draws])
     search.record("sample")
     draws = [draw for own in turns for draw in own]

@@ -38,7 +38,7 @@ def _contradicted(search: Search) -> Array:
     if not (known >= 0).any():
         return known >= 0
     released = search.best.terms.with_fixed(np.full_like(known, -1)).with_bonus(known, _BELIEVED + math.log(pair.m))
-    match = Chain(released, search.best.match, search.rng, search.budget).climb(_RELEASE, released)
+    match = Chain(released, search.best.match, search.rng, search.budget, only=known >= 0).climb(_RELEASE, released)
     return (known >= 0) & (match != known)
 
 

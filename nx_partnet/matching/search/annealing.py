@@ -12,12 +12,12 @@ from ...problems.distortion import Distortion
 from ...problems.transport import TransportProblem
 from ...transport.annealing import Annealer, AnnealingSchedule
 from ...transport.vertices import mirrored
+from ..budget import annealing_work
 from ..plan import Start
 from .moves import ruin
 from .state import BARRED, Search
 
 _RUNNERS_UP = 6  # columns per row from which a coupling is rounded
-WORK_PER_PAIR = 1.5  # in each step
 _REFLECTION = 1.5  # nats per deviation of a mirror image's scores
 _RUINED = (0.5, 0.7)  # the shares of the best matching that two repairs give up; wrong regions are large
 _DOUBT = 2.5  # nats against the pairs that a repair does not keep; about one edge's worth
@@ -37,7 +37,7 @@ def _run(
 ) -> Array:
     problem = search.model.problem
     plans = search.annealer(with_sources).run(schedule, search.rng, features, costs)
-    search.budget.spend(WORK_PER_PAIR * schedule.steps * problem.distortion.entries)
+    search.budget.spend(annealing_work(search.pair, [schedule]))
     matches = []
     for plan, mass in zip(plans, problem.masses):
         match = rounded(plan.values / np.float32(mass))
@@ -90,7 +90,7 @@ def self_symmetries(search: Search, start: Start) -> list[Array]:
     matches = []
     for schedule in start.annealing:
         plans = annealer.run(schedule, search.rng, features, costs)
-        search.budget.spend(WORK_PER_PAIR * schedule.steps * float(sizes @ sizes))
+        search.budget.spend(annealing_work(search.pair, [schedule], float(sizes @ sizes)))
         symmetry = search.pair.merge([assign(plan.values) for plan in plans])
         matches.append(np.where(search.best.match >= 0, symmetry[search.best.match], np.int32(-1)))
     return matches

@@ -9,7 +9,7 @@ import numpy as np
 from ...model.checks import Array
 from ...problems.solution import CONVINCING
 from .. import plan
-from .moves import fuse, recreate, refine
+from .moves import fuse, recreate, refine, terms_for_growth
 from .state import Candidate, Search, agreement
 
 _TRIALS = 2  # one could have found a mirror image
@@ -42,7 +42,7 @@ def _arbitrary_optimum(search: Search) -> Candidate:
     for _ in range(_RECREATIONS):
         if found.score < -_HOPELESS * np.count_nonzero(found.match >= 0):
             break
-        recreated = recreate(search, found.terms, found.match, search.rng)
+        recreated = recreate(search, found.terms, found.match, search.rng, terms_for_growth(search, found))
         found = search.rate(fuse(found.terms, found.match, recreated))
     search.record(plan.ARBITRARY.name)
     return found

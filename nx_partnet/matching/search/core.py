@@ -11,8 +11,8 @@ from ...problems.distortion import Distortion
 from ...problems.graph_pair import Both
 from ...problems.transport import TransportProblem
 from ...transport.annealing import Annealer
+from ..budget import annealing_work
 from ..plan import Start
-from .annealing import WORK_PER_PAIR
 from .seeds import busiest
 from .state import Search
 
@@ -45,7 +45,7 @@ def anneal_core(search: Search, start: Start) -> list[Array]:
     features = [[own[nodes] for own, nodes in zip(*both)] for both in zip(search.model.features(False), cores)]
     (schedule,) = start.annealing
     plans = Annealer(TransportProblem(inner, options, problem.tick)).run(schedule, search.rng, features)
-    search.budget.spend(WORK_PER_PAIR * schedule.steps * inner.entries)
+    search.budget.spend(annealing_work(pair, [schedule], inner.entries))
     matches = [np.full(n, -1) for n in pair.sizes[0]]
     for match, plan, (rows, columns) in zip(matches, plans, cores):
         best, masses = candidates(plan.values, 1)

@@ -20,10 +20,10 @@ _LEAST_LEAD = 1e-6  # nats; rounding must not decide
 _LARGE_REGION = 30  # rows; from about this size, the model's errors outweigh chance in comparing two versions
 
 
-def refine(search: Search, match: Array, schedule: Schedule, rng: np.random.Generator, workers: int = 1) -> Candidate:
+def refine(search: Search, match: Array, schedule: Schedule, rng: np.random.Generator) -> Candidate:
     """Fit the terms to the matching and the matching to the terms, in turn, as the schedule says."""
     prior = search.model.prior
-    chain = Chain(prior, match, rng, search.budget, workers=workers)
+    chain = Chain(prior, match, rng, search.budget)
     ends = []
     for place, stage in enumerate(schedule):
         is_grown = chain.pair_count >= _GROWN * min(search.pair.n, search.pair.m)
@@ -109,13 +109,20 @@ def ruin(terms: MatchProblem, match: Array, share: float, rng: np.random.Generat
     return np.where(priority >= cut, match, np.int32(-1))
 
 
-def recreate(search: Search, terms: MatchProblem, match: Array, rng: np.random.Generator) -> Array:
-    """The matching after some patches of it were dropped, and grew again."""
+def terms_for_growth(search: Search, optimum: Candidate) -> MatchProblem:
+    growth = search.plan.recreation.growth
+    return search.fit(optimum.match, growth[0].bias) if growth else optimum.terms
+
+
+def recreate(
+    search: Search, terms: MatchProblem, match: Array, rng: np.random.Generator, for_growth: MatchProblem
+) -> Array:
+    """The matching after some patches of it were dropped, grew again, and settled under the ``terms``."""
     ruined, growth, settling = search.plan.recreation
     prior = search.model.prior
     if ruined:
-        biased = search.fit(match, growth[0].bias)
-        match = Chain(biased, ruin(terms, match, ruined, rng), rng, search.budget).climb(growth, prior)
+        kept = ruin(terms, match, ruined, rng)
+        match = Chain(for_growth, kept, rng, search.budget, only=kept < 0).climb(growth, prior)
     return Chain(terms, match, rng, search.budget).climb(settling, prior)
 
 

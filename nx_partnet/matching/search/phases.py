@@ -11,20 +11,17 @@ from ...model.checks import Array
 from ...problems.evidence.model import Evidence
 from .. import plan
 from ..plan import Start
-from .moves import fuse, recreate, refine
+from .moves import fuse, recreate, refine, terms_for_growth
 from .optima import absorb, distinct_optima, nearest
 from .starts import PROPOSERS
 from .state import Candidate, Search, agreement
 
-_SHARED_SWEEP = 6e6  # the work of a sweep from which it pays to share it among workers
+_ACTIVE = 0.5  # the share of a sweep's work that is done, since many nodes rest
 
 
 def refine_all(search: Search, start: Start, matches: list[Array]) -> list[Candidate]:
-    """Several matchings are refined side by side, and a lone one by several workers."""
-    lone_and_large = len(matches) == 1 and search.pair.sweep_work > _SHARED_SWEEP
-    workers = plan.WORKERS if lone_and_large else 1
     rngs = search.rng.spawn(len(matches))
-    jobs = [partial(refine, search, match, start.schedule, rng, workers) for match, rng in zip(matches, rngs)]
+    jobs = [partial(refine, search, match, start.schedule, rng) for match, rng in zip(matches, rngs)]
     return [optimum._replace(start=start, proposal=match) for optimum, match in zip(side_by_side(jobs), matches)]
 
 
@@ -88,15 +85,25 @@ def _stop_discounting_triangles(search: Search) -> None:
     search.add("count all triangles", side_by_side(jobs))
 
 
+def affords(search: Search, start: Start) -> bool:
+    """While the best optimum is in doubt, any work that is left pays for one more start. After that, it must suffice."""
+    sweeps = sum(stage.sweeps for stage in start.schedule) * max(len(start.annealing), 1)
+    work = start.work(search.pair) + sweeps * search.pair.sweep_work * _ACTIVE
+    return search.budget.left > work * search.is_confirmed
+
+
 def try_starts(search: Search) -> None:
-    """In the plan's order, while the budget lasts. Near copies end this early."""
+    """In the plan's order, while the budget lasts. A confirmed optimum shortens this, and near copies end it."""
     search.budget.begin_phase(search.plan.shares.starts)
     for start in search.plan.starts:
-        if search.optima and not (start.required or search.budget.has_work_left):
+        if search.optima and not (start.required or affords(search, start)):
             continue
         try_start(search, start)
-        if search.optima and _is_beyond_doubt(search) and _cut_plan_if_near_copies(search):
-            break
+        if search.optima and _is_beyond_doubt(search):
+            search.is_confirmed = True
+            search.budget.shorten_phase(search.plan.shares.confirmed)
+            if _cut_plan_if_near_copies(search):
+                break
     best = search.best
     if best.start and best.start.grows and best.score < 0 and search.budget.spent < search.budget.total / 2:
         try_start(search, best.start)  # growth can fail by a few unlucky seeds, and draws others each time
@@ -105,11 +112,15 @@ def try_starts(search: Search) -> None:
     search.first_merit = search.best.merit
 
 
+def _is_progress(search: Search, gain: float) -> bool:
+    return gain > max(plan.PROGRESS, plan.RELATIVE_PROGRESS * search.best.score / search.pair.n)
+
+
 def affords_recreation(search: Search) -> bool:
     """Whether the phase has the work left for each worker to recreate a matching once."""
     _, growth, settling = search.plan.recreation
     sweeps = sum(stage.sweeps for stage in (*growth, *settling))
-    return search.budget.left > plan.WORKERS * search.pair.sweep_work * sweeps / 4  # most nodes are settled
+    return search.budget.left > plan.WORKERS * search.pair.sweep_work * sweeps * _ACTIVE
 
 
 def recreate_while_it_gains(search: Search, match: Array) -> None:
@@ -119,20 +130,21 @@ def recreate_while_it_gains(search: Search, match: Array) -> None:
         optima = distinct_optima(search)
         optimum = optima.pop(nearest(match, [own.match for own in optima]))
         match = optimum.match
-        jobs = [partial(recreate, search, optimum.terms, match, rng) for rng in search.rng.spawn(plan.WORKERS)]
+        for_growth = terms_for_growth(search, optimum)
+        jobs = [partial(recreate, search, optimum.terms, match, rng, for_growth) for rng in search.rng.spawn(plan.WORKERS)]
         others = [own.match for own in optima] if optimum is search.best else []  # a rival must stay one
         for offered in side_by_side(jobs) + others:
             match = fuse(optimum.terms, match, offered)
         gain = absorb(search, [match])
         search.record("ruin and recreate")
-        if gain <= plan.PROGRESS:
+        if not _is_progress(search, gain):
             return
 
 
 def improve(search: Search) -> None:
     """Repair the best matching, and then ruin and recreate it, each for as long as that gains."""
-    search.budget.begin_phase(search.plan.shares.repairs)
+    search.budget.begin_phase(search.plan.shares.repairs * (not search.is_confirmed))
     for start in search.plan.repairs:
-        while try_start(search, start) > plan.PROGRESS and search.budget.has_work_left:
+        while affords(search, start) and _is_progress(search, try_start(search, start)):
             pass
     recreate_while_it_gains(search, search.best.match)

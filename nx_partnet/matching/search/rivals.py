@@ -5,9 +5,9 @@ import numpy as np
 from ...model.checks import Array
 from ...transport.plan import annealing_schedules
 from .. import plan
+from ..budget import annealing_work
 from ..chain import Chain
 from ..plan import Start
-from .annealing import WORK_PER_PAIR
 from .phases import recreate_while_it_gains, refine_all, try_start
 from .starts import HONOUR_EXCLUSION, PROPOSERS
 from .state import BARRED, Search, agreement
@@ -48,10 +48,7 @@ def look_for_rivals(search: Search) -> None:
         return
     search.budget.begin_phase(search.plan.shares.rivals)
     symmetry = search.plan.symmetry
-    if (
-        symmetry
-        and search.budget.left > WORK_PER_PAIR * sum(own.steps for own in symmetry.annealing) * search.pair.m**2
-    ):
+    if symmetry and search.budget.left > annealing_work(search.pair, symmetry.annealing, search.pair.m**2):
         try_start(search, symmetry)
     for start in search.succeeded:
         if start.name not in HONOUR_EXCLUSION:

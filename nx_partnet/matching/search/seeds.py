@@ -14,7 +14,8 @@ from ...problems.graph_pair import UnionGraph
 from ..plan import Start
 from .state import Search
 
-_POOL = 5000  # the busiest nodes, whose signatures are compared all with all
+_POOL = (1500, 5000)  # the busiest nodes, whose signatures are compared all with all; between these bounds,
+_POOL_SHARE = 0.25  # this share of them
 _WAVES = 192  # random Fourier features in a signature
 _FREQUENCY = 1.5  # their deviation
 _NODES_AT_ONCE = 8192  # whose waves are held in memory
@@ -23,11 +24,12 @@ _LABEL_WEIGHT = 3  # beside the structural features, which together weigh 2
 _CLEAR = 0.9  # a nearest neighbour is clear if it is this much nearer than the next (Lowe's ratio test)
 _ROWS_AT_ONCE = 500  # of a table of distances
 _RESOLUTION = 1e-5  # relative; float32 sees no squared distance below this
-_WORK_PER_COMPARISON = 3
+_WORK_PER_COMPARISON = 6
 _LANDMARKS = 4
 _PROBES = 12  # random nodes, by whose distances the remotest node is found
 _ORIENTATIONS = 4  # pairings of the landmarks that are tried; a rectangle has as many symmetries
-_PASSES_PER_PATH_SEARCH = 10
+_PASSES_PER_PATH_SEARCH = 1
+_SMALL_WORLD = 4.0  # the mean distance from a landmark, below which distances tell too few nodes apart
 
 Nearest = tuple[Array, Array]
 """For each row of a table: the distances to the two nearest rows of another, and which is the nearest."""
@@ -134,8 +136,9 @@ def _by_signatures(search: Search, with_sources: bool) -> list[Array]:
     waves = (search.rng.standard_normal((tables[0].shape[1], _WAVES)) * _FREQUENCY).astype(np.float32)
     phases = search.rng.uniform(0, 2 * np.pi, _WAVES).astype(np.float32)
     match = np.full(pair.n, -1, np.int32)
+    most = int(np.clip(_POOL_SHARE * max(pair.n, pair.m), *_POOL))
     for i in range(pair.k):
-        pools = [busiest(graph, span, _POOL, search.rng) for graph, span in zip(pair.graphs, pair.spans(i))]
+        pools = [busiest(graph, span, most, search.rng) for graph, span in zip(pair.graphs, pair.spans(i))]
         if min(map(len, pools)) < 2:
             continue
         jobs = [partial(_signatures, *side, waves, phases) for side in zip(pair.graphs, tables, pools)]
@@ -155,7 +158,7 @@ def by_structural_signatures(search: Search, start: Start) -> list[Array]:
     return _by_signatures(search, with_sources=False)
 
 
-def _landmark_coordinates(graph: UnionGraph, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+def _landmark_coordinates(graph: UnionGraph, rng: np.random.Generator) -> tuple[Array, Array, Array] | None:
     """The nodes of the largest component, their distances from a few of its extremities, and those among these."""
     from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -169,7 +172,10 @@ def _landmark_coordinates(graph: UnionGraph, rng: np.random.Generator) -> tuple[
         to_nearest_landmark = np.min(distances, axis=0) if distances else 0
         landmarks.append(int((remoteness + to_nearest_landmark).argmax()))
         distances.append(dijkstra(adjacency, indices=nodes[landmarks[-1]])[nodes])
-    table = np.column_stack(distances) / max(float(np.mean(distances)), 1.0)
+    unit = float(np.mean(distances))
+    if unit < _SMALL_WORLD:
+        return None
+    table = np.column_stack(distances) / unit
     return nodes, table - table.mean(0), table[landmarks]
 
 
@@ -180,11 +186,12 @@ def by_landmarks(search: Search, start: Start) -> list[Array]:
     apart.
     """
     first, second = search.pair.graphs
-    rows, x, among_first = _landmark_coordinates(first, search.rng)
-    columns, y, among_second = _landmark_coordinates(second, search.rng)
+    sides = [_landmark_coordinates(graph, search.rng) for graph in (first, second)]
     search.budget.spend_passes(_PASSES_PER_PATH_SEARCH * (_PROBES + _LANDMARKS))
-    if min(rows.size, columns.size) < 2:
+    if sides[0] is None or sides[1] is None:
         return []
+    rows, x, among_first = sides[0]
+    columns, y, among_second = sides[1]
     orders = [list(order) for order in itertools.permutations(range(_LANDMARKS))]
     known = search.pair.known[0]
     anchors = np.flatnonzero(np.isin(known[rows], columns))

@@ -22,6 +22,10 @@ def _sources(search: Search, start: Start) -> list[Array]:
     return [] if search.by_sources is None or search.by_sources.max() < 0 else [search.by_sources]
 
 
+def _known_pairs(search: Search, start: Start) -> list[Array]:
+    return [search.pair.known[0]] if search.pair.known[0].max() >= 0 else []
+
+
 def _assignment(search: Search, start: Start) -> list[Array]:
     """Networks without blocks pose a linear assignment problem."""
     couplings = polish(search.model.relaxation(True), None).couplings
@@ -37,6 +41,7 @@ def _isomorphism(search: Search, start: Start) -> list[Array]:
 PROPOSERS: dict[str, Callable[[Search, Start], list[Array]]] = {
     "given": _given,
     "sources": _sources,
+    "known pairs": _known_pairs,
     "assignment": _assignment,
     "isomorphism of the edges": _isomorphism,
     "embedding": patterns.embeddings,

@@ -14,6 +14,7 @@ from ..plan import ENTROPY_PER_PAIR, Plan, Start
 
 BARRED = 1e3  # nats against a pair that must not be made
 _PASSES_PER_FIT = 8
+_PASSES_PER_TRAIT = 4  # further ones, for each trait of edges and each numeric attribute
 _PASSES_PER_SCORE = 6
 
 
@@ -51,6 +52,7 @@ class Search:
     proposed: dict[str, int] = field(default_factory=dict)  # how many pairs each start has proposed
     succeeded: list[Start] = field(default_factory=list)  # the starts that were tried, the most successful first
     embeddings: list[Array] = field(default_factory=list)  # of a pattern, as they were found
+    is_confirmed: bool = False  # whether two starts have agreed on the best optimum, or its score is overwhelming
     first_merit: float = -np.inf  # of the best optimum when the starts ended
     excluded: Array | None = None  # a matching whose pairs the starts must not propose
     proven: Candidate | None = None  # the best optimum of the evidence, once another model has taken over
@@ -75,8 +77,10 @@ class Search:
         self.trace.record(stage, (self.proven or self.best).score)
 
     def fit(self, match: Array, bias: GrowthBias | None = None) -> MatchProblem:
-        self.budget.spend_passes(_PASSES_PER_FIT)
-        return self.model.fit(match, bias)
+        terms = self.model.fit(match, bias)
+        side = terms.sides[0]
+        self.budget.spend_passes(_PASSES_PER_FIT + _PASSES_PER_TRAIT * (side.categories.shape[1] + side.vector_ends.size))
+        return terms
 
     def rate(self, match: Array, terms: MatchProblem | None = None) -> Candidate:
         """The match as a candidate, under these terms or under terms that are fitted to it."""
