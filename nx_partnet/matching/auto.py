@@ -31,7 +31,7 @@ from .posterior.ensemble import sample
 from .posterior.marginals import marginals
 from .posterior.ranking import Ensemble, rank_candidates
 from .posterior.sources_alone import baseline
-from .search.phases import improve, try_starts
+from .search.phases import recreate_while_it_gains, try_starts
 from .search.rivals import look_for_rivals
 from .search.state import Search
 
@@ -51,19 +51,19 @@ def align(
 
     exact_copy = symmetry.isomorphism(labelled, pair, rng, evidence.edge_colours)
     is_exact = exact_copy is not None
+    wants_orbits = is_exact or plan.affords_orbits(pair)
+    orbits = symmetry.orbits(labelled, pair, rng, evidence.edge_colours) if wants_orbits else None
     if exact_copy is not None:
         search.add("isomorphism", [search.rate(exact_copy)])
         draws = [exact_copy]
     else:
         try_starts(search)
-        improve(search)
+        recreate_while_it_gains(search, search.best.match)
         look_for_rivals(search)
-        draws = sample(search)
+        draws = sample(search, orbits)
 
     best = search.best.match
     proof = verdict.prove(search, evidence, is_exact)
-    wants_orbits = is_exact or plan.affords_orbits(pair)
-    orbits = symmetry.orbits(labelled, pair, rng, evidence.edge_colours) if wants_orbits else None
     drawn = marginals(draws, orbits).with_symmetric(best, orbits)
     ensemble = Ensemble(best, drawn, math.inf if is_exact else len(draws), proof)
     ranking = rank_candidates(evidence.without_closure() if search.proven else evidence, ensemble, rng)

@@ -50,10 +50,6 @@ class Budget:
     def begin_phase(self, share: float) -> None:
         self._limit = self.spent + share * self.total
 
-    def shorten_phase(self, share: float) -> None:
-        """The phase ends once the whole run has spent this share, if not before."""
-        self._limit = min(self._limit, share * self.total)
-
     @property
     def left(self) -> float:
         return self._limit - self.spent

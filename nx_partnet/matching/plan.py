@@ -70,7 +70,7 @@ class Shares(NamedTuple):
     """The share of the budget that each phase may use. Most phases end sooner, so these add up to more than 1."""
 
     starts: float
-    confirmed: float  # for the starts, once an optimum is confirmed
+    second_try: float  # for the other starts, if the first have found nothing convincing
     repairs: float
     recreation: float
     rivals: float
@@ -85,6 +85,7 @@ class Plan:
     repairs: Sequence[Start]  # each is repeated for as long as it gains
     recreation: Recreation
     turns: int  # of the ensemble, at most
+    tolerance: float  # the mean standard error of the chances, at which the ensemble is large enough
     quench: Schedule  # between two turns
     bootstrap: bool  # whether each turn draws under new random weights of the edges
     seeks_rival: bool  # whether a second optimum is looked for, such as a mirror image
@@ -93,14 +94,15 @@ class Plan:
     agreement: float  # the share of their pairs that they need in common
 
 
-_SHARES = Shares(starts=0.35, confirmed=0.2, repairs=0.6, recreation=0.6, rivals=0.15, sampling=0.35)
+_SHARES = Shares(starts=0.45, second_try=1.0, repairs=0.8, recreation=1.3, rivals=0.15, sampling=0.55)
 _MOST_WORK = 7e8  # about a second
-_WORK_PER_NODE = 8e5  # if that is less; nobody expects to wait for small networks
+_WORK_PER_NODE = 1e6  # if that is less; nobody expects to wait for small networks
 _ORBITS_UP_TO = 300_000  # nodes
-_EASY_SHARE = 0.03  # of the usual sampling, which is the least that near copies get
-_DISTORTION_SHARE = 0.3  # a distance is asked for by the thousand
+_TOLERANCE = 0.025  # a chance's own error is larger
+_EASY_SHARE = 0.02  # of the usual sampling, which is the least that near copies get
 
 NEAR_COPY = 0.15  # the share of the sparser network's edges that a near copy lacks, at most
+FAR_DENSER = 0.4  # and the share of the denser one's
 OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start to confirm it
 COVERED = 0.87  # the share of the smaller network with partners, from which it is taken to lie whole in the other
 # Nats per node. Unrelated networks stay below the first; above the second, the edges tell candidates apart anyway.
@@ -111,11 +113,12 @@ SAME_OPTIMUM = 0.75  # the share of pairs in common, from which two local optima
 ENTROPY_PER_PAIR = 1.0  # nats that a score misses, since it counts one of many equally good partners
 WORKERS = 2  # chains, or threads that share a sweep; it does not follow the machine, so that results do not either
 
-_CHEAP = 0.1  # the share of the budget up to which a long annealing is not left out
-_PROPAGATION_STEPS = (10, 25)  # as many as the starts' share of the budget pays for
+_PROPAGATION_STEPS = (10, 25)  # between these bounds, as many as
+_PROPAGATION_SHARE = 0.3  # this share of the budget pays for
 _MOST_MESSAGES = 1e7  # entries of all messages together
 _ANCHORS = 20  # known pairs, and
 _ANCHORED_SHARE = 0.02  # their share of the smaller network
+_ANCHORED_STARTS = 0.05  # the starts' share then, if none has tables over all pairs: other seeds rarely add to those
 _PATTERN_NODES = 100  # a pattern has at most so many elements, and half as many as the other network
 _PATTERN_PAIRS = 5e7  # its search keeps a table over all pairs
 
@@ -141,10 +144,10 @@ _REGROW = (  # among pairs that may well be wrong, only shared edges should coun
     Stage(2, threshold=2.0),
     Stage(2, threshold=0.0),
 )
-_RUINED = 0.3
+_RUINED = 0.45
 _WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, and not the rest
 _WARM_WORK = 1.5e7  # for the sweeps at each of those,
-_WARM_SWEEPS = 24  # which are at most so many
+_WARM_SWEEPS = 16  # which are at most so many
 
 ARBITRARY = Start("arbitrary seeds", _GROW)  # it proposes no answer; see `search.chance`
 _EMBEDDING = Start("embedding", _SETTLE, required=True)
@@ -210,7 +213,7 @@ def _propagation(pair: GraphPair, work: float, schedule: Schedule) -> list[Start
     """That start, if there is room for its messages."""
     if not 0 < pair.graphs[pair.sparser].edge_count * max(pair.n, pair.m) <= _MOST_MESSAGES:
         return []
-    steps = int(np.clip(_SHARES.starts * work / propagation_work(pair), *_PROPAGATION_STEPS))
+    steps = int(np.clip(_PROPAGATION_SHARE * work / propagation_work(pair), *_PROPAGATION_STEPS))
     return [Start("belief propagation", schedule, steps=steps)]
 
 
@@ -231,11 +234,10 @@ def _evidence_starts(problem: TransportProblem, pair: GraphPair, knowledge: Know
     if dense:
         work = _budget(problem, _sizes(problem)[1])
         short = Start("annealing", _SETTLE, _SHORT, required=not is_anchored)
-        first = first._replace(required=first.work(pair) < _CHEAP * work)
         propagation = _propagation(pair, work, slowly)
         if is_anchored:
             return [*starts, Start("signatures", _GROW), *propagation, short, first, landmarks, *more]
-        return [*starts, short, *sorted([first, *propagation], key=lambda start: start.work(pair)), landmarks, *more]
+        return [*starts, short, *propagation, first, landmarks, *more]
     growing = [
         Start("signatures", _GROW),
         Start("core", _GROW, (_FOR_CORE,)),
@@ -254,11 +256,12 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
     repairs = [Start("repair", slowly, (_WARM_THROUGHOUT,) * 2)] if dense and not problem.tabular else []
     plan = Plan(
         work=_budget(problem, _sizes(problem)[1]),
-        shares=_SHARES,
+        shares=_SHARES._replace(starts=_ANCHORED_STARTS) if _is_anchored(pair) and not dense else _SHARES,
         starts=_evidence_starts(problem, pair, knowledge, dense, slowly),
         repairs=repairs,
         recreation=Recreation(_RUINED, _REGROW, briskly),
         turns=scaled(24, effort),
+        tolerance=_TOLERANCE / effort**0.5,
         quench=_QUENCH,
         bootstrap=True,
         seeks_rival=not _is_anchored(pair),
@@ -276,20 +279,19 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
     return replace(plan, work=_budget(problem, _sizes(problem)[0]), starts=starts, repairs=[], seeks_rival=False)
 
 
-def for_near_copies(plan: Plan, unshared: float, missed: float, spent: float) -> Plan:
+def for_near_copies(plan: Plan, unshared: float, missed: float, unsettled: float) -> Plan:
     """What is left of a plan once the starts have shown that the networks are near copies.
 
-    Recreation can win no more than the ``unshared`` share of the sparser network's edges. And unless a share of them
-    is ``missed`` between matched nodes, little but symmetry is in doubt, and a small ensemble shows that. It may
-    still cost about two thirds of what the starts have ``spent``.
+    Recreation can win no more than the ``unshared`` share of the sparser network's edges. The ensemble can be small,
+    unless a share of them is ``missed`` between matched nodes, or a share of the pairs is still ``unsettled``.
     """
     shares = plan.shares._replace(
         recreation=plan.shares.recreation * (unshared / NEAR_COPY) ** 2,
         rivals=0.0,
-        sampling=plan.shares.sampling * max((missed / NEAR_COPY) ** 3, _EASY_SHARE, 2 * spent / plan.work),
+        sampling=plan.shares.sampling * max((missed / NEAR_COPY) ** 3, unsettled**3, _EASY_SHARE),
     )
     recreation = plan.recreation._replace(settling=(Stage(4), *plan.quench)) if plan.bootstrap else plan.recreation
-    return replace(plan, shares=shares, repairs=[], recreation=recreation, bootstrap=False)
+    return replace(plan, shares=shares, repairs=[], recreation=recreation)
 
 
 def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
@@ -302,12 +304,13 @@ def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
     first, *more = _annealing_starts(problem, 8, schedule)
     starts = [Start("given", schedule), first._replace(required=True), *more] if dense else [Start("given", _FREEZE)]
     return Plan(
-        work=_DISTORTION_SHARE * _budget(problem, max(_sizes(problem)[1], 500)),
-        shares=_SHARES,
+        work=_budget(problem, max(_sizes(problem)[1], 500)),
+        shares=_SHARES._replace(starts=0.3, recreation=0.4, sampling=0.35),
         starts=starts,
         repairs=[],
         recreation=Recreation(ruined=0.0, growth=(), settling=_cooling(0.5, steps=12, sweeps=2)),
         turns=scaled(16, effort),
+        tolerance=_TOLERANCE / effort**0.5,
         quench=_FREEZE,
         bootstrap=False,
         seeks_rival=False,

@@ -19,7 +19,7 @@ _DOUBTFUL = 0.02
 _HELD = 40.0  # nats against a column whose partner is known
 _LEAST_VACANCY = 0.05  # a column that the context gives to another row may still be listed
 _VISITS = 4e8  # to edges in one call; hubs are visited too, as far as this allows
-_SCORED_PAIRS = 5e7  # in one call, about; a row of a large network scores only a sample of its weak candidates,
+_SCORED_PAIRS = 3e7  # in one call, about; a row of a large network scores only a sample of its weak candidates,
 _FEWEST_SCORED = 16  # but at least so many
 _ROWS_PER_CALL = 100_000  # a kernel returns this often, so that Ctrl-C is heard
 _WORK_PER_ROW = 2000
@@ -75,15 +75,15 @@ def _for_products(table: sparse.csr_array) -> Matrix:
 class Scorer:
     """Scores pairs by the ``terms``, against the ``context``. If columns are ``exclusive``, a row may not share one."""
 
-    def __init__(self, terms: MatchProblem, context: Posterior, exclusive: bool, rng: np.random.Generator) -> None:
+    def __init__(self, terms: MatchProblem, context: Posterior, exclusive: bool, rng: np.random.Generator, thoroughness: float = 1.0) -> None:
         pair = terms.pair
         self._terms = terms
         self._context = context
         self._rng = rng
         doubt = 1 - float(context.chances.max(1, initial=0).mean())  # where there is none, the lists matter little
         self.width = _WIDTHS[doubt > _DOUBTFUL]
-        self._cutoff = _affordable_degree(pair, context, _VISITS * doubt)
-        self._most_scored = max(int(_SCORED_PAIRS * doubt / pair.n), _FEWEST_SCORED)
+        self._cutoff = _affordable_degree(pair, context, _VISITS * doubt * thoroughness)
+        self._most_scored = max(int(_SCORED_PAIRS * doubt * thoroughness / pair.n), _FEWEST_SCORED)
         self._taken = np.minimum(np.bincount(context.columns.ravel(), context.chances.ravel(), pair.m), 1)
         self._row_traits = _traits(pair.graphs[0], terms.sides[0].costs, context.chances.sum(1))
         self._column_traits = _traits(pair.graphs[1], terms.sides[1].costs, self._taken)

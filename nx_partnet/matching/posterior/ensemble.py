@@ -15,6 +15,7 @@ import numpy as np
 from partnet_kernels.runtime.threads import side_by_side
 
 from ...model.checks import Array
+from ...problems.graph_pair import Both
 from ...problems.match import MatchProblem
 from .. import plan
 from ..chain import Chain
@@ -24,18 +25,18 @@ from ..search.optima import PASSES_PER_FUSION, absorb, distinct_optima
 from ..search.phases import affords_recreation
 from ..search.state import Candidate, Search, agreement
 
-_DRAWS = 3  # in each turn
+_DRAWS = 2  # in each turn
 _SWEEPS_PER_DRAW = 2  # one from each side
+_TEMPERED = 0.85  # the inverse temperature of the draws; a few draws at the model's own would be too sure
 _OFFERED_SHARE = 0.05  # of the rows; smaller regions of an optimum would only pull a walker back to where it began
 # The deficits, in standard errors, that are forgiven to a region. A mirror image must be taken nearly always, whereas
 # recreated regions come turn after turn, and their deficits would add up.
 _FOR_OPTIMA = 2.3
 _FOR_RECREATED = 1.5
-_TOLERANCE = 0.01  # the mean standard error of the chances, at which the ensemble is large enough
 _NEARBY = 0.2  # the share of pairs in common, below which a draw has nothing to do with an optimum
 _WEIGHTS = 4096  # random ones; an edge picks one by a hash of its ends, so that both its listings agree
 _SHAPE = 0.3  # of their gamma law: edges between busy nodes count as about a quarter as many
-_BUSY = 20  # neighbours at which an edge's weight varies half as much
+_BUSY = 8  # neighbours at which an edge's weight varies half as much
 
 
 def _reweighted(terms: MatchProblem, rng: np.random.Generator) -> MatchProblem:
@@ -79,10 +80,11 @@ class _Walker:
     def _draw(self, match: Array, settled: Array | None) -> list[Array]:
         search = self._search
         terms = _reweighted(self._terms, self._rng) if search.plan.bootstrap else self._terms
+        beta = _TEMPERED if search.plan.bootstrap else 1.0
         chain = Chain(terms, match, self._rng, search.budget, settled=settled)
         if settled is None:
             chain.climb([Stage(1)], terms)  # this finds the settled nodes
-        return [chain.sample(_SWEEPS_PER_DRAW) for _ in range(_DRAWS)]
+        return [chain.sample(_SWEEPS_PER_DRAW, beta) for _ in range(_DRAWS)]
 
     def turn(self, offers: Sequence[Candidate]) -> list[Array]:
         """Move to another perturbed optimum, and draw around it."""
@@ -100,14 +102,17 @@ class _Walker:
         return self._draw(match, None if best.settled is None else best.settled & (match == best.match))
 
 
-def _is_noisy(turns: list[list[Array]]) -> bool:
-    """Whether more turns would still move the chances, judged by how often each walker keeps one draw's pairs."""
-    if len(turns) < 2:
-        return True
+def _standard_error(turns: list[list[Array]], orbits: Both | None) -> float:
+    """By how much more turns would still move the chance of a pair, on average over the pairs of the last draw.
+
+    Columns of one orbit count as the same, since their chances are evened out afterwards.
+    """
     reference = turns[-1][-1]
-    kept = np.array([[draw == reference for draw in draws] for draws in turns])
-    batches = kept.reshape(-1, _DRAWS, reference.size).mean(1)
-    return bool(batches.std(0).mean() / np.sqrt(len(batches)) > _TOLERANCE)
+    rows = np.flatnonzero(reference >= 0)
+    names = np.append(np.arange(1 + max(map(np.max, turns))) if orbits is None else orbits[1], -1)
+    kept = np.array([[names[draw[rows]] == names[reference[rows]] for draw in draws] for draws in turns])
+    batches = kept.reshape(len(turns) * plan.WORKERS, _DRAWS, rows.size).mean(1)
+    return float(batches.std(0).sum() / max(rows.size, 1) / np.sqrt(len(batches)))
 
 
 def _neglected(search: Search, draws: list[Array]) -> list[Array]:
@@ -124,7 +129,7 @@ def _neglected(search: Search, draws: list[Array]) -> list[Array]:
     return [match for match in contenders if max(agreement(match, draw) for draw in draws) < _NEARBY]
 
 
-def sample(search: Search) -> list[Array]:
+def sample(search: Search, orbits: Both | None = None) -> list[Array]:
     """The ensemble. What its walkers find on their way also improves the best matching of the search."""
     search.budget.begin_phase(search.plan.shares.sampling)
     recreating = affords_recreation(search)
@@ -132,7 +137,7 @@ def sample(search: Search) -> list[Array]:
     walkers = [_Walker(search, for_growth, rng) for rng in search.rng.spawn(plan.WORKERS)]
     turn = _Walker.turn if recreating else _Walker.short_turn
     turns: list[list[Array]] = []
-    while not turns or (len(turns) < search.plan.turns and search.budget.has_work_left and _is_noisy(turns)):
+    while not turns or (len(turns) < search.plan.turns and search.budget.has_work_left):
         # Of two optima that fit equally well, the one offered last is taken. So every other walker reverses the order.
         optima = distinct_optima(search)
         offers = [optima[place] for place in search.rng.permutation(len(optima))]
@@ -141,6 +146,8 @@ def sample(search: Search) -> list[Array]:
         if recreating:
             absorb(search, [walker.optimum for walker in walkers])
         turns.append([draw for draws in drawn for draw in draws])
+        if len(turns) > 1 and _standard_error(turns, orbits) < search.plan.tolerance:
+            break
     search.record("sample")
     draws = [draw for own in turns for draw in own]
     return draws + [match for match in _neglected(search, draws) for _ in draws]

@@ -19,6 +19,7 @@ _FIRST_OUTLIERS = -4.0  # the log-odds of a row whose edges say nothing
 _CONTENDERS = 8  # the first alternatives, among which a feature's deviation is taken
 _FLAT = 1e-2  # a feature that varies by less holds only rounding errors, as the shared edges of a full table do
 _LARGEST_FIRST = 3.0  # nats per deviation; from a larger coefficient, the fit would take all examples for outliers
+_SHARPENING = 1.2  # the context is a noisy estimate, which biases the fitted coefficients towards 0
 _PENALTY = 1.0  # on the squared distance from the first coefficients, in units of each feature's deviation
 
 FIRST_MODEL = EdgeModel(np.zeros(ranking.FEATURES))  # about what is learnt on real pairs
@@ -87,4 +88,4 @@ def fit(scorer: Scorer, pair: GraphPair, examples: Examples, trust: float, rng: 
         return value, np.append(by_coefficients, by_outliers) + _PENALTY * moved
 
     parameters = minimize(loss, first, jac=True, method="L-BFGS-B", options={"ftol": 1e-4}).x
-    return EdgeModel(parameters[:-1] / deviations, float(expit(parameters[-1])))
+    return EdgeModel(_SHARPENING * parameters[:-1] / deviations, float(expit(parameters[-1])))

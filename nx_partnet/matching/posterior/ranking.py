@@ -26,12 +26,13 @@ from .verdict import SLIGHT, Proof, chance_of_being_related
 
 _NEVER_MATCHED = 0.45  # the prior chance of a partner for a row that has none in any draw
 # The ensemble weighs the root of its number of draws, which are not independent. The scores weigh:
-_WITHOUT_EXAMPLES = 0.02  # by themselves,
+_WITHOUT_EXAMPLES = 2.0  # by themselves,
 _WITH_EXAMPLES = 400.0  # and this much more with many examples to learn from, where the ensemble misses them all
 _UNTESTED_MISSES = 0.45  # the share that it is taken to miss where no pair is known
 _HALF_LEARNT = 100.0  # examples
 _MANY_TO_ONE = 0.25  # what is left of the ensemble's weight where rows may share a partner, which it never draws
 _ROUNDS = 2  # further ones, in which the result is the context, as far as the scores outweigh the ensemble
+_ROUGH = 0.15  # the share of the usual work for those, whose weak candidates matter little
 _PRESUMED = 2.0  # known pairs that are added to those tested, so that one miss among a few decides little
 
 
@@ -149,7 +150,7 @@ def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Gener
     given = np.column_stack([known, exact_pairs, np.where(marginals.chances > 0, marginals.columns, -1)])
 
     for rounds_left in range(round(_ROUNDS * trust * (1 - float(weights.mean()))), -1, -1):
-        scorer = Scorer(terms, context, exclusive, rng)
+        scorer = Scorer(terms, context, exclusive, rng, thoroughness=_ROUGH if rounds_left else 1.0)
         model = logit.FIRST_MODEL if is_exact else logit.fit(scorer, pair, training, trust, rng)
         scored = scorer.best(np.arange(pair.n), given, model, scorer.width)
         ranking = Ranking(odds.chances(scored, has_partner, pair, exclusive), weights, told, trust, joined)

@@ -1,5 +1,6 @@
 """The main phases of the search: try the starts, and improve the best optimum."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from .optima import absorb, distinct_optima, nearest
 from .starts import PROPOSERS
 from .state import Candidate, Search, agreement
 
+_RECOUNTED = 4  # the best optima, whose proposals are refined again when all triangles count
 _ACTIVE = 0.5  # the share of a sweep's work that is done, since many nodes rest
 
 
@@ -47,12 +49,14 @@ def _is_beyond_doubt(search: Search) -> bool:
 
 def _cut_plan_if_near_copies(search: Search) -> bool:
     """Near copies need less of all that follows, so the plan is cut down for them."""
-    images = search.best.terms.edge_images(search.best.match)[search.pair.sparser]
-    unshared = np.count_nonzero(images < 0) / max(images.size, 1)
-    if unshared > plan.NEAR_COPY:
+    best = search.best
+    denser, sparser = sorted(best.terms.edge_images(best.match), key=len, reverse=True)
+    unshared = np.count_nonzero(sparser < 0) / max(sparser.size, 1)
+    if unshared > plan.NEAR_COPY or np.count_nonzero(denser < 0) > plan.FAR_DENSER * denser.size:
         return False
-    missed = np.count_nonzero(images == NO_EDGE) / max(images.size, 1)
-    search.plan = plan.for_near_copies(search.plan, unshared, missed, search.budget.spent)
+    missed = np.count_nonzero(sparser == NO_EDGE) / max(sparser.size, 1)
+    unsettled = 0.0 if best.settled is None else 1 - best.settled.sum() / max(np.count_nonzero(best.match >= 0), 1)
+    search.plan = plan.for_near_copies(search.plan, unshared, missed, unsettled)
     return True
 
 
@@ -78,8 +82,7 @@ def _stop_discounting_triangles(search: Search) -> None:
             return search.rate(optimum.match)._replace(start=start)
         return refine(search, optimum.proposal, start.schedule, rng)._replace(start=start)
 
-    distinct = distinct_optima(search)
-    optima = distinct if len(distinct) > 1 else search.optima[: plan.WORKERS]
+    optima = search.optima[:_RECOUNTED]
     jobs = [partial(again, *both) for both in zip(optima, search.rng.spawn(len(optima)))]
     search.optima = [search.rate(best.match)._replace(start=best.start)]  # a proposal may end worse this time
     search.add("count all triangles", side_by_side(jobs))
@@ -92,23 +95,43 @@ def affords(search: Search, start: Start) -> bool:
     return search.budget.left > work * search.is_confirmed
 
 
-def try_starts(search: Search) -> None:
-    """In the plan's order, while the budget lasts. A confirmed optimum shortens this, and near copies end it."""
-    search.budget.begin_phase(search.plan.shares.starts)
-    for start in search.plan.starts:
+def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[Start]:
+    """Return those that the share did not pay for. Near copies end this early."""
+    search.budget.begin_phase(share)
+    untried = []
+    for start in starts:
         if search.optima and not (start.required or affords(search, start)):
+            untried.append(start)
             continue
         try_start(search, start)
         if search.optima and _is_beyond_doubt(search):
             search.is_confirmed = True
-            search.budget.shorten_phase(search.plan.shares.confirmed)
             if _cut_plan_if_near_copies(search):
-                break
-    best = search.best
-    if best.start and best.start.grows and best.score < 0 and search.budget.spent < search.budget.total / 2:
-        try_start(search, best.start)  # growth can fail by a few unlucky seeds, and draws others each time
-    search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
+                return []
+    return untried
+
+
+def _repair(search: Search) -> None:
+    """For as long as that gains, unless the best optimum is confirmed, or leaves no region without partners."""
+    search.budget.begin_phase(0.0 if search.is_confirmed or search.proven else search.plan.shares.repairs)
+    for start in search.plan.repairs:
+        while affords(search, start) and _is_progress(search, try_start(search, start)):
+            pass
+
+
+def try_starts(search: Search) -> None:
+    """In the plan's order, and then repairs. If nothing convincing comes of that, the other starts get more time."""
+    shares = search.plan.shares
+    untried = _try_in_turn(search, search.plan.starts, shares.starts)
     _stop_discounting_triangles(search)
+    _repair(search)
+    best = search.best
+    if best.score <= search.plan.convincing and best.start:
+        # Growth can fail by a few unlucky seeds, and draws others each time.
+        _try_in_turn(search, [*untried, *[best.start] * best.start.grows], shares.second_try)
+        if search.best.merit > best.merit:
+            _repair(search)
+    search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
     search.first_merit = search.best.merit
 
 
@@ -116,17 +139,17 @@ def _is_progress(search: Search, gain: float) -> bool:
     return gain > max(plan.PROGRESS, plan.RELATIVE_PROGRESS * search.best.score / search.pair.n)
 
 
-def affords_recreation(search: Search) -> bool:
-    """Whether the phase has the work left for each worker to recreate a matching once."""
+def affords_recreation(search: Search, rounds: int = 1) -> bool:
+    """Whether the phase has the work left for each worker to recreate a matching so often."""
     _, growth, settling = search.plan.recreation
     sweeps = sum(stage.sweeps for stage in (*growth, *settling))
-    return search.budget.left > plan.WORKERS * search.pair.sweep_work * sweeps * _ACTIVE
+    return search.budget.left > rounds * plan.WORKERS * search.pair.sweep_work * sweeps
 
 
 def recreate_while_it_gains(search: Search, match: Array) -> None:
     """Ruin and recreate the optimum that is nearest to ``match``, and offer it the regions of the others."""
     search.budget.begin_phase(search.plan.shares.recreation)
-    while affords_recreation(search):
+    while affords_recreation(search, rounds=2):
         optima = distinct_optima(search)
         optimum = optima.pop(nearest(match, [own.match for own in optima]))
         match = optimum.match
@@ -139,12 +162,3 @@ def recreate_while_it_gains(search: Search, match: Array) -> None:
         search.record("ruin and recreate")
         if not _is_progress(search, gain):
             return
-
-
-def improve(search: Search) -> None:
-    """Repair the best matching, and then ruin and recreate it, each for as long as that gains."""
-    search.budget.begin_phase(search.plan.shares.repairs * (not search.is_confirmed))
-    for start in search.plan.repairs:
-        while affords(search, start) and _is_progress(search, try_start(search, start)):
-            pass
-    recreate_while_it_gains(search, search.best.match)

@@ -29,7 +29,7 @@ _LANDMARKS = 4
 _PROBES = 12  # random nodes, by whose distances the remotest node is found
 _ORIENTATIONS = 4  # pairings of the landmarks that are tried; a rectangle has as many symmetries
 _PASSES_PER_PATH_SEARCH = 1
-_SMALL_WORLD = 4.0  # the mean distance from a landmark, below which distances tell too few nodes apart
+_SMALL_WORLD = 6.0  # the mean distance from a landmark, below which distances tell too few nodes apart
 
 Nearest = tuple[Array, Array]
 """For each row of a table: the distances to the two nearest rows of another, and which is the nearest."""
