@@ -4,6 +4,7 @@ Work is counted in visits to an edge, each of which takes one or two nanoseconds
 that results depend on neither the machine nor the number of threads.
 """
 
+import math
 import threading
 from collections.abc import Sequence
 
@@ -18,11 +19,11 @@ _WORK_PER_MESSAGE = 1.5  # for each of its entries, likewise
 _WORK_PER_PRODUCT = 0.03  # of an edge with one entry of a table; eight are done by one instruction
 
 
-def annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule], entries: float | None = None) -> float:
-    """Of these runs, on all pairs or else on so many."""
+def annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule], most_pairs: float = math.inf) -> float:
+    """Of these runs, on all pairs or on at most so many."""
     degrees = 0 if pair.complete else sum(graph.edge_count / graph.size for graph in pair.graphs)
     steps = sum(schedule.steps + 1 for schedule in schedules)
-    return steps * (entries or float(pair.sizes[0] @ pair.sizes[1])) * (_WORK_PER_PAIR + _WORK_PER_PRODUCT * degrees)
+    return steps * min(most_pairs, float(pair.sizes[0] @ pair.sizes[1])) * (_WORK_PER_PAIR + _WORK_PER_PRODUCT * degrees)
 
 
 def propagation_work(pair: GraphPair) -> float:

@@ -19,7 +19,7 @@ from .posterior.decoding import as_solution
 from .posterior.ensemble import sample
 from .posterior.marginals import marginals
 from .search.moves import complete
-from .search.phases import recreate_while_it_gains, try_starts
+from .search.phases import improve, try_starts
 from .search.state import Search
 
 
@@ -66,7 +66,7 @@ def solve(problem: TransportProblem, as_sparse: bool) -> Solution:
     if as_sparse:
         search.supplied.append(complete(model.prior, _grown_by_evidence(problem, pair, rng), rng, search.budget))
     try_starts(search)
-    recreate_while_it_gains(search, search.best.match)
+    improve(search)
     draws = sample(search)
     match = complete(search.best.terms, search.best.match, rng, search.budget)
     return _solution(problem, pair, match, draws, as_sparse)

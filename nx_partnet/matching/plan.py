@@ -5,6 +5,7 @@ None depends on the size of the input, except through its budget, and through le
 over all pairs where there is no room for one.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -47,10 +48,14 @@ class Start(NamedTuple):
     annealing: tuple[AnnealingSchedule, ...] = ()  # a proposal for each, if the start anneals
     required: bool = False  # whether it is tried even if the budget is spent
     steps: int = 0  # of belief propagation
+    visits: int = 0  # what it spends on the edges, in sweeps
+    proposals: int = 1  # if it does not anneal
+    most_pairs: float = math.inf  # that it anneals
 
     def work(self, pair: GraphPair) -> float:
-        """What its tables over all pairs cost."""
-        return annealing_work(pair, self.annealing) + self.steps * propagation_work(pair)
+        """About what its proposals cost."""
+        on_tables = annealing_work(pair, self.annealing, self.most_pairs) + self.steps * propagation_work(pair)
+        return on_tables + self.visits * pair.sweep_work
 
     @property
     def grows(self) -> bool:
@@ -84,6 +89,7 @@ class Plan:
     starts: Sequence[Start]  # in order, for as long as the budget lasts
     repairs: Sequence[Start]  # each is repeated for as long as it gains
     recreation: Recreation
+    patience: int  # repairs and recreations end after so many without a gain
     turns: int  # of the ensemble, at most
     tolerance: float  # the mean standard error of the chances, at which the ensemble is large enough
     quench: Schedule  # between two turns
@@ -94,16 +100,18 @@ class Plan:
     agreement: float  # the share of their pairs that they need in common
 
 
-_SHARES = Shares(starts=0.45, second_try=1.0, repairs=0.8, recreation=1.3, rivals=0.15, sampling=0.55)
+_SHARES = Shares(starts=0.45, second_try=1.0, repairs=0.8, recreation=1.3, rivals=0.1, sampling=0.55)
 _MOST_WORK = 7e8  # about a second
 _WORK_PER_NODE = 1e6  # if that is less; nobody expects to wait for small networks
 _ORBITS_UP_TO = 300_000  # nodes
-_TOLERANCE = 0.025  # a chance's own error is larger
-_EASY_SHARE = 0.02  # of the usual sampling, which is the least that near copies get
+_TOLERANCE = 0.028  # a chance's own error is larger
+_EASY_SHARE = 0.1  # of the usual sampling, which is the least that near copies get
 
 NEAR_COPY = 0.15  # the share of the sparser network's edges that a near copy lacks, at most
 FAR_DENSER = 0.4  # and the share of the denser one's
 OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start to confirm it
+LEAST_STARTS = 0.1  # the share of the budget that goes into starts even then, unless the networks are near copies
+REPAIRABLE = 2.5  # nats per node, below which whole regions may be wrong
 COVERED = 0.87  # the share of the smaller network with partners, from which it is taken to lie whole in the other
 # Nats per node. Unrelated networks stay below the first; above the second, the edges tell candidates apart anyway.
 RELATED_BUT_DOUBTFUL = (1.0, 5.5)
@@ -116,6 +124,9 @@ WORKERS = 2  # chains, or threads that share a sweep; it does not follow the mac
 _PROPAGATION_STEPS = (10, 25)  # between these bounds, as many as
 _PROPAGATION_SHARE = 0.3  # this share of the budget pays for
 _MOST_MESSAGES = 1e7  # entries of all messages together
+_ORIENTATIONS = 4  # pairings of landmarks that are tried; a rectangle has as many symmetries
+_CORE_PAIRS = 1e6  # among the busiest elements, where there is no room to anneal all
+_REPAIR_VISITS = 50
 _ANCHORS = 20  # known pairs, and
 _ANCHORED_SHARE = 0.02  # their share of the smaller network
 _ANCHORED_STARTS = 0.05  # the starts' share then, if none has tables over all pairs: other seeds rarely add to those
@@ -159,12 +170,11 @@ _SHORT = (
 )
 _FOR_SYMMETRY = (PLAIN, AnnealingSchedule(20, first=0.5, last=1, feature_weight=1.0, saturation=1.0))
 _FOR_CORE = AnnealingSchedule(30, first=1.5, last=5, feature_weight=2, degree_power=0.15)
-_WARM_THROUGHOUT = AnnealingSchedule(15, first=0.5, last=1, feature_weight=0.5, saturation=1.0)  # it sees along paths
 
 # Schedules for the distortion. A good matching melts at an inverse temperature of about 0.5, and is frozen at 3.
 _DESCENT = Stage(4, 1e3, keep=True)  # no move is uphill
 _FREEZE = (Stage(2, 4.0), _DESCENT)
-COMPLETION = (Stage(4, 1.0), *_FREEZE)
+COMPLETION = (Stage(2, 1.0), Stage(1, 4.0), _DESCENT._replace(sweeps=3))
 _REHEATS = (0.7, 0.6, 0.6, 0.5, 0.4, 0.2, 0.1, 0.05)  # for a few dozen elements; the last ones shuffle outright
 
 
@@ -214,7 +224,7 @@ def _propagation(pair: GraphPair, work: float, schedule: Schedule) -> list[Start
     if not 0 < pair.graphs[pair.sparser].edge_count * max(pair.n, pair.m) <= _MOST_MESSAGES:
         return []
     steps = int(np.clip(_PROPAGATION_SHARE * work / propagation_work(pair), *_PROPAGATION_STEPS))
-    return [Start("belief propagation", schedule, steps=steps)]
+    return [Start("belief propagation", schedule, required=True, steps=steps)]
 
 
 def _evidence_starts(problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool, slowly: Schedule) -> list[Start]:
@@ -227,7 +237,7 @@ def _evidence_starts(problem: TransportProblem, pair: GraphPair, knowledge: Know
     first, *more = _annealing_starts(problem, 2, _SETTLE)
     if problem.tabular and dense:
         return [*starts, first._replace(required=True), *more]
-    landmarks = Start("landmarks", _GROW)
+    landmarks = Start("landmarks", _GROW, proposals=_ORIENTATIONS)
     is_anchored = _is_anchored(pair)
     if is_anchored or not dense:
         starts.append(Start("known pairs", _GROW, required=True))
@@ -240,11 +250,18 @@ def _evidence_starts(problem: TransportProblem, pair: GraphPair, knowledge: Know
         return [*starts, short, *propagation, first, landmarks, *more]
     growing = [
         Start("signatures", _GROW),
-        Start("core", _GROW, (_FOR_CORE,)),
         Start("structural signatures", _GROW_WITH_BONUS),
+        Start("core", _GROW, (_FOR_CORE,), most_pairs=_CORE_PAIRS),
         landmarks,
     ]
     return [*starts, growing[0]._replace(required=not is_anchored), *(growing * scaled(1, problem.options.effort))[1:]]
+
+
+def _fitted_to(work: float, pair: GraphPair, start: Start) -> Start:
+    """The start with half its sweeps, if they would take the whole budget. Growth still runs until it stalls."""
+    if pair.sweep_work * sum(stage.sweeps for stage in start.schedule) <= work:
+        return start
+    return start._replace(schedule=tuple(stage._replace(sweeps=-(-stage.sweeps // 2)) for stage in start.schedule))
 
 
 def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool) -> Plan:
@@ -253,13 +270,15 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
     sweeps = _warm_sweeps(pair, effort)
     slowly = (*_SETTLE[:2], *(Stage(sweeps, beta, refit=place % 2 == 0) for place, beta in enumerate(_WARM)), *_QUENCH)
     briskly = (*(Stage(max(sweeps // 4, 1), beta) for beta in _WARM), *_QUENCH)
-    repairs = [Start("repair", slowly, (_WARM_THROUGHOUT,) * 2)] if dense and not problem.tabular else []
+    repairs = [] if problem.tabular else [Start("repair", (_SETTLE[0], *briskly), proposals=2, visits=_REPAIR_VISITS)]
+    work = _budget(problem, _sizes(problem)[1])
     plan = Plan(
-        work=_budget(problem, _sizes(problem)[1]),
+        work=work,
         shares=_SHARES._replace(starts=_ANCHORED_STARTS) if _is_anchored(pair) and not dense else _SHARES,
-        starts=_evidence_starts(problem, pair, knowledge, dense, slowly),
+        starts=[_fitted_to(work, pair, start) for start in _evidence_starts(problem, pair, knowledge, dense, slowly)],
         repairs=repairs,
         recreation=Recreation(_RUINED, _REGROW, briskly),
+        patience=scaled(1, effort),
         turns=scaled(24, effort),
         tolerance=_TOLERANCE / effort**0.5,
         quench=_QUENCH,
@@ -274,7 +293,7 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
     # The pattern sets the budget, so in a large network no start follows the embedding and the user's own.
     starts = [
         _EMBEDDING,
-        *(start._replace(required=start.name in ("given", "sources")) for start in plan.starts if start != _EMBEDDING),
+        *(start._replace(required=start.name in ("given", "sources")) for start in plan.starts if start.name != _EMBEDDING.name),
     ]
     return replace(plan, work=_budget(problem, _sizes(problem)[0]), starts=starts, repairs=[], seeks_rival=False)
 
@@ -309,6 +328,7 @@ def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
         starts=starts,
         repairs=[],
         recreation=Recreation(ruined=0.0, growth=(), settling=_cooling(0.5, steps=12, sweeps=2)),
+        patience=scaled(1, effort),
         turns=scaled(16, effort),
         tolerance=_TOLERANCE / effort**0.5,
         quench=_FREEZE,

@@ -140,7 +140,9 @@ def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Gener
         context = marginals
 
     learnt = independent.weights.sum() / (independent.weights.sum() + _HALF_LEARNT)
-    weights /= 1 + (_WITHOUT_EXAMPLES + learnt * misses**3 * _WITH_EXAMPLES) / math.sqrt(draws)
+    by_examples = learnt * misses**3 * _WITH_EXAMPLES / math.sqrt(draws)
+    rounds = round(_ROUNDS * trust * (1 - float(weights.mean()) / (1 + by_examples)))
+    weights /= 1 + by_examples + _WITHOUT_EXAMPLES / math.sqrt(draws)
     training = independent.joined(examples.from_ensemble(marginals, trust * credibility**2, rng))
     exact_pairs = evidence.sources.exact_pairs
     joined = None
@@ -149,7 +151,7 @@ def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Gener
         terms = terms.with_bonus(np.where(joined.chances[:, 0] < 0.5, exact_pairs, np.int32(-1)), -BARRED)
     given = np.column_stack([known, exact_pairs, np.where(marginals.chances > 0, marginals.columns, -1)])
 
-    for rounds_left in range(round(_ROUNDS * trust * (1 - float(weights.mean()))), -1, -1):
+    for rounds_left in range(rounds, -1, -1):
         scorer = Scorer(terms, context, exclusive, rng, thoroughness=_ROUGH if rounds_left else 1.0)
         model = logit.FIRST_MODEL if is_exact else logit.fit(scorer, pair, training, trust, rng)
         scored = scorer.best(np.arange(pair.n), given, model, scorer.width)

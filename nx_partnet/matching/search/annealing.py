@@ -14,13 +14,10 @@ from ...transport.annealing import Annealer, AnnealingSchedule
 from ...transport.vertices import mirrored
 from ..budget import annealing_work
 from ..plan import Start
-from .moves import ruin
 from .state import BARRED, Search
 
 _RUNNERS_UP = 6  # columns per row from which a coupling is rounded
 _REFLECTION = 1.5  # nats per deviation of a mirror image's scores
-_RUINED = (0.5, 0.7)  # the shares of the best matching that two repairs give up; wrong regions are large
-_DOUBT = 2.5  # nats against the pairs that a repair does not keep; about one edge's worth
 
 
 def rounded(plan: Array) -> Array:
@@ -47,34 +44,23 @@ def _run(
     return search.pair.merge(matches)
 
 
-def _costs(search: Search, match: Array, on_pairs: float, elsewhere: float) -> list[Array]:
-    """Per partition, a table with one cost for the pairs of a match and another for all the rest."""
+def _against(search: Search, match: Array) -> list[Array]:
+    """Per partition, costs that bar the pairs of a match."""
     tables = []
     for shape, own in zip(search.pair.sizes.T, search.pair.split(match)):
-        table = np.full(shape, elsewhere, np.float32)
-        table[own >= 0, own[own >= 0]] = on_pairs
+        table = np.zeros(shape, np.float32)
+        table[own >= 0, own[own >= 0]] = BARRED
         tables.append(table)
     return tables
 
 
 def anneal(search: Search, start: Start) -> list[Array]:
     """Entropic steps at a falling temperature. Every other run goes by structure alone, in case sources mislead."""
-    costs = None if search.excluded is None else _costs(search, search.excluded, BARRED, 0.0)
+    costs = None if search.excluded is None else _against(search, search.excluded)
     matches = []
     for place, schedule in enumerate(start.annealing):
         with_sources = place % 2 == 0
         matches.append(_run(search, schedule, with_sources, search.model.features(with_sources), costs))
-    return matches
-
-
-def repair(search: Search, start: Start) -> list[Array]:
-    """Ruin and recreate by annealing, which holds on to the better part of the best matching."""
-    with_sources = search.model.agrees_with_sources(search.best.match)
-    features = search.model.features(with_sources)
-    matches = []
-    for schedule, share in zip(start.annealing, _RUINED):
-        kept = ruin(search.best.terms, search.best.match, share, search.rng)
-        matches.append(_run(search, schedule, with_sources, features, _costs(search, kept, 0.0, _DOUBT)))
     return matches
 
 
@@ -90,7 +76,7 @@ def self_symmetries(search: Search, start: Start) -> list[Array]:
     matches = []
     for schedule in start.annealing:
         plans = annealer.run(schedule, search.rng, features, costs)
-        search.budget.spend(annealing_work(search.pair, [schedule], float(sizes @ sizes)))
+        search.budget.spend(annealing_work(search.pair, [schedule]) * search.pair.m / search.pair.n)
         symmetry = search.pair.merge([assign(plan.values) for plan in plans])
         matches.append(np.where(search.best.match >= 0, symmetry[search.best.match], np.int32(-1)))
     return matches

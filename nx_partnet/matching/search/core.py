@@ -16,7 +16,6 @@ from ..plan import Start
 from .seeds import busiest
 from .state import Search
 
-_CORE = 1000  # elements of a graph; with more partitions each gets fewer, so that the cost is the same
 _SURE = 0.9  # the share of a row's mass that makes a pair a seed
 
 
@@ -33,7 +32,7 @@ def anneal_core(search: Search, start: Start) -> list[Array]:
     """The elements keep the features that they have in the whole networks."""
     pair = search.pair
     problem = search.model.relaxation(False)
-    size = int(_CORE / pair.k**0.5)
+    size = max(int((start.most_pairs / pair.k) ** 0.5), 1)
     cores: list[Both] = [
         [busiest(graph, span, size, search.rng) - span.start for graph, span in zip(pair.graphs, pair.spans(i))]
         for i in range(pair.k)

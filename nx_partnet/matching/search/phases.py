@@ -43,8 +43,8 @@ def _is_confirmed(search: Search) -> bool:
     return agreement(search.best.match, search.optima[1].match) > search.plan.agreement
 
 
-def _is_beyond_doubt(search: Search) -> bool:
-    return _is_confirmed(search) or search.best.score > plan.OVERWHELMING * min(search.pair.n, search.pair.m)
+def _is_overwhelming(search: Search) -> bool:
+    return search.best.score > plan.OVERWHELMING * min(search.pair.n, search.pair.m)
 
 
 def _cut_plan_if_near_copies(search: Search) -> bool:
@@ -88,50 +88,42 @@ def _stop_discounting_triangles(search: Search) -> None:
     search.add("count all triangles", side_by_side(jobs))
 
 
-def affords(search: Search, start: Start) -> bool:
-    """While the best optimum is in doubt, any work that is left pays for one more start. After that, it must suffice."""
-    sweeps = sum(stage.sweeps for stage in start.schedule) * max(len(start.annealing), 1)
-    work = start.work(search.pair) + sweeps * search.pair.sweep_work * _ACTIVE
-    return search.budget.left > work * search.is_confirmed
+def _affords(search: Search, start: Start) -> bool:
+    sweeps = sum(stage.sweeps for stage in start.schedule) * max(len(start.annealing), start.proposals)
+    return search.budget.left > start.work(search.pair) + _ACTIVE * sweeps * search.pair.sweep_work
 
 
 def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[Start]:
-    """Return those that the share did not pay for. Near copies end this early."""
+    """Return those that the share did not pay for. Near copies end this early, as does an overwhelming score."""
     search.budget.begin_phase(share)
     untried = []
     for start in starts:
-        if search.optima and not (start.required or affords(search, start)):
+        if search.optima and not (start.required or _affords(search, start)):
             untried.append(start)
             continue
         try_start(search, start)
-        if search.optima and _is_beyond_doubt(search):
-            search.is_confirmed = True
-            if _cut_plan_if_near_copies(search):
-                return []
+        if not search.optima:
+            continue
+        is_overwhelming = _is_overwhelming(search)
+        if (is_overwhelming or _is_confirmed(search)) and _cut_plan_if_near_copies(search):
+            return []
+        if is_overwhelming and search.budget.spent > plan.LEAST_STARTS * search.budget.total:
+            return []
     return untried
 
 
-def _repair(search: Search) -> None:
-    """For as long as that gains, unless the best optimum is confirmed, or leaves no region without partners."""
-    search.budget.begin_phase(0.0 if search.is_confirmed or search.proven else search.plan.shares.repairs)
-    for start in search.plan.repairs:
-        while affords(search, start) and _is_progress(search, try_start(search, start)):
-            pass
-
-
-def try_starts(search: Search) -> None:
-    """In the plan's order, and then repairs. If nothing convincing comes of that, the other starts get more time."""
-    shares = search.plan.shares
-    untried = _try_in_turn(search, search.plan.starts, shares.starts)
+def try_starts(search: Search) -> list[Start]:
+    """In the plan's order, while their share lasts. Returns those that are worth a try if these should fail."""
+    untried = _try_in_turn(search, search.plan.starts, search.plan.shares.starts)
     _stop_discounting_triangles(search)
-    _repair(search)
-    best = search.best
-    if best.score <= search.plan.convincing and best.start:
-        # Growth can fail by a few unlucky seeds, and draws others each time.
-        _try_in_turn(search, [*untried, *[best.start] * best.start.grows], shares.second_try)
-        if search.best.merit > best.merit:
-            _repair(search)
-    search.succeeded = list(dict.fromkeys(optimum.start for optimum in search.optima if optimum.start))
+    _note_starts(search)
+    start = search.best.start
+    return [*untried, start] if start and start.grows else untried  # growth draws other seeds each time
+
+
+def _note_starts(search: Search) -> None:
+    starts = [*search.succeeded, *(optimum.start for optimum in search.optima if optimum.start)]
+    search.succeeded = list(dict.fromkeys(starts))
     search.first_merit = search.best.merit
 
 
@@ -149,7 +141,8 @@ def affords_recreation(search: Search, rounds: int = 1) -> bool:
 def recreate_while_it_gains(search: Search, match: Array) -> None:
     """Ruin and recreate the optimum that is nearest to ``match``, and offer it the regions of the others."""
     search.budget.begin_phase(search.plan.shares.recreation)
-    while affords_recreation(search, rounds=2):
+    failures = 0
+    while failures < search.plan.patience and affords_recreation(search, rounds=2):
         optima = distinct_optima(search)
         optimum = optima.pop(nearest(match, [own.match for own in optima]))
         match = optimum.match
@@ -160,5 +153,35 @@ def recreate_while_it_gains(search: Search, match: Array) -> None:
             match = fuse(optimum.terms, match, offered)
         gain = absorb(search, [match])
         search.record("ruin and recreate")
-        if not _is_progress(search, gain):
-            return
+        failures += not _is_progress(search, gain)
+
+
+def _repair_while_it_gains(search: Search) -> bool:
+    """If the best optimum is weak. Returns whether it gained."""
+    before = search.best
+    if (search.proven or before).score > plan.REPAIRABLE * min(search.pair.n, search.pair.m):
+        return False
+    search.budget.begin_phase(search.plan.shares.repairs)
+    for start in search.plan.repairs:
+        failures = 0
+        while failures < search.plan.patience and _affords(search, start):
+            failures += not _is_progress(search, try_start(search, start))
+    return search.best is not before
+
+
+def improve(search: Search) -> None:
+    """Ruin and recreate the best optimum by growth, which is cheap, and then by belief propagation."""
+    recreate_while_it_gains(search, search.best.match)
+    if _repair_while_it_gains(search):
+        recreate_while_it_gains(search, search.best.match)
+
+
+def try_again_if_in_vain(search: Search, starts: Sequence[Start]) -> None:
+    """A search that has found nothing convincing gets more time, for further starts."""
+    before = search.best
+    if before.score > search.plan.convincing:
+        return
+    _try_in_turn(search, [start._replace(required=False) for start in starts], search.plan.shares.second_try)
+    if search.best is not before:
+        _note_starts(search)
+        improve(search)

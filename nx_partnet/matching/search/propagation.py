@@ -13,6 +13,7 @@ from partnet_kernels.runtime.threads import chunks_for
 from ...model.checks import Array
 from ...model.couplings import Plan
 from ...problems.constraints import Constraint
+from ...problems.graph_pair import UnionGraph
 from ...transport.scaling import Scaling
 from ..budget import propagation_work
 from ..plan import Start
@@ -25,13 +26,18 @@ _DEGREE_WEIGHT = 2.5  # of the squared difference between the roots of two degre
 _ANSCOMBE = 3 / 8  # added to a count, so that its root has constant variance
 
 
+def degree_roots(own: UnionGraph, other: UnionGraph) -> tuple[Array, Array]:
+    """Comparable measures of the two graphs' degrees, whose noise is about the same at any degree."""
+    expected = other.degrees * (own.degrees.mean() / (other.degrees.mean() or 1))
+    return np.sqrt(own.degrees + _ANSCOMBE), np.sqrt(expected + _ANSCOMBE)
+
+
 def _log_prior(search: Search, side: int) -> Array:
     """Over the nodes of one side and those of the other: by their degrees, their partitions and the known pairs."""
     pair = search.pair
     own = pair.graphs[side]
     other = pair.graphs[1 - side]
-    expected = other.degrees * (own.degrees.mean() / other.degrees.mean())
-    prior = -_DEGREE_WEIGHT * np.subtract.outer(np.sqrt(own.degrees + _ANSCOMBE), np.sqrt(expected + _ANSCOMBE)) ** 2
+    prior = -_DEGREE_WEIGHT * np.subtract.outer(*degree_roots(own, other)) ** 2
     known = pair.known[side]
     prior[(own.partitions[:, None] != other.partitions) | (known[:, None] >= 0) | (pair.known[1 - side] >= 0)] = -BARRED
     prior[known >= 0, known[known >= 0]] = 0

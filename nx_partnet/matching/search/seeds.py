@@ -27,7 +27,6 @@ _RESOLUTION = 1e-5  # relative; float32 sees no squared distance below this
 _WORK_PER_COMPARISON = 6
 _LANDMARKS = 4
 _PROBES = 12  # random nodes, by whose distances the remotest node is found
-_ORIENTATIONS = 4  # pairings of the landmarks that are tried; a rectangle has as many symmetries
 _PASSES_PER_PATH_SEARCH = 1
 _SMALL_WORLD = 6.0  # the mean distance from a landmark, below which distances tell too few nodes apart
 
@@ -199,7 +198,7 @@ def by_landmarks(search: Search, start: Start) -> list[Array]:
     theirs = y[np.searchsorted(columns, known[rows[anchors]])]
     orders.sort(key=lambda order: np.abs(ours - np.vstack([among_second[order], theirs])[:, order]).sum())
     matches = []
-    for order in orders[:_ORIENTATIONS]:
+    for order in orders[: start.proposals]:
         a, b = _mutually_nearest(_nearest_by_tree(x, y[:, order]), _nearest_by_tree(y[:, order], x))
         allowed = first.partitions[rows[a]] == second.partitions[columns[b]]
         matches.append(search.pair.from_pairs(rows[a[allowed]], columns[b[allowed]]))

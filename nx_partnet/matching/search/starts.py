@@ -7,7 +7,7 @@ from ...model.checks import Array
 from ...model.couplings import assign
 from ...transport.descent import polish
 from ..plan import Start
-from . import annealing, core, patterns, propagation, seeds
+from . import annealing, core, patterns, propagation, repair, seeds
 from .state import Search
 
 
@@ -47,7 +47,7 @@ PROPOSERS: dict[str, Callable[[Search, Start], list[Array]]] = {
     "embedding": patterns.embeddings,
     "annealing": annealing.anneal,
     "core": core.anneal_core,
-    "repair": annealing.repair,
+    "repair": repair.repair,
     "self-symmetry": annealing.self_symmetries,
     "mirror image": annealing.mirror_images,
     "belief propagation": propagation.propagate,

@@ -52,7 +52,6 @@ class Search:
     proposed: dict[str, int] = field(default_factory=dict)  # how many pairs each start has proposed
     succeeded: list[Start] = field(default_factory=list)  # the starts that were tried, the most successful first
     embeddings: list[Array] = field(default_factory=list)  # of a pattern, as they were found
-    is_confirmed: bool = False  # whether two starts have agreed on the best optimum, or its score is overwhelming
     first_merit: float = -np.inf  # of the best optimum when the starts ended
     excluded: Array | None = None  # a matching whose pairs the starts must not propose
     proven: Candidate | None = None  # the best optimum of the evidence, once another model has taken over
