@@ -20,11 +20,13 @@ from ..problems.distortion import Distortion
 from ..problems.evidence.model import DERIVED_TRUST
 from ..problems.solution import Solution
 from ..problems.trace import Trace
-from ..results.alignment import Alignment
+from ..results.alignment import Alignment, from_saved
 from ..transport.loop import progress_bar
-from . import pairs
-from .solving import dispatchable, locate, report, starting_couplings, warn_of
+from . import pairs, pooled_types
+from .pooled_types import Types
+from .solving import dispatchable, described, locate, starting_couplings, warn_of
 
+_ABOUT_ALL_PARTITIONS = {"sparse", "dtype", "mass", "max_iter", "tol"}  # other options have a value for each type
 _HARDLY_ANY = 0.08  # the mean confidence that a small ensemble gives to a match of two data tables by chance
 
 
@@ -118,7 +120,10 @@ def align(
     checks.choice(names, "names", (False, True))
     checks.choice(many_to_one, "many_to_one", (False, True))
     sides = [_read(network, edge_attr) for network in dispatch.read_all((G, H), weight)]
-    networks, positions = _adapt(G, H, sides, node_type, checks.count(levels, "levels"))
+    may_pool = (
+        method == "auto" and solver_options.keys() <= _ABOUT_ALL_PARTITIONS and not isinstance(known, list | tuple)
+    )
+    networks, positions, pooled = _adapt(G, H, sides, node_type, checks.count(levels, "levels"), may_pool)
     nodes, init = range(len(positions[0])), solver_options.pop("init", None)
     distortion = Distortion(networks[0], networks[1], solver_options.pop("costs", None))
     held = None if known is None else locate(distortion, known, "known", nodes, many_to_one)
@@ -136,10 +141,15 @@ def align(
     if given.attributes and distortion.P.labels[0] is not None:
         option = "names" if node_attr is None else "node_attr"
         raise ValueError(f"{option} would replace the labels that these networks already have")
+    if pooled:
+        given = pooled_types.with_types(given, pooled)
+        pooled_types.check_known(distortion, held, pooled)
     trace.record("read")
     with progress_bar(progress, "aligning") as tick:
         solution, distortion = driver.identify(distortion, given, chosen, tick, trace)
     warn_of(distortion, solution)
+    if pooled:
+        solution = pooled_types.within_types(distortion, solution, pooled, many_to_one)
     if many_to_one and solution.verdict is None:
         solution = pairs.each_likeliest(distortion, solution)
     if held and (many_to_one or solution.matches is None):
@@ -150,7 +160,8 @@ def align(
     degrees = None if built else [dispatch.degrees(side)[np.concatenate(at)] for side, at in zip(sides, positions)]
     types = _edge_types(sides, positions, solution, edge_attr) if given.edge_attributes else None
     namesakes = 0 if names else knowledge.names_in_common(sides)
-    result = report(distortion, solution, 0 if node_type is None else len(nodes), degrees, types, namesakes)
+    saved = described(distortion, solution, 0 if node_type is None else len(nodes), degrees, types, namesakes)
+    result = from_saved(pooled_types.split_by_type(distortion, saved, pooled) if pooled else saved)
     if not least and _columns_mislead(distortion, result):
         checks.warn(
             "no row of these data tables could be identified; if their columns do not correspond, "
@@ -186,30 +197,35 @@ def _read(network: Any, edge_attr: Any) -> Relations:
 
 
 def _adapt(
-    G: Any, H: Any, sides: list[Relations], node_type: Any, levels: int
-) -> tuple[list[PartitionedNetwork], list[list[Array]]]:
-    """Both networks, and for each the positions of the nodes that its partitions of nodes hold."""
+    G: Any, H: Any, sides: list[Relations], node_type: Any, levels: int, may_pool: bool
+) -> tuple[list[PartitionedNetwork], list[list[Array]], Types | None]:
+    """Both networks, for each the positions of the nodes that its partitions of nodes hold, and any pooled types."""
+    pooled = None
     positions = [[np.arange(len(side.elements[0]))] for side in sides]
     if node_type is None and levels == 1:
         plain = [replace(side, hyperedge_weights=None) for side in sides]  # those are one attribute, not one per cell
         P, Q = (N if isinstance(N, PartitionedNetwork) else dispatch.as_network(side) for N, side in zip((G, H), plain))
         check_comparable(P, Q)
         same = P.sizes == Q.sizes and all(math.isclose(a.sum(), b.sum()) for a, b in zip(P.measures, Q.measures))
-        return [P, Q] if same else _equal_masses(P, Q, [1 / min(pair) for pair in zip(P.sizes, Q.sizes)]), positions
+        masses = [1 / min(pair) for pair in zip(P.sizes, Q.sizes)]
+        return [P, Q] if same else _equal_masses(P, Q, masses), positions, None
     if node_type is not None and levels > 1:
         raise ValueError("node_type and levels cannot be combined: a coarse node would hold several types")
     if any(len(side.elements) > 1 for side in sides) or any(isinstance(N, PartitionedNetwork) for N in (G, H)):
         raise ValueError(f"{'node_type' if levels == 1 else 'levels'} applies to graphs only")
     if levels == 1:
         positions = graph.type_positions(*(side.column(0, node_type) for side in sides))
+        matched = sum(min(len(rows), len(columns)) for rows, columns in zip(*positions))
+        if may_pool and len(positions[0]) > pooled_types.MOST_PARTITIONS:
+            pooled = Types.of(positions)
+            positions = [[np.concatenate(side)] for side in positions]
         P, Q = map(graph.split_by_type, sides, positions)
-        matched = sum(map(min, P.sizes, Q.sizes))
     else:
         P, Q = (multiscale(side, levels=levels) for side in sides)
         factor = DERIVED_TRUST * (typical(block_of(P, (0, 0))) or 1)
         P, Q = (revise(N, blocks={key: b * factor if any(key) else b for key, b in N.blocks.items()}) for N in (P, Q))
         matched = min(P.sizes[0], Q.sizes[0])
-    return _equal_masses(P, Q, [1 / matched] * len(P.sizes)), positions
+    return _equal_masses(P, Q, [1 / matched] * len(P.sizes)), positions, pooled
 
 
 def _equal_masses(P: PartitionedNetwork, Q: PartitionedNetwork, masses: Sequence[float]) -> list[PartitionedNetwork]:

@@ -151,44 +151,44 @@ def warn_of(distortion: Distortion, solution: Solution) -> None:
         checks.warn(*trouble)
 
 
-def report(
+def report(distortion: Distortion, solution: Solution) -> Alignment:
+    return from_saved(described(distortion, solution))
+
+
+def described(
     distortion: Distortion,
     solution: Solution,
     node_types: int = 0,
     degrees: list[Array] | None = None,
     edge_types: dict[Hashable, dict[Hashable, Hashable]] | None = None,
     namesakes: int = 0,
-) -> Alignment:
+) -> Saved:
     """Evaluate the couplings afresh in float64. The first ``node_types`` partitions, or else just one, hold nodes."""
     P, Q, verdict, nodes = distortion.P, distortion.Q, solution.verdict, range(node_types or 1)
     losses = distortion.losses(solution.couplings)
     value = math.fsum(losses.values())
     keys = [(i, i + 1) for i in range(distortion.k - 1)]
-    return from_saved(
-        Saved(
-            couplings=solution.couplings,
-            objective=value,
-            losses=losses | solution.penalties,
-            converged=solution.converged,
-            history=[float(entry) for entry in solution.history] or [value],
-            gap=solution.gap,
-            elements=distortion.names,
-            measures=list(zip(P.measures, Q.measures)),
-            given_matches=solution.matches,
-            given_chances=solution.chances,
-            links=[(P.blocks[key], Q.blocks[key]) if key in P.blocks and key in Q.blocks else None for key in keys],
-            typed=node_types > 0,
-            evidence=verdict.evidence if verdict else None,
-            overlap=math.fsum(verdict.overlaps[i] for i in nodes) if verdict else None,
-            contradicted=[P.elements[i][a] for i in nodes for a in verdict.contradicted[i].tolist()]
-            if verdict
-            else None,
-            edge_types=edge_types or {},
-            degrees=degrees,
-            sources=verdict.sources if verdict else None,
-            questions=verdict.questions if verdict else None,
-            namesakes=namesakes,
-        )
+    return Saved(
+        couplings=solution.couplings,
+        objective=value,
+        losses=losses | solution.penalties,
+        converged=solution.converged,
+        history=[float(entry) for entry in solution.history] or [value],
+        gap=solution.gap,
+        elements=distortion.names,
+        measures=list(zip(P.measures, Q.measures)),
+        given_matches=solution.matches,
+        given_chances=solution.chances,
+        links=[(P.blocks[key], Q.blocks[key]) if key in P.blocks and key in Q.blocks else None for key in keys],
+        typed=node_types > 0,
+        evidence=verdict.evidence if verdict else None,
+        overlap=math.fsum(verdict.overlaps[i] for i in nodes) if verdict else None,
+        contradicted=[P.elements[i][a] for i in nodes for a in verdict.contradicted[i].tolist()] if verdict else None,
+        edge_types=edge_types or {},
+        degrees=degrees,
+        sources=verdict.sources if verdict else None,
+        questions=verdict.questions if verdict else None,
+        namesakes=namesakes,
     )
 
 

@@ -31,7 +31,7 @@ from .posterior.ensemble import sample
 from .posterior.marginals import marginals
 from .posterior.ranking import Ensemble, rank_candidates
 from .posterior.sources_alone import baseline
-from .search.phases import improve, try_again_if_in_vain, try_starts
+from .search.phases import improve, try_starts
 from .search.rivals import look_for_rivals
 from .search.state import Search
 
@@ -57,9 +57,8 @@ def align(
         search.add("isomorphism", [search.rate(exact_copy)])
         draws = [exact_copy]
     else:
-        untried = try_starts(search)
+        try_starts(search)
         improve(search)
-        try_again_if_in_vain(search, untried)
         look_for_rivals(search)
         draws = sample(search, orbits)
 

@@ -23,7 +23,9 @@ def annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule], most
     """Of these runs, on all pairs or on at most so many."""
     degrees = 0 if pair.complete else sum(graph.edge_count / graph.size for graph in pair.graphs)
     steps = sum(schedule.steps + 1 for schedule in schedules)
-    return steps * min(most_pairs, float(pair.sizes[0] @ pair.sizes[1])) * (_WORK_PER_PAIR + _WORK_PER_PRODUCT * degrees)
+    return (
+        steps * min(most_pairs, float(pair.sizes[0] @ pair.sizes[1])) * (_WORK_PER_PAIR + _WORK_PER_PRODUCT * degrees)
+    )
 
 
 def propagation_work(pair: GraphPair) -> float:
@@ -48,8 +50,9 @@ class Budget:
         self._tick = tick
         self._lock = threading.Lock()
 
-    def begin_phase(self, share: float) -> None:
-        self._limit = self.spent + share * self.total
+    def begin_phase(self, share: float, in_all: float = math.inf) -> None:
+        """The phase also ends once the whole run has spent the total so many times ``in_all``."""
+        self._limit = min(self.spent + share * self.total, in_all * self.total)
 
     @property
     def left(self) -> float:

@@ -178,7 +178,9 @@ class Chain:
         pieces = min(rows.size // (_BATCHES * _ROWS_PER_PIECE), _PIECES)
         seed = int(self._rng.integers(2**60))
         if self._is_shared and pieces > 1 and not settings.exact:
-            share = Share(tickets.new_ticket(_BATCHES), _BATCHES, pieces, np.empty((rows.size, MOVE_FIELDS), np.int32), seed)
+            share = Share(
+                tickets.new_ticket(_BATCHES), _BATCHES, pieces, np.empty((rows.size, MOVE_FIELDS), np.int32), seed
+            )
         else:
             share = Share(tickets.new_ticket(1), 1, 1, np.empty((0, MOVE_FIELDS), np.int32), seed)
         count = min(threads.allowed(), share.pieces) if share.pieces > 1 else 1

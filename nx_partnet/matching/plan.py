@@ -97,6 +97,7 @@ class Plan:
     seeks_rival: bool  # whether a second optimum is looked for, such as a mirror image
     symmetry: Start | None  # a further way to find that, if the budget allows
     convincing: float  # the score that two starts need, besides agreeing
+    promising: float  # the score from which no second try is made
     agreement: float  # the share of their pairs that they need in common
 
 
@@ -112,6 +113,9 @@ FAR_DENSER = 0.4  # and the share of the denser one's
 OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start to confirm it
 LEAST_STARTS = 0.1  # the share of the budget that goes into starts even then, unless the networks are near copies
 REPAIRABLE = 2.5  # nats per node, below which whole regions may be wrong
+BRIEFLY = 0.3  # of the usual shares, to see whether a weak optimum can be improved
+_PROMISING = 0.25  # nats per node; a wrong optimum can be improved to nearly this
+LONGEST_SEARCH = 2.2  # budgets, however many phases go on gaining or failing
 COVERED = 0.87  # the share of the smaller network with partners, from which it is taken to lie whole in the other
 # Nats per node. Unrelated networks stay below the first; above the second, the edges tell candidates apart anyway.
 RELATED_BUT_DOUBTFUL = (1.0, 5.5)
@@ -126,7 +130,7 @@ _PROPAGATION_SHARE = 0.3  # this share of the budget pays for
 _MOST_MESSAGES = 1e7  # entries of all messages together
 _ORIENTATIONS = 4  # pairings of landmarks that are tried; a rectangle has as many symmetries
 _CORE_PAIRS = 1e6  # among the busiest elements, where there is no room to anneal all
-_REPAIR_VISITS = 50
+_REPAIR_VISITS = 64  # at most
 _ANCHORS = 20  # known pairs, and
 _ANCHORED_SHARE = 0.02  # their share of the smaller network
 _ANCHORED_STARTS = 0.05  # the starts' share then, if none has tables over all pairs: other seeds rarely add to those
@@ -227,7 +231,9 @@ def _propagation(pair: GraphPair, work: float, schedule: Schedule) -> list[Start
     return [Start("belief propagation", schedule, required=True, steps=steps)]
 
 
-def _evidence_starts(problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool, slowly: Schedule) -> list[Start]:
+def _evidence_starts(
+    problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool, slowly: Schedule
+) -> list[Start]:
     """The cheap and dependable ones first. One that has nothing to go on proposes nothing."""
     starts = [Start("given", _SETTLE, required=True), Start("sources", _SETTLE, required=True)]
     if knowledge.about_elements or knowledge.edge_attributes:
@@ -286,6 +292,7 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
         seeks_rival=not _is_anchored(pair),
         symmetry=Start("self-symmetry", _SETTLE, _FOR_SYMMETRY) if dense else None,
         convincing=CONVINCING,
+        promising=CONVINCING if _is_anchored(pair) else max(CONVINCING, _PROMISING * min(pair.n, pair.m)),
         agreement=0.6,  # twins alone can part two right answers by a third
     )
     if not is_pattern(problem):
@@ -293,7 +300,11 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
     # The pattern sets the budget, so in a large network no start follows the embedding and the user's own.
     starts = [
         _EMBEDDING,
-        *(start._replace(required=start.name in ("given", "sources")) for start in plan.starts if start.name != _EMBEDDING.name),
+        *(
+            start._replace(required=start.name in ("given", "sources"))
+            for start in plan.starts
+            if start.name != _EMBEDDING.name
+        ),
     ]
     return replace(plan, work=_budget(problem, _sizes(problem)[0]), starts=starts, repairs=[], seeks_rival=False)
 
@@ -336,5 +347,6 @@ def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
         seeks_rival=False,
         symmetry=None,
         convincing=-np.inf,
+        promising=-np.inf,
         agreement=0.8,  # no score is convincing by itself here, so two starts must agree more closely
     )

@@ -22,6 +22,9 @@ Both = Sequence[Array]
 _WORK_PER_SWEEP = 3e7
 _WORK_PER_EDGE = 8
 _WORK_PER_NODE = 300  # what a sweep spends besides
+NO_HUBS = 2**31  # as a cutoff
+_MANY_TWINS = 100  # neighbours, from which a node is also a hub if its twins count as one,
+_DISTINCT_SHARE = 0.1  # and less than this share is then left
 
 
 def _entries(block: Block, with_zeros: bool) -> tuple[Array, Array, Array]:
@@ -48,7 +51,7 @@ class UnionGraph:
 
     Edges are in CSR form (``starts``, ``neighbours``), and ``rows`` holds each one's start. ``weights`` has a row per
     edge: the entry from its start to its end and, if ``directed``, the entry back. A ``complete`` graph has an edge
-    for zeros too. Nodes of a degree above the ``cutoff`` are hubs.
+    for zeros too. Nodes of a degree above the ``cutoff`` are hubs, as are those with many twins around them.
     """
 
     def __init__(
@@ -68,7 +71,7 @@ class UnionGraph:
         self.rows = rows
         self.degrees = np.bincount(rows, minlength=self.size)
         self.starts = np.append(0, self.degrees.cumsum())
-        self.hubs = self.degrees > cutoff
+        self.hubs = (self.degrees > cutoff) | self._has_many_twins(columns, cutoff)
         all_equal = weights.size > 0 and weights.min() == weights.max()
         if all_equal:  # then they need no memory
             weights = np.broadcast_to(weights[0, 0], weights.shape)
@@ -79,6 +82,20 @@ class UnionGraph:
             weights = weights if all_equal else weights[order]
         self.neighbours = columns
         self.weights = weights
+
+    def _has_many_twins(self, neighbours: Array, cutoff: int) -> Array:
+        """Whether a node's neighbours are many, but nearly all twins, so that a few of them can stand for the rest."""
+        is_busy = self.degrees > _MANY_TWINS
+        if not is_busy.any() or cutoff == NO_HUBS:
+            return np.zeros(self.size, bool)
+        tags = np.random.default_rng(0).random(self.size)
+        classes = np.unique(
+            np.bincount(self.rows, tags[neighbours], self.size).astype(np.float32), return_inverse=True
+        )[1]
+        sizes = np.bincount(classes)[classes]
+        busy = np.flatnonzero(is_busy[self.rows])
+        distinct = np.bincount(self.rows[busy], 1 / sizes[neighbours[busy]], self.size)
+        return is_busy & (distinct < _DISTINCT_SHARE * self.degrees)
 
     def _arcs(self, blocks: dict[Key, Block], complete: bool) -> tuple[Array, ...]:
         listed = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
@@ -156,7 +173,7 @@ class GraphPair:
     or -1. There are ``n`` rows and ``m`` columns in ``k`` partitions.
     """
 
-    def __init__(self, problem: TransportProblem, cutoff: int = 2**31, complete: bool = False) -> None:
+    def __init__(self, problem: TransportProblem, cutoff: int = NO_HUBS, complete: bool = False) -> None:
         distortion = problem.distortion
         self.k = distortion.k
         self.complete = complete

@@ -90,7 +90,7 @@ class TransportProblem:
     def tabular(self) -> bool:
         """Whether most of what is compared lies in full tables, such as distances or measurements."""
         shares = [(A.nonzeros + B.nonzeros, relational(A, B)) for A, B in self.distortion.blocks.values()]
-        return sum(-count if listed else count for count, listed in shares) >= 0
+        return sum(-count if listed else count for count, listed in shares) >= 0 and bool(self.distortion.terms)
 
     def dtype(self, exact: bool) -> np.dtype:
         if self.options.dtype is not None:

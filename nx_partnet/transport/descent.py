@@ -21,6 +21,8 @@ APART = 1e-2  # of their mass; two couplings that differ by more solve the relax
 _EXACT_STEPS, _STEPS = 10_000, 1000  # the default limits are POT's
 _EXACT_TOL, _TOLS = 1e-9, {4: 1e-4, 8: 1e-6}  # the default gain; and the default move, by a float's bytes
 _POLISH_TOL = 1e-5  # later steps cost as much, and gain next to nothing
+_POLISH_SCALE = 0.3  # a descent towards 0 gains the same share for ever
+_ALTERNATING = 1e-2  # of the last change in value; a value that comes back so nearly is part of a cycle
 _UNSETTLED = 1e-6  # the least change that a step counts as, if its projection did not converge
 _SPARSE_WARMTH = 0.02  # of a matched element's gradient
 _POT_FLOOR = 0.25  # POT's value 1, below which its default rule on the gain is absolute
@@ -130,8 +132,23 @@ def _regulariser(problem: TransportProblem, state: State, updates: Sequence[Upda
     return total
 
 
-def descend(problem: TransportProblem, start: Sequence[Matrix] | None) -> Solution:
-    """Run the method that the problem names, from couplings in working units."""
+def _alternates(values: Sequence[float]) -> bool:
+    """Whether the last steps went to and fro.
+
+    Partitions that all move at once can do so for ever, as each answers what the other has just left. Moving them in
+    turn has the same fixed points, and ends the cycle.
+    """
+    if len(values) < 4:
+        return False
+    last = np.array(values[-4:])
+    return bool(np.abs(last[2:] - last[:2]).max() < _ALTERNATING * abs(last[3] - last[2]))
+
+
+def descend(problem: TransportProblem, start: Sequence[Matrix] | None, least_scale: float = 0.0) -> Solution:
+    """Run the method that the problem names, from couplings in working units.
+
+    An exact step's gain is measured against the objective, or against the ``least_scale`` times its first value.
+    """
     options = problem.options
     epsilon = [min(e * _weight(problem), 1e200) for e in options.epsilon or [0.0] * problem.distortion.k]
     exact = options.method == "block" and not any(epsilon) and not options.unbalanced
@@ -148,16 +165,23 @@ def descend(problem: TransportProblem, start: Sequence[Matrix] | None) -> Soluti
             )
         updates = [_updates(problem, state, epsilon) for state in states]
         state, masses, changes = states[0], [1.0], []
+        values: list[float] = []
+        in_turn = options.method == "block" or bool(options.unbalanced)
+        for update in updates[0]:
+            if least_scale and isinstance(update, FrankWolfe):
+                update.floor = max(update.floor, least_scale * sum(state.values()))
         entropic = epsilon if options.method != "quadratic" else ()
 
         def step(t: int) -> tuple[float, float]:
+            nonlocal in_turn
+            in_turn = in_turn or _alternates(values)
             if len(states) == 2:
                 change = max(states[1].sweep(t, updates[1], state), state.sweep(t, updates[0], states[1]))
             else:
-                in_turn = options.method == "block" or options.unbalanced
                 change = state.sweep(t, updates[0], None if in_turn else state)
             changes.append(change)
             quadratic, linear = state.values()
+            values.append(quadratic + linear)
             if options.unbalanced:
                 energy = quadratic + linear + state.penalty() + _regulariser(problem, state, updates[0], epsilon)
                 masses[0] = problem.best_mass(energy, entropic)
@@ -213,4 +237,4 @@ def penalties(
 def polish(problem: TransportProblem, start: Sequence[Matrix] | None) -> Solution:
     """Frank–Wolfe steps as ``auto``'s last stage, for the measures that no one-to-one matching satisfies."""
     tol = _POLISH_TOL if problem.options.tol is None else problem.options.tol
-    return descend(problem.with_options(replace(problem.options, method="block", tol=tol)), start)
+    return descend(problem.with_options(replace(problem.options, method="block", tol=tol)), start, _POLISH_SCALE)

@@ -112,7 +112,8 @@ def wants_sparse(problem: TransportProblem) -> bool:
         wanted = bool(options.sparse)
     else:
         too_large = problem.one_to_one or size > _LARGEST_EXACT or not memory.fits(size)
-        wanted = bool(distortion.terms) and not problem.tabular and distortion.entries > DENSE_UP_TO and too_large
+        has_sparse_solver = bool(distortion.terms) or (options.identify and problem.one_to_one)
+        wanted = has_sparse_solver and not problem.tabular and distortion.entries > DENSE_UP_TO and too_large
     if not wanted:
         way_out = "method='auto' with sparse=True keeps a few candidates per element instead"
         memory.require(size, f"method={options.method!r} on dense couplings of shapes {distortion.shapes}", way_out)

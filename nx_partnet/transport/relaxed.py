@@ -22,6 +22,7 @@ _INLIERS = 0.7  # the share of the mass that an unbalanced problem is assumed to
 _ANCHORS, _PARTNERS = 80, 100  # pairs, about; but one element is tried against up to so many
 _STEPS, _TOL = 500, 1e-4  # the defaults; the tolerance is on the energy's relative range
 _FIRST_STEPS, _RECENT = 10, 5  # that are always taken; and over which that range is measured
+_NOTHING = 1e-15  # in working units; a value that is rounding error
 _SPREAD = 0.1  # the share of a start that goes to the product, since mass can only grow where there is some
 _COOLER, _WARMER, _COLDEST = 0.85, 3, 1e-3  # the temperature's factor after a good step and a bad one, and its floor
 _SOFT_SCALINGS, _SCALINGS = 20, 200  # per step; penalties converge sooner than constraints
@@ -64,7 +65,12 @@ def relaxed(problem: TransportProblem, full: Solution, chosen: CouplingPlan) -> 
         gradient = problem.gradient(dtype)
         states = (State(problem, problem.plans(start, dtype), gradient, gradient.linear) for start in starts)
         return min((settle(problem, state, gradient.uses_blas) for state in states), key=lambda run: run[0])[1]
-    return min((polish(problem, start) for start in starts), key=lambda solution: solution.history[-1])
+    solutions = []
+    for start in starts:
+        solutions.append(polish(problem, start))
+        if solutions[-1].history[-1] <= _NOTHING * problem.unit and all(cost is None for cost in problem.linear):
+            break  # no distortion is below 0
+    return min(solutions, key=lambda solution: solution.history[-1])
 
 
 def settle(problem: TransportProblem, state: State, uses_blas: bool = False) -> tuple[float, Solution]:

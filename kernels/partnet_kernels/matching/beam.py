@@ -18,7 +18,7 @@ _LEAST_VACANCY = 0.15  # of a column that other rows claim; with less, a wrong r
 _MOVED = 0.02  # a belief that changes by more wakes the row's neighbours
 _LARGEST = np.float32(30)  # nats for one edge
 _WORK_PER_ROW = 200
-_WORK_PER_ENTRY = 12  # of a message
+_WORK_PER_ENTRY = 16  # of a message
 
 
 class Beliefs(NamedTuple):
@@ -50,7 +50,9 @@ class Scratch(NamedTuple):
 
 
 @inline
-def _receive(own: GraphTerms, other: GraphTerms, beliefs: Beliefs, scratch: Scratch, e: int, back: int, count: int) -> int:
+def _receive(
+    own: GraphTerms, other: GraphTerms, beliefs: Beliefs, scratch: Scratch, e: int, back: int, count: int
+) -> int:
     """Append the message along edge ``e`` to the ``count`` entries, and return their new number.
 
     The sender's belief leaves out what it was told along the edge ``back``.

@@ -192,7 +192,9 @@ def visit(
             work += view.work
         swapping = boolean(step != _GIBBS)
         reference = view.present if swapping else view.reference
-        count = shortlist(own, other, theirs, scratch, view.contenders, view.hubs, a, b, swapping, reference, window, view.slack)
+        count = shortlist(
+            own, other, theirs, scratch, view.contenders, view.hubs, a, b, swapping, reference, window, view.slack
+        )
         if settings.exact or view.slack + settings.log_columns / beta > reference - window:
             required = before_swap if swapping else b
             listed = count

@@ -59,7 +59,9 @@ def _add(scratch: Scratch, listing: bool, count: int, v: int, amount: np.float32
 
 
 @inline
-def add_traits(own: GraphTerms, other: GraphTerms, sums: Array, e: int, first: int, last: int, weight: np.float32) -> None:
+def add_traits(
+    own: GraphTerms, other: GraphTerms, sums: Array, e: int, first: int, last: int, weight: np.float32
+) -> None:
     """Add what edge ``e`` earns by categories and values on a run of the other's edges, at the ends of those."""
     for j in range(own.categories.shape[1]):
         rewards = own.category_table[own.reversed_categories[own.categories[e, j]]]

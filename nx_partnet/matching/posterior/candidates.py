@@ -75,7 +75,14 @@ def _for_products(table: sparse.csr_array) -> Matrix:
 class Scorer:
     """Scores pairs by the ``terms``, against the ``context``. If columns are ``exclusive``, a row may not share one."""
 
-    def __init__(self, terms: MatchProblem, context: Posterior, exclusive: bool, rng: np.random.Generator, thoroughness: float = 1.0) -> None:
+    def __init__(
+        self,
+        terms: MatchProblem,
+        context: Posterior,
+        exclusive: bool,
+        rng: np.random.Generator,
+        thoroughness: float = 1.0,
+    ) -> None:
         pair = terms.pair
         self._terms = terms
         self._context = context

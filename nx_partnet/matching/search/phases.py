@@ -95,7 +95,7 @@ def _affords(search: Search, start: Start) -> bool:
 
 def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[Start]:
     """Return those that the share did not pay for. Near copies end this early, as does an overwhelming score."""
-    search.budget.begin_phase(share)
+    search.budget.begin_phase(share, plan.LONGEST_SEARCH)
     untried = []
     for start in starts:
         if search.optima and not (start.required or _affords(search, start)):
@@ -105,26 +105,33 @@ def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[
         if not search.optima:
             continue
         is_overwhelming = _is_overwhelming(search)
-        if (is_overwhelming or _is_confirmed(search)) and _cut_plan_if_near_copies(search):
+        search.is_confirmed = _is_confirmed(search)
+        if (is_overwhelming or search.is_confirmed) and _cut_plan_if_near_copies(search):
             return []
         if is_overwhelming and search.budget.spent > plan.LEAST_STARTS * search.budget.total:
             return []
     return untried
 
 
-def try_starts(search: Search) -> list[Start]:
-    """In the plan's order, while their share lasts. Returns those that are worth a try if these should fail."""
-    untried = _try_in_turn(search, search.plan.starts, search.plan.shares.starts)
+def try_starts(search: Search) -> None:
+    """In the plan's order, while their share lasts.
+
+    A weak optimum may be right in part, and then a brief improvement shows that. If not, the other starts get more time.
+    """
+    shares = search.plan.shares
+    untried = _try_in_turn(search, search.plan.starts, shares.starts)
     _stop_discounting_triangles(search)
-    _note_starts(search)
-    start = search.best.start
-    return [*untried, start] if start and start.grows else untried  # growth draws other seeds each time
-
-
-def _note_starts(search: Search) -> None:
-    starts = [*search.succeeded, *(optimum.start for optimum in search.optima if optimum.start)]
-    search.succeeded = list(dict.fromkeys(starts))
+    starts = [optimum.start for optimum in search.optima]
+    if starts[0] and starts[0].grows:
+        untried.append(starts[0]._replace(required=False))  # growth draws other seeds each time
     search.first_merit = search.best.merit
+    if untried and search.best.score < search.plan.promising:
+        improve(search, plan.BRIEFLY)
+        if (before := search.best).score < search.plan.promising:
+            _try_in_turn(search, untried, shares.second_try)
+            search.first_merit = search.first_merit if search.best is before else search.best.merit
+    starts = [optimum.start for optimum in search.optima] + starts
+    search.succeeded = list(dict.fromkeys(start for start in starts if start))
 
 
 def _is_progress(search: Search, gain: float) -> bool:
@@ -138,16 +145,18 @@ def affords_recreation(search: Search, rounds: int = 1) -> bool:
     return search.budget.left > rounds * plan.WORKERS * search.pair.sweep_work * sweeps
 
 
-def recreate_while_it_gains(search: Search, match: Array) -> None:
+def recreate_while_it_gains(search: Search, match: Array, fraction: float = 1.0) -> None:
     """Ruin and recreate the optimum that is nearest to ``match``, and offer it the regions of the others."""
-    search.budget.begin_phase(search.plan.shares.recreation)
+    search.budget.begin_phase(fraction * search.plan.shares.recreation, plan.LONGEST_SEARCH)
     failures = 0
     while failures < search.plan.patience and affords_recreation(search, rounds=2):
         optima = distinct_optima(search)
         optimum = optima.pop(nearest(match, [own.match for own in optima]))
         match = optimum.match
         for_growth = terms_for_growth(search, optimum)
-        jobs = [partial(recreate, search, optimum.terms, match, rng, for_growth) for rng in search.rng.spawn(plan.WORKERS)]
+        jobs = [
+            partial(recreate, search, optimum.terms, match, rng, for_growth) for rng in search.rng.spawn(plan.WORKERS)
+        ]
         others = [own.match for own in optima] if optimum is search.best else []  # a rival must stay one
         for offered in side_by_side(jobs) + others:
             match = fuse(optimum.terms, match, offered)
@@ -156,12 +165,12 @@ def recreate_while_it_gains(search: Search, match: Array) -> None:
         failures += not _is_progress(search, gain)
 
 
-def _repair_while_it_gains(search: Search) -> bool:
-    """If the best optimum is weak. Returns whether it gained."""
+def _repair_while_it_gains(search: Search, fraction: float) -> bool:
+    """If the best optimum is weak, and no two starts agree on it. Returns whether it gained."""
     before = search.best
-    if (search.proven or before).score > plan.REPAIRABLE * min(search.pair.n, search.pair.m):
+    if search.is_confirmed or (search.proven or before).score > plan.REPAIRABLE * min(search.pair.n, search.pair.m):
         return False
-    search.budget.begin_phase(search.plan.shares.repairs)
+    search.budget.begin_phase(fraction * search.plan.shares.repairs, plan.LONGEST_SEARCH)
     for start in search.plan.repairs:
         failures = 0
         while failures < search.plan.patience and _affords(search, start):
@@ -169,19 +178,11 @@ def _repair_while_it_gains(search: Search) -> bool:
     return search.best is not before
 
 
-def improve(search: Search) -> None:
-    """Ruin and recreate the best optimum by growth, which is cheap, and then by belief propagation."""
-    recreate_while_it_gains(search, search.best.match)
-    if _repair_while_it_gains(search):
-        recreate_while_it_gains(search, search.best.match)
+def improve(search: Search, fraction: float = 1.0) -> None:
+    """Ruin and recreate the best optimum by growth, which is cheap, and then by belief propagation.
 
-
-def try_again_if_in_vain(search: Search, starts: Sequence[Start]) -> None:
-    """A search that has found nothing convincing gets more time, for further starts."""
-    before = search.best
-    if before.score > search.plan.convincing:
-        return
-    _try_in_turn(search, [start._replace(required=False) for start in starts], search.plan.shares.second_try)
-    if search.best is not before:
-        _note_starts(search)
-        improve(search)
+    Each has this ``fraction`` of its usual share.
+    """
+    recreate_while_it_gains(search, search.best.match, fraction)
+    if _repair_while_it_gains(search, fraction):
+        recreate_while_it_gains(search, search.best.match, fraction)

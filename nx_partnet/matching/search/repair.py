@@ -47,7 +47,9 @@ def _first_beliefs(pair: GraphPair, kept: Array) -> beam.Beliefs:
     columns[:, 0] = kept.clip(0)
     chances[:, 0] = np.where(pair.known[0] >= 0, 1, _FIRST_BELIEF * (kept >= 0))
     messages = np.ones((pair.graphs[0].edge_count, _WIDTH), np.float32)
-    return beam.Beliefs(columns, chances, messages, np.bincount(columns[:, 0], chances[:, 0], pair.m), np.ones(pair.n, bool))
+    return beam.Beliefs(
+        columns, chances, messages, np.bincount(columns[:, 0], chances[:, 0], pair.m), np.ones(pair.n, bool)
+    )
 
 
 def _scratch(m: int) -> beam.Scratch:
@@ -65,15 +67,21 @@ def _scratch(m: int) -> beam.Scratch:
     )
 
 
-def _repaired(search: Search, terms: MatchProblem, reverse: Array, share: float, rng: np.random.Generator) -> Array:
+def _repaired(
+    search: Search, terms: MatchProblem, reverse: Array, share: float, most_work: float, rng: np.random.Generator
+) -> Array:
     pair = search.pair
     kept = pair.with_known(ruin(search.best.terms, search.best.match, share, rng))
     prior = _prior(pair, kept)
     beliefs = _first_beliefs(pair, kept)
     scratch = _scratch(pair.m)
     for _ in range(_STEPS):
+        if most_work < 0:  # diffuse beliefs are dear, and rarely end in a repair
+            break
         rows = rng.permutation(np.flatnonzero(beliefs.is_awake & (pair.known[0] < 0)))
-        search.budget.spend(beam.update(*terms.sides, prior, reverse, beliefs, scratch, rows))
+        work = beam.update(*terms.sides, prior, reverse, beliefs, scratch, rows)
+        search.budget.spend(work)
+        most_work -= work
     return match_candidates(beliefs.columns, np.where(beliefs.chances > _DOUBTFUL, beliefs.chances, 0), pair.m)
 
 
@@ -84,4 +92,7 @@ def repair(search: Search, start: Start) -> list[Array]:
     terms = search.fit(search.best.match, _BIAS)
     reverse = graph.find(graph.neighbours, graph.rows)
     rngs = search.rng.spawn(len(_RUINED))
-    return side_by_side([partial(_repaired, search, terms, reverse, *both) for both in zip(_RUINED, rngs)])
+    each = start.work(search.pair) / len(_RUINED)
+    return side_by_side(
+        [partial(_repaired, search, terms, reverse, share, each, rng) for share, rng in zip(_RUINED, rngs)]
+    )

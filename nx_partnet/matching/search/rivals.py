@@ -48,7 +48,10 @@ def look_for_rivals(search: Search) -> None:
         return
     search.budget.begin_phase(search.plan.shares.rivals)
     symmetry = search.plan.symmetry
-    if symmetry and search.budget.left > annealing_work(search.pair, symmetry.annealing) * search.pair.m / search.pair.n:
+    if (
+        symmetry
+        and search.budget.left > annealing_work(search.pair, symmetry.annealing) * search.pair.m / search.pair.n
+    ):
         try_start(search, symmetry)
     for start in search.succeeded:
         if start.name not in HONOUR_EXCLUSION:

@@ -52,6 +52,7 @@ class Search:
     proposed: dict[str, int] = field(default_factory=dict)  # how many pairs each start has proposed
     succeeded: list[Start] = field(default_factory=list)  # the starts that were tried, the most successful first
     embeddings: list[Array] = field(default_factory=list)  # of a pattern, as they were found
+    is_confirmed: bool = False  # whether two starts have ended in the best optimum
     first_merit: float = -np.inf  # of the best optimum when the starts ended
     excluded: Array | None = None  # a matching whose pairs the starts must not propose
     proven: Candidate | None = None  # the best optimum of the evidence, once another model has taken over
@@ -78,7 +79,9 @@ class Search:
     def fit(self, match: Array, bias: GrowthBias | None = None) -> MatchProblem:
         terms = self.model.fit(match, bias)
         side = terms.sides[0]
-        self.budget.spend_passes(_PASSES_PER_FIT + _PASSES_PER_TRAIT * (side.categories.shape[1] + side.vector_ends.size))
+        self.budget.spend_passes(
+            _PASSES_PER_FIT + _PASSES_PER_TRAIT * (side.categories.shape[1] + side.vector_ends.size)
+        )
         return terms
 
     def rate(self, match: Array, terms: MatchProblem | None = None) -> Candidate:
