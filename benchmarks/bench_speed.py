@@ -115,9 +115,7 @@ def _sweep() -> tuple[Callable[[], Any], float]:
     match = graphs.from_pairs(*map(np.array, zip(*truth.items())))
     fitted, second = Evidence(problem, graphs, Knowledge()).fit(match), graphs.graphs[1]
     visits = float(np.square(second.degrees[~second.hubs]).sum())
-    return lambda: Chain(fitted, match, rng, Budget(0, graphs, silent), workers=2).climb(
-        [Stage(1)], fitted
-    ), 12 * visits
+    return lambda: Chain(fitted, match, rng, Budget(0, graphs, silent)).climb([Stage(1)], fitted), 12 * visits
 
 
 def kernels() -> Iterator[list[Any]]:

@@ -24,7 +24,7 @@ from ..results.alignment import Alignment, from_saved
 from ..transport.loop import progress_bar
 from . import pairs, pooled_types
 from .pooled_types import Types
-from .solving import dispatchable, described, locate, starting_couplings, warn_of
+from .solving import described, dispatchable, locate, starting_couplings, warn_of
 
 _ABOUT_ALL_PARTITIONS = {"sparse", "dtype", "mass", "max_iter", "tol"}  # other options have a value for each type
 _HARDLY_ANY = 0.08  # the mean confidence that a small ensemble gives to a match of two data tables by chance

@@ -1,56 +1,26 @@
 """Many solves at once, on joblib, with one thread each."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import joblib
-import threadpoolctl
 
 from partnet_kernels.runtime.threads import serial, side_by_side
 
 from ..model import checks
+from ..model.blas import one_blas_thread
 from ..problems.solution import Tick, silent
 
 _BATCHES, _LARGEST_BATCH = 4, 256  # per worker, so that they end together; tasks, so that progress shows
-
-
-class _Blas:
-    """BLAS's thread count belongs to the whole process, so the last worker thread to finish restores it."""
-
-    lock = threading.Lock()
-    users = 0
-    limit: Any = None
-
-
-@cache
-def _controller() -> Any:
-    return threadpoolctl.ThreadpoolController()
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    with _Blas.lock:
-        if _Blas.users == 0:
-            _Blas.limit = _controller().limit(limits=1, user_api="blas")
-        _Blas.users += 1
-    try:
-        yield
-    finally:
-        with _Blas.lock:
-            _Blas.users -= 1
-            if _Blas.users == 0:
-                _Blas.limit.restore_original_limits()
 
 
 def _run_batch(
     function: Callable[..., Any], batch: Sequence[tuple[Any, ...]], alone: bool, short: bool = False
 ) -> list[Any]:
     # BLAS sums in an order that depends on its thread count. Our kernels do not, so a lone worker keeps theirs.
-    with _one_blas_thread(), serial(not alone):
+    with one_blas_thread(), serial(not alone):
         return side_by_side([partial(function, *arguments) for arguments in batch], math.inf if short else 0)
 
 

@@ -3,7 +3,6 @@
 import warnings
 
 import networkx as nx
-import numpy as np
 
 from partnet_kernels.runtime import compiling
 
@@ -11,24 +10,16 @@ from ..adapters.graph import from_graph
 from ..api.alignment import align
 from ..api.distances import distance
 from ..api.solving import solve
-from ..matching.budget import Budget
-from ..matching.chain import Chain
-from ..matching.plan import Stage
 from ..problems.distortion import Distortion
-from ..problems.evidence.model import Evidence
 from ..problems.graph_pair import GraphPair
-from ..problems.knowledge import Knowledge
 from ..problems.options import Options
 from ..problems.solution import silent
 from ..problems.transport import TransportProblem
 
 
-def _as_if_large(G: nx.Graph, H: nx.Graph) -> None:
-    """With hubs, and a sweep that several workers share."""
-    problem = TransportProblem(Distortion(from_graph(G), from_graph(H)), Options(identify=True), silent)
-    pair = GraphPair(problem, cutoff=8)
-    terms = Evidence(problem, pair, Knowledge()).prior
-    Chain(terms, pair.known[0], np.random.default_rng(0), Budget(0, pair, silent), workers=2).climb([Stage(1)], terms)
+def _with_hubs(G: nx.Graph, H: nx.Graph) -> None:
+    """Only large networks have hubs, unless the cutoff is lowered."""
+    GraphPair(TransportProblem(Distortion(from_graph(G), from_graph(H)), Options(identify=True), silent), cutoff=8)
 
 
 def _run_all() -> None:
@@ -40,7 +31,8 @@ def _run_all() -> None:
     align(G, G)
     align(G, H, similarity={(0, 0): 1.0}, effort=0.1)
     align(path, G)
-    _as_if_large(G, H)
+    _with_hubs(G, H)
+    align(*(nx.random_labeled_tree(60, seed=seed) for seed in (0, 1)), effort=3)  # a search that fails tries everything
     nx.graph_edit_distance(path, star, backend="partnet")
     P, Q = from_graph(G), from_graph(H, measure="degree")
     solve(P, Q, method="block", max_iter=3)

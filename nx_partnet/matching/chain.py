@@ -145,7 +145,7 @@ class Chain:
             inverse_temperature=float(inverse_temperature),
             log_fugacity=log_fugacity,
             window=window,
-            edge_ceiling=problem.edge_ceiling,
+            hub_ceiling=problem.hub_ceiling,
             refund_ceiling=problem.refund_ceiling,
             log_columns=math.log(nodes),
             longest_rest=_LONGEST_REST + nodes // _NODES_PER_REST,
@@ -153,7 +153,7 @@ class Chain:
         )
 
     def _grow(self, stage: Stage, log_fugacity: Array) -> None:
-        settings = self._settings(stage.inverse_temperature, log_fugacity, _WINDOW_IN_GROWTH)
+        settings = self._settings(stage.inverse_temperature, log_fugacity, _WINDOW_IN_GROWTH)._replace(log_columns=0.0)
         for done in itertools.count(1):
             before = self.pair_count
             self._sweep(settings)

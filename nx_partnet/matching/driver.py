@@ -1,11 +1,13 @@
 """Hands each kind of problem to its engine: point clouds, one-to-one matchings, or whole couplings."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ..exact import splits
+from ..model.blas import one_blas_thread
 from ..model.checks import Array, Matrix
 from ..model.couplings import entries, from_entries
 from ..model.network import PartitionedNetwork, restrict, revise
@@ -51,12 +53,21 @@ def _partial_or_unbalanced(problem: TransportProblem, as_sparse: bool) -> Soluti
     plain = replace(options, mass=None, unbalanced=None, init=None)
     whole = TransportProblem(Distortion(P, Q, distortion.costs), plain, problem.tick)
     if options.identify and whole.one_to_one:  # where networks overlap in part, forcing all into pairs misleads
-        full = auto.align(whole, Knowledge(), as_sparse, Trace())[0]
+        full = _by_evidence(whole, Knowledge(), as_sparse, Trace())[0]
     else:
         full = _balanced(whole, as_sparse)
     if as_sparse:
         return thinned(LeastDistortion(problem, GraphPair(problem)), full)
     return relaxed(problem, full, for_couplings(problem))
+
+
+def _by_evidence(
+    problem: TransportProblem, knowledge: Knowledge, as_sparse: bool, trace: Trace
+) -> tuple[Solution, Distortion]:
+    """The cores go to BLAS only where blocks are dense, since their products are then most of the work."""
+    are_sparse = all(term.A.is_sparse and term.B.is_sparse for term in problem.distortion.terms)
+    with one_blas_thread() if are_sparse else nullcontext():
+        return auto.align(problem, knowledge, as_sparse, trace)
 
 
 def identify(
@@ -72,7 +83,7 @@ def identify(
             if not knowledge.about_elements and (solution := clouds.solved(problem, knowledge.many_to_one)):
                 trace.record("register the clouds", solution.verdict.evidence if solution.verdict else None)
                 return solution, distortion
-            return auto.align(problem, knowledge, wants_sparse(problem), trace)
+            return _by_evidence(problem, knowledge, wants_sparse(problem), trace)
     if knowledge.edge_attributes:
         raise ValueError(
             "edge_attr needs method='auto', without unbalanced; for other solvers, pass it to from_graph instead"

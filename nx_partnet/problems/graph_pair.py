@@ -23,8 +23,9 @@ _WORK_PER_SWEEP = 3e7
 _WORK_PER_EDGE = 8
 _WORK_PER_NODE = 300  # what a sweep spends besides
 NO_HUBS = 2**31  # as a cutoff
-_MANY_TWINS = 100  # neighbours, from which a node is also a hub if its twins count as one,
-_DISTINCT_SHARE = 0.1  # and less than this share is then left
+_MANY_TWINS = 100  # neighbours, from which a node is also a hub if a sample
+_SAMPLE = 24  # of so many of them
+_DISTINCT = 4  # has at most so many different neighbourhoods
 
 
 def _entries(block: Block, with_zeros: bool) -> tuple[Array, Array, Array]:
@@ -85,17 +86,16 @@ class UnionGraph:
 
     def _has_many_twins(self, neighbours: Array, cutoff: int) -> Array:
         """Whether a node's neighbours are many, but nearly all twins, so that a few of them can stand for the rest."""
-        is_busy = self.degrees > _MANY_TWINS
-        if not is_busy.any() or cutoff == NO_HUBS:
-            return np.zeros(self.size, bool)
-        tags = np.random.default_rng(0).random(self.size)
-        classes = np.unique(
-            np.bincount(self.rows, tags[neighbours], self.size).astype(np.float32), return_inverse=True
-        )[1]
-        sizes = np.bincount(classes)[classes]
-        busy = np.flatnonzero(is_busy[self.rows])
-        distinct = np.bincount(self.rows[busy], 1 / sizes[neighbours[busy]], self.size)
-        return is_busy & (distinct < _DISTINCT_SHARE * self.degrees)
+        found = np.zeros(self.size, bool)
+        busy = np.flatnonzero((self.degrees > _MANY_TWINS) & (self.degrees <= cutoff))
+        if cutoff == NO_HUBS or not busy.size:
+            return found
+        sample = neighbours[self.starts[busy, None] + self.degrees[busy, None] * np.arange(_SAMPLE) // _SAMPLE]
+        nodes, places = np.unique(sample, return_inverse=True)
+        adjacency = sparse.csr_array((np.ones(neighbours.size, bool), neighbours, self.starts), (self.size, self.size))
+        hashes = adjacency[nodes] @ np.random.default_rng(0).integers(2**40, size=self.size)
+        found[busy] = np.count_nonzero(np.diff(np.sort(hashes[places].reshape(sample.shape))), axis=1) < _DISTINCT
+        return found
 
     def _arcs(self, blocks: dict[Key, Block], complete: bool) -> tuple[Array, ...]:
         listed = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
@@ -121,6 +121,11 @@ class UnionGraph:
     def strengths(self) -> Array:
         """Per edge, its weight in both directions together."""
         return self.weights[:, 0] if self.weights.shape[1] == 1 else self.weights.sum(1)
+
+    @cached_property
+    def hub_edges(self) -> Array:
+        """Whether each edge starts at a hub."""
+        return self.hubs.repeat(self.degrees)
 
     @cached_property
     def by_degree(self) -> Array:

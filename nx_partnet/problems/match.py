@@ -28,10 +28,12 @@ class MatchProblem:
     log_fugacity: Array
 
     @cached_property
-    def edge_ceiling(self) -> float:
-        """An upper bound on the reward of one shared edge."""
+    def hub_ceiling(self) -> float:
+        """An upper bound on the reward of an edge that is laid on a hub's, without the gain of the first."""
         first, second = self.sides
-        by_gains = first.gains.max(initial=0) + second.gains.max(initial=0)
+        if not any(graph.hubs.any() for graph in self.pair.graphs):
+            return 0.0
+        by_gains = max(side.gains[graph.hub_edges].max(initial=0) for side, graph in zip(self.sides, self.pair.graphs))
         by_categories = first.categories.shape[1] * first.category_table.max(initial=0)
         by_values = np.abs(first.values).max(0, initial=0) @ np.abs(second.values).max(0, initial=0)
         return float(by_gains + by_categories + by_values)

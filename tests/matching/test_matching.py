@@ -215,8 +215,7 @@ def test_orbits_against_networkx(G):
     assert [set(np.flatnonzero(orbits == orbits[u])) for u in G] == [{image[u] for image in automorphisms} for u in G]
 
 
-def test_workers_find_the_matching_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr("nx_partnet.matching.search.phases._SHARED_SWEEP", 0)
+def test_workers_find_the_matching_on_any_number_of_threads():
     rng, G = np.random.default_rng(0), nx.barabasi_albert_graph(1500, 5, seed=0)
     G, H, truth = datasets.hide(G, datasets.noisy(G, rng, 0.05), rng)
     shared = pn.align(G, H, sparse=True)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.compiling import Array, inline, inline_once, int64, lean, uint64
-from ..runtime.scalars import fast_exp, scramble
+from ..runtime.scalars import fast_exp, prefetch, scramble
 from ..runtime.threads import Parallel, span
 from ..transport.rounding import offer
 from .score import GraphTerms, node_score, reward
@@ -35,6 +35,7 @@ TAKEN = 6  # nats by which a column is less worth listing, since other rows are 
 TRAITS = 7
 
 NEGLIGIBLE = 0.02  # a lower chance in the context is not worth a visit to a column's edges
+_PREFETCHED = 40  # candidates; in a large graph there are few, and waiting for their memory is most of the time
 _FORCED = 1e4  # nats; this puts a given column at the head of the list
 _LOWEST = -60.0  # the logarithm of the least odds, so that each listed column keeps a positive chance
 
@@ -44,6 +45,7 @@ class Question(NamedTuple):
     given: Array  # per ranked row: columns that must be listed, or -1
     context_columns: Array  # per row of the graph: its likely partners,
     context_chances: Array  # and their chances
+    is_sure: Array  # per row of the graph: whether a few rivals will do, scored by only some of their edges
     row_traits: Array
     column_traits: Array
     coefficients: Array  # of the features
@@ -80,6 +82,21 @@ class _Scratch(NamedTuple):
 
 
 @inline
+def _prefetch_context(own: GraphTerms, question: Question, scratch: _Scratch, place: int) -> None:
+    """Ask for the memory that the next two rows will need, one step of the chain of look-ups for each."""
+    width = question.context_columns.shape[1]
+    for step in range(1, min(3, question.rows.size - place) if width else 0):
+        a = question.rows[place + step]
+        for e in range(own.starts[a], own.starts[a + 1]):
+            if step == 2:
+                prefetch(question.context_columns, width * own.neighbours[e])
+                prefetch(question.context_chances, width * own.neighbours[e])
+            else:
+                prefetch(scratch.carried, question.context_columns[own.neighbours[e], 0])
+                prefetch(scratch.edge_to, question.context_columns[own.neighbours[e], 0])
+
+
+@inline
 def _carry_neighbours(own: GraphTerms, question: Question, scratch: _Scratch, a: int) -> int:
     """Fill ``carried``, ``edge_to`` and ``reached``, and return the length of that list."""
     count = int64(0)
@@ -100,8 +117,10 @@ def _carry_neighbours(own: GraphTerms, question: Question, scratch: _Scratch, a:
 
 
 @inline
-def _gather(own: GraphTerms, other: GraphTerms, scratch: _Scratch, reached: int, cutoff: int) -> tuple[int, int, float]:
-    """Sum the edges of the reached columns, except for hubs above the cutoff.
+def _gather(
+    own: GraphTerms, other: GraphTerms, scratch: _Scratch, reached: int, cutoff: int, enough: int
+) -> tuple[int, int, float]:
+    """Sum the edges of the reached columns, except for hubs above the cutoff, until ``enough`` are supported.
 
     Returns the number of supported columns, the most telling hub or -1, and the most edges that a column shares.
     """
@@ -109,6 +128,8 @@ def _gather(own: GraphTerms, other: GraphTerms, scratch: _Scratch, reached: int,
     hub = int64(-1)
     hub_worth = 0.0
     for s in range(reached):
+        if count >= enough:
+            break
         d = int64(scratch.reached[s])
         chance = scratch.carried[d]
         degree = other.starts[d + 1] - other.starts[d]
@@ -120,7 +141,7 @@ def _gather(own: GraphTerms, other: GraphTerms, scratch: _Scratch, reached: int,
         e = int64(scratch.edge_to[d])
         gain = own.gains[e]
         first = uint64(other.starts[d])
-        last = uint64(other.starts[d + 1])
+        last = first + uint64(min(degree, enough - count))
         for f in range(first, last):
             b = np.uint32(other.neighbours[f])
             scratch.supported[uint64(count)] = b
@@ -153,7 +174,10 @@ def _fill_queue(
     a = int64(question.rows[place])
     first = other.offsets[own.partitions[a]]
     size = other.offsets[own.partitions[a] + 1] - first
-    supported, hub, most = _gather(own, other, scratch, reached, question.cutoff)
+    is_sure = question.is_sure[a]
+    enough = scratch.places.size if is_sure else other.neighbours.size
+    supported, hub, most = _gather(own, other, scratch, reached, question.cutoff, enough)
+    hub = -1 if is_sure and supported >= enough else hub
     random = scramble(question.seed + a)
     count = int64(0)
     for s in range(question.given.shape[1]):
@@ -165,24 +189,21 @@ def _fill_queue(
         scratch.listed[b] = own.listed_scores[s]
         if not scratch.is_queued[b]:
             count = _enqueue(scratch, count, b, 1.0)
-    stride = 1 + supported // question.most_scored
+    stride = 1 if is_sure else 1 + supported // question.most_scored
     skipped = random % stride
     for s in range(supported):
         b = int64(np.uint32(scratch.supported[s]))
-        if scratch.is_queued[b] or not first <= b < first + size:
-            continue
-        if scratch.shared[b] > max(most / 2, 1.0):
-            count = _enqueue(scratch, count, b, 1.0)
-        elif skipped == 0:
-            count = _enqueue(scratch, count, b, 1.0 * stride)
-            skipped = stride - 1
-        else:
-            skipped -= 1
+        is_strong = scratch.shared[b] > max(most / 2, 1.0)
+        is_due = is_strong or skipped == 0
+        if not is_strong:
+            skipped = skipped - 1 if skipped else stride - 1
+        if is_due and first <= b < first + size and not scratch.is_queued[b]:
+            count = _enqueue(scratch, count, b, 1.0 if is_strong else 1.0 * stride)
     # Evenly spaced neighbours of the hub stand for all of them, and evenly spaced columns for those without support.
     for among_hub in range(1 if hub >= 0 else 0, -1, -1):
         pool = other.starts[hub + 1] - other.starts[hub] if among_hub else size
         width = scratch.places.size
-        draws = min(pool, width if count < width else min(width, question.most_scored // 4))
+        draws = min(pool, width if count < width else 0 if is_sure else min(width, question.most_scored // 4))
         for turn in range(draws):
             at = (random + turn * pool // draws) % pool
             b = int64(other.neighbours[other.starts[hub] + at]) if among_hub else first + at
@@ -193,16 +214,23 @@ def _fill_queue(
 
 @inline
 def _describe(
-    own: GraphTerms, other: GraphTerms, question: Question, scratch: _Scratch, a: int, b: int, has_hubs: bool
+    own: GraphTerms,
+    other: GraphTerms,
+    question: Question,
+    scratch: _Scratch,
+    a: int,
+    b: int,
+    has_hubs: bool,
+    afresh: bool,
 ) -> tuple[np.float32, ...]:
-    """The features of a pair."""
-    shared = scratch.shared[b]
-    earned = scratch.rewards[b]
-    for f in range(other.starts[b], other.starts[b + 1] if has_hubs else 0):
+    """The features of a pair, from what was gathered and the column's edges to hubs, or ``afresh`` from all its edges."""
+    shared = np.float32(0) if afresh else scratch.shared[b]
+    earned = np.float32(0) if afresh else scratch.rewards[b]
+    for f in range(other.starts[b], other.starts[b + 1] if has_hubs or afresh else 0):
         d = other.neighbours[f]
-        if not other.hubs[d]:
+        if not (afresh or other.hubs[d]):
             break
-        if scratch.carried[d] > 0 and other.starts[d + 1] - other.starts[d] > question.cutoff:
+        if scratch.carried[d] > 0 and (afresh or other.starts[d + 1] - other.starts[d] > question.cutoff):
             shared += scratch.carried[d]
             earned += np.float32(scratch.carried[d] * reward(own, other, int64(scratch.edge_to[d]), f))
     rows = question.row_traits
@@ -248,10 +276,13 @@ def _rank_row(
     for s in range(scratch.places.size):
         scratch.places[s] = -1
         scratch.priorities[s] = -np.inf
+    for s in range(min(count, _PREFETCHED)):
+        prefetch(question.column_traits, TRAITS * scratch.queue[s])
+        prefetch(other.neighbours, other.starts[scratch.queue[s]])
 
     for s in range(count):
         b = int64(np.uint32(scratch.queue[s]))
-        features = _describe(own, other, question, scratch, a, b, has_hubs)
+        features = _describe(own, other, question, scratch, a, b, has_hubs, s < given and question.is_sure[a])
         by_edges = -question.column_traits[b, BARRED]
         for j in range(FEATURES):
             by_edges += question.coefficients[j] * features[j]
@@ -287,9 +318,12 @@ def _rank_row(
 
     for s in range(reached):
         scratch.carried[scratch.reached[s]] = 0
-    for s in range(supported + count):
-        b = np.uint32(scratch.supported[s] if s < supported else scratch.queue[s - supported])
-        scratch.shared[b] = scratch.rewards[b] = scratch.listed[b] = scratch.is_queued[b] = 0
+    for s in range(supported):
+        column = np.uint32(scratch.supported[s])
+        scratch.shared[column] = scratch.rewards[column] = 0
+    for s in range(count):
+        column = np.uint32(scratch.queue[s])
+        scratch.listed[column] = scratch.is_queued[column] = 0
 
 
 @Parallel
@@ -315,6 +349,7 @@ def rank(chunk: int, chunks: int, own: GraphTerms, other: GraphTerms, question: 
     )
     low, high = span(chunk, chunks, question.rows.size)
     for place in range(low, high):
+        _prefetch_context(own, question, scratch, place)
         _rank_row(own, other, question, answer, scratch, place)
 
 

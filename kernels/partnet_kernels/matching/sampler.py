@@ -38,9 +38,9 @@ class Settings(NamedTuple):
     inverse_temperature: float
     log_fugacity: Array  # per partition: what each pair earns by being made at all
     window: float  # in log-odds: how far below the best a column may lie and be shortlisted
-    edge_ceiling: float  # an upper bound on the reward of one shared edge
+    hub_ceiling: float  # an upper bound on what a hub's edge adds to the gain of the edge that is laid on it
     refund_ceiling: float  # an upper bound on what a column gains where its load is negative
-    log_columns: float  # an upper bound on the logarithm of the number of columns
+    log_columns: float  # of how many columns a search takes the random ones to stand for, at most
     longest_rest: int  # in sweeps
     exact: bool  # whether the short cuts of a search are left out
 
@@ -74,7 +74,7 @@ def _look_around(
     as a reference only if its column is supported, and would be seen in any case.
     """
     b = int64(ours.partners[a])
-    listed, hubs, hub, work = gather_support(own, other, ours, scratch, a)
+    listed, hubs, hub, hub_gains, work = gather_support(own, other, ours, scratch, a)
     alone = ours.loads[a] - settings.log_fugacity[own.partitions[a]]
     present = reference = alone
     if b >= 0:
@@ -82,7 +82,7 @@ def _look_around(
         if scratch.support[b] != 0:
             reference = max(alone, present - _ROUNDING * abs(present))
         allow_for_partner(own, other, theirs, scratch, b)
-    slack = own.ceilings[a] + settings.refund_ceiling + hubs * settings.edge_ceiling
+    slack = own.ceilings[a] + settings.refund_ceiling + hub_gains + hubs * settings.hub_ceiling
     least = min(reference, present) - settings.window / settings.inverse_temperature - slack
     contenders = list_contenders(theirs.loads, scratch, listed, least - _ROUNDING * abs(least))
     work *= 1 + own.categories.shape[1] + own.values.shape[1]

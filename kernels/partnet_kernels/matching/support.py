@@ -44,6 +44,7 @@ class Surroundings(NamedTuple):
     listed: int  # how many supported columns are in ``contenders``, or -1 if they were too many to be worth listing
     hubs: int  # how many of the neighbours' partners are hubs
     hub: int  # a random one of those, or -1
+    hub_gains: float  # the summed gains of the row's edges to those neighbours
     work: int  # the edges that were visited
 
 
@@ -79,6 +80,7 @@ def gather_support(own: GraphTerms, other: GraphTerms, ours: GraphState, scratch
     """Fill ``support`` and ``edge_to``. None of this depends on the row's own partner."""
     hubs = int64(0)
     hub = int64(-1)
+    hub_gains = 0.0
     work = own.listed_starts[a + 1] - own.listed_starts[a]
     for e in range(uint64(own.starts[a]), uint64(own.starts[a + 1])):
         d = ours.partners[np.uint32(own.neighbours[e])]
@@ -87,6 +89,7 @@ def gather_support(own: GraphTerms, other: GraphTerms, ours: GraphState, scratch
         scratch.edge_to[d] = e
         if other.hubs[d]:
             hubs += 1
+            hub_gains += max(own.gains[e], 0)
             if draw(scratch.random, hubs) == 0:  # reservoir sampling
                 hub = int64(d)
         else:
@@ -108,7 +111,7 @@ def gather_support(own: GraphTerms, other: GraphTerms, ours: GraphState, scratch
         add_traits(own, other, scratch.support, int64(e), first, last, np.float32(1))
     for s in range(own.listed_starts[a], own.listed_starts[a + 1]):
         count = _add(scratch, listing, count, own.listed_columns[s], own.listed_scores[s] + _TRACE)
-    return Surroundings(count if listing else -1, hubs, hub, work + own.starts[a + 1] - own.starts[a])
+    return Surroundings(count if listing else -1, hubs, hub, hub_gains, work + own.starts[a + 1] - own.starts[a])
 
 
 @inline

@@ -16,12 +16,15 @@ from .marginals import Posterior
 
 _WIDTHS = (10, 20)  # candidates of each row, where the context is all but sure, and else
 _DOUBTFUL = 0.02
+_SURE = 0.99  # if the context is all but sure, a row with such a pair is ranked more cheaply
 _HELD = 40.0  # nats against a column whose partner is known
 _LEAST_VACANCY = 0.05  # a column that the context gives to another row may still be listed
-_VISITS = 4e8  # to edges in one call; hubs are visited too, as far as this allows
+_VISITS = 2e8  # to edges in one call; hubs are visited too, as far as this allows
 _SCORED_PAIRS = 3e7  # in one call, about; a row of a large network scores only a sample of its weak candidates,
-_FEWEST_SCORED = 16  # but at least so many
+_FEWEST_SCORED = 10  # but at least so many
 _ROWS_PER_CALL = 100_000  # a kernel returns this often, so that Ctrl-C is heard
+_CHUNKS = (32, 8)  # at most; each has arrays over all columns, so there are fewer
+_MANY_COLUMNS = 50_000  # beyond this
 _WORK_PER_ROW = 2000
 _FROM_TABLES = 12  # candidates of each row of a full table
 _TABLE_ROWS = 500  # that are scored at once
@@ -91,6 +94,8 @@ class Scorer:
         self.width = _WIDTHS[doubt > _DOUBTFUL]
         self._cutoff = _affordable_degree(pair, context, _VISITS * doubt * thoroughness)
         self._most_scored = max(int(_SCORED_PAIRS * doubt * thoroughness / pair.n), _FEWEST_SCORED)
+        self._is_sure = (context.chances.max(1, initial=0) > _SURE) & (doubt < _DOUBTFUL)
+        self._chunks = _CHUNKS[pair.m > _MANY_COLUMNS]
         self._taken = np.minimum(np.bincount(context.columns.ravel(), context.chances.ravel(), pair.m), 1)
         self._row_traits = _traits(pair.graphs[0], terms.sides[0].costs, context.chances.sum(1))
         self._column_traits = _traits(pair.graphs[1], terms.sides[1].costs, self._taken)
@@ -98,7 +103,9 @@ class Scorer:
             self._column_traits[:, ranking.BARRED] = _HELD * (pair.known[1] >= 0)
             self._column_traits[:, ranking.TAKEN] = -np.log(1 + _LEAST_VACANCY - self._taken)
 
-    def _run(self, rows: Array, given: Array, model: EdgeModel, with_sources: bool, answer: ranking.Answer) -> None:
+    def _run(
+        self, rows: Array, given: Array, model: EdgeModel, with_sources: bool, answer: ranking.Answer, is_sure: Array
+    ) -> None:
         seed = int(self._rng.integers(2**40))
         for first in range(0, rows.size, _ROWS_PER_CALL):
             some = slice(first, first + _ROWS_PER_CALL)
@@ -107,6 +114,7 @@ class Scorer:
                 np.ascontiguousarray(given[some], np.int32),
                 np.ascontiguousarray(self._context.columns),
                 np.ascontiguousarray(self._context.chances, np.float32),
+                is_sure,
                 self._row_traits,
                 self._column_traits,
                 model.coefficients.astype(np.float32),
@@ -117,7 +125,8 @@ class Scorer:
                 seed,
             )
             part = ranking.Answer(*(array[some] for array in answer))
-            ranking.rank(chunks_for(_WORK_PER_ROW * question.rows.size, 8), *self._terms.sides, question, part)
+            chunks = chunks_for(_WORK_PER_ROW * question.rows.size, self._chunks)
+            ranking.rank(chunks, *self._terms.sides, question, part)
 
     @staticmethod
     def _empty_answer(rows: int, width: int, described: int = 0) -> ranking.Answer:
@@ -152,7 +161,7 @@ class Scorer:
         if self._terms.pair.complete and model.coefficients.any():
             given = np.hstack([given, self._best_in_tables(rows)])
         answer = self._empty_answer(rows.size, width)
-        self._run(rows, given, model, with_sources, answer)
+        self._run(rows, given, model, with_sources, answer, self._is_sure & (given.shape[1] > 0))
         # Odds beyond float32's range are all as good as certain, so such a row is scaled down as a whole.
         excess = np.maximum(np.maximum(answer.log_odds.max(1), answer.log_rest) - _HELD / 2, 0)
         odds = np.exp(answer.log_odds - excess[:, None].astype(np.float32))
@@ -167,5 +176,5 @@ class Scorer:
     def features(self, rows: Array, columns: Array) -> Array:
         """Of some columns for each of these rows."""
         answer = self._empty_answer(rows.size, 1, columns.shape[1])
-        self._run(rows, columns, NO_EDGES, False, answer)
+        self._run(rows, columns, NO_EDGES, False, answer, np.zeros_like(self._is_sure))
         return answer.features

@@ -48,8 +48,10 @@ def _reweighted(terms: MatchProblem, rng: np.random.Generator) -> MatchProblem:
     for side, graph in zip(terms.sides, terms.pair.graphs):
         keys = rng.integers(_WEIGHTS, size=graph.size, dtype=np.int16)
         noise = rng.gamma(_SHAPE, 1 / _SHAPE, _WEIGHTS).astype(np.float32) - 1
-        busy = np.minimum(graph.degrees[graph.rows], graph.degrees[graph.neighbours]).astype(np.float32)
-        weights = 1 + noise[keys[graph.rows] ^ keys[graph.neighbours]] * busy / (busy + _BUSY)
+        spreads = (graph.degrees / (graph.degrees + _BUSY)).astype(np.float32)
+        weights = noise[keys.repeat(graph.degrees) ^ keys[graph.neighbours]]
+        weights *= np.minimum(spreads.repeat(graph.degrees), spreads[graph.neighbours])
+        weights += 1
         sides.append(side._replace(gains=side.gains * weights, costs=side.costs * weights))
     return replace(terms, sides=sides)
 

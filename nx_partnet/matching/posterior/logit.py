@@ -19,6 +19,7 @@ _FIRST_OUTLIERS = -4.0  # the log-odds of a row whose edges say nothing
 _CONTENDERS = 8  # the first alternatives, among which a feature's deviation is taken
 _FLAT = 1e-2  # a feature that varies by less holds only rounding errors, as the shared edges of a full table do
 _LARGEST_FIRST = 3.0  # nats per deviation; from a larger coefficient, the fit would take all examples for outliers
+_LEAST_LOG_CHANCE = -45  # subnormal numbers are slow
 _SHARPENING = 1.2  # the context is a noisy estimate, which biases the fitted coefficients towards 0
 _PENALTY = 1.0  # on the squared distance from the first coefficients, in units of each feature's deviation
 
@@ -42,7 +43,8 @@ def _alternatives(scorer: Scorer, pair: GraphPair, examples: Examples, rng: np.r
 
     # The example's own column counts as one of the best if it is as good, and else as one more of those drawn.
     multiplicities = np.ones(columns.shape)
-    is_best = (columns[:, :, None] == np.where(best.odds > 0, best.columns, -1)[:, None, :]).any(2)
+    row_keys = np.arange(len(columns))[:, None] * pair.m
+    is_best = np.isin(row_keys + columns, (row_keys + best.columns)[best.odds > 0], kind="sort")
     multiplicities[~is_best] = np.broadcast_to(np.maximum(sizes / _RANDOM, 1), columns.shape)[~is_best]
     is_drawn = np.arange(columns.shape[1]) > width
     unavailable = (columns == columns[:, :1]) | (pair.known[1][columns] >= 0) | (is_drawn & is_best)
@@ -60,28 +62,31 @@ def hits(scorer: Scorer, pair: GraphPair, examples: Examples, rng: np.random.Gen
 def fit(scorer: Scorer, pair: GraphPair, examples: Examples, trust: float, rng: np.random.Generator) -> EdgeModel:
     """An example that is no true pair is taken for a random one. Without ``trust``, edges start out saying nothing."""
     from scipy.optimize import minimize
-    from scipy.special import expit, softmax
+    from scipy.special import expit
 
     if not examples.rows.size:
         return NO_EDGES
     columns, multiplicities = _alternatives(scorer, pair, examples, rng)
-    features = scorer.features(examples.rows, columns).astype(np.float64)
+    features = scorer.features(examples.rows, columns)
     features -= features[:, :1]
     deviations = features[:, :_CONTENDERS].std(1).mean(0)
     deviations = np.where(deviations > _FLAT, deviations, np.inf)
     features /= deviations
     first = FIRST_MODEL.coefficients * np.where(np.isfinite(deviations), deviations, 0)
     first = np.append(trust * np.minimum(first, _LARGEST_FIRST), _FIRST_OUTLIERS)
-    offsets = np.log(multiplicities, out=np.full(columns.shape, -np.inf), where=multiplicities > 0)
+    offsets = np.log(multiplicities, out=np.full(columns.shape, -np.inf), where=multiplicities > 0).astype(np.float32)
+    flat = features.reshape(-1, ranking.FEATURES)
     at_random = multiplicities[:, 0] / multiplicities.sum(1)
 
     def loss(parameters: Array) -> tuple[float, Array]:
-        chances = softmax(np.einsum("akf,f->ak", features, parameters[:-1]) + offsets, axis=1)
+        scores = (flat @ parameters[:-1].astype(np.float32)).reshape(offsets.shape) + offsets
+        chances = np.exp(np.maximum(scores - scores.max(1, keepdims=True), _LEAST_LOG_CHANCE))
+        chances /= chances.sum(1, keepdims=True)
         outliers = expit(parameters[-1])
         informative = examples.reliabilities * (1 - outliers)
         likelihoods = informative * chances[:, 0] + (1 - informative) * at_random
         pulls = examples.weights * informative / likelihoods
-        by_coefficients = np.einsum("ak,akf->f", chances * (pulls * chances[:, 0])[:, None], features)
+        by_coefficients = (pulls * chances[:, 0]) @ (chances[:, None, :] @ features)[:, 0]
         by_outliers = outliers * pulls @ (chances[:, 0] - at_random)
         moved = parameters - first
         value = _PENALTY * moved @ moved / 2 - examples.weights @ np.log(likelihoods)

@@ -116,7 +116,7 @@ def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[
 def try_starts(search: Search) -> None:
     """In the plan's order, while their share lasts.
 
-    A weak optimum may be right in part, and then a brief improvement shows that. If not, the other starts get more time.
+    A weak optimum may be right in part, and then a brief improvement shows that. If not, more starts are tried.
     """
     shares = search.plan.shares
     untried = _try_in_turn(search, search.plan.starts, shares.starts)

@@ -22,55 +22,63 @@ _NODES_AT_ONCE = 8192  # whose waves are held in memory
 _OWN_WEIGHT = 0.15  # of a node's own features, beside the unit vector for its neighbours'
 _LABEL_WEIGHT = 3  # beside the structural features, which together weigh 2
 _CLEAR = 0.9  # a nearest neighbour is clear if it is this much nearer than the next (Lowe's ratio test)
-_ROWS_AT_ONCE = 500  # of a table of distances
+_ROWS_AT_ONCE = 250  # of a table of distances
 _RESOLUTION = 1e-5  # relative; float32 sees no squared distance below this
-_WORK_PER_COMPARISON = 6
+_WORK_PER_COMPARISON = 4
 _LANDMARKS = 4
 _PROBES = 12  # random nodes, by whose distances the remotest node is found
 _PASSES_PER_PATH_SEARCH = 1
 _SMALL_WORLD = 6.0  # the mean distance from a landmark, below which distances tell too few nodes apart
 
-Nearest = tuple[Array, Array]
-"""For each row of a table: the distances to the two nearest rows of another, and which is the nearest."""
+
+def _clear_pairs(distances: Array, nearest: Array, is_mutual: Array) -> tuple[Array, Array]:
+    """Rows that are mutually and clearly nearest; one guess if none is, to break a symmetry.
+
+    ``distances`` holds each row's distances to the ``nearest`` row of the other table, and to the next.
+    """
+    clear = is_mutual & (distances[:, 0] < _CLEAR * distances[:, 1])
+    if not clear.any():
+        clear[distances[:, 0].argmin()] = True
+    return np.flatnonzero(clear), nearest[clear]
 
 
-def _nearest_by_product(x: Array, y: Array, excluded: Array) -> Nearest:
+def _pairs_by_product(x: Array, y: Array, excluded: Array) -> tuple[Array, Array]:
     """Row ``a`` of ``x`` may not take row ``excluded[a]`` of ``y``.
 
     scikit-learn's search is slower on wide tables, and its OpenMP hangs after a fork.
     """
     x_norms = (x**2).sum(1)
-    y_norms = (y**2).sum(1)
+    left = np.column_stack([x, x_norms, np.ones_like(x_norms)])
+    right = np.column_stack([-2 * y, np.ones(len(y), y.dtype), (y**2).sum(1)])
     squares = np.empty((len(x), 2), np.float32)
     nearest = np.empty(len(x), np.int64)
-    for first in range(0, len(x), _ROWS_AT_ONCE):
-        some = slice(first, first + _ROWS_AT_ONCE)
-        table = x[some] @ (-2 * y.T)
-        table += y_norms
+
+    def compare(some: slice) -> Array:
+        """Returns the least square in each column."""
+        table = left[some] @ right.T
         rows = np.arange(len(table))
         barred = excluded[some]
         table[rows[barred >= 0], barred[barred >= 0]] = np.inf
+        least = table.min(0)
         nearest[some] = table.argmin(1)
         squares[some, 0] = table[rows, nearest[some]]
         table[rows, nearest[some]] = np.inf
         squares[some, 1] = table.min(1)
-    return np.sqrt(np.maximum(squares + x_norms[:, None], _RESOLUTION * x_norms.mean())), nearest
+        return least
+
+    jobs = [partial(compare, slice(first, first + _ROWS_AT_ONCE)) for first in range(0, len(x), _ROWS_AT_ONCE)]
+    least = np.min(side_by_side(jobs), axis=0)
+    is_mutual = squares[:, 0] <= least[nearest]
+    is_mutual &= np.bincount(nearest, is_mutual)[nearest] == 1
+    return _clear_pairs(np.sqrt(np.maximum(squares, _RESOLUTION * x_norms.mean())), nearest, is_mutual)
 
 
-def _nearest_by_tree(x: Array, y: Array) -> Nearest:
+def _pairs_by_tree(x: Array, y: Array) -> tuple[Array, Array]:
     from scipy.spatial import KDTree
 
     distances, nearest = KDTree(y).query(x, 2)
-    return distances, nearest[:, 0]
-
-
-def _mutually_nearest(forth: Nearest, back: Nearest) -> tuple[Array, Array]:
-    """Rows of two tables that are clearly each other's nearest; one guess if none is, to break a symmetry."""
-    distances, nearest = forth
-    clear = (back[1][nearest] == np.arange(nearest.size)) & (distances[:, 0] < _CLEAR * distances[:, 1])
-    if not clear.any():
-        clear[distances[:, 0].argmin()] = True
-    return np.flatnonzero(clear), nearest[clear]
+    back = KDTree(x).query(y)[1]
+    return _clear_pairs(distances, nearest[:, 0], back[nearest[:, 0]] == np.arange(len(x)))
 
 
 def busiest(graph: UnionGraph, span: slice, most: int, rng: np.random.Generator) -> Array:
@@ -114,13 +122,12 @@ def _signatures(graph: UnionGraph, table: Array, nodes: Array, waves: Array, pha
     return np.hstack([means, _OWN_WEIGHT * table[nodes]])
 
 
-def _excluded_places(search: Search, rows: Array, columns: Array) -> list[Array]:
-    """For each node of two pools, the place of its excluded partner in the other pool, or -1."""
-    places = [np.full(rows.size, -1), np.full(columns.size, -1)]
+def _excluded_places(search: Search, rows: Array, columns: Array) -> Array:
+    """For each of the rows, the place of its excluded partner among the columns, or -1."""
+    places = np.full(rows.size, -1)
     if search.excluded is not None:
         at = np.flatnonzero(np.isin(search.excluded[rows], columns))
-        places[0][at] = np.searchsorted(columns, search.excluded[rows[at]])
-        places[1][places[0][at]] = at
+        places[at] = np.searchsorted(columns, search.excluded[rows[at]])
     return places
 
 
@@ -142,8 +149,7 @@ def _by_signatures(search: Search, with_sources: bool) -> list[Array]:
             continue
         jobs = [partial(_signatures, *side, waves, phases) for side in zip(pair.graphs, tables, pools)]
         x, y = side_by_side(jobs, pools[0].size * _WAVES)
-        forth, back = _excluded_places(search, *pools)
-        rows, columns = _mutually_nearest(_nearest_by_product(x, y, forth), _nearest_by_product(y, x, back))
+        rows, columns = _pairs_by_product(x, y, _excluded_places(search, *pools))
         match[pools[0][rows]] = pools[1][columns]
         search.budget.spend(_WORK_PER_COMPARISON * len(x) * len(y))
     return [match]
@@ -199,7 +205,7 @@ def by_landmarks(search: Search, start: Start) -> list[Array]:
     orders.sort(key=lambda order: np.abs(ours - np.vstack([among_second[order], theirs])[:, order]).sum())
     matches = []
     for order in orders[: start.proposals]:
-        a, b = _mutually_nearest(_nearest_by_tree(x, y[:, order]), _nearest_by_tree(y[:, order], x))
+        a, b = _pairs_by_tree(x, y[:, order])
         allowed = first.partitions[rows[a]] == second.partitions[columns[b]]
         matches.append(search.pair.from_pairs(rows[a[allowed]], columns[b[allowed]]))
     return matches

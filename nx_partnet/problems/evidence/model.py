@@ -126,7 +126,7 @@ class Evidence:
         """The log-likelihood ratio of a matching in nats, by the name of each source."""
         pair = self.pair
         edges = self.edge_terms(match)
-        seen = observed_pairs(pair, match, self.settled_by_edges(match, edges))
+        seen = observed_pairs(pair, match, self.settled_by_edges(match, edges) if self.sources.are_weighed else None)
         parts: list[tuple[Hashable, Terms]] = [(EDGES, replace(edges, edge_tables=[]))]
         self._degrees.add(parts[0][1], observed_pairs(pair, match))
         parts += [
