@@ -32,6 +32,7 @@ _WINDOW = 8.0  # in log-odds; columns further below the best are left to the ran
 _WINDOW_IN_GROWTH = 4.0  # there only the likeliest partners matter
 _LONGEST_REST = 5  # sweeps that a settled node may sit out, at one for each nat of its margin,
 _NODES_PER_REST = 1000  # and one more for so many nodes, since sweeps are then dearer
+_SURE_GROWTH = 4.0  # a threshold from which no pair is made by drawing a column at random
 _FRONT = 0.1  # growth has stalled once a sweep adds fewer pairs than this times the root of their number
 
 
@@ -153,7 +154,9 @@ class Chain:
         )
 
     def _grow(self, stage: Stage, log_fugacity: Array) -> None:
-        settings = self._settings(stage.inverse_temperature, log_fugacity, _WINDOW_IN_GROWTH)._replace(log_columns=0.0)
+        settings = self._settings(stage.inverse_temperature, log_fugacity, _WINDOW_IN_GROWTH)
+        if (stage.threshold or 0) >= _SURE_GROWTH:
+            settings = settings._replace(log_columns=0.0)
         for done in itertools.count(1):
             before = self.pair_count
             self._sweep(settings)

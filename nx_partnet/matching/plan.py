@@ -130,7 +130,6 @@ _PROPAGATION_SHARE = 0.3  # this share of the budget pays for
 _MOST_MESSAGES = 1e7  # entries of all messages together
 _ORIENTATIONS = 4  # pairings of landmarks that are tried; a rectangle has as many symmetries
 _CORE_PAIRS = 1e6  # among the busiest elements, where there is no room to anneal all
-_REPAIR_VISITS = 64  # at most
 _ANCHORS = 20  # known pairs, and
 _ANCHORED_SHARE = 0.02  # their share of the smaller network
 _ANCHORED_STARTS = 0.05  # the starts' share then, if none has tables over all pairs: other seeds rarely add to those
@@ -160,11 +159,12 @@ _REGROW = (  # among pairs that may well be wrong, only shared edges should coun
     Stage(2, threshold=0.0),
 )
 _RUINED = 0.45
+_REPAIR_VISITS = 64  # for two proposals, at most
 _WARM = (0.8, 0.85, 0.9, 1.0)  # inverse temperatures that melt what is wrong, and not the rest
 _WARM_WORK = 1.5e7  # for the sweeps at each of those,
 _WARM_SWEEPS = 16  # which are at most so many
 
-ARBITRARY = Start("arbitrary seeds", _GROW)  # it proposes no answer; see `search.chance`
+DECOY = Start("decoy", _SETTLE, visits=_REPAIR_VISITS // 2)  # it proposes no answer; see `search.chance`
 _EMBEDDING = Start("embedding", _SETTLE, required=True)
 
 # Annealing of whole couplings. Near copies need few steps, since sweeps finish the job more cheaply.

@@ -223,7 +223,7 @@ def _describe(
     has_hubs: bool,
     afresh: bool,
 ) -> tuple[np.float32, ...]:
-    """The features of a pair, from what was gathered and the column's edges to hubs, or ``afresh`` from all its edges."""
+    """The features of a pair, from the sums and the column's edges to hubs, or ``afresh`` from all its edges."""
     shared = np.float32(0) if afresh else scratch.shared[b]
     earned = np.float32(0) if afresh else scratch.rewards[b]
     for f in range(other.starts[b], other.starts[b + 1] if has_hubs or afresh else 0):

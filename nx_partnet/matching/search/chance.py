@@ -1,7 +1,7 @@
 """How much evidence a search finds by chance, where the null models describe the networks badly.
 
-Two unrelated ring lattices line up wherever they are laid on each other. Growth from arbitrary seeds shows that, since
-it then ends in optima that have nothing in common and all seem to be evidence.
+Two unrelated ring lattices line up wherever they are laid on each other. Shifting the best matching shows that, since
+the search then ends in *decoys*: optima that have nothing in common, and all seem to be evidence.
 """
 
 import numpy as np
@@ -10,48 +10,55 @@ from ...model.checks import Array
 from ...problems.solution import CONVINCING
 from .. import plan
 from .moves import fuse, recreate, refine, terms_for_growth
-from .state import Candidate, Search, agreement
+from .repair import BIAS, propagate_from
+from .state import BARRED, Candidate, Search, agreement
 
 _TRIALS = 2  # one could have found a mirror image
-_SEEDS = 0.02  # the share of the nodes, among the busiest
-_UNRELATED = 0.1  # the share of pairs in common, up to which two optima have nothing to do with each other
+_UNRELATED = 0.3  # the share of pairs in common, up to which two optima have nothing to do with each other
 _SUSPECT = 2.0  # nats per pair; chance has not been seen to reach this
-_RECREATIONS = 12
-_HOPELESS = 1.0  # nats per pair below 0, which those would not make up
-_NEAR = 0.25  # nats per pair below 0, from which an arbitrary optimum shows that evidence comes cheap
-_LESS_EFFORT = 2.0  # a factor, since the best optimum had a whole search
+_RECREATIONS = 8
+_HOPELESS = 0.7  # nats per pair below 0, which those would not make up
+_NEAR = 0.25  # nats per pair below 0, from which a decoy shows that evidence comes cheap
+_LESS_EFFORT = 1.5  # a factor, since the best optimum had a whole search
 _ALLOWANCE = 0.1  # nats per pair, for the rates that were fitted to the matching, and for the errors of the null models
 
 
-def _arbitrary_seeds(search: Search) -> Array:
-    pair = search.pair
-    match = np.full(pair.n, -1, np.int32)
-    for spans in map(pair.spans, range(pair.k)):
-        count = 1 + int(_SEEDS * min(span.stop - span.start for span in spans))
-        rows, columns = (
-            span.start + np.argsort(-np.log1p(graph.degrees[span]) + search.rng.gumbel(size=span.stop - span.start) / 2)
-            for graph, span in zip(pair.graphs, spans)
-        )
-        match[rows[:count]] = columns[:count]
-    return match
+def _shifted(search: Search) -> Array:
+    """The best optimum, with each row moved on to a random neighbour of its column."""
+    match = search.best.match
+    own, other = search.pair.graphs
+    rows = search.rng.permutation(np.flatnonzero((match >= 0) & (other.degrees[match] > 0)))
+    columns = other.neighbours[other.starts[match[rows]] + search.rng.integers(other.degrees[match[rows]])]
+    allowed = own.partitions[rows] == other.partitions[columns]
+    return search.pair.from_pairs(rows[allowed], columns[allowed])
 
 
-def _arbitrary_optimum(search: Search) -> Candidate:
-    """It is improved for as long as it has a prospect of counting as evidence."""
-    found = refine(search, _arbitrary_seeds(search), plan.ARBITRARY.schedule, search.rng)
+def _decoy(search: Search, optima: list[Candidate]) -> Candidate | None:
+    """A large optimum apart from these, with a score near 0 or above; or None, once there is no prospect of one."""
+    pairs = np.count_nonzero(search.best.match >= 0)
+
+    def has_prospects(found: Candidate, deficit: float) -> bool:
+        is_apart = all(agreement(found.match, own.match) <= _UNRELATED for own in optima)
+        return is_apart and found.score >= -deficit * pairs and np.count_nonzero(found.match >= 0) >= pairs / 2
+
+    terms = search.fit(search.best.match, BIAS)
+    for optimum in optima:
+        terms = terms.with_bonus(optimum.match, -BARRED)
+    (match,) = propagate_from(search, plan.DECOY, terms, [_shifted(search)])
+    found = refine(search, match, plan.DECOY.schedule, search.rng)
     for _ in range(_RECREATIONS):
-        if found.score < -_HOPELESS * np.count_nonzero(found.match >= 0):
+        if not has_prospects(found, _HOPELESS):
             break
         recreated = recreate(search, found.terms, found.match, search.rng, terms_for_growth(search, found))
         found = search.rate(fuse(found.terms, found.match, recreated))
-    search.record(plan.ARBITRARY.name)
-    return found
+    search.record(plan.DECOY.name)
+    return found if has_prospects(found, _NEAR) else None
 
 
 def by_chance(search: Search) -> float:
     """The nats of the best optimum's evidence that are not to be counted.
 
-    Known pairs and good sources are no chance, and growth would set out from them instead of from the seeds.
+    Known pairs and good sources are no chance, and would only pull a decoy back to the best optimum.
     """
     best = search.best
     pairs = np.count_nonzero(best.match >= 0)
@@ -59,12 +66,11 @@ def by_chance(search: Search) -> float:
     if search.proven or is_told or (search.pair.known[0] >= 0).any() or best.score >= _SUSPECT * pairs:
         return 0.0
     allowance = _ALLOWANCE * pairs
-    if best.score + CONVINCING < allowance:
+    if best.score + CONVINCING < allowance or not all(graph.edge_count for graph in search.pair.graphs):
         return allowance
     optima = [best]
     for _ in range(_TRIALS):
-        found = _arbitrary_optimum(search)
-        if found.score < -_NEAR * pairs or any(agreement(found.match, own.match) > _UNRELATED for own in optima):
+        if (found := _decoy(search, optima)) is None:
             return allowance
         optima.append(found)
     return allowance + _LESS_EFFORT * (max(found.score for found in optima[1:]) + _NEAR * pairs)

@@ -4,6 +4,7 @@ Growth commits to one pair at a time, and each needs the evidence of several edg
 trees. Beliefs travel on, until a branching or a cycle some steps further decides between them.
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -23,7 +24,7 @@ from .state import Search
 _WIDTH = 12  # candidates of each row
 _STEPS = 25  # a row takes part only while its neighbours change
 _RUINED = (0.6, 0.8)  # the shares of the best matching that two repairs give up; wrong regions are large
-_BIAS = GrowthBias(max_copy_rate=0.85)
+BIAS = GrowthBias(max_copy_rate=0.85)
 _FIRST_BELIEF = 0.9  # in a pair that is kept
 _UNLISTED = 0.3  # the mean weight of a column that no message speaks of
 _MOST_DEGREE_WEIGHT = 16.0  # of the squared difference between the roots of two degrees
@@ -67,32 +68,35 @@ def _scratch(m: int) -> beam.Scratch:
     )
 
 
-def _repaired(
-    search: Search, terms: MatchProblem, reverse: Array, share: float, most_work: float, rng: np.random.Generator
+def _propagated(
+    search: Search, terms: MatchProblem, reverse: Array, kept: Array, rng: np.random.Generator, most_work: float
 ) -> Array:
     pair = search.pair
-    kept = pair.with_known(ruin(search.best.terms, search.best.match, share, rng))
     prior = _prior(pair, kept)
     beliefs = _first_beliefs(pair, kept)
     scratch = _scratch(pair.m)
     for _ in range(_STEPS):
-        if most_work < 0:  # diffuse beliefs are dear, and rarely end in a repair
-            break
         rows = rng.permutation(np.flatnonzero(beliefs.is_awake & (pair.known[0] < 0)))
         work = beam.update(*terms.sides, prior, reverse, beliefs, scratch, rows)
         search.budget.spend(work)
         most_work -= work
+        if most_work < 0:  # diffuse beliefs are dear, and rarely end in a repair
+            break
     return match_candidates(beliefs.columns, np.where(beliefs.chances > _DOUBTFUL, beliefs.chances, 0), pair.m)
 
 
-def repair(search: Search, start: Start) -> list[Array]:
+def propagate_from(search: Search, start: Start, terms: MatchProblem, seeds: Sequence[Array]) -> list[Array]:
+    """A matching for each set of seeds, which are believed at first and then treated like any other pair."""
     graph = search.pair.graphs[0]
     if not graph.edge_count:
         return []
-    terms = search.fit(search.best.match, _BIAS)
     reverse = graph.find(graph.neighbours, graph.rows)
-    rngs = search.rng.spawn(len(_RUINED))
-    each = start.work(search.pair) / len(_RUINED)
-    return side_by_side(
-        [partial(_repaired, search, terms, reverse, share, each, rng) for share, rng in zip(_RUINED, rngs)]
-    )
+    work = start.work(search.pair) / start.proposals
+    rngs = search.rng.spawn(len(seeds))
+    return side_by_side([partial(_propagated, search, terms, reverse, *both, work) for both in zip(seeds, rngs)])
+
+
+def repair(search: Search, start: Start) -> list[Array]:
+    best = search.best
+    kept = [search.pair.with_known(ruin(best.terms, best.match, share, search.rng)) for share in _RUINED]
+    return propagate_from(search, start, search.fit(best.match, BIAS), kept)
