@@ -16,6 +16,7 @@ _WORK_PER_CALL = 20_000  # what Python spends around one call of a kernel
 _WORK_PER_PASS = 50_000  # and on the many small arrays of one pass over the graphs
 _WORK_PER_PAIR = 2.0  # in a step of annealing, besides its products
 _WORK_PER_MESSAGE = 1.5  # for each of its entries, likewise
+_WORK_PER_EDGE_PAIR = 10  # in comparing trees
 _WORK_PER_PRODUCT = 0.03  # of an edge with one entry of a table; eight are done by one instruction
 
 
@@ -34,6 +35,11 @@ def propagation_work(pair: GraphPair) -> float:
     other = pair.graphs[1 - pair.sparser]
     by_messages = own.edge_count * (_WORK_PER_MESSAGE * other.size + _WORK_PER_PRODUCT * other.edge_count)
     return by_messages + _WORK_PER_PAIR * pair.n * pair.m
+
+
+def tree_work(pair: GraphPair) -> float:
+    """Of comparing all trees one step deeper."""
+    return _WORK_PER_EDGE_PAIR * math.prod(graph.edge_count + graph.size for graph in pair.graphs)
 
 
 class Budget:

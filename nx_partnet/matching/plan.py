@@ -19,7 +19,7 @@ from ..problems.solution import CONVINCING
 from ..problems.transport import TransportProblem
 from ..transport.annealing import AnnealingSchedule
 from ..transport.plan import PLAIN, annealing_schedules, is_small, scaled
-from .budget import annealing_work, propagation_work
+from .budget import annealing_work, propagation_work, tree_work
 
 
 class Stage(NamedTuple):
@@ -47,7 +47,9 @@ class Start(NamedTuple):
     schedule: Schedule
     annealing: tuple[AnnealingSchedule, ...] = ()  # a proposal for each, if the start anneals
     required: bool = False  # whether it is tried even if the budget is spent
+    needs_repair: bool = False  # before its optima are compared with others
     steps: int = 0  # of belief propagation
+    depth: int = 0  # to which it compares trees
     visits: int = 0  # what it spends on the edges, in sweeps
     proposals: int = 1  # if it does not anneal
     most_pairs: float = math.inf  # that it anneals
@@ -55,7 +57,7 @@ class Start(NamedTuple):
     def work(self, pair: GraphPair) -> float:
         """About what its proposals cost."""
         on_tables = annealing_work(pair, self.annealing, self.most_pairs) + self.steps * propagation_work(pair)
-        return on_tables + self.visits * pair.sweep_work
+        return on_tables + self.depth * tree_work(pair) + self.visits * pair.sweep_work
 
     @property
     def grows(self) -> bool:
@@ -130,6 +132,8 @@ _PROPAGATION_SHARE = 0.3  # this share of the budget pays for
 _MOST_MESSAGES = 1e7  # entries of all messages together
 _ORIENTATIONS = 4  # pairings of landmarks that are tried; a rectangle has as many symmetries
 _CORE_PAIRS = 1e6  # among the busiest elements, where there is no room to anneal all
+_MOST_TREE_MESSAGES = 3e7  # one for each two edges
+_TREE_DEPTH = 14  # damping halves it; beyond, cycles mislead
 _ANCHORS = 20  # known pairs, and
 _ANCHORED_SHARE = 0.02  # their share of the smaller network
 _ANCHORED_STARTS = 0.05  # the starts' share then, if none has tables over all pairs: other seeds rarely add to those
@@ -231,6 +235,13 @@ def _propagation(pair: GraphPair, work: float, schedule: Schedule) -> list[Start
     return [Start("belief propagation", schedule, required=True, steps=steps)]
 
 
+def _trees(pair: GraphPair) -> list[Start]:
+    """That start, if there is room for its messages. The usual effort pays for it only on small networks."""
+    if not 0 < math.prod(graph.edge_count for graph in pair.graphs) <= _MOST_TREE_MESSAGES:
+        return []
+    return [Start("trees", _SETTLE[1:], depth=_TREE_DEPTH, proposals=4, visits=8 * _REPAIR_VISITS, needs_repair=True)]
+
+
 def _evidence_starts(
     problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool, slowly: Schedule
 ) -> list[Start]:
@@ -251,9 +262,8 @@ def _evidence_starts(
         work = _budget(problem, _sizes(problem)[1])
         short = Start("annealing", _SETTLE, _SHORT, required=not is_anchored)
         propagation = _propagation(pair, work, slowly)
-        if is_anchored:
-            return [*starts, Start("signatures", _GROW), *propagation, short, first, landmarks, *more]
-        return [*starts, short, *propagation, first, landmarks, *more]
+        starts += [Start("signatures", _GROW), *propagation, short] if is_anchored else [short, *propagation]
+        return [*starts, first, landmarks, *_trees(pair), *more]
     growing = [
         Start("signatures", _GROW),
         Start("structural signatures", _GROW_WITH_BONUS),
@@ -275,8 +285,9 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
     effort = problem.options.effort
     sweeps = _warm_sweeps(pair, effort)
     slowly = (*_SETTLE[:2], *(Stage(sweeps, beta, refit=place % 2 == 0) for place, beta in enumerate(_WARM)), *_QUENCH)
+    visits = scaled(_REPAIR_VISITS, max(effort, 1) ** 0.5)
     briskly = (*(Stage(max(sweeps // 4, 1), beta) for beta in _WARM), *_QUENCH)
-    repairs = [] if problem.tabular else [Start("repair", (_SETTLE[0], *briskly), proposals=2, visits=_REPAIR_VISITS)]
+    repairs = [] if problem.tabular else [Start("repair", (_SETTLE[0], *briskly), proposals=2, visits=visits)]
     work = _budget(problem, _sizes(problem)[1])
     plan = Plan(
         work=work,

@@ -93,6 +93,17 @@ def _affords(search: Search, start: Start) -> bool:
     return search.budget.left > start.work(search.pair) + _ACTIVE * sweeps * search.pair.sweep_work
 
 
+def _try_and_repair(search: Search, start: Start) -> None:
+    """A matching that is right in a small part scores less than a wrong one. So it is repaired before it competes."""
+    others, search.optima = search.optima, []
+    try_start(search, start)
+    left = search.budget.left
+    if search.optima:
+        _repair_while_it_gains(search, 1.0)
+    search.budget.begin_phase(left / search.budget.total, plan.LONGEST_SEARCH)
+    search.optima = sorted(search.optima + others, key=lambda optimum: -optimum.merit)
+
+
 def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[Start]:
     """Return those that the share did not pay for. Near copies end this early, as does an overwhelming score."""
     search.budget.begin_phase(share, plan.LONGEST_SEARCH)
@@ -101,7 +112,7 @@ def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[
         if search.optima and not (start.required or _affords(search, start)):
             untried.append(start)
             continue
-        try_start(search, start)
+        (_try_and_repair if start.needs_repair else try_start)(search, start)
         if not search.optima:
             continue
         is_overwhelming = _is_overwhelming(search)

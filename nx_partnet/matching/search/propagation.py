@@ -13,7 +13,7 @@ from partnet_kernels.runtime.threads import chunks_for
 from ...model.checks import Array
 from ...model.couplings import Plan
 from ...problems.constraints import Constraint
-from ...problems.graph_pair import UnionGraph
+from ...problems.graph_pair import GraphPair, UnionGraph
 from ...transport.scaling import Scaling
 from ..budget import propagation_work
 from ..plan import Start
@@ -32,16 +32,19 @@ def degree_roots(own: UnionGraph, other: UnionGraph) -> tuple[Array, Array]:
     return np.sqrt(own.degrees + _ANSCOMBE), np.sqrt(expected + _ANSCOMBE)
 
 
-def _log_prior(search: Search, side: int) -> Array:
-    """Over the nodes of one side and those of the other: by their degrees, their partitions and the known pairs."""
-    pair = search.pair
-    own = pair.graphs[side]
-    other = pair.graphs[1 - side]
-    prior = -_DEGREE_WEIGHT * np.subtract.outer(*degree_roots(own, other)) ** 2
+def allowed_pairs(pair: GraphPair, side: int) -> Array:
+    """Over the nodes of one side and those of the other: by their partitions and the known pairs."""
     known = pair.known[side]
-    prior[(own.partitions[:, None] != other.partitions) | (known[:, None] >= 0) | (pair.known[1 - side] >= 0)] = -BARRED
-    prior[known >= 0, known[known >= 0]] = 0
-    return prior.astype(np.float32)
+    allowed = pair.graphs[side].partitions[:, None] == pair.graphs[1 - side].partitions
+    allowed &= (known[:, None] < 0) & (pair.known[1 - side] < 0)
+    allowed[known >= 0, known[known >= 0]] = True
+    return allowed
+
+
+def _log_prior(pair: GraphPair, side: int) -> Array:
+    gaps = np.subtract.outer(*degree_roots(pair.graphs[side], pair.graphs[1 - side]))
+    gaps[pair.known[side] >= 0] = 0
+    return np.where(allowed_pairs(pair, side), -_DEGREE_WEIGHT * gaps**2, -BARRED).astype(np.float32)
 
 
 def propagate(search: Search, start: Start) -> list[Array]:
@@ -49,7 +52,7 @@ def propagate(search: Search, start: Start) -> list[Array]:
     own = search.pair.graphs[side]
     other = search.pair.graphs[1 - side]
     edges = own.edge_count
-    prior = _log_prior(search, side)
+    prior = _log_prior(search.pair, side)
     by_chance = -np.expm1(-other.degrees[other.rows] * other.degrees[other.neighbours] / other.edge_count)
     ratios = (other.starts, other.neighbours, (_COPY_RATE / by_chance).astype(np.float32))
     reverse = own.find(own.neighbours, own.rows)

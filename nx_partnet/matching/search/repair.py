@@ -91,7 +91,7 @@ def propagate_from(search: Search, start: Start, terms: MatchProblem, seeds: Seq
     if not graph.edge_count:
         return []
     reverse = graph.find(graph.neighbours, graph.rows)
-    work = start.work(search.pair) / start.proposals
+    work = start.visits * search.pair.sweep_work / start.proposals
     rngs = search.rng.spawn(len(seeds))
     return side_by_side([partial(_propagated, search, terms, reverse, *both, work) for both in zip(seeds, rngs)])
 

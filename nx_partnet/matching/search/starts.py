@@ -7,7 +7,7 @@ from ...model.checks import Array
 from ...model.couplings import assign
 from ...transport.descent import polish
 from ..plan import Start
-from . import annealing, core, patterns, propagation, repair, seeds
+from . import annealing, core, patterns, propagation, repair, seeds, trees
 from .state import Search
 
 
@@ -51,6 +51,7 @@ PROPOSERS: dict[str, Callable[[Search, Start], list[Array]]] = {
     "self-symmetry": annealing.self_symmetries,
     "mirror image": annealing.mirror_images,
     "belief propagation": propagation.propagate,
+    "trees": trees.by_trees,
     "signatures": seeds.by_signatures,
     "structural signatures": seeds.by_structural_signatures,
     "landmarks": seeds.by_landmarks,
