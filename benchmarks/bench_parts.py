@@ -65,11 +65,13 @@ def _map(rng: np.random.Generator) -> datasets.Case:
 
 
 MAP = "Chicago, jitter 0.3"
+NOISIEST = "random, mean degree 4, noise 0.3, at `effort=10`"
 USELESS = "eight 4-regular graphs, copied exactly, with a useless attribute"
 SEEDED, UNSEEDED = "random, 85% of edges each, 40 known", "random, 90% of edges each"
 CASES = {
     **datasets.OBSERVED,
     **datasets.TWO_VIEWS,
+    NOISIEST: partial(datasets.correlated, 4, 0.3),
     **datasets.UNANCHORED_WORMS,
     **{name: _plain(make) for name, make in datasets.REAL.items()},
     "metabolisms, membership": partial(datasets.metabolisms, bool),
@@ -136,6 +138,8 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Core", without("core"), "contact-high-school"),
     ("Structural signatures", without("structural signatures"), "centaur mesh"),
     ("Landmarks", without("landmarks"), "grid with a notch"),
+    ("Known pairs", without("known pairs"), "foursquare-twitter"),
+    ("Trees", without("trees"), NOISIEST),
     ("Embedding", without("embedding"), "40 nodes of arenas"),
     ("Capped miss penalty", stages(lambda stage: stage._replace(bias=None)), UNSEEDED),
     ("Feature penalty", stages(_without_penalty), SEEDED),
@@ -149,7 +153,6 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Self-symmetry", fields(symmetry=None), "worms 2–3, nothing known"),
     ("Offers of other optima", constant(ensemble, "_OFFERED_SHARE", 2), "two halves, 1,200 nodes"),
     ("Turns of the ensemble", fields(turns=1), GRQC),
-    ("Beginning the ensemble again", constant(ensemble, "_CLIMB", np.inf), "worms 1–2"),
     ("Counting all triangles", constant(plan, "COVERED", 2), "phone-email"),
     ("Bootstrap", fields(bootstrap=False), "phone-email"),
 ]
@@ -158,7 +161,8 @@ PARTS: list[tuple[str, Change, str]] = [
 @cache
 def run(case: str, change: Change = nullcontext) -> Figures:
     with change():
-        return measured(CASES[case], node_attr={USELESS: "attribute", MAP: "pos"}.get(case))
+        options = {USELESS: {"node_attr": "attribute"}, MAP: {"node_attr": "pos"}, NOISIEST: {"effort": 10}}
+        return measured(CASES[case], **options.get(case, {}))
 
 
 def rows() -> Iterator[list[Any]]:

@@ -85,8 +85,9 @@ def changes() -> Iterator[list[Any]]:
 
 
 def efforts() -> Iterator[list[Any]]:
-    cases = datasets.OBSERVED | datasets.TWO_VIEWS
-    for name in ("douban", "worms 4–5", "arenas, 60% of nodes each"):
+    cases = datasets.OBSERVED | datasets.TWO_VIEWS | datasets.CORRELATED
+    views = ("arenas, 60% of nodes each", "arenas, all and 25% of nodes")
+    for name in ("douban", "worms 4–5", *views, *datasets.CORRELATED):
         found = [measured(cases[name], effort=effort) for effort in EFFORTS]
         yield [name, *(f"{own.accuracy:.3f}, {seconds(own.time)}" for own in found)]
 

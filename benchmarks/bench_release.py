@@ -23,18 +23,40 @@ CASES = {
         datasets.hyperedges("cora-cocitation"), 0.1, rng
     ),
 }
+REAL = {
+    **{name: datasets.OBSERVED[name] for name in ("phone-email", "foursquare-twitter", "acm-dblp", "fly-larva")},
+    "euroroad, 10% rewired": lambda rng: (*datasets.REAL["euroroad, 10% rewired"](rng), {}),
+    "worms 4–5": datasets.OBSERVED["worms 4–5"],
+}
 MANUAL = [Path(__file__).parents[1] / "README.md", *sorted((Path(__file__).parents[1] / "docs").glob("*.md"))]
 
 
-def _aligned(python: str, case: datasets.Pair, warm_ups: list[Any], repeats: int) -> tuple[float, float, float]:
+def _aligned(
+    python: str, case: datasets.Pair, warm_ups: list[Any], repeats: int, **options: Any
+) -> tuple[float, float, float]:
     G, H, truth = case
-    mapping, took, peak = in_worker(python, "align", (G, H), warm_ups, repeats)
+    mapping, took, peak = in_worker(python, "align", (G, H), warm_ups, repeats, **options)
     return float(np.mean([mapping.get(u) == v for u, v in truth.items()])), took, peak
 
 
 def _row(name: str, old: Any, new: Any) -> list[Any]:
     cells = [f"{value:.3f}, {seconds(took)}, {peak / 1e9:.2f} GB" for value, took, peak in (old, new)]
     return [name, *cells, times(old[1] / new[1])]
+
+
+def real(pythons: list[str]) -> Iterator[list[Any]]:
+    """Two small pairs load the kernels, as dense and as sparse couplings."""
+    rng = np.random.default_rng(0)
+    warm_ups = [
+        pair("netscience, 10% rewired", 0)[:2],
+        datasets.thinned_matrices(datasets.power_law(3500, rng), rng)[:2],
+    ]
+    for name, make in REAL.items():
+        cases = [make(np.random.default_rng(shuffle)) for shuffle in range(SHUFFLES)]
+        runs = [
+            [_aligned(python, case[:3], warm_ups, 1, known=case[3] or None) for python in pythons] for case in cases
+        ]
+        yield _row(name, *np.mean(runs, axis=0))
 
 
 def warm(pythons: list[str]) -> Iterator[list[Any]]:
@@ -85,5 +107,5 @@ def first_day() -> Iterator[list[Any]]:
 def main() -> None:
     pythons = [python_from("NX_PARTNET_RELEASED", "the last release"), sys.executable]
     columns = ["Work", "Released: accuracy or mean distance, time, memory", "Now", "Faster by"]
-    table("Beside the last release", columns, (row for part in (warm, cold) for row in part(pythons)))
+    table("Beside the last release", columns, (row for part in (real, warm, cold) for row in part(pythons)))
     table("Time spent compiling, from an empty cache", ["Work", "On the clock", "Of all processors"], first_day())

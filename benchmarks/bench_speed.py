@@ -107,7 +107,7 @@ def _two_and_one(call: Callable[[], Any], repeats: int) -> tuple[float, float]:
 
 
 def _sweep() -> tuple[Callable[[], Any], float]:
-    """All rows of a matched graph of 100,000 nodes, by two workers. A visit reads a neighbour, its gain and a score."""
+    """All rows of a matched graph of 100,000 nodes. A visit reads a neighbour, its gain and a score."""
     rng = np.random.default_rng(0)
     A, B, truth = datasets.thinned_matrices(datasets.power_law(10**5, rng), rng)
     problem = TransportProblem(Distortion(pn.from_graph(A), pn.from_graph(B)), Options(identify=True), silent)

@@ -293,6 +293,14 @@ def _views(name: str, nodes: tuple[float, float], edges: tuple[float, float]) ->
     return lambda rng: two_views(graph(name), nodes, edges, rng)
 
 
+def correlated(degree: float, noise: float, rng: np.random.Generator, n: int = 500) -> Case:
+    """A random graph, and a copy in which a share of the edges is lost, and as many are gained on average."""
+    p = degree / n
+    first = np.triu(rng.random((n, n)) < p, 1)
+    second = np.triu(rng.random((n, n)) < np.where(first, 1 - noise, p * noise / (1 - p)), 1)
+    return *hide(*(nx.from_numpy_array(A | A.T, edge_attr=None) for A in (first, second)), rng), {}
+
+
 def mirrored_views(n: int, rng: np.random.Generator) -> Case:
     """Two views of two equal halves, in which every fourth node is joined to its twin. Either orientation fits."""
     half = nx.barabasi_albert_graph(n // 2, 3, seed=int(rng.integers(2**31)))
@@ -338,6 +346,10 @@ TWO_VIEWS = {
     "arenas, all and 30% of edges": _views("graphs/arenas", (1, 1), (1, 0.3)),
     "yeast, 80% of nodes and 90% of edges each": _views("yeast/yeast0", (0.8, 0.8), (0.9, 0.9)),
     "ca-GrQc, 85% of nodes and 90% of edges each": _views("graphs/ca-GrQc", (0.85, 0.85), (0.9, 0.9)),
+}
+CORRELATED = {
+    f"random, mean degree {degree}, noise {noise}": partial(correlated, degree, noise)
+    for degree, noise in ((4, 0.25), (4, 0.3), (80, 0.25))
 }
 
 

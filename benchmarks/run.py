@@ -13,6 +13,8 @@ SECTIONS = (
     "graphs",
     "peers",
     "release",
+    "threads",
+    "shapes",
     "speed",
     "solvers",
     "hypergraphs",

@@ -133,3 +133,9 @@ def test_more_effort_finds_more():
 def test_networks_that_were_observed_separately(data, name, floor):
     G, H, truth, known = (datasets.OBSERVED | datasets.TWO_VIEWS)[name](np.random.default_rng(0))
     assert node_correctness(pn.align(G, H, known=known or None), truth) >= floor
+
+
+def test_a_high_effort_finds_sparse_graphs_that_share_few_edges():
+    """No other start finds anything here. A trained network is published at 0.52."""
+    G, H, truth, _ = datasets.correlated(4, 0.3, np.random.default_rng(1))
+    assert pn.metrics.node_correctness(pn.align(G, H, effort=10), truth) > 0.52

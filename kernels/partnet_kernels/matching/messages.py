@@ -5,7 +5,7 @@ Message ``e`` goes from the end of edge ``e`` to its start.
 
 import numpy as np
 
-from ..runtime.compiling import Array, uint64
+from ..runtime.compiling import Array, int64, uint64
 from ..runtime.scalars import rough_log
 from ..runtime.threads import Parallel, span
 from ..runtime.vectors import TILE_BYTES, aligned_tiles, combine_rows, transpose
@@ -56,7 +56,8 @@ def pass_messages(
             transpose(square, strip[top : top + _WIDTH])
         for top in range(0, m, _WIDTH):
             for v in range(_WIDTH):
-                combine_rows(square, v, strip, indices, ratios, starts[min(top + v, m)], starts[min(top + v + 1, m)])
+                begin, end = int64(starts[min(top + v, m)]), int64(starts[min(top + v + 1, m)])
+                combine_rows(square, v, strip, indices, ratios, begin, end)
             transpose(square, turned)
             for s in range(used):
                 for v in range(uint64(min(_WIDTH, m - top))):

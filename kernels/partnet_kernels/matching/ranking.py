@@ -119,7 +119,7 @@ def _carry_neighbours(own: GraphTerms, question: Question, scratch: _Scratch, a:
 @inline
 def _gather(
     own: GraphTerms, other: GraphTerms, scratch: _Scratch, reached: int, cutoff: int, enough: int
-) -> tuple[int, int, float]:
+) -> tuple[int, int, np.float32]:
     """Sum the edges of the reached columns, except for hubs above the cutoff, until ``enough`` are supported.
 
     Returns the number of supported columns, the most telling hub or -1, and the most edges that a column shares.

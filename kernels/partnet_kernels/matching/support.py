@@ -134,12 +134,12 @@ def list_contenders(loads: Array, scratch: Scratch, listed: int, least: float) -
     count = uint64(0)
     if listed >= 0:
         for s in range(uint64(listed)):
-            v = np.uint32(scratch.contenders[s])
-            estimate = support[v] - loads[v]
-            scratch.contenders[count] = v
+            column = np.uint32(scratch.contenders[s])
+            estimate = support[column] - loads[column]
+            scratch.contenders[count] = column
             scratch.estimates[count] = estimate
-            count += uint64((support[v] != 0) & (estimate >= bar))
-            support[v] = 0
+            count += uint64((support[column] != 0) & (estimate >= bar))
+            support[column] = 0
         return int64(count)
     size = uint64(loads.size)
     for v in range(size):

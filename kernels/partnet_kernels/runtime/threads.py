@@ -23,7 +23,7 @@ from typing import Any, TypeVar
 import numba
 
 from . import tickets
-from .compiling import Array, inline, jit
+from .compiling import Array, inline, inline_once, int64, jit
 
 T = TypeVar("T")
 
@@ -170,8 +170,8 @@ class Parallel:
         function = self._function
         arguments = ", ".join(list(inspect.signature(function).parameters)[2:])
         source = _LOOP.format(name=function.__name__, arguments=arguments)
-        scope = {**vars(tickets), "__name__": function.__module__, "int64": numba.int64}
-        scope["body"] = inline(function, allocates=True)
+        scope = {**vars(tickets), "__name__": function.__module__, "int64": int64}
+        scope["body"] = inline_once(function)
         exec(compile(source, function.__code__.co_filename, "exec"), scope)
         return jit(scope[function.__name__])  # type: ignore[arg-type]
 

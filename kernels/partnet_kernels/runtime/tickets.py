@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic, overload
 
-from .compiling import NO_REFERENCE_COUNTS, Array, inline
+from .compiling import NO_REFERENCE_COUNTS, Array, inline, int64
 
 _SPINS = 20_000  # about 0.1 ms
 _BATCH, _WORK = 0, 8  # places in a ticket, a cache line apart
@@ -55,11 +55,11 @@ def claim_piece(ticket: Array, batches: int, pieces: int) -> int:
     """A piece's number, counted over all batches; or -1, if the work is done or the wait for a piece is long."""
     exhausted = -1
     for _ in range(_SPINS):
-        batch = _add(ticket, np.int64(_BATCH), np.int64(0))
+        batch = _add(ticket, int64(_BATCH), int64(0))
         if batch == batches:
             break
         if batch > exhausted:
-            piece = _add(ticket, _COUNTERS + 2 * batch, np.int64(1))
+            piece = _add(ticket, _COUNTERS + 2 * batch, int64(1))
             if piece < pieces:
                 return batch * pieces + piece
             exhausted = batch
@@ -68,15 +68,15 @@ def claim_piece(ticket: Array, batches: int, pieces: int) -> int:
 
 @inline
 def report_work(ticket: Array, work: int) -> None:
-    _add(ticket, np.int64(_WORK), work)
+    _add(ticket, int64(_WORK), work)
 
 
 @inline
 def end_piece(ticket: Array, piece: int, pieces: int) -> bool:
     """Whether it was the last of its batch to end. The caller must then call `end_batch`."""
-    return _add(ticket, _COUNTERS + 2 * (piece // pieces) + 1, np.int64(1)) == pieces - 1
+    return _add(ticket, _COUNTERS + 2 * (piece // pieces) + 1, int64(1)) == pieces - 1
 
 
 @inline
 def end_batch(ticket: Array) -> None:
-    _add(ticket, np.int64(_BATCH), np.int64(1))
+    _add(ticket, int64(_BATCH), int64(1))

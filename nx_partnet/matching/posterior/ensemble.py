@@ -27,7 +27,7 @@ from ..search.state import Candidate, Search, agreement
 
 _DRAWS = 2  # in each turn
 _SWEEPS_PER_DRAW = 2  # one from each side
-_TEMPERED = 0.85  # the inverse temperature of the draws; a few draws at the model's own would be too sure
+_TEMPERED = 0.9  # the inverse temperature of the draws; a few draws at the model's own would be too sure
 _OFFERED_SHARE = 0.05  # of the rows; smaller regions of an optimum would only pull a walker back to where it began
 # The deficits, in standard errors, that are forgiven to a region. A mirror image must be taken nearly always, whereas
 # recreated regions come turn after turn, and their deficits would add up.

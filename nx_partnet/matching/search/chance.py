@@ -35,11 +35,11 @@ def _shifted(search: Search) -> Array:
 
 def _decoy(search: Search, optima: list[Candidate]) -> Candidate | None:
     """A large optimum apart from these, with a score near 0 or above; or None, once there is no prospect of one."""
-    pairs = np.count_nonzero(search.best.match >= 0)
+    pairs = int(np.count_nonzero(search.best.match >= 0))
 
     def has_prospects(found: Candidate, deficit: float) -> bool:
         is_apart = all(agreement(found.match, own.match) <= _UNRELATED for own in optima)
-        return is_apart and found.score >= -deficit * pairs and np.count_nonzero(found.match >= 0) >= pairs / 2
+        return is_apart and found.score >= -deficit * pairs and int(np.count_nonzero(found.match >= 0)) >= pairs / 2
 
     terms = search.fit(search.best.match, BIAS)
     for optimum in optima:

@@ -38,8 +38,8 @@ def _prior(pair: GraphPair, kept: Array) -> beam.Prior:
     rows = np.flatnonzero(kept >= 0)
     precision = (rows.size + 1) / (2 * np.square(first[rows] - second[kept[rows]]).sum() + 1)
     factor = min(precision, _MOST_DEGREE_WEIGHT) ** 0.5
-    sizes = ((factor * roots).astype(np.float32) for roots in (first, second))
-    return beam.Prior(*sizes, np.log(_UNLISTED * pair.sizes[1]))
+    row_sizes, column_sizes = ((factor * roots).astype(np.float32) for roots in (first, second))
+    return beam.Prior(row_sizes, column_sizes, np.log(_UNLISTED * pair.sizes[1]))
 
 
 def _first_beliefs(pair: GraphPair, kept: Array) -> beam.Beliefs:
@@ -77,7 +77,7 @@ def _propagated(
     scratch = _scratch(pair.m)
     for _ in range(_STEPS):
         rows = rng.permutation(np.flatnonzero(beliefs.is_awake & (pair.known[0] < 0)))
-        work = beam.update(*terms.sides, prior, reverse, beliefs, scratch, rows)
+        work = beam.update(terms.sides[0], terms.sides[1], prior, reverse, beliefs, scratch, rows)
         search.budget.spend(work)
         most_work -= work
         if most_work < 0:  # diffuse beliefs are dear, and rarely end in a repair
