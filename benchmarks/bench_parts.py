@@ -138,7 +138,7 @@ PARTS: list[tuple[str, Change, str]] = [
     ("Core", without("core"), "contact-high-school"),
     ("Structural signatures", without("structural signatures"), "centaur mesh"),
     ("Landmarks", without("landmarks"), "grid with a notch"),
-    ("Known pairs", without("known pairs"), "foursquare-twitter"),
+    ("Known pairs", without("known pairs"), "cora"),
     ("Trees", without("trees"), NOISIEST),
     ("Embedding", without("embedding"), "40 nodes of arenas"),
     ("Capped miss penalty", stages(lambda stage: stage._replace(bias=None)), UNSEEDED),

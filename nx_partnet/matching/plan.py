@@ -104,8 +104,9 @@ class Plan:
 
 
 _SHARES = Shares(starts=0.45, second_try=1.0, repairs=0.8, recreation=1.3, rivals=0.1, sampling=0.55)
-_MOST_WORK = 7e8  # about a second
-_WORK_PER_NODE = 1e6  # if that is less; nobody expects to wait for small networks
+_WORK_PER_LARGE = 6e4  # per node, between the next two bounds
+_USUAL_WORK = (7e8, 2e9)  # a second or two, and a few times that for large networks
+_WORK_PER_NODE = 1e6  # unless this is less; nobody expects to wait for small networks
 _ORBITS_UP_TO = 300_000  # nodes
 _TOLERANCE = 0.028  # a chance's own error is larger
 _EASY_SHARE = 0.1  # of the usual sampling, which is the least that near copies get
@@ -125,7 +126,7 @@ PROGRESS = 0.02  # nats per node, from which a repair or a recreation counts as 
 RELATIVE_PROGRESS = 0.02  # and the share of the score that it needs besides
 SAME_OPTIMUM = 0.75  # the share of pairs in common, from which two local optima count as one
 ENTROPY_PER_PAIR = 1.0  # nats that a score misses, since it counts one of many equally good partners
-WORKERS = 2  # chains, or threads that share a sweep; it does not follow the machine, so that results do not either
+WORKERS = 2  # chains that run side by side; their number does not follow the machine, so that results do not either
 
 _PROPAGATION_STEPS = (10, 25)  # between these bounds, as many as
 _PROPAGATION_SHARE = 0.3  # this share of the budget pays for
@@ -196,7 +197,7 @@ def _warm_sweeps(pair: GraphPair, effort: float) -> int:
 
 
 def _budget(problem: TransportProblem, nodes: int) -> float:
-    return problem.options.effort * min(_MOST_WORK, _WORK_PER_NODE * nodes)
+    return problem.options.effort * min(_WORK_PER_NODE * nodes, float(np.clip(_WORK_PER_LARGE * nodes, *_USUAL_WORK)))
 
 
 def _sizes(problem: TransportProblem) -> list[int]:
@@ -256,13 +257,14 @@ def _evidence_starts(
         return [*starts, first._replace(required=True), *more]
     landmarks = Start("landmarks", _GROW, proposals=_ORIENTATIONS)
     is_anchored = _is_anchored(pair)
-    if is_anchored or not dense:
-        starts.append(Start("known pairs", _GROW, required=True))
+    from_known = Start("known pairs", _GROW, required=dense)
     if dense:
         work = _budget(problem, _sizes(problem)[1])
         short = Start("annealing", _SETTLE, _SHORT, required=not is_anchored)
         propagation = _propagation(pair, work, slowly)
-        starts += [Start("signatures", _GROW), *propagation, short] if is_anchored else [short, *propagation]
+        starts += (
+            [from_known, Start("signatures", _GROW), *propagation, short] if is_anchored else [short, *propagation]
+        )
         return [*starts, first, landmarks, *_trees(pair), *more]
     growing = [
         Start("signatures", _GROW),
@@ -270,7 +272,8 @@ def _evidence_starts(
         Start("core", _GROW, (_FOR_CORE,), most_pairs=_CORE_PAIRS),
         landmarks,
     ]
-    return [*starts, growing[0]._replace(required=not is_anchored), *(growing * scaled(1, problem.options.effort))[1:]]
+    again = growing * scaled(1, problem.options.effort)
+    return [*starts, growing[0]._replace(required=True), from_known, *again[1:]]
 
 
 def _fitted_to(work: float, pair: GraphPair, start: Start) -> Start:
