@@ -3,7 +3,7 @@
 1. **Sources.** Vectors on nodes are brought into one frame, and the sources give their answer without any edge.
 2. **Shortcut.** If the networks are exact copies, an isomorphism is the answer, and only symmetry leaves doubt.
 3. **Start and refine.** Starts propose matchings. Sweeps and refitting take each to a local optimum of the evidence.
-4. **Improve.** Parts of the best optimum are ruined and recreated, and fused with the other optima.
+4. **Improve.** Parts of the best optimum are ruined and recreated, by growth and by belief propagation.
 5. **Rival.** The search is repeated without the best optimum's pairs, which finds a mirror image if there is one.
 6. **Sample.** An ensemble of matchings is drawn around the optima.
 7. **Rank.** All candidates are scored against the ensemble's marginals, and the two are mixed.
@@ -31,7 +31,8 @@ from .posterior.ensemble import sample
 from .posterior.marginals import marginals
 from .posterior.ranking import Ensemble, rank_candidates
 from .posterior.sources_alone import baseline
-from .search.phases import improve, try_starts
+from .search.improvement import improve
+from .search.phases import try_starts
 from .search.rivals import look_for_rivals
 from .search.state import Search
 

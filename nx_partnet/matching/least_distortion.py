@@ -18,8 +18,9 @@ from . import plan
 from .posterior.decoding import as_solution
 from .posterior.ensemble import sample
 from .posterior.marginals import marginals
+from .search.improvement import improve
 from .search.moves import complete
-from .search.phases import improve, try_starts
+from .search.phases import try_starts
 from .search.state import Search
 
 

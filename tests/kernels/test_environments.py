@@ -234,7 +234,7 @@ def test_an_untested_numba_gives_the_same_results_and_keeps_its_kernels(tmp_path
     code = EVERY_KERNEL.format(n=90) + "print(job(), 'partnet_kernels.runtime.cache' in sys.modules)"
     usual = finish(start(tmp_path, code))[0]
     assert finish(start(tmp_path, UNTESTED_NUMBA + code, **cache))[0] == usual.replace(" True", " False")
-    loaded = "job(); from partnet_kernels.matching.sampler import sweep; print(len(sweep.stats.cache_misses))"
+    loaded = "job(); from partnet_kernels.matching.sweeps import sweep; print(len(sweep.stats.cache_misses))"
     assert finish(start(tmp_path, UNTESTED_NUMBA + loaded, **cache))[0] == "0\n"
 
 

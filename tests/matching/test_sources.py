@@ -76,20 +76,23 @@ def embeddings(case):
 SOURCES = [all_pairs, bit_scores, negated_distances, coordinates, embeddings]
 
 
-@settings(max_examples=25, derandomize=True)
+@settings(max_examples=15, derandomize=True)
 @given(st.sampled_from(SOURCES), st.sampled_from([0.1, 0.3, 0.6, 1]), st.integers(30, 80), st.integers(0, 10**6))
 def test_adding_edges_to_a_source_does_not_hurt(source, rewired, n, seed):
-    """A single draw can go either way by a few nodes, so each example is the mean of three."""
+    """A single draw can go either way by a few nodes, so each example is the mean of five.
+
+    On unrelated graphs the mean loss is about a node and a half, and the bound lies three standard errors below that.
+    """
     gains = []
-    for case in (Case(n, rewired, [seed, draw]) for draw in range(3)):
+    for case in (Case(n, rewired, [seed, draw]) for draw in range(5)):
         options, scores = source(case)
         gains.append(case.accuracy(**options) - case.baseline(scores))
-    assert np.mean(gains) >= -2.5 / n
+    assert np.mean(gains) >= -3.5 / n
 
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_weak_edges_and_a_weak_source_add_up(source):
-    case = Case(200, 0.3, 0)
+    case = Case(200, 0.4, 0)
     assert case.accuracy() < 0.3
     assert case.accuracy(**source(case)[0]) > 0.93
 

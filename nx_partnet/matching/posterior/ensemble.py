@@ -20,9 +20,9 @@ from ...problems.match import MatchProblem
 from .. import plan
 from ..chain import Chain
 from ..plan import Stage
+from ..search.improvement import affords_recreation
 from ..search.moves import fuse_at_random, recreate, terms_for_growth
 from ..search.optima import PASSES_PER_FUSION, absorb, distinct_optima
-from ..search.phases import affords_recreation
 from ..search.state import Candidate, Search, agreement
 
 _DRAWS = 2  # in each turn

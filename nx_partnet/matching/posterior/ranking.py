@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from ...model.checks import Array
 from ...problems.evidence.model import Evidence
@@ -22,11 +23,12 @@ from .candidates import Scorer
 from .exact_pairs import believed
 from .marginals import LEAST_CHANCE, Posterior
 from .sources_alone import Baseline, baseline
-from .verdict import SLIGHT, Proof, chance_of_being_related
+from .verdict import SLIGHT, Proof
 
 _NEVER_MATCHED = 0.45  # the prior chance of a partner for a row that has none in any draw
 # The ensemble weighs the root of its number of draws, which are not independent. The scores weigh:
 _WITHOUT_EXAMPLES = 2.0  # by themselves,
+_IN_TABLES = 0.02  # or this in full tables, where the features say little,
 _WITH_EXAMPLES = 400.0  # and this much more with many examples to learn from, where the ensemble misses them all
 _UNTESTED_MISSES = 0.45  # the share that it is taken to miss where no pair is known
 _HALF_LEARNT = 100.0  # examples
@@ -90,11 +92,14 @@ class _Sources(NamedTuple):
 
 
 def _trust_in_edges(evidence: Evidence, edge_terms: Terms, terms: MatchProblem, told: Baseline, match: Array) -> float:
-    """The edges must earn more than it costs to pick their matching among those that the sources allow."""
+    """The edges must earn more than it costs to pick their matching among those that the sources allow.
+
+    The prior odds are even. That the networks are related does not mean that their edges are.
+    """
     unlisted = np.exp(np.minimum(terms.pair_scores(match), 0)) / evidence.pair.m
     costs = -np.log(np.maximum(told.posterior.of(match), unlisted + 1e-300))[match >= 0]
     naming = np.maximum(costs - 1, costs / 2).sum()  # each choice narrows the others
-    return chance_of_being_related(evidence.by_itself(edge_terms).row_scores(match).sum() - naming)
+    return float(expit(evidence.by_itself(edge_terms).row_scores(match).sum() - naming))
 
 
 def _weighed_sources(
@@ -142,7 +147,7 @@ def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Gener
     learnt = independent.weights.sum() / (independent.weights.sum() + _HALF_LEARNT)
     by_examples = learnt * misses**3 * _WITH_EXAMPLES / math.sqrt(draws)
     rounds = round(_ROUNDS * trust * (1 - float(weights.mean()) / (1 + by_examples)))
-    weights /= 1 + by_examples + _WITHOUT_EXAMPLES / math.sqrt(draws)
+    weights /= 1 + by_examples + (_IN_TABLES if pair.complete else _WITHOUT_EXAMPLES) / math.sqrt(draws)
     training = independent.joined(examples.from_ensemble(marginals, trust * credibility**2, rng))
     exact_pairs = evidence.sources.exact_pairs
     joined = None

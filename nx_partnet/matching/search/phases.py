@@ -1,4 +1,4 @@
-"""The main phases of the search: try the starts, and improve the best optimum."""
+"""The first phase of the search: which starts are tried, and when that ends."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,32 +8,15 @@ import numpy as np
 from partnet_kernels.matching.score import NO_EDGE
 from partnet_kernels.runtime.threads import side_by_side
 
-from ...model.checks import Array
 from ...problems.evidence.model import Evidence
 from .. import plan
 from ..plan import Start
-from .moves import fuse, recreate, refine, terms_for_growth
-from .optima import absorb, distinct_optima, nearest
-from .starts import PROPOSERS
+from .improvement import improve, repair_while_it_gains
+from .moves import refine
 from .state import Candidate, Search, agreement
+from .trials import affords, try_start
 
 _RECOUNTED = 4  # the best optima, whose proposals are refined again when all triangles count
-_ACTIVE = 0.5  # the share of a sweep's work that is done, since many nodes rest
-
-
-def refine_all(search: Search, start: Start, matches: list[Array]) -> list[Candidate]:
-    rngs = search.rng.spawn(len(matches))
-    jobs = [partial(refine, search, match, start.schedule, rng) for match, rng in zip(matches, rngs)]
-    return [optimum._replace(start=start, proposal=match) for optimum, match in zip(side_by_side(jobs), matches)]
-
-
-def try_start(search: Search, start: Start) -> float:
-    """Propose and refine. Returns the gain in nats per node."""
-    matches = PROPOSERS[start.name](search, start)
-    if not matches:
-        return 0.0
-    search.proposed[start.name] = int(np.count_nonzero(matches[0] >= 0))
-    return search.add(start.name, refine_all(search, start, matches))
 
 
 def _is_confirmed(search: Search) -> bool:
@@ -88,18 +71,13 @@ def _stop_discounting_triangles(search: Search) -> None:
     search.add("count all triangles", side_by_side(jobs))
 
 
-def _affords(search: Search, start: Start) -> bool:
-    sweeps = sum(stage.sweeps for stage in start.schedule) * max(len(start.annealing), start.proposals)
-    return search.budget.left > start.work(search.pair) + _ACTIVE * sweeps * search.pair.sweep_work
-
-
 def _try_and_repair(search: Search, start: Start) -> None:
     """A matching that is right in a small part scores less than a wrong one. So it is repaired before it competes."""
     others, search.optima = search.optima, []
     try_start(search, start)
     left = search.budget.left
     if search.optima:
-        _repair_while_it_gains(search, 1.0)
+        repair_while_it_gains(search, 1.0)
     search.budget.begin_phase(left / search.budget.total, plan.LONGEST_SEARCH)
     search.optima = sorted(search.optima + others, key=lambda optimum: -optimum.merit)
 
@@ -109,7 +87,7 @@ def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[
     search.budget.begin_phase(share, plan.LONGEST_SEARCH)
     untried = []
     for start in starts:
-        if search.optima and not (start.required or _affords(search, start)):
+        if search.optima and not (start.required or affords(search, start)):
             untried.append(start)
             continue
         (_try_and_repair if start.needs_repair else try_start)(search, start)
@@ -143,57 +121,3 @@ def try_starts(search: Search) -> None:
             search.first_merit = search.first_merit if search.best is before else search.best.merit
     starts = [optimum.start for optimum in search.optima] + starts
     search.succeeded = list(dict.fromkeys(start for start in starts if start))
-
-
-def _is_progress(search: Search, gain: float) -> bool:
-    return gain > max(plan.PROGRESS, plan.RELATIVE_PROGRESS * search.best.score / search.pair.n)
-
-
-def affords_recreation(search: Search, rounds: int = 1) -> bool:
-    """Whether the phase has the work left for each worker to recreate a matching so often."""
-    _, growth, settling = search.plan.recreation
-    sweeps = sum(stage.sweeps for stage in (*growth, *settling))
-    return search.budget.left > rounds * plan.WORKERS * search.pair.sweep_work * sweeps
-
-
-def recreate_while_it_gains(search: Search, match: Array, fraction: float = 1.0) -> None:
-    """Ruin and recreate the optimum that is nearest to ``match``, and offer it the regions of the others."""
-    search.budget.begin_phase(fraction * search.plan.shares.recreation, plan.LONGEST_SEARCH)
-    failures = 0
-    while failures < search.plan.patience and affords_recreation(search, rounds=2):
-        optima = distinct_optima(search)
-        optimum = optima.pop(nearest(match, [own.match for own in optima]))
-        match = optimum.match
-        for_growth = terms_for_growth(search, optimum)
-        jobs = [
-            partial(recreate, search, optimum.terms, match, rng, for_growth) for rng in search.rng.spawn(plan.WORKERS)
-        ]
-        others = [own.match for own in optima] if optimum is search.best else []  # a rival must stay one
-        for offered in side_by_side(jobs) + others:
-            match = fuse(optimum.terms, match, offered)
-        gain = absorb(search, [match])
-        search.record("ruin and recreate")
-        failures += not _is_progress(search, gain)
-
-
-def _repair_while_it_gains(search: Search, fraction: float) -> bool:
-    """If the best optimum is weak, and no two starts agree on it. Returns whether it gained."""
-    before = search.best
-    if search.is_confirmed or (search.proven or before).score > plan.REPAIRABLE * min(search.pair.n, search.pair.m):
-        return False
-    search.budget.begin_phase(fraction * search.plan.shares.repairs, plan.LONGEST_SEARCH)
-    for start in search.plan.repairs:
-        failures = 0
-        while failures < search.plan.patience and _affords(search, start):
-            failures += not _is_progress(search, try_start(search, start))
-    return search.best is not before
-
-
-def improve(search: Search, fraction: float = 1.0) -> None:
-    """Ruin and recreate the best optimum by growth, which is cheap, and then by belief propagation.
-
-    Each has this ``fraction`` of its usual share.
-    """
-    recreate_while_it_gains(search, search.best.match, fraction)
-    if _repair_while_it_gains(search, fraction):
-        recreate_while_it_gains(search, search.best.match, fraction)

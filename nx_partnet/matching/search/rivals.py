@@ -8,9 +8,10 @@ from .. import plan
 from ..budget import annealing_work
 from ..chain import Chain
 from ..plan import Start
-from .phases import recreate_while_it_gains, refine_all, try_start
+from .improvement import recreate_while_it_gains
 from .starts import HONOUR_EXCLUSION, PROPOSERS
 from .state import BARRED, Search, agreement
+from .trials import refine_all, try_start
 
 _RIVAL_SHARE = 0.5  # of the best's seeds, and then of its score; mirror images reach 0.8, and other rivals under 0.4
 
