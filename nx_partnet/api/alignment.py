@@ -27,7 +27,7 @@ from .pooled_types import Types
 from .solving import described, dispatchable, locate, starting_couplings, warn_of
 
 _ABOUT_ALL_PARTITIONS = {"sparse", "dtype", "mass", "max_iter", "tol"}  # other options have a value for each type
-_HARDLY_ANY = 0.08  # the mean confidence that a small ensemble gives to a match of two data tables by chance
+_HARDLY_ANY = 0.15  # the mean confidence that an ensemble of eight draws gives to a match of two data tables by chance
 
 
 @dispatchable("partnet_align")

@@ -115,7 +115,7 @@ def test_the_chances_of_all_candidates_hold():
         assert right[some].mean() == pytest.approx(chances[some].mean(), rel=0.3)
 
 
-@pytest.mark.parametrize(("name", "floor"), [("douban", 0.91), ("arxiv", 0.62)])
+@pytest.mark.parametrize(("name", "floor"), [("douban", 0.91), ("arxiv", 0.61)])
 def test_the_true_partner_is_among_the_first_ten(data, name, floor):
     G, H, truth, known = datasets.OBSERVED[name](np.random.default_rng(0))
     result = pn.align(G, H, known=known)

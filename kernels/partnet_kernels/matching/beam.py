@@ -15,7 +15,7 @@ from .score import GraphTerms, node_score, reversed_reward
 
 _NEGLIGIBLE = 3e-4  # a lower belief is not worth a visit to a column's edges
 _LEAST_VACANCY = 0.15  # of a column that other rows claim; with less, a wrong region would never give way
-_MOVED = 0.02  # a belief that changes by more wakes the row's neighbours
+_MOVED = 0.02  # relative; a belief that changes by more wakes the row's neighbours
 _LARGEST = np.float32(30)  # nats for one edge
 _WORK_PER_ROW = 200
 _WORK_PER_ENTRY = 16  # of a message
@@ -96,6 +96,65 @@ def _add_score(scratch: Scratch, count: int, v: int, nats: np.float32) -> int:
     return count
 
 
+@inline
+def _choose_best(
+    own: GraphTerms, other: GraphTerms, prior: Prior, beliefs: Beliefs, scratch: Scratch, a: int, count: int
+) -> None:
+    """Fill ``best_columns`` and ``best_scores`` from the candidates, and clear their ``scores``."""
+    width = beliefs.columns.shape[1]
+    for s in range(width):
+        beliefs.claims[beliefs.columns[a, s]] -= beliefs.chances[a, s]
+        scratch.best_scores[s] = -np.inf
+        scratch.best_columns[s] = 0
+    for s in range(count):
+        v = int64(np.uint32(scratch.candidates[s]))
+        score = scratch.scores[v] - (prior.row_sizes[a] - prior.column_sizes[v]) ** 2
+        scratch.scores[v] = 0
+        if other.partitions[v] == own.partitions[a] and other.fixed[v] < 0:
+            score += rough_log(np.float32(max(1 - beliefs.claims[v], _LEAST_VACANCY)))
+            score += node_score(own, other, a, v)
+            if score > scratch.best_scores[width - 1]:
+                offer(scratch.best_columns, scratch.best_scores, v, np.float64(score))
+
+
+@inline
+def _believe_best(beliefs: Beliefs, scratch: Scratch, a: int, log_unlisted: float) -> bool:
+    """Make those the row's list, and note their ``places``. Returns whether the belief has changed."""
+    width = beliefs.columns.shape[1]
+    peak = max(scratch.best_scores[0], log_unlisted)
+    total = fast_exp(np.float32(log_unlisted - peak))
+    for s in range(width):
+        total += fast_exp(np.float32(scratch.best_scores[s] - peak))
+    has_changed = False
+    for s in range(width):
+        v = scratch.best_columns[s]
+        is_listed = scratch.best_scores[s] > -np.inf
+        chance = is_listed * fast_exp(np.float32(scratch.best_scores[s] - peak)) / total
+        has_changed |= s == 0 and v != beliefs.columns[a, s] and chance > _NEGLIGIBLE
+        has_changed |= abs(chance - beliefs.chances[a, s]) > _MOVED * min(chance, 1 - chance) + _NEGLIGIBLE
+        beliefs.columns[a, s] = v
+        beliefs.chances[a, s] = chance
+        beliefs.claims[v] += chance
+        if is_listed:
+            scratch.places[v] = s
+    return has_changed
+
+
+@inline
+def _keep_messages(own: GraphTerms, beliefs: Beliefs, scratch: Scratch, a: int, entries: int) -> None:
+    """Store the entries that are about the row's listed columns, and clear their ``places``."""
+    width = beliefs.columns.shape[1]
+    for e in range(own.starts[a], own.starts[a + 1]):
+        for s in range(width):
+            beliefs.messages[e, s] = 1
+    for entry in range(entries):
+        s = scratch.places[np.uint32(scratch.entry_columns[entry])]
+        if s >= 0:
+            beliefs.messages[scratch.entry_edges[entry], s] = scratch.entry_values[entry]
+    for s in range(width):
+        scratch.places[beliefs.columns[a, s]] = -1
+
+
 @lean
 def update(
     own: GraphTerms, other: GraphTerms, prior: Prior, reverse: Array, beliefs: Beliefs, scratch: Scratch, rows: Array
@@ -114,48 +173,10 @@ def update(
             count = _add_score(scratch, count, scratch.entry_columns[entry], rough_log(scratch.entry_values[entry]))
         for s in range(own.listed_starts[a], own.listed_starts[a + 1]):
             count = _add_score(scratch, count, own.listed_columns[s], own.listed_scores[s])
+        _choose_best(own, other, prior, beliefs, scratch, a, count)
+        if _believe_best(beliefs, scratch, a, prior.log_unlisted[own.partitions[a]]):
+            for e in range(own.starts[a], own.starts[a + 1]):
+                beliefs.is_awake[own.neighbours[e]] = True
+        _keep_messages(own, beliefs, scratch, a, entries)
         work += _WORK_PER_ROW + _WORK_PER_ENTRY * entries + 2 * width * (own.starts[a + 1] - own.starts[a])
-
-        for s in range(width):
-            beliefs.claims[beliefs.columns[a, s]] -= beliefs.chances[a, s]
-            scratch.best_scores[s] = -np.inf
-            scratch.best_columns[s] = 0
-        part = own.partitions[a]
-        for s in range(count):
-            v = int64(np.uint32(scratch.candidates[s]))
-            score = scratch.scores[v] - (prior.row_sizes[a] - prior.column_sizes[v]) ** 2
-            scratch.scores[v] = 0
-            if other.partitions[v] == part and other.fixed[v] < 0:
-                score += rough_log(np.float32(max(1 - beliefs.claims[v], _LEAST_VACANCY)))
-                score += node_score(own, other, int64(a), v)
-                if score > scratch.best_scores[width - 1]:
-                    offer(scratch.best_columns, scratch.best_scores, v, np.float64(score))
-
-        peak = max(scratch.best_scores[0], prior.log_unlisted[part])
-        total = fast_exp(np.float32(prior.log_unlisted[part] - peak))
-        for s in range(width):
-            total += fast_exp(np.float32(scratch.best_scores[s] - peak))
-        has_moved = False
-        for s in range(width):
-            v = scratch.best_columns[s]
-            is_listed = scratch.best_scores[s] > -np.inf
-            chance = is_listed * fast_exp(np.float32(scratch.best_scores[s] - peak)) / total
-            is_new = v != beliefs.columns[a, s] and chance > _NEGLIGIBLE and s == 0
-            has_moved |= is_new or abs(chance - beliefs.chances[a, s]) > _MOVED * min(chance, 1 - chance) + _NEGLIGIBLE
-            beliefs.columns[a, s] = v
-            beliefs.chances[a, s] = chance
-            beliefs.claims[v] += chance
-            if is_listed:
-                scratch.places[v] = s
-
-        for e in range(own.starts[a], own.starts[a + 1]):
-            beliefs.is_awake[own.neighbours[e]] |= has_moved
-            for s in range(width):
-                beliefs.messages[e, s] = 1
-        for entry in range(entries):
-            s = scratch.places[np.uint32(scratch.entry_columns[entry])]
-            if s >= 0:
-                beliefs.messages[scratch.entry_edges[entry], s] = scratch.entry_values[entry]
-        for s in range(width):
-            scratch.places[beliefs.columns[a, s]] = -1
     return work
