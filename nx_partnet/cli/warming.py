@@ -32,9 +32,8 @@ def _run_all() -> None:
     align(G, H, similarity={(0, 0): 1.0}, effort=0.1)
     align(path, G)
     _with_hubs(G, H)
-    align(
-        *(nx.random_labeled_tree(60, seed=seed) for seed in (0, 1)), effort=10
-    )  # a search that fails tries everything
+    unrelated = [nx.random_labeled_tree(60, seed=seed) for seed in (0, 1)]
+    align(unrelated[0], unrelated[1], effort=10)  # a search that fails tries everything
     nx.graph_edit_distance(path, star, backend="partnet")
     P, Q = from_graph(G), from_graph(H, measure="degree")
     solve(P, Q, method="block", max_iter=3)

@@ -29,6 +29,11 @@ def annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule], most
     )
 
 
+def self_annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule]) -> float:
+    """Of these runs, on the second network against itself."""
+    return annealing_work(pair, schedules) * pair.m / pair.n
+
+
 def propagation_work(pair: GraphPair) -> float:
     """Of one step of belief propagation."""
     own = pair.graphs[pair.sparser]

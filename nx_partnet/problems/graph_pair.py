@@ -140,6 +140,11 @@ class UnionGraph:
         places = order[np.minimum(np.searchsorted(keys[order], wanted), keys.size - 1)]
         return np.where(keys[places] == wanted, places, -1)
 
+    @cached_property
+    def reverse(self) -> Array:
+        """Per edge, the number of the same edge as seen from its other end."""
+        return self.find(self.neighbours, self.rows)
+
     def matrix(self, values: Array) -> sparse.csr_array:
         """A value per edge, as a matrix."""
         return sparse.csr_array((values, self.neighbours, self.starts.astype(np.int32)), (self.size, self.size))

@@ -12,7 +12,7 @@ from ...problems.distortion import Distortion
 from ...problems.transport import TransportProblem
 from ...transport.annealing import Annealer, AnnealingSchedule
 from ...transport.vertices import mirrored
-from ..budget import annealing_work
+from ..budget import annealing_work, self_annealing_work
 from ..plan import Start
 from .state import BARRED, Search
 
@@ -76,7 +76,7 @@ def self_symmetries(search: Search, start: Start) -> list[Array]:
     matches = []
     for schedule in start.annealing:
         plans = annealer.run(schedule, search.rng, features, costs)
-        search.budget.spend(annealing_work(search.pair, [schedule]) * search.pair.m / search.pair.n)
+        search.budget.spend(self_annealing_work(search.pair, [schedule]))
         symmetry = search.pair.merge([assign(plan.values) for plan in plans])
         matches.append(np.where(search.best.match >= 0, symmetry[search.best.match], np.int32(-1)))
     return matches

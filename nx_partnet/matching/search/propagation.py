@@ -55,7 +55,6 @@ def propagate(search: Search, start: Start) -> list[Array]:
     prior = _log_prior(search.pair, side)
     by_chance = -np.expm1(-other.degrees[other.rows] * other.degrees[other.neighbours] / other.edge_count)
     ratios = (other.starts, other.neighbours, (_COPY_RATE / by_chance).astype(np.float32))
-    reverse = own.find(own.neighbours, own.rows)
     beliefs = Plan(np.zeros((own.size, other.size), np.float32))
     scaling = Scaling(Constraint.moving(np.ones(own.size), np.ones(other.size), min(own.size, other.size)), beliefs)
     messages = np.ones((edges, other.size), np.float32)
@@ -64,7 +63,7 @@ def propagate(search: Search, start: Start) -> list[Array]:
     for step in range(start.steps):
         if step:
             floor = np.float32(1 - _COPY_RATE)
-            pass_messages(chunks, *ratios, own.neighbours, reverse, beliefs.values, floor, messages, updated)
+            pass_messages(chunks, *ratios, own.neighbours, own.reverse, beliefs.values, floor, messages, updated)
             messages, updated = updated, messages
         sum_logarithms(chunks, own.starts, messages, prior, scaling.logits)
         scaling.project(1.0, _SCALINGS)

@@ -90,10 +90,9 @@ def propagate_from(search: Search, start: Start, terms: MatchProblem, seeds: Seq
     graph = search.pair.graphs[0]
     if not graph.edge_count:
         return []
-    reverse = graph.find(graph.neighbours, graph.rows)
     work = start.visits * search.pair.sweep_work / start.proposals
     rngs = search.rng.spawn(len(seeds))
-    return side_by_side([partial(_propagated, search, terms, reverse, *both, work) for both in zip(seeds, rngs)])
+    return side_by_side([partial(_propagated, search, terms, graph.reverse, *both, work) for both in zip(seeds, rngs)])
 
 
 def repair(search: Search, start: Start) -> list[Array]:

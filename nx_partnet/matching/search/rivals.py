@@ -5,7 +5,7 @@ import numpy as np
 from ...model.checks import Array
 from ...transport.plan import annealing_schedules
 from .. import plan
-from ..budget import annealing_work
+from ..budget import self_annealing_work
 from ..chain import Chain
 from ..plan import Start
 from .improvement import recreate_while_it_gains
@@ -49,10 +49,7 @@ def look_for_rivals(search: Search) -> None:
         return
     search.budget.begin_phase(search.plan.shares.rivals)
     symmetry = search.plan.symmetry
-    if (
-        symmetry
-        and search.budget.left > annealing_work(search.pair, symmetry.annealing) * search.pair.m / search.pair.n
-    ):
+    if symmetry and search.budget.left > self_annealing_work(search.pair, symmetry.annealing):
         try_start(search, symmetry)
     for start in search.succeeded:
         if start.name not in HONOUR_EXCLUSION:

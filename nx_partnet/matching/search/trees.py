@@ -37,8 +37,7 @@ def by_trees(search: Search, start: Start) -> list[Array]:
     degrees = [graph.edge_count / graph.size for graph in pair.graphs]
     shared = _COPY_RATE * min(degrees)  # edges of a node, on average
     sides = [
-        Side(graph.starts, graph.find(graph.neighbours, graph.rows), math.log1p(-shared / degree))
-        for graph, degree in zip(pair.graphs, degrees)
+        Side(graph.starts, graph.reverse, math.log1p(-shared / degree)) for graph, degree in zip(pair.graphs, degrees)
     ]
     weight = shared / math.prod(degree - shared for degree in degrees)
     most = max(int(graph.degrees.max()) for graph in pair.graphs)

@@ -102,7 +102,7 @@ class ParallelEdges:
             places = graph.find(starts, ends)
             kept.append(places >= 0)
             edges.append(places[places >= 0] + offset)
-            reverse.append(graph.find(graph.neighbours, graph.rows) + offset)
+            reverse.append(graph.reverse + offset)
         self._kept = np.concatenate(kept)  # per edge of the user's: whether the union graph has it
         self._edges = np.concatenate(edges)  # where those lie
         self._reverse = np.concatenate(reverse)  # per edge of the union graphs: the same from its other end
