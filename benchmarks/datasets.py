@@ -172,15 +172,28 @@ def thinned_hypergraphs(edges: list[list[Any]], removed: float, rng: np.random.G
     return sides[0], sides[1], {names[0][node]: name for node, name in names[1].items()}
 
 
+def _molecules(stem: str, has_bonds: bool) -> list[nx.Graph]:
+    owners = [int(row[0]) for row in lines(f"{stem}_graph_indicator.txt")]
+    molecules = [nx.Graph() for _ in range(max(owners))]
+    for node, (owner, (atom,)) in enumerate(zip(owners, lines(f"{stem}_node_labels.txt")), 1):
+        molecules[owner - 1].add_node(node, atom=f"atom {atom}")
+    edges = lines(f"{stem}_A.txt")
+    bonds = (
+        [{"bond": f"bond {bond}"} for (bond,) in lines(f"{stem}_edge_labels.txt")] if has_bonds else [{}] * len(edges)
+    )
+    for (u, v), bond in zip(edges, bonds):
+        molecules[owners[int(v) - 1] - 1].add_edge(int(u.rstrip(",")), int(v), **bond)
+    return molecules
+
+
 def mutag() -> tuple[list[nx.Graph], np.ndarray]:
     """The molecules, and their classes."""
-    owners = [int(row[0]) for row in lines("mutag/MUTAG_graph_indicator.txt")]
-    molecules = [nx.Graph() for _ in range(max(owners))]
-    for node, (owner, (atom,)) in enumerate(zip(owners, lines("mutag/MUTAG_node_labels.txt")), 1):
-        molecules[owner - 1].add_node(node, atom=f"atom {atom}")
-    for (u, v), (bond,) in zip(lines("mutag/MUTAG_A.txt"), lines("mutag/MUTAG_edge_labels.txt")):
-        molecules[owners[int(v) - 1] - 1].add_edge(int(u.rstrip(",")), int(v), bond=f"bond {bond}")
-    return molecules, np.array([int(row[0]) for row in lines("mutag/MUTAG_graph_labels.txt")])
+    classes = np.array([int(row[0]) for row in lines("mutag/MUTAG_graph_labels.txt")])
+    return _molecules("mutag/MUTAG", has_bonds=True), classes
+
+
+def aids700() -> list[nx.Graph]:
+    return _molecules("collections/AIDS700/AIDS700", has_bonds=False)
 
 
 # Networks that were observed separately. A case is both networks, the pairs to score, and the pairs to pass as known.

@@ -10,6 +10,7 @@ SECTIONS = (
     "questions",
     "many",
     "parts",
+    "exact",
     "graphs",
     "peers",
     "release",

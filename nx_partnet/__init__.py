@@ -14,6 +14,7 @@ _HOMES = {
     "api.alignment": ("align",),
     "api.distances": ("distance",),
     "api.changes": ("changes",),
+    "api.exact": ("isomorphism", "orbits", "find_pattern", "common_subgraph"),
     "learning.many": ("align_many",),
     "results.grouping": ("Grouping",),
     "api.solving": ("solve",),
@@ -47,6 +48,7 @@ __all__ = [
     "align_many",
     "barycenter",
     "changes",
+    "common_subgraph",
     "compat",
     "distance",
     "draw_alignment",
@@ -56,6 +58,7 @@ __all__ = [
     "draw_geodesic",
     "draw_levels",
     "exp_map",
+    "find_pattern",
     "frechet_gradient",
     "from_graph",
     "from_hypergraph",
@@ -63,11 +66,13 @@ __all__ = [
     "from_points",
     "geodesic",
     "gradient",
+    "isomorphism",
     "load",
     "log_map",
     "metrics",
     "multiscale",
     "objective",
+    "orbits",
     "pairwise_distances",
     "read",
     "solve",
@@ -86,6 +91,7 @@ if TYPE_CHECKING:
     from .api.alignment import align
     from .api.changes import changes
     from .api.distances import distance
+    from .api.exact import common_subgraph, find_pattern, isomorphism, orbits
     from .api.solving import solve
     from .drawing.couplings import draw_confidence, draw_coupling
     from .drawing.networks import draw_atoms, draw_geodesic

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
 
 from ..model import checks, memory
 from ..model.checks import Array
-from ..problems.edits import EditGraph, Price, pair_off
+from ..problems.edits import EditGraph, EditProblem, Price, pair_off, priced
 from ..problems.solution import Tick
 
 Callback = Callable[..., Any] | None
@@ -101,14 +100,22 @@ class EditCosts:
     def _key(self, a: int, c: int) -> tuple[int, int]:
         return (a, c) if self.directed or a <= c else (c, a)
 
-    def graph(self, side: int) -> EditGraph:
+    def _graph(self, side: int, root: list[int]) -> EditGraph:
         """One of the two graphs, as arrays."""
-        bundles, size, kinds = self._bundles[side], len(self.names[side]), dict[tuple[int, ...], int]({(): 0})
-        codes = [kinds.setdefault(tuple(sorted(code for code, _ in own)), len(kinds)) for own in bundles.values()]
-        places = tuple(np.array(list(bundles), np.int64).reshape(-1, 2).T)
-        matrix = sparse.csr_array((np.array(codes, np.int32), places), (size, size))
-        links = matrix if self.directed else matrix + sparse.triu(matrix, 1).T
-        return EditGraph(self.nodes.classes[side], self.edges.classes[side], links, list(kinds), self.directed)
+        kinds: dict[tuple[int, ...], int] = {(): 0}
+        listed = []
+        for (a, c), bundle in self._bundles[side].items():
+            kind = kinds.setdefault(tuple(sorted(code for code, _ in bundle)), len(kinds))
+            listed.append((a, c, kind))
+            if a != c and not self.directed:
+                listed.append((c, a, kind))
+        starts, ends, bundles = np.array(listed, np.int64).reshape(-1, 3).T
+        return EditGraph(self.nodes.classes[side], starts, ends, bundles, list(kinds), root)
+
+    def problem(self, roots: list[int], known: float, tick: Tick) -> EditProblem:
+        """All as arrays. ``roots`` is a node of each graph, or empty. A path of the cost ``known`` is at hand."""
+        graphs = [self._graph(side, roots[side::2]) for side in (0, 1)]
+        return priced(graphs[0], graphs[1], self.nodes.table(tick), self.edges.table(tick), self.directed, known)
 
     def path(self, match: Array) -> tuple[Path, Path, float]:
         """The node edits, the edge edits and their cost, in networkx's form."""

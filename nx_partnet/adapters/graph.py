@@ -30,7 +30,7 @@ def read_graph(G: Any, weight: Hashable | None = "weight") -> Relations:
         result = listed.relations(weight)
     elif isinstance(G, nx.Graph):
         blocks = {(0, 0): _adjacency(G, weight)}
-        result = Relations([tuple(G)], blocks, lambda _: [G.nodes[u] for u in G], partial(_edges, G), G.is_directed())
+        result = Relations([tuple(G)], blocks, lambda _: [G.nodes[u] for u in G], partial(edges_of, G), G.is_directed())
     elif hasattr(G, "shape"):
         if len(G.shape) == 2 and G.shape[0] != G.shape[1]:
             raise ValueError(f"an adjacency matrix must be square, not {G.shape}; from_matrix takes data tables")
@@ -54,7 +54,7 @@ def edge_list(G: Any, weight: Hashable | None) -> EdgeList | None:
     return foreign.read_igraph(G) if foreign.comes_from(G, "igraph") else None
 
 
-def _edges(G: nx.Graph) -> Edges:
+def edges_of(G: nx.Graph) -> Edges:
     """Read without a tuple per edge, whose garbage collection would take longer than the rest."""
     index, sizes, neighbours, records = {node: place for place, node in enumerate(G)}, [], list[int](), list[Any]()
     for _, row in G.adjacency():
@@ -70,7 +70,7 @@ def _edges(G: nx.Graph) -> Edges:
 
 
 def _adjacency(G: nx.Graph, weight: Hashable | None) -> Matrix:
-    rows, neighbours, records = _edges(G)
+    rows, neighbours, records = edges_of(G)
     values = [1 if weight is None else data.get(weight, 1) for data in records]
     try:
         weights = checks.numbers(values, "edge weights").reshape(len(values))

@@ -1,8 +1,7 @@
-"""networkx's three edit-distance functions."""
+"""networkx's edit-distance functions."""
 
 import contextlib
 import math
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,14 +9,13 @@ import networkx as nx
 import numpy as np
 
 from ..adapters.edit_costs import Callback, Callbacks, EditCosts, Path
+from ..exact.limits import Limit
 from ..matching import edit_search
 from ..model import checks
 from ..model.checks import Array
-from ..problems.solution import Tick
+from ..problems.solution import silent
 
-
-class _OutOfTime(Exception):
-    pass
+_ROUNDING = 1e-12  # costs that differ by less than this share are equal
 
 
 def _guesses(n: int, m: int, roots: list[int]) -> Iterator[Array]:
@@ -29,21 +27,26 @@ def _guesses(n: int, m: int, roots: list[int]) -> Iterator[Array]:
         yield match
 
 
-def _paths(costs: EditCosts, roots: list[int], tick: Tick) -> Iterator[tuple[Path, Path, float]]:
+def _bound(upper_bound: float | None) -> float:
+    return math.inf if upper_bound is None else checks.number(upper_bound, "upper_bound", -math.inf, ends="[]")
+
+
+def _paths(costs: EditCosts, roots: list[int], bound: float, limit: Limit) -> Iterator[tuple[Path, Path, float]]:
     n, m = map(len, costs.names)
     first = {match.tobytes(): costs.path(match) for match in _guesses(n, m, roots)}
     yield from first.values()
     if not (n and m):
         return
-    seen, lowest = set(first), min(cost for *_, cost in first.values())
-    with contextlib.suppress(_OutOfTime):
-        nodes, edges = costs.nodes.table(tick), costs.edges.table(tick)
-        for match in edit_search.matches([costs.graph(0), costs.graph(1)], nodes, edges, roots, lowest, tick):
+    seen = set(first)
+    lowest = min(cost for *_, cost in first.values())
+    with contextlib.suppress(TimeoutError):
+        problem = costs.problem(roots, lowest, limit.check)
+        for match in edit_search.matches(problem, min(bound, lowest), limit):
             if match.tobytes() not in seen:
                 seen.add(match.tobytes())
                 yield (path := costs.path(match))
                 lowest = min(lowest, path[2])
-            if lowest == 0 and min(nodes.min(), edges.min()) >= 0:
+            if lowest == 0 and min(problem.nodes.min(), problem.bundles.min()) >= 0:
                 return
 
 
@@ -63,22 +66,20 @@ def optimize_edit_paths(
     roots: Any = None,
     timeout: float | None = None,
 ) -> Iterator[tuple[Path, Path, float]]:
-    """Valid edit paths of falling cost. The last is an upper bound on the edit distance."""
+    """Valid edit paths of falling cost. The last is an upper bound on the edit distance, and exact for small graphs."""
     if timeout is not None and timeout <= 0:
         raise nx.NetworkXError("Timeout value must be greater than 0")
-    if roots and (roots[0] not in G1 or roots[1] not in G2):
-        raise nx.NodeNotFound("Root node not in graph.")
-    deadline = time.perf_counter() + (math.inf if timeout is None else timeout)
-    bound = math.inf if upper_bound is None else checks.number(upper_bound, "upper_bound", -math.inf, ends="[]")
-
-    def tick() -> None:
-        if time.perf_counter() > deadline:
-            raise _OutOfTime
-
+    if roots:
+        first, second = roots
+        if first not in G1 or second not in G2:
+            raise nx.NodeNotFound("Root node not in graph.")
+    limit = Limit(timeout)
+    bound = _bound(upper_bound)
     nodes = Callbacks(node_match, node_subst_cost, node_del_cost, node_ins_cost)
     edges = Callbacks(edge_match, edge_subst_cost, edge_del_cost, edge_ins_cost)
-    costs, lowest = EditCosts(G1, G2, nodes, edges), math.inf
-    for path in _paths(costs, [names.index(root) for names, root in zip(costs.names, roots or ())], tick):
+    costs = EditCosts(G1, G2, nodes, edges)
+    lowest = math.inf
+    for path in _paths(costs, [names.index(root) for names, root in zip(costs.names, roots or ())], bound, limit):
         cost = path[2]
         if cost <= bound and (cost < lowest or (cost == lowest < math.inf and not strictly_decreasing)):
             lowest = cost
@@ -94,3 +95,35 @@ def graph_edit_distance(G1: nx.Graph, G2: nx.Graph, *args: Any, **kwargs: Any) -
     # After the eight callbacks, networkx orders this function's arguments differently.
     kwargs |= dict(zip(("roots", "upper_bound", "timeout"), args[8:]))
     return min(optimize_graph_edit_distance(G1, G2, *args[:8], **kwargs), default=None)
+
+
+def optimal_edit_paths(
+    G1: nx.Graph,
+    G2: nx.Graph,
+    node_match: Callback = None,
+    edge_match: Callback = None,
+    node_subst_cost: Callback = None,
+    node_del_cost: Callback = None,
+    node_ins_cost: Callback = None,
+    edge_subst_cost: Callback = None,
+    edge_del_cost: Callback = None,
+    edge_ins_cost: Callback = None,
+    upper_bound: float | None = None,
+) -> tuple[list[tuple[Path, Path]], float | None]:
+    """A path for every cheapest matching of the nodes, and their cost."""
+    nodes = Callbacks(node_match, node_subst_cost, node_del_cost, node_ins_cost)
+    edges = Callbacks(edge_match, edge_subst_cost, edge_del_cost, edge_ins_cost)
+    costs = EditCosts(G1, G2, nodes, edges)
+    bound = _bound(upper_bound)
+    n, m = map(len, costs.names)
+    paths = [costs.path(match) for match in _guesses(n, m, [])]
+    if n and m:
+        known = min(cost for *_, cost in paths)
+        matches = edit_search.cheapest_matches(costs.problem([], known, silent), min(bound, known))
+        paths = list(map(costs.path, matches))
+    else:
+        del paths[1:]  # both guesses are the only path there is
+    lowest = min((cost for *_, cost in paths), default=math.inf)
+    if lowest > bound or lowest == math.inf:
+        return [], None
+    return [path[:2] for path in paths if math.isclose(path[2], lowest, rel_tol=_ROUNDING)], lowest

@@ -4,12 +4,17 @@ import importlib
 from collections.abc import Callable
 from typing import Any
 
-_HOMES = {
-    "graph_edit_distance": ("nx_partnet.api.edit_paths", "graph_edit_distance"),
-    "optimize_graph_edit_distance": ("nx_partnet.api.edit_paths", "optimize_graph_edit_distance"),
-    "optimize_edit_paths": ("nx_partnet.api.edit_paths", "optimize_edit_paths"),
-    "partnet_align": ("nx_partnet.api.alignment", "align"),
-    "partnet_distance": ("nx_partnet.api.distances", "distance"),
+from . import BOUNDS, EXACT
+
+_HOMES = {name: ("edit_paths" if "edit" in name else "networkx_isomorphism", name) for name in EXACT + BOUNDS}
+_HOMES |= {"partnet_align": ("alignment", "align"), "partnet_distance": ("distances", "distance")}
+# The nodes below which networkx is quicker.
+_TINY = 16
+_TINY_FOR_EDITS = 4
+_LOOPS_DIFFER = "networkx may turn an edge into a self-loop in one step, and partnet does not"
+_TESTS_THAT_DIFFER = {
+    "test_symmetry_with_custom_matching": _LOOPS_DIFFER,
+    "test_graph_edit_distance_roots_and_timeout": "partnet has a path to return after any timeout",
 }
 
 
@@ -18,6 +23,10 @@ class Interface:
 
     @staticmethod
     def convert_from_nx(graph: Any, *args: Any, **kwargs: Any) -> Any:
+        # networkx is about to cache the result inside the graph, and would warn if it met the graph again. Taking
+        # the cache away here leaves that entry nowhere.
+        cache = getattr(graph, "__networkx_cache__", None) or {}
+        cache.get("backends", {}).pop("partnet", None)
         return graph
 
     @staticmethod
@@ -25,19 +34,37 @@ class Interface:
         return result
 
     @staticmethod
-    def should_run(name: str, args: Any, kwargs: Any) -> str:
+    def should_run(name: str, args: Any, kwargs: Any) -> bool | str:
         """networkx asks only when it is choosing by priority, where an exact answer is expected."""
-        return "partnet is approximate, and runs only when asked for with backend='partnet'"
+        if name not in EXACT:
+            return "this may be approximate, and runs only when asked for with backend='partnet'"
+        graphs = [*args[:2], *(kwargs[key] for key in ("G1", "G2") if key in kwargs)]
+        sizes = list(map(len, graphs))
+        if name == "optimal_edit_paths":
+            if any(G.has_edge(u, u) for G in graphs for u in G):
+                return _LOOPS_DIFFER
+            return max(sizes) >= _TINY_FOR_EDITS or "networkx is quicker on tiny graphs"
+        if sizes[0] != sizes[1]:
+            return "networkx sees at once that the sizes differ"
+        return sizes[0] >= _TINY or "networkx is quicker on tiny graphs"
+
+    @staticmethod
+    def on_start_tests(items: list[Any]) -> None:
+        """networkx calls this with its own tests, before it runs them through a backend."""
+        import pytest
+
+        for item in items:
+            if item.name in _TESTS_THAT_DIFFER:
+                item.add_marker(pytest.mark.xfail(reason=_TESTS_THAT_DIFFER[item.name]))
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in _HOMES:
             raise AttributeError(name)
 
         def call(*args: Any, **kwargs: Any) -> Any:
-            for argument in (*args, *kwargs.values()):  # networkx has cached each graph inside itself
-                cache = getattr(argument, "__networkx_cache__", None) or {}
-                cache.get("backends", {}).pop("partnet", None)
-            function = getattr(importlib.import_module(_HOMES[name][0]), _HOMES[name][1])
+            """The module is imported only now, so that declining a call costs nothing."""
+            module, own_name = _HOMES[name]
+            function = getattr(importlib.import_module(f"nx_partnet.api.{module}"), own_name)
             return getattr(function, "orig_func", function)(*args, **kwargs)
 
         return call

@@ -17,17 +17,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            getattr(commands, arguments.command.replace("-", "_"))(arguments)
+            status = getattr(commands, arguments.command.replace("-", "_"))(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
     except OSError as error:
         _say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
-        return 1
+        return arguments.failure
     except (ImportError, MemoryError, TypeError, ValueError) as error:
         _say(f"error: {error}")
-        return 1
+        return arguments.failure
     except (KeyboardInterrupt, SystemError) as error:
         # Numba reports an interrupt that lands in one of its calls as a SystemError.
         cause: BaseException | None = error
@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         _say("interrupted")
         return _INTERRUPTED
-    return 0
+    return status or 0
 
 
 def _say(message: str) -> None:

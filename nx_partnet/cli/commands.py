@@ -1,6 +1,7 @@
 """What each command does."""
 
 import io
+import itertools
 import json
 import sys
 import time
@@ -15,7 +16,7 @@ from .. import metrics
 from ..adapters import dispatch
 from ..adapters.graph import to_graph
 from ..adapters.hypergraph import memberships
-from ..api import alignment, distances
+from ..api import alignment, distances, exact
 from ..drawing.pairs import draw_levels, draw_scene
 from ..io import side_tables, writing
 from ..learning import many
@@ -110,6 +111,35 @@ def align_many(arguments: Namespace) -> None:
     inputs.tell()
     outputs.write([[*arguments.files, "confidence"], *rows], arguments.output, {})
     print(result, file=sys.stderr)
+
+
+def _exact_question(arguments: Namespace) -> tuple[Inputs, dict[str, Any]]:
+    paths = [arguments.first, arguments.second]
+    outputs.check([arguments.output], [*paths, *(arguments.attributes or ())])
+    inputs = Inputs(arguments, paths)
+    node_attr = inputs.node_options()["node_attr"]
+    return inputs, {"node_attr": node_attr, "edge_attr": arguments.edge_attr, "timeout": arguments.timeout}
+
+
+def same(arguments: Namespace) -> int:
+    inputs, options = _exact_question(arguments)
+    mapping = exact.isomorphism(*inputs.sides, **options)
+    inputs.tell()
+    outputs.write([_COLUMNS[:2], *(mapping or {}).items()], arguments.output, {})
+    print(f"The networks are {'not ' if mapping is None else ''}isomorphic.", file=sys.stderr)
+    return int(mapping is None)
+
+
+def find(arguments: Namespace) -> int:
+    limit = checks.count(arguments.limit, "--limit", 0) or None
+    inputs, options = _exact_question(arguments)
+    places = exact.find_pattern(*inputs.sides, induced=arguments.induced, **options)
+    rows = [list(place.values()) for place in itertools.islice(places, limit)]
+    inputs.tell()
+    outputs.write([inputs.sides[0].elements[0], *rows], arguments.output, {})
+    more = ", and there may be more; raise --limit to see them" if len(rows) == limit else ""
+    print(f"Places found: {len(rows):,}{more}.", file=sys.stderr)
+    return int(not rows)
 
 
 def distance(arguments: Namespace) -> None:

@@ -40,6 +40,10 @@ class _Parser(argparse.ArgumentParser):
 def _common(parser: argparse.ArgumentParser, sides: Sequence[str] = ()) -> None:
     parser.add_argument("--seed", type=int, default=0, help="the random seed (default: 0)")
     parser.add_argument("--progress", action=_TOGGLE, help="show progress (default: for large networks)")
+    _reading(parser, sides)
+
+
+def _reading(parser: argparse.ArgumentParser, sides: Sequence[str]) -> None:
     each = "Add -a or -b to set one for A or B alone, as in --delimiter-b tab or --directed-a." if sides else None
     add = parser.add_argument_group("reading files (each is detected unless given)", each).add_argument
     for flag, options in _READING.items():
@@ -79,9 +83,25 @@ def _two_networks(parser: argparse.ArgumentParser) -> None:
     _common(parser, SIDES)
 
 
+def _exact(parser: argparse.ArgumentParser, first: str, second: str) -> None:
+    """These commands answer no with the status 1, so a failure has the status 2, as in diff and grep."""
+    add = parser.add_argument
+    add("first", metavar=first, help="a network in any format of --format, or - for standard input")
+    add("second", metavar=second, help="the other network")
+    add("-o", "--output", metavar="FILE", help="for the table, as .csv, .tsv or .xlsx (default: standard output)")
+    add("--timeout", type=float, metavar="SECONDS", help="fail if the search takes longer")
+    add = parser.add_argument_group("what must be equal (weights count only with --edge-attr weight)").add_argument
+    add("--attributes", nargs=2, metavar="FILE", help="a table of node attributes for each network")
+    add("--node-attr", action="append", metavar="NAME", help="an attribute of nodes; may be repeated")
+    _edge_attr(add)
+    _reading(parser, SIDES)
+    parser.set_defaults(failure=2, node_type=None, progress=False)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="nx-partnet", description="Match, compare and average graphs and hypergraphs.")
     parser.add_argument("--version", action="version", version=f"nx-partnet {__version__}")
+    parser.set_defaults(failure=1)
     commands = parser.add_subparsers(dest="command", required=True)
 
     align = commands.add_parser("align", help="match the nodes of two networks")
@@ -119,6 +139,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--known", metavar="FILE", help="a table of groups that must hold, with a column for each network")
     _attributes(add, "+")
     _common(many)
+
+    _exact(commands.add_parser("same", help="exit with 0 if two networks are isomorphic, and else with 1"), "A", "B")
+
+    find = commands.add_parser("find", help="list the places where a pattern occurs; exit with 1 if there is none")
+    add = find.add_argument
+    add("--induced", action="store_true", help="allow no further edges among the matched nodes")
+    add("--limit", type=int, default=1000, metavar="N", help="list at most N places, or all with 0 (default: 1000)")
+    _exact(find, "PATTERN", "GRAPH")
 
     distance = commands.add_parser("distance", help="print the distance between two networks")
     distance.add_argument("-p", "--p", type=float, default=2.0, help="the order: 1 or more, or inf (default: 2)")

@@ -31,10 +31,12 @@ def _run_all() -> None:
     align(G, G)
     align(G, H, similarity={(0, 0): 1.0}, effort=0.1)
     align(path, G)
+    triangles = nx.disjoint_union(nx.cycle_graph(3), nx.cycle_graph(3))
+    list(nx.vf2pp_all_isomorphisms(triangles, triangles, backend="partnet"))
     _with_hubs(G, H)
     unrelated = [nx.random_labeled_tree(60, seed=seed) for seed in (0, 1)]
     align(unrelated[0], unrelated[1], effort=10)  # a search that fails tries everything
-    nx.graph_edit_distance(path, star, backend="partnet")
+    nx.graph_edit_distance(nx.path_graph(40), nx.star_graph(40), backend="partnet")
     P, Q = from_graph(G), from_graph(H, measure="degree")
     solve(P, Q, method="block", max_iter=3)
     for dtype in ("float32", "float64"):

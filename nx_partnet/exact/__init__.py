@@ -1,1 +1,1 @@
-"""Questions with exact answers: isomorphism and symmetry."""
+"""Questions with exact answers: isomorphism and symmetry by refinement, and the rest by branch and bound."""

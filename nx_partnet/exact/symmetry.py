@@ -1,25 +1,28 @@
-"""Exact symmetry: isomorphisms, which annealing cannot single out, and elements that nothing tells apart."""
+"""Exact copies, symmetries and patterns of partitioned networks, whose values are compared up to rounding.
 
+`align` and `distance` must answer in any case, so each search here has a limit on its work, and a fallback.
+"""
+
+import contextlib
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from partnet_kernels.exact import refinement
-from partnet_kernels.matching import score
 from partnet_kernels.runtime.threads import side_by_side
 
 from ..model import labels
 from ..model.blocks import stored_values
 from ..model.checks import Array
 from ..problems.distortion import Distortion
-from ..problems.graph_pair import Both, GraphPair, UnionGraph
+from ..problems.graph_pair import Both, GraphPair
+from . import refinement, subgraphs
+from .graphs import Graph
+from .limits import Limit
 
-_BUDGET = 5 * 10**7  # edge visits; strongly regular graphs could take for ever
-_TRUSTED = 4  # a colour class up to this size is taken for an orbit; a larger one may be regular and yet rigid
-_PLAIN = [np.zeros(1, np.int64)] * 2  # the colour of edges that have none
+_WORK = 10**8  # in visits to an edge; some strongly regular graphs could take for ever
+_WORK_PER_EDGE = 30
 _ROUNDING = 1e-14  # of the largest value; two copies of a heat kernel differ by less
-_AUTOMORPHISMS = 12  # random ones, which leave an orbit in two parts about once in 2¹² times
 
 
 def _classes(values: Sequence[Array], tolerance: float) -> list[Array]:
@@ -53,40 +56,24 @@ def _first_colours(distortion: Distortion, pair: GraphPair, tolerance: float) ->
     return colours
 
 
-class _Colouring:
-    """The stable colouring of one graph, or of two side by side."""
+def _graphs(pair: GraphPair, colours: Both, edges: Both | None, tolerance: float) -> list[Graph]:
+    """With a bundle for each class of weights, and within those for each colour of ``edges``."""
+    weights = _classes([graph.weights for graph in pair.graphs], tolerance)
+    if edges:
+        traits = np.concatenate([np.column_stack([own[:, 0], colour]) for own, colour in zip(weights, edges)])
+        outward = np.split(np.unique(_hashed(traits), return_inverse=True)[1] + 1, [len(weights[0])])
+        bundles = [(own, own[graph.reverse]) for own, graph in zip(outward, pair.graphs)]
+    else:
+        stated = [np.where(graph.weights == 0, 0, own) for own, graph in zip(weights, pair.graphs)]
+        bundles = [(np.ascontiguousarray(own[:, 0]), np.ascontiguousarray(own[:, -1])) for own in stated]
+    return [
+        Graph(graph.starts, graph.neighbours.astype(np.int64), *both, own, np.zeros_like(own))
+        for graph, both, own in zip(pair.graphs, bundles, colours)
+    ]
 
-    def __init__(self, graphs: Sequence[UnionGraph], first: Array, edges: Both, tolerance: float) -> None:
-        self.half = first.size // 2 if len(graphs) == 2 else 0
-        weights = _classes([graph.weights for graph in graphs], tolerance)
-        self.graph = refinement.Graph(
-            np.concatenate([graphs[0].starts] + [g.starts[1:] + graphs[0].starts[-1] for g in graphs[1:]]),
-            np.concatenate([g.neighbours + np.int32(side * self.half) for side, g in enumerate(graphs)]),
-            np.concatenate([(_hashed(classes) ^ own) & (2**61 - 1) for classes, own in zip(weights, edges)]),
-        )
-        _, self.colours, sizes = np.unique(first, return_inverse=True, return_counts=True)
-        self.work = np.zeros((12, first.size + 1), np.int64)
-        self.work[0, :-1], self.work[1, : sizes.size] = np.arange(first.size), sizes
-        self.state = np.array([sizes.size, 0])
-        self.even = not self.half or np.array_equal(np.sort(first[: self.half]), np.sort(first[self.half :]))
-        self.even = self.even and refinement.refine(
-            self.graph, self.half, self.colours, self.work, self.state, first.size
-        )
 
-    def isomorphism(self, rng: np.random.Generator) -> Array | None:
-        half, colours = self.half, self.colours.copy()
-        rows = np.argsort(colours[:half], kind="stable")
-        columns = half + np.lexsort((rng.random(half), colours[half:]))
-        ordered = colours[rows]
-        classes = np.column_stack([np.searchsorted(ordered, ordered, side) for side in ("left", "right")])
-        budget = int(self.state[1]) * 3 + _BUDGET
-        if not refinement.individualise(
-            self.graph, colours, self.work.copy(), self.state.copy(), rows, columns, classes, budget
-        ):
-            return None
-        match = np.empty(half, np.int32)
-        match[np.argsort(colours[:half])] = np.argsort(colours[half:])
-        return match
+def _limit(graph: Graph) -> Limit:
+    return Limit(work=_WORK + _WORK_PER_EDGE * (graph.neighbours.size + graph.size))
 
 
 def may_be_isomorphic(distortion: Distortion) -> bool:
@@ -120,39 +107,70 @@ def isomorphism(
     """
     found = None
     for tolerance in (_ROUNDING, 0.0) if may_be_isomorphic(distortion) else ():
-        first = np.concatenate(_first_colours(distortion, pair, tolerance))
-        colouring = _Colouring(pair.graphs, first, edges or _PLAIN, tolerance)
-        if not colouring.even or (match := colouring.isomorphism(rng)) is None:
+        first, second = _graphs(pair, _first_colours(distortion, pair, tolerance), edges, tolerance)
+        try:
+            match = refinement.isomorphism(first, second, _limit(first), rng)
+        except TimeoutError:
             break
+        if match is None:
+            break
+        match = match.astype(np.int32)
         if (gap := _largest_gap(distortion, pair.split(match))) == 0:
             return match
         found = match if gap <= 4 * _ROUNDING else found
     return found
 
 
-def _orbits(graph: UnionGraph, first: Array, edges: Array, rng: np.random.Generator) -> Array:
-    colours = _Colouring([graph], first, [edges], _ROUNDING).colours
-    doubtful = np.bincount(colours)[colours] > _TRUSTED
-    # Twins are an orbit for certain, and they are most of the large classes in real networks.
-    around = np.bincount(graph.rows, (tags := rng.integers(2**26, size=graph.size))[graph.neighbours], tags.size)
-    for neighbourhood in (around, around + tags):
-        example = np.zeros(colours.max() + 1)
-        example[colours] = neighbourhood
-        doubtful &= np.bincount(colours, neighbourhood != example[colours])[colours] > 0
-    if not doubtful.any():
-        return colours
-    doubled, orbits = _Colouring([graph] * 2, np.tile(colours, 2), [edges] * 2, _ROUNDING), np.arange(graph.size)
-    for _ in range(_AUTOMORPHISMS):
-        if (image := doubled.isomorphism(rng)) is None:
-            return colours
-        score.join(orbits, np.arange(graph.size), image.astype(np.int64))
-        if np.unique(orbits[doubtful]).size == np.unique(colours[doubtful]).size:
-            break
-    return np.where(doubtful, colours.max() + 1 + orbits, colours)
+def _orbits(graph: Graph, rng: np.random.Generator) -> Array:
+    try:
+        return refinement.orbits(graph, _limit(graph), rng)
+    except TimeoutError:
+        return refinement.cells(graph)  # each is a union of orbits, which errs towards doubt
 
 
 def orbits(distortion: Distortion, pair: GraphPair, rng: np.random.Generator, edges: Both | None = None) -> list[Array]:
     """Per side, a number for each element, shared by those that a symmetry of their network exchanges."""
-    sides = zip(pair.graphs, _first_colours(distortion, pair, _ROUNDING), edges or _PLAIN)
-    jobs = [partial(_orbits, *side, own) for side, own in zip(sides, rng.spawn(2))]
+    graphs = _graphs(pair, _first_colours(distortion, pair, _ROUNDING), edges, _ROUNDING)
+    jobs = [partial(_orbits, graph, own) for graph, own in zip(graphs, rng.spawn(2))]
     return side_by_side(jobs, pair.graphs[0].rows.size)
+
+
+def copies(
+    pair: GraphPair,
+    side: int,
+    allowed: Array,
+    edges: Both | None,
+    induced: bool,
+    count: int,
+    work: float,
+    rng: np.random.Generator,
+) -> list[Array]:
+    """Up to ``count`` places where one side lies in the other, each from a search of its own.
+
+    The rows of ``allowed``, and of the results, are the elements of that ``side``.
+    """
+    graphs = _graphs(pair, [np.zeros(graph.size, np.int64) for graph in pair.graphs], edges, _ROUNDING)
+    pattern, graph = graphs[side], graphs[1 - side]
+    # Only the pattern's own bundles need telling apart.
+    used = np.unique(np.append(pattern.outward, 0))
+    pattern, graph = (
+        own._replace(outward=_place_in(used, own.outward), inward=_place_in(used, own.inward))
+        for own in (pattern, graph)
+    )
+    fits = np.eye(used.size, used.size + 1, dtype=bool)
+    fits[0] |= not induced
+    problem = subgraphs.Pair(pattern, graph, allowed, fits)
+    limit = Limit(work=work)
+    found: list[Array] = []
+    with contextlib.suppress(TimeoutError):
+        for _ in range(count):
+            if not len(first := next(subgraphs.embeddings(problem, induced, limit, rng), ())):
+                break
+            found.append(first[0].astype(np.int32))
+    return found
+
+
+def _place_in(ordered: Array, values: Array) -> Array:
+    """Each value's position, or the one past the end if it is not there."""
+    places = np.searchsorted(ordered, values)
+    return np.where(ordered[np.minimum(places, ordered.size - 1)] == values, places, ordered.size)

@@ -1,20 +1,27 @@
-"""The search for a cheap edit path: an alignment gives the first, and exchanges on its true cost improve it."""
+"""The search for a cheap edit path.
 
+If one graph lies within the other, that is the cheapest path. Otherwise an alignment gives the first, and exchanges on
+its true cost improve it. For small graphs, a branch and bound then finds the cheapest, with proof.
+"""
+
+import contextlib
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..exact.edits import EditSearch, flawless_match
+from ..exact.graphs import edge_starts
+from ..exact.limits import Limit
+from ..exact.subgraphs import Pair
 from ..model import hashing
-from ..model.blocks import taken
-from ..model.checks import Array, Matrix
-from ..model.couplings import as_permutation, assign
+from ..model.checks import Array
+from ..model.couplings import as_permutation, assign, inverse_match
 from ..model.network import PartitionedNetwork
 from ..problems.distortion import Distortion
-from ..problems.edits import EditGraph, pair_off
+from ..problems.edits import EditGraph, EditProblem
 from ..problems.knowledge import Knowledge
 from ..problems.options import Options
 from ..problems.solution import Tick
@@ -35,28 +42,12 @@ _MOST_TRIALS = 3e6  # for each walk of a round
 _TRIALS_PER_CUBE = 25  # of the size, if that is less
 _SMALLEST = 16  # nodes; smaller graphs get as many sweeps, which cost next to nothing
 _LARGEST = 3000  # nodes, blanks included; a walk's tables take 60 bytes per pair
-
-
-class _Side(NamedTuple):
-    classes: Array  # of the nodes
-    links: Matrix  # the kind of the bundle of edges between two nodes
-    kinds: list[tuple[int, ...]]  # the classes of each kind's edges
-    root: list[int]
-
-
-class _Tables(NamedTuple):
-    """Prices between the classes of nodes, and between the kinds of bundles."""
-
-    first: _Side
-    second: _Side
-    nodes: Array
-    edges: Array
-    directed: bool
-
-    @property
-    def gains(self) -> Array:
-        """What each entry of the two matrices saves by lying on the other. An undirected edge has two entries."""
-        return (self.edges - (self.edges[:, :1] + self.edges[:1])) / (1 if self.directed else 2)
+_ALWAYS_PROVEN = 12  # nodes; up to here the branch and bound has no limit
+_OFTEN_PROVEN = 32  # up to here it gets the following work
+_WORK_FOR_PROOF = 5 * 10**7  # about 0.15 s
+_FLAWLESS_WORK_PER_PAIR = 400  # the search for a flawless match gets about as long as the heuristic one takes,
+_FLAWLESS_WORK = 5 * 10**8  # up to this
+_BRIEF = 5 * 10**6  # work for the branch and bound before the heuristic search, which takes several times as long
 
 
 def _traits(table: Array, own: Array, theirs: Array) -> Array:
@@ -67,60 +58,40 @@ def _traits(table: Array, own: Array, theirs: Array) -> Array:
     return hashing.mixed(hashing.exact(table) @ counts[1] + counts[0])
 
 
-def _canonical(own: EditGraph, other: EditGraph, root: list[int], nodes: Array, edges: Array) -> tuple[_Side, Array]:
-    """One graph in an order that does not depend on the one given, and that order."""
-    classes, _, links, kinds, _ = own
-    first = _traits(nodes, classes, other.node_classes)[classes]
-    first[root] = 1
-    of_edges = _traits(edges, own.edge_classes, other.edge_classes)
-    of_kinds = np.array([of_edges[list(kind)].sum() for kind in kinds], np.uint64)
-    keys = hashing.of_entries(links, of_kinds.__getitem__)
-    order = np.argsort(hashing.distinguishing([first], {(0, 0): keys})[0], kind="stable")
-    links = taken(links, order, order)
-    return _Side(classes[order], links, kinds, np.argsort(order)[root].tolist()), order
+def _canonical_order(problem: EditProblem) -> Array:
+    """An order of the first graph's nodes that does not depend on the one given."""
+    own, other, nodes, bundles, _ = problem
+    first = _traits(nodes, own.node_classes, other.node_classes)[own.node_classes]
+    first[own.root] = 1
+    keys = hashing.of_entries(own.links(), _traits(bundles, own.bundles, other.bundles).__getitem__)
+    return np.argsort(hashing.distinguishing([first], {(0, 0): keys})[0], kind="stable")
 
 
-def _rank(side: _Side, *tables: Array) -> tuple[object, ...]:
-    arrays = side.links.indptr, side.links.indices, side.links.data, side.classes, *tables
-    return side.classes.size, *(array.tobytes() for array in arrays), side.kinds, side.root
+def _rank(problem: EditProblem) -> tuple[object, ...]:
+    """Decides which graph goes first, so that the order of the arguments does not. It is the smaller one."""
+    own = problem.first
+    arrays = own.starts, own.ends, own.bundles, own.node_classes, problem.nodes, problem.bundles
+    return own.size, own.bundles.size, *(array.tobytes() for array in arrays), own.root
 
 
-def _priced(sides: Sequence[_Side], nodes: Array, edges: Array, directed: bool, known: float) -> _Tables:
-    """A price that rules a path out, since one of the cost ``known`` exists, is lowered to one that just does.
-
-    So huge and infinite prices leave the others their digits.
-    """
-    count = sum(side.classes.size + side.links.nnz * max(map(len, side.kinds)) for side in sides)
-    finite = np.concatenate([table[table < math.inf] for table in (nodes, edges)])
-    ceiling = 2 * (min(max(known, 0), count * finite.max()) - count * finite.min()) or float(finite.max()) or 1.0
-    nodes, edges = np.minimum(nodes, ceiling), np.minimum(edges, ceiling)
-    singles = np.minimum(edges, edges[:, :1] + edges[:1])
-    bundles = singles[np.ix_(*([kind[0] if kind else 0 for kind in side.kinds] for side in sides))]
-    several = [y for y, kind in enumerate(sides[1].kinds) if len(kind) > 1]
-    for x, first in enumerate(sides[0].kinds):
-        for y in range(len(sides[1].kinds)) if len(first) > 1 else several:
-            second = sides[1].kinds[y]
-            bundles[x, y] = sum(edges[(*first, 0)[p], (*second, 0)[q]] for p, q in pair_off(edges.item, first, second))
-    return _Tables(sides[0], sides[1], nodes, bundles, directed)
+def _padded_classes(graph: EditGraph, size: int) -> Array:
+    return np.pad(graph.node_classes, (0, size - graph.size))
 
 
-def _padded(side: _Side, size: int) -> tuple[Array, Matrix]:
-    links = side.links.copy()
-    links.resize(size, size)
-    return np.pad(side.classes, (0, size - side.classes.size)), links
-
-
-def _aligned(tables: _Tables, tick: Tick) -> Iterator[Array]:
+def _aligned(problem: EditProblem, tick: Tick) -> Iterator[Array]:
     """Align the graphs, with weights such that edges agree where their substitution is free.
 
     One start has the least distortion, with the nodes' prices. Another goes by the evidence in the edges alone.
     """
-    first, second, nodes, edges, directed = tables
-    free, size = sparse.csr_array(edges[1:, 1:] <= 0), max(first.classes.size, second.classes.size)
+    first, second, nodes, edges, directed = problem
+    free, size = sparse.csr_array(edges[1:, 1:] <= 0), max(first.size, second.size)
     groups = np.zeros(sum(free.shape))
     if min(free.shape):
         groups = connected_components(sparse.block_array([[None, free], [free.T, None]]), directed=False)[1]
-    (classes, matrices), networks, linear = zip(*(_padded(side, size) for side in (first, second))), [], None
+    classes = [_padded_classes(graph, size) for graph in (first, second)]
+    matrices = [graph.links(size) for graph in (first, second)]
+    networks = []
+    linear = None
     for matrix, weights in zip(matrices, np.split(1 + groups * _GOLDEN % 1, [len(edges) - 1])):
         weighted = sparse.csr_array((weights[matrix.data - 1], matrix.indices, matrix.indptr), matrix.shape)
         networks.append(PartitionedNetwork([np.full(size, 1 / size)], {(0, 0): weighted}))
@@ -137,41 +108,46 @@ def _aligned(tables: _Tables, tick: Tick) -> Iterator[Array]:
             lambda: driver.identify(bare, Knowledge(), Options(known=known, identify=True), tick, Trace())[0]
         )
     for solution in (solve() for solve in solvers):
-        match = (solution.matches[0] if solution.matches else assign(solution.couplings[0]))[: first.classes.size]
-        yield np.where(match < second.classes.size, match, -1)
+        match = (solution.matches[0] if solution.matches else assign(solution.couplings[0]))[: first.size]
+        yield np.where(match < second.size, match, -1)
 
 
-def _separated(tables: _Tables, match: Array) -> tuple[float, Array]:
+def _separated(problem: EditProblem, match: Array) -> tuple[float, Array]:
     """Delete and insert wherever a substitution costs more than that, for all the edges that it keeps.
 
     Also returns the cost, over that of deleting and inserting everything.
     """
-    (first, second, nodes, *_), gains, match = tables, tables.gains, match.copy()
+    first, second, _, _, directed = problem
+    links = [first.links(), second.links()]
+    match = match.copy()
     while (rows := np.flatnonzero(match >= 0)).size:
-        own, theirs = first.links[rows][:, rows].tocoo(), second.links[match[rows]][:, match[rows]]
-        x, y = first.classes[rows], second.classes[match[rows]]
-        excess = nodes[x, y] - nodes[x, 0] - nodes[0, y]
-        total = excess.sum()
+        own = links[0][rows][:, rows].tocoo()
+        theirs = links[1][match[rows]][:, match[rows]]
+        savings = problem.node_savings[first.node_classes[rows], second.node_classes[match[rows]]]
+        total = savings.sum()
         if own.nnz:
-            loops, saved = own.row == own.col, gains[own.data, theirs[own.row, own.col]]
-            total += saved.sum() + (0 if tables.directed else saved[loops].sum())
-            saved /= np.where(tables.directed & loops, 2, 1)
-            excess += np.bincount(own.row, saved, rows.size) + np.bincount(own.col, saved, rows.size)
-        if not (dear := np.setdiff1d(rows[excess > 0], first.root)).size:
-            return float(total), match
+            loops = own.row == own.col
+            saved = problem.bundle_savings[own.data, theirs[own.row, own.col]]
+            total += saved.sum() + (0 if directed else saved[loops].sum())
+            saved /= np.where(directed & loops, 2, 1)
+            savings += np.bincount(own.row, saved, rows.size) + np.bincount(own.col, saved, rows.size)
+        if not (dear := np.setdiff1d(rows[savings < 0], first.root)).size:
+            return -float(total), match
         match[dear] = -1
     return 0.0, match
 
 
-def _assignment(tables: _Tables, size: int) -> exchanges.Assignment:
+def _assignment(problem: EditProblem, size: int) -> exchanges.Assignment:
     """With enough blanks on both sides, every edit path is a permutation."""
-    (x, A), (y, B) = (_padded(side, size) for side in tables[:2])
-    linear, gains, groups = tables.nodes[np.ix_(x, y)], tables.gains, np.zeros(size, np.int64)
-    if not tables.directed:  # a loop has one entry only
-        linear += gains[np.ix_(A.diagonal(), B.diagonal())]
-    groups[tables.first.root] = -1
-    real = (tables.first.classes.size, tables.second.classes.size)
-    return exchanges.Assignment(A.toarray(), B.toarray(), linear, groups, np.ascontiguousarray(gains), real)
+    first, second, nodes, _, directed = problem
+    A, B = (graph.links(size).toarray() for graph in (first, second))
+    linear = nodes[np.ix_(_padded_classes(first, size), _padded_classes(second, size))]
+    quadratic = np.ascontiguousarray(-problem.bundle_savings)
+    if not directed:  # a loop has one entry only
+        linear += quadratic[np.ix_(A.diagonal(), B.diagonal())]
+    groups = np.zeros(size, np.int64)
+    groups[first.root] = -1
+    return exchanges.Assignment(A, B, linear, groups, quadratic, (first.size, second.size))
 
 
 def _walks(size: int, degree: float) -> list[list[ExchangeSchedule]]:
@@ -183,37 +159,91 @@ def _walks(size: int, degree: float) -> list[list[ExchangeSchedule]]:
     return [schedules] * (_ROUNDS if schedules[0].cycles else 1)
 
 
-def _improved(tables: _Tables, tick: Tick) -> Iterator[Array]:
-    (first, second, nodes, *_), rng = tables, np.random.default_rng(0)
+def _heuristic(problem: EditProblem, tick: Tick) -> Iterator[Array]:
     starts = []
-    for match in _aligned(tables, tick):
-        starts.append(_separated(tables, match))
+    for match in _aligned(problem, tick):
+        starts.append(_separated(problem, match))
         yield starts[-1][1]
     match = min(starts, key=lambda start: start[0])[1]
-    n, m = first.classes.size, second.classes.size
-    size = n + m if (nodes > nodes[:, :1] + nodes[:1]).any() else max(n, m)  # else no deletion goes with an insertion
-    if not (rounds := _walks(size, (first.links.nnz + second.links.nnz) / (n + m))):
+    n, m = problem.first.size, problem.second.size
+    size = n + m if (problem.node_savings < 0).any() else max(n, m)  # else no deletion goes with an insertion
+    if not (rounds := _walks(size, (problem.first.bundles.size + problem.second.bundles.size) / (n + m))):
         return
-    problem, order = _assignment(tables, size), as_permutation(match, size, reverse=True)  # deleted nodes take blanks
+    rng = np.random.default_rng(0)
+    assignment = _assignment(problem, size)
+    order = as_permutation(match, size, reverse=True)  # deleted nodes take blanks
     for schedules in rounds:
-        order = exchanges.anneal(problem, order, schedules, rng, tick)
+        order = exchanges.anneal(assignment, order, schedules, rng, tick)
         yield np.where(order[:n] < m, order[:n], -1)
 
 
-def matches(
-    graphs: Sequence[EditGraph], nodes: Array, edges: Array, roots: list[int], known: float, tick: Tick
-) -> Iterator[Array]:
-    """Ever better ones, which are the same whichever graph comes first.
-
-    ``nodes`` and ``edges`` are the tables of prices. A path of the cost ``known`` is at hand.
-    """
-    views = [(nodes, edges), (nodes.T, edges.T)]
-    sides, orders = zip(*(_canonical(graphs[side], graphs[1 - side], roots[side::2], *views[side]) for side in (0, 1)))
-    own = int(_rank(sides[1], *views[1]) < _rank(sides[0], *views[0]))
-    nodes, edges = map(np.ascontiguousarray, views[own])
-    tables = _priced([sides[own], sides[1 - own]], nodes, edges, graphs[0].directed, known)
-    for found in _improved(tables, tick):
-        ends = [orders[own][found >= 0], orders[1 - own][found[found >= 0]]]
-        match = np.full(orders[0].size, -1)
-        match[ends[own]] = ends[1 - own]
+def _improved(problem: EditProblem, bound: float, work: float, limit: Limit) -> Iterator[Array]:
+    """A flawless match if one is found; else the heuristic search, and then the branch and bound for so much work."""
+    pairs = problem.first.size * problem.second.size
+    if pairs <= _LARGEST**2:
+        with contextlib.suppress(TimeoutError):
+            flawless = flawless_match(problem, limit.with_work(min(_FLAWLESS_WORK_PER_PAIR * pairs, _FLAWLESS_WORK)))
+            if flawless is not None:
+                yield flawless
+                return
+        limit.check()
+    search = EditSearch(problem, bound) if work else None
+    for match in _heuristic(problem, limit.check):
         yield match
+        if search:
+            search.know(match)
+    if search:
+        with contextlib.suppress(TimeoutError):
+            yield from search.matches(limit.with_work(work))
+
+
+def in_any_order(problem: EditProblem, limit: Limit, bound: float = math.inf, work: float = 0) -> Iterator[Array]:
+    """Ever better matches, which depend neither on the order of the nodes nor on that of the graphs.
+
+    They come from the heuristic search, and then from a branch and bound for so much ``work``.
+    """
+    orders = [_canonical_order(problem), _canonical_order(problem.transposed())]
+    problem = problem._replace(first=problem.first.in_order(orders[0]), second=problem.second.in_order(orders[1]))
+    is_transposed = _rank(problem.transposed()) < _rank(problem)
+    for found in _improved(problem.transposed() if is_transposed else problem, bound, work, limit):
+        found = inverse_match(found, orders[0].size) if is_transposed else found
+        match = np.full(orders[0].size, -1)
+        match[orders[0][found >= 0]] = orders[1][found[found >= 0]]
+        yield match
+
+
+def matches(problem: EditProblem, bound: float, limit: Limit) -> Iterator[Array]:
+    """Ever better ones. Those that cost more than ``bound`` are of no interest."""
+    size = max(problem.first.size, problem.second.size)
+    if size > _OFTEN_PROVEN:
+        return in_any_order(problem, limit)
+    # An unfinished search depends on the order of the nodes, so what it has found is not used.
+    with contextlib.suppress(TimeoutError):
+        return iter(list(EditSearch(problem, bound).matches(limit.with_work(_BRIEF)))[-1:])
+    return in_any_order(problem, limit, bound, math.inf if size <= _ALWAYS_PROVEN else _WORK_FOR_PROOF)
+
+
+def cheapest_matches(problem: EditProblem, bound: float) -> Iterator[Array]:
+    """Every cheapest match, among some that cost more."""
+    search = EditSearch(problem, bound, ties=True)
+    for match in matches(problem, bound, Limit()):
+        search.know(match)
+    return search.matches(Limit())
+
+
+def guesses_of_common_subgraph(pair: Pair, limit: Limit) -> Iterator[Array]:
+    """Matches that need few edits. A pair of nodes that is not allowed costs more than deleting and inserting."""
+    graphs = []
+    examples = []
+    for graph in (pair.rows, pair.columns):
+        traits = np.column_stack([graph.labels, graph.loops])
+        _, firsts, classes = np.unique(traits, return_index=True, return_inverse=True, axis=0)
+        is_arc = graph.outward > 0
+        starts = edge_starts(graph)[is_arc]
+        graphs.append(EditGraph(classes.ravel() + 1, starts, graph.neighbours[is_arc], graph.outward[is_arc], [], []))
+        examples.append(firsts)
+    nodes = np.pad(np.where(pair.allowed[np.ix_(*examples)], 0.0, 3.0), ((1, 0), (1, 0)), constant_values=1)
+    nodes[0, 0] = 0
+    bundles = np.where(pair.fits, 0.0, 2.0)
+    bundles[0, 1:] = bundles[1:, 0] = 1
+    return in_any_order(EditProblem(graphs[0], graphs[1], nodes, bundles, directed=True), limit)

@@ -111,6 +111,13 @@ def assign(coupling: Matrix) -> Array:
     return match
 
 
+def inverse_match(match: Array, width: int) -> Array:
+    """Each column's row, or -1."""
+    inverse = np.full(width + 1, -1, match.dtype)  # the last place takes the rows without a partner
+    inverse[match] = np.arange(match.size)
+    return inverse[:-1]
+
+
 def as_permutation(match: Array, size: int, reverse: bool = False) -> Array:
     """Both sides are padded with blanks to ``size``. Rows without a partner take the free columns in order."""
     order = np.append(match, np.full(size - match.size, -1))

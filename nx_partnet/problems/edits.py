@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from ..model.checks import Array, Matrix
@@ -13,13 +14,58 @@ Price = Callable[[int, int], float]
 
 
 class EditGraph(NamedTuple):
-    """The parallel edges between two nodes form a bundle, and bundles with the same classes are of one kind."""
+    """The parallel edges from one node to another form a bundle, and bundles with the same classes are of one kind."""
 
     node_classes: Array
-    edge_classes: Array
-    links: Matrix  # the kind of the bundle between two nodes
+    starts: Array  # of each bundle; an undirected one is listed from both ends
+    ends: Array
+    bundles: Array  # the kind of each
     kinds: list[tuple[int, ...]]  # the classes of each kind's edges
+    root: list[int]  # the node that must go to the other graph's root, if any
+
+    @property
+    def size(self) -> int:
+        return self.node_classes.size
+
+    def links(self, size: int | None = None) -> Matrix:
+        """The kind of the bundle between two nodes. A larger ``size`` adds nodes without edges."""
+        return sparse.csr_array((self.bundles.astype(np.int32), (self.starts, self.ends)), (size or self.size,) * 2)
+
+    def in_order(self, order: Array) -> "EditGraph":
+        """With the node ``order[a]`` as node ``a``."""
+        places = np.argsort(order)
+        starts, ends = places[self.starts], places[self.ends]
+        by_ends = np.lexsort((ends, starts))
+        return self._replace(
+            node_classes=self.node_classes[order],
+            starts=starts[by_ends],
+            ends=ends[by_ends],
+            bundles=self.bundles[by_ends],
+            root=places[self.root].tolist(),
+        )
+
+
+class EditProblem(NamedTuple):
+    """Two graphs, with the prices between their classes of nodes and between their kinds of bundles."""
+
+    first: EditGraph
+    second: EditGraph
+    nodes: Array
+    bundles: Array
     directed: bool
+
+    @property
+    def node_savings(self) -> Array:
+        """What substituting one class by another saves, against deleting and inserting."""
+        return self.nodes[:, :1] + self.nodes[:1] - self.nodes
+
+    @property
+    def bundle_savings(self) -> Array:
+        """The same for each time that a bundle is listed, which is twice if it is undirected and no loop."""
+        return (self.bundles[:, :1] + self.bundles[:1] - self.bundles) / (1 if self.directed else 2)
+
+    def transposed(self) -> "EditProblem":
+        return EditProblem(self.second, self.first, self.nodes.T, self.bundles.T, self.directed)
 
 
 def pair_off(price: Price, first: Sequence[int], second: Sequence[int]) -> list[tuple[int, int]]:
@@ -32,3 +78,26 @@ def pair_off(price: Price, first: Sequence[int], second: Sequence[int]) -> list[
         pairs = [(x, y) for x, y in zip(*linear_sum_assignment(np.minimum(gains, 0))) if gains[x, y] <= 0]
     deleted = [(x, -1) for x in range(len(first)) if all(x != pair[0] for pair in pairs)]
     return pairs + deleted + [(-1, y) for y in range(len(second)) if all(y != pair[1] for pair in pairs)]
+
+
+def priced(
+    first: EditGraph, second: EditGraph, nodes: Array, edges: Array, directed: bool, known: float
+) -> EditProblem:
+    """From the prices between classes of nodes and of edges, where a path of the cost ``known`` is at hand.
+
+    A price that rules a path out is lowered to one that just does. So huge and infinite prices leave the others their
+    digits.
+    """
+    count = sum(graph.size + graph.bundles.size * max(map(len, graph.kinds)) for graph in (first, second))
+    finite = np.concatenate([table[table < math.inf] for table in (nodes, edges)])
+    ceiling = 2 * (min(max(known, 0), count * finite.max()) - count * finite.min()) or float(finite.max()) or 1.0
+    nodes = np.minimum(nodes, ceiling)
+    edges = np.minimum(edges, ceiling)
+    singles = np.minimum(edges, edges[:, :1] + edges[:1])
+    bundles = singles[np.ix_(*([kind[0] if kind else 0 for kind in graph.kinds] for graph in (first, second)))]
+    several = [y for y, kind in enumerate(second.kinds) if len(kind) > 1]
+    for x, own in enumerate(first.kinds):
+        for y in range(len(second.kinds)) if len(own) > 1 else several:
+            theirs = second.kinds[y]
+            bundles[x, y] = sum(edges[(*own, 0)[p], (*theirs, 0)[q]] for p, q in pair_off(edges.item, own, theirs))
+    return EditProblem(first, second, nodes, bundles, directed)

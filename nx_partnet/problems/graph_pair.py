@@ -12,6 +12,7 @@ from partnet_kernels.runtime.threads import side_by_side
 
 from ..model.blocks import Block, dense
 from ..model.checks import Array
+from ..model.couplings import inverse_match
 from ..model.network import Key
 from .transport import TransportProblem
 
@@ -228,9 +229,7 @@ class GraphPair:
 
     def inverse(self, match: Array) -> Array:
         """Each column's row, or -1."""
-        inverse = np.full(self.m + 1, -1, np.int32)  # the last place takes the rows without a partner
-        inverse[match] = np.arange(self.n)
-        return inverse[:-1]
+        return inverse_match(match, self.m).astype(np.int32, copy=False)
 
     def with_known(self, match: Array) -> Array:
         """The match with the known pairs in place of any that clash with them."""

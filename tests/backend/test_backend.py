@@ -1,6 +1,11 @@
 """The networkx backend."""
 
 import itertools
+import os
+import subprocess
+import sys
+import warnings
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -8,6 +13,8 @@ import pytest
 
 import nx_partnet as pn
 from datasets import REAL, mutag, shuffled
+from nx_partnet.adapters.edit_costs import Callbacks, EditCosts
+from nx_partnet.api import networkx_isomorphism
 
 MATCHES = {"node_match": lambda x, y: x == y, "edge_match": lambda x, y: x == y}
 COSTS = {
@@ -142,6 +149,145 @@ def test_molecules_get_the_exact_distance_in_either_order(data):
 
 def test_yeast(data):
     assert 416 <= nx.graph_edit_distance(*REAL["yeast +5%"](np.random.default_rng(0))[:2], backend="partnet") <= 424
+
+
+@pytest.mark.parametrize(
+    "G",
+    [nx.watts_strogatz_graph(900, 4, 0.02, seed=0), nx.circular_ladder_graph(450), nx.grid_graph([9, 10, 10])],
+    ids=["ring", "ladder", "grid"],
+)
+def test_ten_edges_removed_from_a_nearly_regular_graph(G):
+    rng = np.random.default_rng(0)
+    edges = list(G.edges)
+    H = G.copy()
+    H.remove_edges_from(edges[e] for e in rng.choice(len(edges), 10, replace=False))
+    assert nx.graph_edit_distance(shuffled(G, rng)[0], shuffled(H, rng)[0], backend="partnet") == 10
+
+
+@pytest.mark.parametrize("callbacks", [{}, MATCHES, COSTS])
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+def test_optimal_paths_are_all_the_cheapest_matchings(kind, callbacks):
+    rng = np.random.default_rng(2)
+    nodes, edges = (
+        Callbacks(*(callbacks.get(f"{what}_{edit}") for edit in ("match", "subst_cost", "del_cost", "ins_cost")))
+        for what in ("node", "edge")
+    )
+    for _ in range(5):
+        G, H = random_graph(rng, kind), random_graph(rng, kind)
+        G.add_edge(0, 0, v=1)
+        costs = EditCosts(G, H, nodes, edges)
+        matches = set(itertools.permutations([*H, *[-1] * len(G)], len(G)))
+        everything = [costs.path(np.array(match)) for match in matches]
+        least = min(cost for *_, cost in everything)
+        paths, cost = nx.optimal_edit_paths(G, H, backend="partnet", **callbacks)
+        assert cost == pytest.approx(least) == nx.graph_edit_distance(G, H, backend="partnet", **callbacks)
+        expected = [path[0] for path in everything if path[2] == pytest.approx(least)]
+        assert sorted(str(path[0]) for path in paths) == sorted(map(str, expected))
+        assert nx.optimal_edit_paths(G, H, upper_bound=least - 0.01, backend="partnet", **callbacks) == ([], None)
+
+
+def test_the_proof_mends_what_the_heuristic_search_misses(monkeypatch):
+    pairs = [[nx.gnp_random_graph(n, 0.4, seed=seed + n) for n in (6, 7)] for seed in range(5)]
+    expected = [nx.graph_edit_distance(G, H) for G, H in pairs]
+    monkeypatch.setattr("nx_partnet.matching.edit_search._BRIEF", 0)
+    monkeypatch.setattr(
+        "nx_partnet.matching.edit_search._heuristic", lambda problem, tick: [np.arange(problem.first.size)]
+    )
+    assert [nx.graph_edit_distance(G, H, backend="partnet") for G, H in pairs] == expected
+
+
+def test_bad_roots_and_one_graph_twice():
+    G = nx.path_graph(4)
+    with pytest.raises(ValueError, match="unpack"):
+        nx.graph_edit_distance(G, G, roots=[2], backend="partnet")
+    with warnings.catch_warnings(action="error"):
+        assert nx.graph_edit_distance(G, G, backend="partnet") == 0
+        assert nx.is_isomorphic(G, G, backend="partnet")
+
+
+def values(item):
+    """Of one node or edge, or of the parallel edges of a multigraph."""
+    return [item["v"]] if "v" in item else sorted(data["v"] for data in item.values())
+
+
+CALLABLES = {
+    "equal": lambda x, y: values(x) == values(y),
+    "parity": lambda x, y: sum(values(x)) % 2 == sum(values(y)) % 2,
+    "near": lambda x, y: abs(sum(values(x)) - sum(values(y))) <= 1,
+    "at most": lambda x, y: sum(values(x)) <= sum(values(y)),
+    "unequal": lambda x, y: values(x) != values(y),
+}
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+def test_any_match_callables_against_networkx(kind, name):
+    rng = np.random.default_rng(0)
+    answers = set()
+    for trial in range(90):
+        G = nx.circulant_graph(5, [1, 2][: 1 + trial % 2], create_using=kind)
+        G.add_edges_from([(0, 0), (0, 1)][: trial % 5 % 3])
+        H = shuffled(G, rng)[0]
+        for own in (G, H):
+            for *_, data in (*own.nodes(data=True), *own.edges(data=True)):
+                data["v"] = int(
+                    rng.choice(3, p=[0.7, 0.15, 0.15] if own is G or name != "unequal" else [0.1, 0.5, 0.4])
+                )
+        options = dict.fromkeys(
+            [["node_match"], ["edge_match"], ["node_match", "edge_match"]][trial % 3], CALLABLES[name]
+        )
+        answers.add(expected := nx.is_isomorphic(G, H, **options))
+        assert nx.is_isomorphic(G, H, backend="partnet", **options) is expected
+    assert answers == {False, True}
+
+
+@pytest.mark.parametrize("label", [None, "v"])
+def test_all_isomorphisms_against_networkx(label):
+    rng = np.random.default_rng(0)
+    for G in [*nx.graph_atlas_g()[:209:3], nx.petersen_graph(), nx.MultiDiGraph([(0, 1), (0, 1), (0, 2), (0, 3)])]:
+        nx.set_node_attributes(G, dict.fromkeys(list(G)[:2], 1), "v")
+        H = shuffled(G, rng)[0]
+        ours, theirs = (nx.vf2pp_all_isomorphisms(G, H, label, 0, backend=name) for name in ("partnet", "networkx"))
+        assert sorted(sorted(own.items()) for own in ours) == sorted(sorted(own.items()) for own in theirs)
+
+
+def test_priority_runs_exact_functions_except_on_tiny_graphs(monkeypatch):
+    sizes = []
+    real = networkx_isomorphism.is_isomorphic
+    monkeypatch.setattr(networkx_isomorphism, "is_isomorphic", lambda G, *more: sizes.append(len(G)) or real(G, *more))
+    with nx.config(backend_priority=["partnet"]):
+        assert all(nx.is_isomorphic(nx.cycle_graph(n), G2=nx.cycle_graph(n)) for n in (5, 50))
+        assert not nx.is_isomorphic(nx.cycle_graph(60), nx.cycle_graph(70))
+    assert sizes == [50]
+
+
+def test_the_tests_of_networkx_pass_through_the_backend(tmp_path):
+    modules = [f"networkx.algorithms.isomorphism.tests.test_{name}" for name in ("vf2pp", "isomorphism", "vf2userfunc")]
+    modules.append("networkx.algorithms.tests.test_similarity")
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "--noconftest",
+        "-p",
+        "through_backend",
+        "-k",
+        "not simrank and not panther",
+    ]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
+    done = subprocess.run(
+        [*command, "--pyargs", *modules], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-5000:]
+    served = done.stdout.split("served:")[1].splitlines()[0].split()
+    assert {
+        "is_isomorphic",
+        "vf2pp_isomorphism",
+        "vf2pp_is_isomorphic",
+        "optimal_edit_paths",
+        "graph_edit_distance",
+    } <= set(served)
 
 
 def test_priority_never_makes_an_exact_function_inexact(monkeypatch):

@@ -221,3 +221,36 @@ def test_a_failure_is_one_line_and_spares_the_output(run, tmp_path, command, cau
     code, out, err = run(f"{command} -o out.csv")
     assert (code != 0, out, err.count("\n"), (tmp_path / "out.csv").read_text()) == (True, "", 1, "old")
     assert cause in err
+
+
+def test_same_answers_with_its_status(run, tmp_path):
+    code, out, err = run("same a.txt b.csv")
+    assert (code, pairs(out)) == (0, dict(zip([*"abcde", "'=f"], "123456")))
+    assert err.endswith("The networks are isomorphic.\n")
+    code, out, err = run("same a.txt ring.txt")
+    assert (code, pairs(out)) == (1, {}) and "not isomorphic" in err
+    assert run("same h.hyperedges h.hyperedges")[0] == 0
+    code, out, _ = run("same ring.txt ring.txt --attributes left.csv right.csv")
+    assert (code, pairs(out)) == (0, dict(zip("abcd", "dcba")))
+    (tmp_path / "light.txt").write_text("a b 1\nb c 2\n")
+    (tmp_path / "heavy.txt").write_text("a b 1\nb c 3\n")
+    assert [run(f"same light.txt heavy.txt {flag}")[0] for flag in ("", "--edge-attr weight")] == [0, 1]
+
+
+@pytest.mark.parametrize("command", ["same", "find"])
+@pytest.mark.parametrize("rest", ["a.txt absent.txt", "a.txt h.hyperedges", "a.txt a.txt --timeout -1"])
+def test_a_failure_is_not_taken_for_a_no(run, command, rest):
+    code, out, err = run(f"{command} {rest}")
+    assert (code, out) == (2, "") and err.startswith("nx-partnet: error:")
+
+
+def test_find_lists_places_under_the_patterns_nodes(run, tmp_path):
+    (tmp_path / "triangle.txt").write_text("x y\ny z\nz x\n")
+    code, out, _ = run("find triangle.txt a.txt")
+    header, *rows = csv.reader(out.splitlines())
+    assert (code, header, len(rows)) == (0, ["x", "y", "z"], 6) and all(sorted(row) == list("bcd") for row in rows)
+    code, out, err = run("find triangle.txt a.txt --limit 2")
+    assert (code, len(out.splitlines())) == (0, 3) and "there may be more" in err
+    assert run("find triangle.txt ring.txt")[:2] == (1, "x,y,z\n")
+    (tmp_path / "path.txt").write_text("x y\ny z\n")
+    assert [run(f"find path.txt triangle.txt {flag}")[0] for flag in ("", "--induced")] == [0, 1]

@@ -188,7 +188,10 @@ with threads.serial():
     print(pn.align(small[0], small[0], levels=2).distance == 0)
     print(pn.solve(*map(pn.from_graph, small), method="quadratic", epsilon=9, mass=0.5).converged)
     print(pn.distance(*small) > pn.distance(*small, unbalanced=0.1))
-    print(nx.graph_edit_distance(*small, backend="partnet") == 4)
+    rings = nx.disjoint_union_all(map(nx.cycle_graph, (3, 3, 6))), nx.disjoint_union_all(map(nx.cycle_graph, (6, 6)))
+    exact = [pn.isomorphism(*rings), len(pn.orbits(rings[0])), len(list(pn.find_pattern(nx.cycle_graph(3), rings[0])))]
+    exact += [len(pn.common_subgraph([{{0, 1, 2}}, {{2, 3}}], [{{0, 1, 2}}, {{2, 3, 4}}], connected=True).mapping)]
+    print(exact == [None, 2, 12, 3] and nx.graph_edit_distance(*small, backend="partnet") == 4)
     P = pn.from_graph(nx.cycle_graph(70))
     print(np.allclose(pn.gradient(P, P, [np.eye(70)])[0].diagonal(), 0))
 """

@@ -56,3 +56,12 @@ def test_one_of_two_equal_copies_is_not_certain():
     result = pn.align(pattern, G)
     assert lost(pattern, G, result.mapping) == 0
     assert max(result.confidence.values()) < 0.7
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_induced_copy_is_preferred_to_one_with_extra_edges(data, seed):
+    G = datasets.shuffled(datasets.graph("graphs/arenas"), rng := np.random.default_rng(seed))[0]
+    pattern, _ = datasets.pattern_in(G, 30, 0, rng)
+    mapping = pn.align(pattern, G).mapping
+    assert lost(pattern, G, mapping) == 0
+    assert G.subgraph(mapping.values()).number_of_edges() == pattern.number_of_edges()

@@ -1,59 +1,31 @@
 """A start for a small network: the places in the other where it fits with the fewest faults."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from partnet_kernels.matching import embedding
 from partnet_kernels.matching.embedding import Attempt, Stack
 
+from ...exact import symmetry
 from ...model.checks import Array
 from ...problems.evidence.model import Evidence
-from ...problems.graph_pair import UnionGraph
+from ...problems.graph_pair import Both, UnionGraph
 from ...problems.match import FAULT, MatchProblem
 from ..plan import Start
 from .state import Search
 
 _PLACES = 4  # that are looked for; the others show how sure the first is
 _WIDTH = 64  # choices that are kept for each node; a later attempt draws others
-_SLIGHT = 1e-3  # nats; an extra edge then only decides which place is tried first
+_SLIGHT = 1e-3  # nats; an extra edge only decides which place is tried first
 _ATTEMPTS = 6  # for each tolerance, each in another order
 _WORK_PER_ROOT_AND_NODE = 50  # in the first attempt
 _GROWTH = 4  # each attempt multiplies that
-_PROPAGATIONS = 3
 # The work for one tolerance grows with the large network's edges and the cube of the small one's size, up to a limit.
-_WORK_PER_EDGE = 200
-_WORK_PER_CUBE = 600
-_MOST_WORK = 8e7
-
-
-class _Tolerance(NamedTuple):
-    faults: float  # in missing edges
-    work: float  # a factor
-    induced: bool = False  # whether an extra edge is a fault too
-
-
-# An exact copy gets most of the work. The last tolerance allows anything.
-_TOLERANCES = (
-    _Tolerance(0.1, 2.0, induced=True),
-    _Tolerance(0.5, 4.0),
-    *(_Tolerance(faults, 0.5) for faults in (1.5, 2.5, 4.5, 8.5, 16.5, 1e4)),
-)
-
-
-def _consistent(small: UnionGraph, large: UnionGraph, allowed: Array) -> Array:
-    """Constraint propagation: drop the places that lack enough neighbours for a node's own neighbours."""
-    allowed = allowed & (large.degrees >= small.degrees[:, None])
-    for _ in range(_PROPAGATIONS):
-        table = allowed.astype(np.float32)
-        supply = np.ascontiguousarray((large.adjacency @ table.T).T)
-        contained = table @ table.T == table.sum(1)[:, None]  # whether one node's places are all among another's
-        demand = (small.adjacency @ contained.astype(np.float32))[small.rows, small.neighbours]
-        for a, c, wanted in zip(small.rows, small.neighbours, demand):
-            allowed[a] &= supply[c] >= wanted
-        if np.array_equal(allowed, table):
-            break
-    return allowed
+_WORK_PER_EDGE = 100
+_WORK_PER_CUBE = 300
+_MOST_WORK = 4e7
+_TOLERANCES = (0.5, 1.5, 2.5, 4.5, 8.5, 16.5, 1e4)  # in missing edges; the last allows anything
+_ALIKE = 0.1  # in missing edges: how far a node of an exact copy may be from its best partner
+_WORK_FOR_COPIES = 3e8  # of the exact search, which takes about a second
 
 
 def _order(small: UnionGraph, places: Array, rng: np.random.Generator) -> Array:
@@ -78,6 +50,7 @@ class _Embedder:
 
     def __init__(self, search: Search, terms: MatchProblem, side: int) -> None:
         self._search = search
+        self._side = side
         self._small = search.pair.graphs[side]
         self._large = search.pair.graphs[1 - side]
         self._terms = (terms.sides[side], terms.sides[1 - side])
@@ -102,15 +75,23 @@ class _Embedder:
             remaining=np.zeros(n, np.int64),
         )
 
-    def find(self, tolerance: _Tolerance) -> list[Array]:
+    def copies(self, induced: bool, edge_colours: Both | None) -> list[Array]:
+        """Places without any fault. Those that are ``induced`` have no extra edge either."""
+        search = self._search
+        allowed = self._faults <= FAULT * _ALIKE
+        work = _WORK_FOR_COPIES * search.model.problem.options.effort
+        search.budget.spend(allowed.size)  # the exact search has a limit of its own
+        return symmetry.copies(search.pair, self._side, allowed, edge_colours, induced, _PLACES, work, search.rng)
+
+    def find(self, tolerance: float) -> list[Array]:
+        """Places with at most so many faults."""
         rng = self._search.rng
         n = self._small.size
-        limit = FAULT * tolerance.faults
-        is_exact = limit < FAULT
-        allowed = _consistent(self._small, self._large, self._faults <= limit) if is_exact else self._faults <= limit
+        limit = FAULT * tolerance
+        allowed = self._faults <= limit
         faults = np.where(allowed, self._faults, np.float32(np.inf))
         work_left = min(_WORK_PER_EDGE * self._large.edge_count + _WORK_PER_CUBE * n**3, _MOST_WORK)
-        work_left *= tolerance.work * self._search.model.problem.options.effort
+        work_left *= self._search.model.problem.options.effort
         found: list[Array] = []
         for turn in range(_ATTEMPTS):
             order = _order(self._small, allowed.sum(1), rng)
@@ -125,7 +106,7 @@ class _Embedder:
                 faults=faults,
                 roots=roots[np.lexsort((faults[order[0], roots], used))],
                 missing=FAULT,
-                extra=FAULT if tolerance.induced else _SLIGHT,
+                extra=_SLIGHT,
                 work_per_root=_WORK_PER_ROOT_AND_NODE * n * _GROWTH ** (turn - len(found)),
                 work=int(work_left / (_ATTEMPTS - turn)),
             )
@@ -134,17 +115,19 @@ class _Embedder:
             self._search.budget.spend(faults.size)  # the backtracking has a limit of its own
             if total < np.inf:
                 found.append(self._stack.match.copy())
-            if len(found) == _PLACES or (total == np.inf and is_exact):
+            if len(found) == _PLACES or (total == np.inf and limit < FAULT):
                 break
         return found
 
 
 def embeddings(search: Search, start: Start) -> list[Array]:
-    """A few matches, under the lowest tolerance that allows any."""
+    """A few induced copies; failing that, copies with extra edges; failing that, the places with the fewest faults."""
     assert isinstance(search.model, Evidence)
     side = int(search.pair.m < search.pair.n)
     embedder = _Embedder(search, search.model.faults, side)
-    found = next(filter(None, map(embedder.find, _TOLERANCES)), [])
+    colours = search.model.edge_colours
+    found = embedder.copies(True, colours) or embedder.copies(False, colours)
+    found = found or next(filter(None, map(embedder.find, _TOLERANCES)), [])
     if side:
         found = [search.pair.from_pairs(match[match >= 0], np.flatnonzero(match >= 0)) for match in found]
     search.embeddings = found
