@@ -12,6 +12,7 @@ nav:
       - tutorials/moving.md
   - Guides:
       - graphs.md
+      - exact.md
       - hypergraphs.md
       - points.md
       - collections.md

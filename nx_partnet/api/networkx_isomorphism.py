@@ -82,7 +82,7 @@ def _is_embedded(sides: list[Items], nodes: Relation, arcs: Relation) -> bool:
     fits[0, 0] = True
     allowed = nodes.pairs.toarray()[rows.labels][:, columns.labels] & fits[rows.loops][:, columns.loops]
     pair = subgraphs.Pair(rows, columns, allowed, fits)
-    return len(next(subgraphs.embeddings(pair, True, Limit(), np.random.default_rng(0)), ())) > 0
+    return subgraphs.embedding(pair, True, Limit(), np.random.default_rng(0)) is not None
 
 
 def _are_isomorphic_under(sides: list[Items], node_match: Match, edge_match: Match) -> bool:

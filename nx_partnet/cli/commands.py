@@ -116,7 +116,8 @@ def align_many(arguments: Namespace) -> None:
 def _exact_question(arguments: Namespace) -> tuple[Inputs, dict[str, Any]]:
     paths = [arguments.first, arguments.second]
     outputs.check([arguments.output], [*paths, *(arguments.attributes or ())])
-    inputs = Inputs(arguments, paths)
+    columns = [name for name in arguments.edge_attr or () if name != "weight"]  # that is whatever was read as weight
+    inputs = Inputs(Namespace(**vars(arguments) | {"edge_attr": columns or None}), paths)
     node_attr = inputs.node_options()["node_attr"]
     return inputs, {"node_attr": node_attr, "edge_attr": arguments.edge_attr, "timeout": arguments.timeout}
 

@@ -16,7 +16,7 @@ from ..problems.edits import EditGraph, EditProblem
 from .branching import BranchAndBound, Gains, Problem, by_degree
 from .graphs import Graph, edge_starts, from_arcs, induced_subgraph
 from .limits import Limit
-from .subgraphs import Pair, embeddings
+from .subgraphs import Pair, embedding
 
 _ROUNDING = 1e-12  # of the sum of all prices
 _BYTES_PER_PAIR = 64
@@ -64,11 +64,10 @@ def flawless_match(problem: EditProblem, limit: Limit) -> Array | None:
         return None
     allowed = _with_roots(pair_gains == best[:, None], problem)[is_kept]
     pair = Pair(induced_subgraph(rows, is_kept), columns, allowed, savings == peaks[:, None])
-    found = next(embeddings(pair, False, limit, np.random.default_rng(0)), ())
-    if not len(found):
+    if (found := embedding(pair, False, limit, np.random.default_rng(0))) is None:
         return None
     match = np.full(rows.size, -1)
-    match[is_kept] = found[0]
+    match[is_kept] = found
     return match
 
 

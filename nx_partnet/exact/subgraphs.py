@@ -85,6 +85,11 @@ def embeddings(pair: Pair, induced: bool, limit: Limit, rng: np.random.Generator
         yield found
 
 
+def embedding(pair: Pair, induced: bool, limit: Limit, rng: np.random.Generator) -> Array | None:
+    """The first of the `embeddings`, or None."""
+    return next((match for batch in embeddings(pair, induced, limit, rng) for match in batch), None)
+
+
 def _largest_component(graph: Graph, match: Array, nodes: int) -> Array:
     """Only the pairs of the connected part that has the most nodes."""
     kept = np.flatnonzero(match >= 0)

@@ -164,9 +164,9 @@ def copies(
     found: list[Array] = []
     with contextlib.suppress(TimeoutError):
         for _ in range(count):
-            if not len(first := next(subgraphs.embeddings(problem, induced, limit, rng), ())):
+            if (match := subgraphs.embedding(problem, induced, limit, rng)) is None:
                 break
-            found.append(first[0].astype(np.int32))
+            found.append(match.astype(np.int32))
     return found
 
 
