@@ -4,6 +4,7 @@ import gzip
 import itertools
 import json
 import os
+from collections import Counter
 from collections.abc import Callable, Hashable
 from functools import cache, partial
 from pathlib import Path
@@ -260,10 +261,12 @@ def acm_dblp_with_features(rng: np.random.Generator) -> Case:
     return G, H, test, train
 
 
-def metabolisms(read: Callable[[float], float], rng: np.random.Generator) -> Case:
-    """B. subtilis and M. barkeri, with what ``read`` makes of each coefficient as a cell's weight."""
+def metabolisms(
+    read: Callable[[float], float], rng: np.random.Generator, organisms: tuple[str, str] = ("iYO844", "iAF692")
+) -> Case:
+    """By default B. subtilis and M. barkeri, with what ``read`` makes of each coefficient as a cell's weight."""
     sides, names = [], []
-    for organism in ("iYO844", "iAF692"):
+    for organism in organisms:
         (path,) = (folder() / "metabolic").glob(f"{organism}.json*")
         model = json.loads(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
         name = dict(zip(model["metabolites"], rng.permutation(len(model["metabolites"])).tolist()))
@@ -271,6 +274,49 @@ def metabolisms(read: Callable[[float], float], rng: np.random.Generator) -> Cas
         sides.append([dict(sorted((name[key], read(x)) for key, x in own.items())) for own in reactions])
         names.append(name)
     return sides[0], sides[1], {names[0][key]: name for key, name in names[1].items() if key in names[0]}, {}
+
+
+def halves_in_time(name: str, rng: np.random.Generator) -> Case:
+    """The hyperedges that were first seen up to the median time, and those that were last seen after it."""
+    edges = hyperedges(name)
+    times = np.array(lines(f"hypergraphs/{name}.counts.tsv")[1:], float)[:, 1:]
+    middle = np.median(times)
+    sides, names = [], []
+    for is_seen in (times[:, 0] <= middle, times[:, 1] > middle):
+        kept = [edges[e] for e in rng.permutation(np.flatnonzero(is_seen))]
+        nodes = list(dict.fromkeys(node for edge in kept for node in edge))
+        names.append(dict(zip(nodes, rng.permutation(len(nodes)).tolist())))
+        sides.append([sorted(names[-1][node] for node in edge) for edge in kept])
+    return sides[0], sides[1], {name: names[1][node] for node, name in names[0].items() if node in names[1]}, {}
+
+
+def with_known(case: Case, share: float, rng: np.random.Generator) -> Case:
+    """A share of the true pairs is known, and the rest are scored."""
+    G, H, truth, _ = case
+    pairs = [list(truth.items())[a] for a in rng.permutation(len(truth))]
+    count = round(share * len(pairs))
+    return G, H, dict(pairs[count:]), dict(pairs[:count])
+
+
+def clique_expansion(edges: list[Any]) -> nx.Graph:
+    """Two nodes are joined with the number of hyperedges that hold both as the weight."""
+    G = nx.empty_graph(dict.fromkeys(node for edge in edges for node in edge))
+    counts = Counter(pair for edge in edges for pair in itertools.combinations(sorted(edge), 2))
+    G.add_weighted_edges_from((u, v, count) for (u, v), count in counts.items())
+    return G
+
+
+def _incidence_alone(organisms: tuple[str, str], known: float) -> Callable[[np.random.Generator], Case]:
+    return lambda rng: with_known(metabolisms(lambda _: 1, rng, organisms), known, rng)
+
+
+SEPARATE_HYPERGRAPHS = {
+    "contact-high-school, 10% known": lambda rng: with_known(halves_in_time("contact-high-school", rng), 0.1, rng),
+    "email-Enron, 10% known": lambda rng: with_known(halves_in_time("email-Enron", rng), 0.1, rng),
+    "iJO1366–iMM904": _incidence_alone(("iJO1366", "iMM904"), 0),
+    "iJO1366–iMM904, 10% known": _incidence_alone(("iJO1366", "iMM904"), 0.1),
+    "iYO844–iAF692": _incidence_alone(("iYO844", "iAF692"), 0),
+}
 
 
 def pattern_in(G: nx.Graph, size: int, changed: int, rng: np.random.Generator) -> tuple[nx.Graph, dict[Any, Any]]:

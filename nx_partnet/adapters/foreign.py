@@ -1,6 +1,6 @@
-"""Objects of libraries that we do not import: igraph and XGI, and the lists that look like hypergraphs and are not."""
+"""Objects of libraries that we do not import: igraph, XGI and AnnData; and lists that only look like hypergraphs."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -25,6 +25,14 @@ def read_igraph(G: Any) -> EdgeList:
     names = checks.names(G.vs[named], "the vertices' names", G.vcount()) if named else range(G.vcount())
     edges = [(edge.source, edge.target, edge.attributes()) for edge in G.es]
     return from_records(names, edges, G.is_directed(), [vertex.attributes() for vertex in G.vs])
+
+
+def read_anndata(data: Any) -> tuple[Any, list[Hashable], list[Hashable]]:
+    """Its matrix ``X``, and the names of its cells and of its features."""
+    if data.X is None:
+        raise ValueError("this AnnData has no X; pass a layer, or an embedding such as adata.obsm['X_pca']")
+    X = data.X.to_memory() if hasattr(data.X, "to_memory") else data.X[:]  # it may be a view, or on disk
+    return X, data.obs_names.tolist(), data.var_names.tolist()
 
 
 def _kind(value: Any) -> str:
@@ -54,6 +62,8 @@ def refuse_lookalikes(value: Any) -> None:
         raise TypeError(
             f"this is a graph's {type(value).__name__}; pass the graph itself, or G.edge_subgraph(edges) for a part"
         )
+    if comes_from(value, "anndata"):
+        raise TypeError("this is an AnnData; make it a network with from_points, or with from_matrix")
     if is_container(value):
         items = list(value.values()) if isinstance(value, Mapping) else value
         whole = ("igraph", "xgi", "hypernetx")

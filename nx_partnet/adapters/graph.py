@@ -1,7 +1,7 @@
 """networkx graphs and square matrices."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -17,8 +17,8 @@ from ..model.indexed import in_order, is_frame
 from ..model.network import PartitionedNetwork, assemble, block_of
 from . import deferred, foreign, frames, relations
 from .edge_list import EdgeList
-from .relations import Edges, Relations
-from .values import is_missing
+from .relations import Edges, Records, Relations
+from .values import as_sets, is_missing
 
 REPRESENTATIONS = ("adjacency", "shortest_path", "heat")
 
@@ -172,17 +172,17 @@ def is_directed(data: Relations) -> bool:
     return data.directed or abs(data.blocks[0, 0] - data.blocks[0, 0].T).max() > 0
 
 
-def _edge_labels(edges: Edges, nodes: Sequence[Hashable], edge_attr: Any) -> Array:
-    """Numbers side by side; if any is a category, each combination is one."""
+def edge_labels(records: Records, name_of: Callable[[int], object], attributes: Any, kind: str = "edge") -> Array:
+    """Numbers side by side; if any is a category, each combination is one. ``kind`` is "edge" or "cell"."""
     parts = []
-    for name in edge_attr if isinstance(edge_attr, list) else [edge_attr]:
-        values = [record.get(name) for record in edges.records]
+    for name in attributes if isinstance(attributes, list) else [attributes]:
+        values = [record.get(name) for record in records]
         if gaps := [e for e, value in enumerate(values) if is_missing(value)]:
-            which = f"edge {nodes[edges.starts[gaps[0]]], nodes[edges.ends[gaps[0]]]!r} has no"
-            raise ValueError(f"{'no edge has a' if len(gaps) == len(values) else which} value for edge_attr {name!r}")
-        parts.append(checks.labels(values, f"edge_attr {name!r}", len(values)))
+            which = f"no {kind} has a" if len(gaps) == len(values) else f"{kind} {name_of(gaps[0])!r} has no"
+            raise ValueError(f"{which} value for {kind}_attr {name!r}")
+        parts.append(checks.labels(as_sets(values), f"{kind}_attr {name!r}", len(values)))
     if not parts:
-        raise ValueError("edge_attr is an empty list")
+        raise ValueError(f"{kind}_attr is an empty list")
     if len(parts) == 1 or all(part.ndim == 2 for part in parts):
         return np.hstack(parts)
     return np.fromiter(map(tuple, np.column_stack(parts)), object)
@@ -198,7 +198,7 @@ def _with_edges(P: PartitionedNetwork, data: Relations, edge_attr: Any) -> Parti
         names.append((nodes[a], nodes[c], seen[a, c]) if seen[a, c] else (nodes[a], nodes[c]))
         seen[a, c] += 1
     if names:
-        given = _edge_labels(Edges(starts, ends, [records[e] for e in kept.tolist()]), nodes, edge_attr)
+        given = edge_labels([records[e] for e in kept.tolist()], names.__getitem__, edge_attr)
     else:  # a partition cannot be empty
         names, given = [None], np.array([""], object)
     shape = (len(nodes), len(names))
@@ -209,14 +209,21 @@ def _with_edges(P: PartitionedNetwork, data: Relations, edge_attr: Any) -> Parti
     return assemble([*P.measures, measure], blocks, [*P.labels, given], [nodes, tuple(names)])
 
 
-def type_positions(first: list[Any], second: list[Any]) -> list[list[Array]]:
-    """For each of two graphs, the positions of the nodes of each type that both have, in one order."""
+def type_codes(first: list[Any], second: list[Any]) -> tuple[Array, Array]:
+    """For each of two networks, its nodes' types as numbers."""
     for value in (*first, *second):
         if not isinstance(value, Hashable):
             raise TypeError(f"node_type must name an attribute with hashable values, not {value!r}")
     codes = labels.codes(*(np.fromiter(side, object) for side in (first, second)))
-    if not (shared := np.intersect1d(*codes)).size:
+    if not np.intersect1d(*codes).size:
         raise ValueError(f"the graphs have no node type in common: one has {first[0]!r}, the other {second[0]!r}")
+    return codes
+
+
+def type_positions(first: list[Any], second: list[Any]) -> list[list[Array]]:
+    """For each of two graphs, the positions of the nodes of each type that both have, in one order."""
+    codes = type_codes(first, second)
+    shared = np.intersect1d(*codes)
     return [[np.flatnonzero(side == code) for code in shared] for side in codes]
 
 

@@ -1,7 +1,6 @@
 """HyperNetX and XGI hypergraphs, and dicts or lists of node sets."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,9 @@ from ..model.indexed import in_order
 from ..model.network import PartitionedNetwork, assemble
 from . import relations
 from .foreign import comes_from, is_container
-from .graph import strong_entries
-from .relations import Records, Relations
+from .graph import edge_labels, strong_entries
+from .matrix import distinct
+from .relations import Edges, Records, Relations
 
 
 def is_hypergraph(H: Any) -> bool:
@@ -41,19 +41,27 @@ def read_hypergraph(H: Any, weight: Hashable | None = "weight") -> Relations:
 
 
 def _from_sets(H: Any, weight: Hashable | None) -> Relations:
+    """A hyperedge may be a dict that gives each member its weight, or its properties."""
     edges = H if isinstance(H, Mapping) else dict(enumerate(H))
     index: dict[Hashable, int] = {}
-    rows, sizes, values = [], [], list[Any]()
+    rows = []
+    sizes = []
+    given: list[Any] = []
     for edge, members in edges.items():
         if isinstance(members, str | bytes) or not isinstance(members, Iterable):
             raise TypeError(f"hyperedge {edge!r} must be a collection of nodes, not {members!r}")
         nodes = sorted(members, key=sort_key) if isinstance(members, Set) else dict.fromkeys(members)
         rows += [index.setdefault(node, len(index)) for node in nodes]
-        values += members.values() if isinstance(members, Mapping) and weight is not None else [1] * len(nodes)
+        given += members.values() if isinstance(members, Mapping) else [1] * len(nodes)
         sizes.append(len(nodes))
-    places = (np.array(rows, np.int64), np.repeat(np.arange(len(sizes)), sizes))
-    incidence = sparse.coo_array((checks.numbers(values, "cell weights"), places), (len(index), len(edges)))
-    return Relations([tuple(index), tuple(edges)], {(0, 1): checks.matrix(incidence, "the incidence matrix")})
+    names: list[Sequence[Hashable]] = [tuple(index), tuple(edges)]
+    places = np.array([rows, np.repeat(np.arange(len(sizes)), sizes)], np.int64)
+    if any(issubclass(kind, Mapping) for kind in set(map(type, given))):
+        properties = [own if isinstance(own, Mapping) else {"weight": own} for own in given]
+        return from_cells(names, Edges(places[0], places[1], properties), None, weight)
+    values = np.ones(len(given)) if weight is None else checks.numbers(given, "cell weights")
+    incidence = sparse.coo_array((values, tuple(places)), (len(index), len(edges)))
+    return Relations(names, {(0, 1): checks.matrix(incidence, "the incidence matrix")})
 
 
 def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -73,16 +81,13 @@ def _from_hypernetx(H: Any, weight: Hashable | None) -> Relations:
     names = [tuple(nodes.tolist()), tuple(edges.tolist())]
     index = [{name: place for place, name in enumerate(side)} for side in names]
     properties = [_flat(row) for row in cells.to_dict("records")]
-    values = checks.numbers([1 if weight is None else cell.get(str(weight), 1) for cell in properties], "cell weights")
     places = np.array([(index[0][node], index[1][edge]) for edge, node in cells.index]).T
-    heads = np.array([cell.get("direction") == "head" for cell in properties])
 
     def records(i: int) -> Records:
         table = (H.nodes, H.edges)[i].to_dataframe.to_dict("index")
         return [_flat(table.get(name, {})) for name in names[i]]
 
-    data = from_cells([*names], places, values, heads, records, weight)
-    return replace(data, cell_properties=frozenset().union(*properties) - {"misc_properties"})
+    return from_cells([*names], Edges(places[0], places[1], properties), records, weight)
 
 
 def _from_xgi(H: Any, weight: Hashable | None) -> Relations:
@@ -95,26 +100,35 @@ def _from_xgi(H: Any, weight: Hashable | None) -> Relations:
     def records(i: int) -> Records:
         return [(H.nodes, H.edges)[i][name] for name in names[i]]
 
-    return from_cells(names, table[:2], np.ones(len(cells)), table[2] == 1, records, weight)
+    directions = [{"direction": "head"} if is_head else {} for is_head in table[2].tolist()]
+    return from_cells(names, Edges(table[0], table[1], directions), records, weight)
 
 
 def from_cells(
-    names: list[Sequence[Hashable]],
-    places: Array,
-    values: Array,
-    heads: Array,
-    records: Callable[[int], Records],
-    weight: Hashable | None,
+    names: list[Sequence[Hashable]], cells: Edges, records: Callable[[int], Records] | None, weight: Hashable | None
 ) -> Relations:
-    """A hypergraph from each cell's node and hyperedge. Heads of directed hyperedges go in block (1, 0)."""
+    """A hypergraph from each cell's node, hyperedge and properties.
+
+    A cell whose ``direction`` is ``"head"`` goes in block (1, 0). With ``"both"`` it goes in both blocks, and has its
+    ``head_weight`` as a head if that differs.
+    """
+    nodes, hyperedges, properties = cells
     shape = (len(names[0]), len(names[1]))
-    tail, head = (sparse.coo_array((values[some], tuple(places[:, some])), shape) for some in (~heads, heads))
-    blocks = {(0, 1): checks.matrix(tail, "the weights")}
-    if heads.any():
-        blocks[1, 0] = checks.matrix(head.T, "the weights")
-    given = [] if weight is None else [record.get(weight, 1) for record in records(1)]
+    tails = checks.numbers([1 if weight is None else cell.get(weight, 1) for cell in properties], "cell weights")
+    directions = np.array([str(cell.get("direction")) for cell in properties], str)
+    heads = tails.copy()
+    if weight == "weight" and (both := np.flatnonzero(directions == "both")).size:
+        heads[both] = checks.numbers([properties[c].get("head_weight", tails[c]) for c in both.tolist()], "head_weight")
+    is_tail = directions != "head"
+    is_head = np.isin(directions, ("head", "both"))
+    blocks = {(0, 1): sparse.coo_array((tails[is_tail], (nodes[is_tail], hyperedges[is_tail])), shape)}
+    if is_head.any():
+        blocks[1, 0] = sparse.coo_array((heads[is_head], (hyperedges[is_head], nodes[is_head])), shape[::-1])
+    blocks = {key: checks.matrix(block, "the weights") for key, block in blocks.items()}
+    given = [record.get(weight, 1) for record in records(1)] if records and weight is not None else []
     weights = checks.numbers(given, f"the hyperedges' {weight!r}")
-    return Relations(names, blocks, records, hyperedge_weights=weights if (weights != 1).any() else None)
+    stated = weights if (weights != 1).any() else None
+    return Relations(names, blocks, records, hyperedge_weights=stated, cells=lambda: cells)
 
 
 def membership(data: Relations) -> Matrix:
@@ -153,6 +167,7 @@ def from_hypergraph(
     measure: str = "uniform",
     node_attr: Any = None,
     edge_attr: Any = None,
+    cell_attr: Any = None,
     node_block: Any = None,
     edge_block: Any = None,
 ) -> PartitionedNetwork:
@@ -161,11 +176,12 @@ def from_hypergraph(
     Parameters
     ----------
     H
-        A HyperNetX or XGI hypergraph, or a dict or list of node sets. A set may be a dict of cell weights.
+        A HyperNetX or XGI hypergraph, or a dict or list of node sets. A set may be a dict that gives each member its
+        weight, or a dict of properties.
         Empty and repeated hyperedges are kept. If there is none at all, an empty one named None stands in.
     weight
         The property to read, of cells and of hyperedges; an entry is the product of the two. None ignores weights.
-        Cells whose ``direction`` is ``"head"`` go in block (1, 0).
+        Cells whose ``direction`` is ``"head"`` go in block (1, 0), and those with ``"both"`` in both blocks.
     representation
         ``"incidence"``, or the ``"distance"`` form of Chowdhury, Needham, Semrad, Wang and Zhou (2023):
         the line-graph distance from a node's hyperedges, and twice the largest where there is no path.
@@ -176,6 +192,9 @@ def from_hypergraph(
         ``"uniform"``, or ``"degree"``: nodes by degree, and hyperedges by the sum of their members' degrees.
     node_attr, edge_attr
         Labels: a property's name, a list of numeric ones, or a dict by element.
+    cell_attr
+        A property of cells, or a list of them, to compare as it is. The cells then form a third partition, with these
+        labels: each is related to its node and to its hyperedge, and is named by them.
     node_block, edge_block
         A matrix that relates nodes to nodes, or hyperedges to hyperedges, which makes an augmented network.
         True counts shared hyperedges, or shared nodes.
@@ -205,7 +224,20 @@ def from_hypergraph(
             blocks[i, i] = _own_block(given, members.T if i else members, what, data.elements[i])
     checks.choice(measure, "measure", ("uniform", "degree"))
     measures = [relations.measure(measure, sums.size, sums.copy) for sums in (members.sum(1), members.sum(1) @ members)]
-    return assemble(measures, blocks, [data.labels(0, node_attr), data.labels(1, edge_attr)], data.elements)
+    P = assemble(measures, blocks, [data.labels(0, node_attr), data.labels(1, edge_attr)], data.elements)
+    return P if cell_attr is None else _with_cells(P, data, cell_attr)
+
+
+def _with_cells(P: PartitionedNetwork, data: Relations, cell_attr: Any) -> PartitionedNetwork:
+    nodes, hyperedges, properties = data.cells_with(tuple(cell_attr) if isinstance(cell_attr, list) else cell_attr)
+    names = distinct([(P.elements[0][u], P.elements[1][e]) for u, e in zip(nodes.tolist(), hyperedges.tolist())])
+    labels = edge_labels(properties, names.__getitem__, cell_attr, "cell")
+    blocks = dict(P.blocks)
+    for i, places in enumerate((nodes, hyperedges)):
+        held = sparse.csr_array((np.ones(places.size), (places, np.arange(places.size))), (P.sizes[i], places.size))
+        blocks[i, 2] = checks.matrix(held, "the cells")
+    measures = [*P.measures, np.full(len(names), 1 / len(names))]
+    return assemble(measures, blocks, [*P.labels, labels], [*P.elements, tuple(names)])
 
 
 def memberships(P: PartitionedNetwork, threshold: float, heads: bool = False) -> list[tuple[Hashable, Hashable, float]]:
@@ -241,16 +273,16 @@ def to_hypergraph(P: PartitionedNetwork, *, threshold: float = 0.0) -> Any:
 
 
 def _build_hypernetx(
-    cells: Sequence[tuple[Hashable, Hashable, float, dict[str, str]]],
+    cells: Sequence[tuple[Hashable, Hashable, float, dict[str, Any]]],
     node_properties: Mapping[Hashable, Mapping[Hashable, object]] | None = None,
     edge_properties: Mapping[Hashable, Mapping[Hashable, object]] | None = None,
 ) -> Any:
-    """From each cell's hyperedge, node, weight and properties. Of two cells in one place, the first stays."""
+    """From each cell's hyperedge, node, weight and properties."""
     hypernetx, pandas = checks.extra("hypernetx", "hypernetx"), checks.extra("pandas", "hypernetx")
     if not cells:
         return hypernetx.Hypergraph()
     return hypernetx.Hypergraph(
-        pandas.DataFrame(cells, columns=["edges", "nodes", "weight", "properties"]).drop_duplicates(["edges", "nodes"]),
+        pandas.DataFrame(cells, columns=["edges", "nodes", "weight", "properties"]),
         edge_col="edges",
         node_col="nodes",
         cell_weight_col="weight",
@@ -260,18 +292,32 @@ def _build_hypernetx(
     )
 
 
+def _cell_rows(data: Relations) -> list[tuple[Hashable, Hashable, float, dict[str, Any]]]:
+    """HyperNetX has one cell for a node in a hyperedge, so a node that is tail and head gets the direction "both"."""
+    nodes, edges = data.elements
+    stated: dict[tuple[int, int], dict[str, Any]] = {}
+    if data.cells:
+        starts, ends, records = data.cells()
+        for place, record in zip(zip(starts.tolist(), ends.tolist()), records):
+            stated.setdefault(place, {}).update({name: x for name, x in record.items() if name != "weight"})
+    rows: dict[tuple[int, int], tuple[Hashable, Hashable, float, dict[str, Any]]] = {}
+    for key, block in sorted(data.blocks.items()):
+        cells = sparse.coo_array(block.T if key[0] else block)
+        direction = {"direction": ("tail", "head")[key[0]]} if len(data.blocks) > 1 else {}
+        for u, e, value in zip(cells.row.tolist(), cells.col.tolist(), cells.data.tolist()):
+            if (u, e) in rows:
+                rows[u, e][3].update(direction="both", head_weight=value)
+            else:
+                rows[u, e] = (edges[e], nodes[u], value, stated.get((u, e), {}) | direction)
+    return list(rows.values())
+
+
 def as_hypernetx(data: Relations) -> Any:
     """With the weights, directions and attributes of cells, nodes and hyperedges."""
-    nodes, edges = data.elements
-    rows = []
-    for key, block in data.blocks.items():
-        cells = sparse.coo_array(block.T if key[0] else block)
-        extra = {"direction": ("tail", "head")[key[0]]} if len(data.blocks) > 1 else {}
-        listed = zip(cells.row.tolist(), cells.col.tolist(), cells.data.tolist())
-        rows += [(edges[e], nodes[u], value, dict(extra)) for u, e, value in listed]
+    rows = _cell_rows(data)
     held = [{row[1] for row in rows}, {row[0] for row in rows}]
-    lost = [len(nodes) - len(held[0]), len(edges) - len(held[1]), len(rows) - len({row[:2] for row in rows})]
-    kinds = ("isolated nodes", "empty hyperedges", "heads that are also tails of their hyperedge")
+    lost = [len(names) - len(own) for names, own in zip(data.elements, held)]
+    kinds = ("isolated nodes", "empty hyperedges")
     if any(lost):
         counted = " and ".join(f"{count:,} {kind}" for count, kind in zip(lost, kinds) if count)
         checks.warn(f"HyperNetX has no place for {counted}, so they are left out; the command line keeps them")

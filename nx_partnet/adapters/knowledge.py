@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..model import checks
-from ..model.checks import Array, Matrix
-from ..model.indexed import as_dict, is_frame, is_pandas
+from ..model.checks import Array
+from ..model.hashing import sort_key
+from ..model.indexed import is_frame
 from ..problems.knowledge import EDGES, Attribute, EdgeAttribute, Knowledge
-from . import values
-from .relations import KINDS, Relations, is_table
+from . import similarity, values
+from .relations import KINDS, Edges, Relations, is_table
 
 
 def names_in(option: Any) -> list[Any]:
@@ -25,6 +25,7 @@ class Given(NamedTuple):
     edge_attr: object = None
     similarity: object = None
     names: bool = False
+    cell_attr: object = None
 
 
 def gather(sides: Sequence[Relations], positions: Sequence[Sequence[Array]], given: Given) -> Knowledge:
@@ -37,7 +38,7 @@ def gather(sides: Sequence[Relations], positions: Sequence[Sequence[Array]], giv
     if given.names:
         spelt = [np.fromiter(map(str, side.elements[0]), object) for side in sides]
         attributes.append(_attribute(sides, 0, spelt, "names", numbers))
-    on_edges = []
+    on_edges = [own for name in names_in(given.cell_attr) for own in _cell_attributes(sides, name)]
     if len(sides[0].elements) > 1:
         after = [own.size + np.arange(len(side.elements[1])) for own, side in zip(held, sides)]
         attributes += [_attribute(sides, 1, spec, "edge_attr", after) for spec in _specifications(given.edge_attr)]
@@ -51,8 +52,14 @@ def gather(sides: Sequence[Relations], positions: Sequence[Sequence[Array]], giv
                 if found := _among([(np.array(both), x) for both, x in zip(ends, attribute.values)]):
                     on_edges.append(EdgeAttribute([(a, c) for a, c in found[0]], found[1], name))
                 attributes.append(_on_loops(attribute._replace(ends=ends)))
-    table = None if given.similarity is None else _similarity_table(sides, given.similarity)[held[0]][:, held[1]]
-    return Knowledge(len(positions[0]), [attribute for attribute in attributes if attribute], on_edges, table)
+    of_nodes, of_hyperedges = similarity.tables(sides, given.similarity)
+    return Knowledge(
+        partitions=len(positions[0]),
+        attributes=[attribute for attribute in attributes if attribute],
+        edge_attributes=on_edges,
+        similarity=None if of_nodes is None else of_nodes[held[0]][:, held[1]],
+        hyperedge_similarity=of_hyperedges,
+    )
 
 
 def names_in_common(sides: Sequence[Relations]) -> int:
@@ -121,10 +128,29 @@ def edge_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribute
         raise TypeError(
             f"edge_attr must be the name of an edge attribute, or a list of names, not {type(name).__name__}"
         )
-    edges = [side.listed() for side in sides]
-    found = values.stated(
-        [[record.get(name) for record in own.records] for own in edges], f"edge_attr {name!r}", "edge"
+    return _on_arcs([side.listed() for side in sides], name, "edge")
+
+
+def _cell_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribute]:
+    """A cell is an edge from its node to its hyperedge, which is numbered after the nodes."""
+    cells = [side.cells_with(name) for side in sides]
+    return _on_arcs(
+        [own._replace(ends=own.ends + len(side.elements[0])) for own, side in zip(cells, sides)], name, "cell"
     )
+
+
+def _one_by_one(places: Array, sets: Array) -> tuple[Array, Array]:
+    """An edge with a set of categories counts as a parallel edge for each. The empty set is a category of its own."""
+    members = [sorted(own, key=sort_key) or [own] for own in sets]
+    return places.repeat(list(map(len, members))), np.fromiter((member for own in members for member in own), object)
+
+
+def _on_arcs(edges: Sequence[Edges], name: Hashable, kind: str) -> list[EdgeAttribute]:
+    found = values.stated(
+        [[record.get(name) for record in own.records] for own in edges], f"{kind}_attr {name!r}", kind
+    )
+    if found and isinstance(found[0][1][0], frozenset):
+        found = [_one_by_one(*side) for side in found]
     result = []
     for columns in zip(*(np.atleast_2d(x.T) for _, x in found)):
         if all((stated := [x == x for x in columns])[side].any() for side in (0, 1)):
@@ -170,45 +196,3 @@ def correspondence(attribute: EdgeAttribute, partners: Array, chances: Array) ->
     seen = sparse.csr_array(seen * (seen.sum(0) + 1e-30) ** -0.5)
     best = seen.argmax(axis=1).tolist() if seen.nnz else []
     return {a: names[1][b] for a, b, total in zip(names[0], best, seen.sum(1)) if total > 0}
-
-
-def _above_the_absent(scores: Array) -> Array:
-    """Listed pairs whose scores differ and are none of them positive, such as negated distances, are candidates.
-
-    They are shifted to rank above the pairs that are not listed.
-    """
-    if not scores.size or scores.max() > 0 or scores.min() == scores.max():
-        return scores
-    return scores - scores.min() + scores.std()
-
-
-def _similarity_table(sides: Sequence[Relations], similarity: Any) -> Matrix:
-    """From a matrix in the nodes' order, a DataFrame by name, or ``{(u, v): score}``. What is absent is 0."""
-    shape = (len(sides[0].elements[0]), len(sides[1].elements[0]))
-    if is_pandas(similarity) and not is_frame(similarity):
-        similarity = as_dict(similarity, "similarity")
-    if is_frame(similarity):
-        names, table = (
-            [similarity.index, similarity.columns],
-            sparse.coo_array(checks.matrix(similarity, "similarity")),
-        )
-        places, values = [table.row, table.col], table.data
-    elif isinstance(similarity, Mapping) and not sparse.issparse(similarity):
-        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in similarity):
-            raise TypeError("similarity must be keyed by pairs of nodes, as in {(u, v): 0.9}")
-        names = [[pair[side] for pair in similarity] for side in (0, 1)]
-        places, values = ([np.arange(len(similarity))] * 2, checks.numbers(list(similarity.values()), "similarity"))
-        values = _above_the_absent(values)
-    elif sparse.issparse(similarity) and similarity.ndim == 2:
-        listed = sparse.coo_array(similarity, copy=True)
-        listed.sum_duplicates()
-        listed.data = _above_the_absent(checks.numbers(listed.data, "similarity"))
-        return checks.matrix(listed, "similarity", shape)
-    else:
-        return checks.matrix(similarity, "similarity", shape)
-    for side, which in enumerate(("first", "second")):
-        index = {name: place for place, name in enumerate(sides[side].elements[0])}
-        if strangers := [name for name in names[side] if name not in index]:
-            raise ValueError(f"similarity names {strangers[0]!r}, which is not in the {which} network")
-        places[side] = np.array([index[name] for name in names[side]], np.int64)[places[side]]
-    return checks.matrix(sparse.coo_array((values, tuple(places)), shape), "similarity")

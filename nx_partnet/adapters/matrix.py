@@ -10,6 +10,7 @@ from ..model import checks, memory
 from ..model.blocks import dense
 from ..model.checks import Array, Matrix
 from ..model.network import Key, PartitionedNetwork
+from .foreign import comes_from, read_anndata
 
 
 def _unit_rows(X: Array) -> Array:
@@ -45,7 +46,7 @@ def from_matrix(
     Parameters
     ----------
     X
-        An array, sparse matrix or DataFrame with no missing values. A DataFrame gives the names; one that
+        An array, sparse matrix, DataFrame or AnnData with no missing values. The last two give the names; one that
         repeats becomes ``(name, 0)``, ``(name, 1)``, ...
     alpha
         From 0 to 1. The data are scaled by ``√(1 − alpha)``, and their correlations by ``√alpha``.
@@ -67,7 +68,10 @@ def from_matrix(
     alpha = checks.number(alpha, "alpha", 0, 1, "[]")
     checks.choice(correlations, "correlations", ("both", "samples", "features"))
     names = None
-    if hasattr(X, "columns"):
+    if comes_from(X, "anndata"):
+        X, *both = read_anndata(X)
+        names = list(map(distinct, both))
+    elif hasattr(X, "columns"):
         names = [distinct(X.index.tolist()), distinct(X.columns.tolist())]
         if (gaps := X.isna().any()).any():
             raise ValueError(f"column {gaps.idxmax()!r} has missing values (NaN); fill or drop them")

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..model import checks
+from ..model import checks, memory
 from ..model.blocks import dense
 from ..model.indexed import in_order, is_frame
 from ..model.low_rank import SquaredDistances
 from ..model.network import PartitionedNetwork, assemble
+from .foreign import comes_from, read_anndata
 from .matrix import distinct
 
 _LARGEST = 1e70  # the objective holds fourth powers
@@ -23,11 +24,11 @@ def from_points(X: Any, *, measure: Any = None, labels: Any = None) -> Partition
     Parameters
     ----------
     X
-        An array or DataFrame with a row of coordinates per point. A DataFrame's index gives the names.
+        An array, sparse matrix, DataFrame or AnnData with a row of coordinates per point. The last two give the names.
     measure
         A mass per point. By default they are equal, and sum to 1.
     labels
-        A number, a vector or a category per point.
+        A number, a vector or a category per point. With an AnnData, it may be the name of a column of ``obs``.
 
     Returns
     -------
@@ -39,15 +40,22 @@ def from_points(X: Any, *, measure: Any = None, labels: Any = None) -> Partition
     >>> from_points([[0, 0], [3, 4]]).blocks[0, 0].toarray().tolist()
     [[0.0, 25.0], [25.0, 0.0]]
     """
-    points = dense(checks.matrix(X, "X, with a row per point,"))
+    index = X.index.tolist() if is_frame(X) else None
+    if comes_from(X, "anndata"):
+        labels = X.obs[labels] if isinstance(labels, str) and labels in X.obs else labels
+        X, index, _ = read_anndata(X)
+    table = checks.matrix(X, "X, with a row per point,")
+    memory.require(48 * table.shape[0] * table.shape[1], "the points", "reduce their dimension first, as by PCA")
+    points = dense(table)
     if 0 in points.shape:
         raise ValueError(f"X is empty: its shape is {points.shape}")
     if np.abs(points).max() > _LARGEST:
         raise ValueError(f"X has values beyond {_LARGEST:g}; rescale it")
     n = len(points)
-    index = X.index.tolist() if is_frame(X) else range(n)
+    names = range(n) if index is None else tuple(distinct(index))
+    index = range(n) if index is None else index
     masses = np.full(n, 1 / n) if measure is None else checks.weights(in_order(measure, "measure", index), "measure", n)
     blocks = {(0, 0): SquaredDistances(points)}
     given = in_order(labels, "labels", index)
     given = None if given is None else checks.labels(given, "labels", n)
-    return assemble([masses], blocks, [given], [tuple(distinct(index)) if is_frame(X) else index])
+    return assemble([masses], blocks, [given], [names])

@@ -10,7 +10,7 @@ from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.indexed import as_dict, is_pandas
 from ..model.network import Key
-from .values import is_missing
+from .values import as_sets, is_missing
 
 KINDS = ("node", "hyperedge")
 Records = Sequence[Mapping[Any, Any]]
@@ -34,7 +34,7 @@ class Relations:
     edges: Callable[[], Edges] | None = None
     directed: bool = False  # whether a graph was declared so; its block may be asymmetric in any case
     hyperedge_weights: Array | None = None
-    cell_properties: frozenset[Any] = frozenset()  # their names
+    cells: Callable[[], Edges] | None = None  # of a hypergraph: the node and the hyperedge of each, and its properties
 
     def values(self, i: int, attribute: Any) -> list[Any]:
         """Each element's value, or None: of an attribute given by name, or from a dict or an array."""
@@ -70,13 +70,23 @@ class Relations:
         starts, ends = self.blocks[0, 0].nonzero()
         return Edges(starts, ends, [{}] * starts.size)
 
+    def cells_with(self, name: Any) -> Edges:
+        """A hypergraph's cells, once it is checked that they can have a property."""
+        if not isinstance(name, Hashable):
+            raise TypeError(f"cell_attr must be the name of a property, or a list of names, not {type(name).__name__}")
+        if len(self.elements) == 1:
+            raise ValueError("cell_attr applies to hypergraphs only; a graph has edge_attr")
+        if self.cells is None:
+            raise ValueError(f"no cell has a value for cell_attr {name!r}; these hyperedges are plain sets")
+        return self.cells()
+
     def labels(self, i: int, attribute: Any) -> Array | None:
         """Labels from one attribute, or from a list of numeric ones side by side."""
         if attribute is None:
             return None
         parts = [
             checks.labels(
-                self.column(i, part),
+                as_sets(self.column(i, part)),
                 f"attribute {part!r}" if isinstance(part, str) else "an attribute",
                 len(self.elements[i]),
             )
@@ -98,12 +108,12 @@ def warn_if_unused(weight: Hashable | None, given: Sequence[Any], read: Sequence
         return
     present: set[Any] = set()
     for data in read:
-        present |= data.cell_properties
+        present.update(*(data.cells().records if data.cells else ()))
         for record in data.edges().records if data.edges else data.records(1) if data.records else ():
             present.update(record)
             if weight in present:
                 return
-    if weight not in present and any(data.records or data.edges for data in read):
+    if weight not in present and any(data.records or data.edges or data.cells for data in read):
         names = ", ".join(sorted(map(repr, present))) or "none"
         checks.warn(f"no edge has the attribute weight={weight!r}, so each counts 1; those present are {names}")
 

@@ -1,6 +1,6 @@
 """Attributes as they come, with gaps, into arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence, Set
 from numbers import Real
 from typing import Any
 
@@ -29,7 +29,27 @@ def _vector(value: Any) -> Array | None:
     return np.array(entries, float) if all(isinstance(entry, Real | np.bool_) for entry in entries) else None
 
 
-def _labels(stated: list[Any], what: str) -> Array:
+def _is_set(value: Any) -> bool:
+    """A tuple is one category, and a list of numbers is a vector."""
+    if isinstance(value, Set):
+        return True
+    if isinstance(value, np.ndarray) and (value.ndim != 1 or value.dtype.kind in "biuf"):
+        return False
+    return len(value) == 0 or (_vector(value) is None and all(isinstance(part, Hashable) for part in value))
+
+
+def as_sets(values: Sequence[Any]) -> Sequence[Any]:
+    """If any value is a set or a list of categories, all become frozensets. Missing ones stay as they are."""
+    if not any(isinstance(value, list | np.ndarray | Set) and _is_set(value) for value in values):
+        return values
+    containers = (list, tuple, np.ndarray, Set)
+    return [
+        value if is_missing(value) else frozenset(value if isinstance(value, containers) else [value])
+        for value in values
+    ]
+
+
+def _labels(stated: Sequence[Any], what: str) -> Array:
     if _vector(stated[0]) is not None:
         vectors = [vector for value in stated if (vector := _vector(value)) is not None]
         if len(vectors) == len(stated) and len({vector.size for vector in vectors}) == 1:
@@ -42,7 +62,7 @@ def stated(columns: Sequence[Sequence[Any]], what: str, kind: str) -> list[tuple
     """For each of two networks, the positions that have a value, and those values as labels of one type."""
     places = [np.flatnonzero([not is_missing(value) for value in column]) for column in columns]
     if any(own.size for own in places):
-        joint = _labels([column[a] for column, own in zip(columns, places) for a in own.tolist()], what)
+        joint = _labels(as_sets([column[a] for column, own in zip(columns, places) for a in own.tolist()]), what)
         kept = np.ones(len(joint), bool) if joint.ndim == 1 else (joint == joint).any(1)
         sides = list(zip(places, np.split(joint, [places[0].size]), np.split(kept, [places[0].size])))
         places = [own[some] for own, _, some in sides]
@@ -55,7 +75,9 @@ def stated(columns: Sequence[Sequence[Any]], what: str, kind: str) -> list[tuple
 def in_two_spaces(columns: Sequence[Sequence[Any]], what: str) -> list[tuple[Array, Array]]:
     """As `stated`, if each network has vectors of one length, and the two lengths differ. Otherwise nothing."""
     firsts = [_vector(next((value for value in column if not is_missing(value)), None)) for column in columns]
-    if len({first.size for first in firsts if first is not None}) < 2:
+    if len({first.size for first in firsts if first is not None}) < 2 or any(
+        as_sets(own) is not own for own in columns
+    ):
         return []
     found = []
     for column in columns:

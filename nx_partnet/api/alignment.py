@@ -1,7 +1,7 @@
 """`align`: adapt the user's objects, solve, and answer in the user's names."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +10,17 @@ import numpy as np
 from ..adapters import dispatch, graph, knowledge
 from ..adapters.multiscale import multiscale
 from ..adapters.relations import Relations
+from ..adapters.similarity import are_hyperedges
 from ..matching import driver
 from ..model import checks
 from ..model.blocks import relational, typical
 from ..model.checks import Array
+from ..model.indexed import pairs_in
 from ..model.network import PartitionedNetwork, block_of, check_comparable, revise
 from ..problems import options
 from ..problems.distortion import Distortion
 from ..problems.evidence.model import DERIVED_TRUST
+from ..problems.knowledge import Knowledge
 from ..problems.solution import Solution
 from ..problems.trace import Trace
 from ..results.alignment import Alignment, from_saved
@@ -38,6 +41,7 @@ def align(
     weight: Hashable | None = "weight",
     node_attr: Any = None,
     edge_attr: Any = None,
+    cell_attr: Any = None,
     node_type: Any = None,
     known: Any = None,
     similarity: Any = None,
@@ -64,23 +68,27 @@ def align(
     weight
         The edge attribute to read; in hypergraphs, the property of cells and of hyperedges. None ignores weights.
     node_attr
-        The name of a node attribute that holds numbers, vectors, categories, ids or text, or a list of names. Or a
-        pair of arrays, dicts, Series or DataFrames, one for each network. Each counts by how well it turns out to
-        agree. Missing values are no evidence. Numbers may be in other units, and coordinates turned or shifted.
-        Vectors from two different spaces are related through the ``known`` pairs.
+        The name of a node attribute that holds numbers, vectors, categories, sets of categories, ids or text, or a
+        list of names. Or a pair of arrays, dicts, Series or DataFrames, one for each network. Each counts by how well
+        it turns out to agree. Missing values are no evidence. Numbers may be in other units, and coordinates turned or
+        shifted. Vectors from two different spaces are related through the ``known`` pairs.
     edge_attr
-        The name of an attribute of edges or hyperedges, or a list: categories or numbers. The two vocabularies
-        may differ; see `Alignment.edge_types`.
+        The name of an attribute of edges or hyperedges, or a list: categories, sets of them, or numbers. The two
+        vocabularies may differ; see `Alignment.edge_types`.
+    cell_attr
+        The same for the cells of hypergraphs, such as a member's role.
     node_type
         The name of a node attribute whose values never mix. Each type that both graphs have becomes a partition,
-        in order of first appearance in ``G``. Nodes of other types stay unmatched.
+        in order of first appearance in ``G``. Nodes of other types stay unmatched. The nodes of hypergraphs remain one
+        partition.
     known
         ``{node of G: node of H}``: pairs that hold, and that guide the rest. Or a Series, a DataFrame with two
-        columns, or a list of pairs.
+        columns, or a list of pairs. It may name hyperedges too. If those are named as nodes are, pass a list of two
+        dicts, for the nodes and for the hyperedges.
     similarity
         Your own scores, higher for likelier pairs: a matrix in the nodes' order, a DataFrame, or
         ``{(u, v): score}``. Any scale will do, and a few candidates for each node are enough. It is weighed as
-        attributes are.
+        attributes are. Hyperedges can be scored in the same ways as in ``known``.
     names
         Whether the nodes' own names are evidence too. They are compared as text, so their spelling may differ.
     many_to_one
@@ -120,9 +128,11 @@ def align(
     checks.choice(names, "names", (False, True))
     checks.choice(many_to_one, "many_to_one", (False, True))
     sides = [_read(network, edge_attr) for network in dispatch.read_all((G, H), weight)]
-    may_pool = (
-        method == "auto" and solver_options.keys() <= _ABOUT_ALL_PARTITIONS and not isinstance(known, list | tuple)
-    )
+    are_hypergraphs = all(len(side.elements) == 2 for side in sides)
+    may_pool = method == "auto" and solver_options.keys() <= _ABOUT_ALL_PARTITIONS
+    may_pool &= are_hypergraphs or not isinstance(known, list | tuple)
+    if are_hypergraphs and known is not None:
+        known = _known_by_kind(sides, known)
     networks, positions, pooled = _adapt(G, H, sides, node_type, checks.count(levels, "levels"), may_pool)
     nodes, init = range(len(positions[0])), solver_options.pop("init", None)
     distortion = Distortion(networks[0], networks[1], solver_options.pop("costs", None))
@@ -136,7 +146,7 @@ def align(
     share = 1.0
     if chosen.mass is not None and method == "auto":
         share, chosen = checks.number(chosen.mass, "mass", 0, 1, "(]"), replace(chosen, mass=None)
-    given = knowledge.gather(sides, positions, knowledge.Given(node_attr, edge_attr, similarity, names))
+    given = knowledge.gather(sides, positions, knowledge.Given(node_attr, edge_attr, similarity, names, cell_attr))
     given = replace(given, derived=levels > 1, many_to_one=many_to_one)
     if given.attributes and distortion.P.labels[0] is not None:
         option = "names" if node_attr is None else "node_attr"
@@ -158,10 +168,15 @@ def align(
         solution = pairs.most_confident(distortion, solution, held, least, share)
     built = any(isinstance(network, PartitionedNetwork) for network in (G, H))
     degrees = None if built else [dispatch.degrees(side)[np.concatenate(at)] for side, at in zip(sides, positions)]
-    types = _edge_types(sides, positions, solution, edge_attr) if given.edge_attributes else None
+    types = (
+        _cell_types(distortion, solution, given)
+        if are_hypergraphs
+        else _edge_types(sides, positions, solution, edge_attr)
+    )
+    is_split = node_type is not None and not are_hypergraphs
     namesakes = 0 if names else knowledge.names_in_common(sides)
-    saved = described(distortion, solution, 0 if node_type is None else len(nodes), degrees, types, namesakes)
-    result = from_saved(pooled_types.split_by_type(distortion, saved, pooled) if pooled else saved)
+    saved = described(distortion, solution, len(nodes) if is_split else 0, degrees, types, namesakes)
+    result = from_saved(pooled_types.split_by_type(distortion, saved, pooled) if pooled and is_split else saved)
     if not least and _columns_mislead(distortion, result):
         checks.warn(
             "no row of these data tables could be identified; if their columns do not correspond, "
@@ -177,9 +192,37 @@ def _columns_mislead(distortion: Distortion, result: Alignment) -> bool:
     return nothing and math.fsum(result.confidence.values()) < _HARDLY_ANY * len(result.confidence)
 
 
+def _known_by_kind(sides: list[Relations], known: Any) -> Any:
+    """A dict for the nodes and one for the hyperedges, if any of those are named."""
+    if isinstance(known, list | tuple) and any(isinstance(part, Mapping) for part in known):
+        return known
+    listed = pairs_in(known, "known")
+    kinds = are_hyperedges(sides, listed)
+    parts = [[pair for pair, kind in zip(listed, kinds) if kind == wanted] for wanted in (False, True)]
+    return (
+        [dict(part) for part in parts] if parts[1] and all(len(dict(part)) == len(part) for part in parts) else listed
+    )
+
+
+def _cell_types(
+    distortion: Distortion, solution: Solution, given: Knowledge
+) -> dict[Hashable, dict[Hashable, Hashable]]:
+    if not (given.edge_attributes and solution.matches and solution.chances):
+        return {}
+    nodes, hyperedges = solution.matches
+    partners = np.append(nodes, np.where(hyperedges < 0, -1, hyperedges + distortion.Q.sizes[0]))
+    chances = np.concatenate(
+        [table[np.arange(own.size), own] for table, own in zip(solution.chances, solution.matches)]
+    )
+    tables = {own.name: knowledge.correspondence(own, partners, chances) for own in given.edge_attributes}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
 def _edge_types(
     sides: list[Relations], positions: list[list[Array]], solution: Solution, edge_attr: Any
 ) -> dict[Hashable, dict[Hashable, Hashable]]:
+    if edge_attr is None or len(sides[0].elements) > 1:
+        return {}
     partners, chances = np.full(len(sides[0].elements[0]), -1), np.zeros(len(sides[0].elements[0]))
     for rows, columns, match, table in zip(*positions, solution.matches or [], solution.chances or []):
         if (at := np.flatnonzero(match >= 0)).size:
@@ -202,17 +245,24 @@ def _adapt(
     """Both networks, for each the positions of the nodes that its partitions of nodes hold, and any pooled types."""
     pooled = None
     positions = [[np.arange(len(side.elements[0]))] for side in sides]
-    if node_type is None and levels == 1:
+    built = any(isinstance(N, PartitionedNetwork) for N in (G, H))
+    if node_type is not None and levels == 1 and not built and len(sides[0].elements) > 1:
+        if not may_pool:
+            raise ValueError("node_type on hypergraphs needs method='auto', without costs, init or unbalanced")
+        pooled = Types(*graph.type_codes(*(side.column(0, node_type) for side in sides)))
+    if (node_type is None or pooled) and levels == 1:
         plain = [replace(side, hyperedge_weights=None) for side in sides]  # those are one attribute, not one per cell
         P, Q = (N if isinstance(N, PartitionedNetwork) else dispatch.as_network(side) for N, side in zip((G, H), plain))
         check_comparable(P, Q)
         same = P.sizes == Q.sizes and all(math.isclose(a.sum(), b.sum()) for a, b in zip(P.measures, Q.measures))
         masses = [1 / min(pair) for pair in zip(P.sizes, Q.sizes)]
-        return [P, Q] if same else _equal_masses(P, Q, masses), positions, None
+        return [P, Q] if same else _equal_masses(P, Q, masses), positions, pooled
     if node_type is not None and levels > 1:
         raise ValueError("node_type and levels cannot be combined: a coarse node would hold several types")
-    if any(len(side.elements) > 1 for side in sides) or any(isinstance(N, PartitionedNetwork) for N in (G, H)):
-        raise ValueError(f"{'node_type' if levels == 1 else 'levels'} applies to graphs only")
+    if any(len(side.elements) > 1 for side in sides) or built:
+        raise ValueError(
+            "levels applies to graphs only" if levels > 1 else "node_type applies to graphs and hypergraphs only"
+        )
     if levels == 1:
         positions = graph.type_positions(*(side.column(0, node_type) for side in sides))
         matched = sum(min(len(rows), len(columns)) for rows, columns in zip(*positions))

@@ -3,6 +3,8 @@
 A partition for each type needs a block for each two types. With hundreds of types, the blocks would cost far more than
 the search, and each would hold too few edges to estimate anything from. So the nodes are sorted by type, and the type
 becomes an attribute. The result has a partition for each type all the same.
+
+Hypergraphs go this way with any number of types, and are not split, so that their hyperedges stay the second partition.
 """
 
 from collections.abc import Sequence
@@ -28,7 +30,7 @@ _UNLIKELY = 1e-25  # the chance of a pair that only fills up its type
 
 
 class Types(NamedTuple):
-    """Each node's type as a number, in rising order."""
+    """Each node's type as a number. In graphs, the numbers rise."""
 
     rows: Array
     columns: Array
@@ -55,21 +57,33 @@ def check_known(distortion: Distortion, known: Known | None, types: Types) -> No
             raise ValueError(f"known pairs {names!r}, which are of different types")
 
 
+def _by_type(types: Array, count: int) -> list[Array]:
+    order = np.argsort(types, kind="stable")
+    return np.split(order, np.searchsorted(types[order], np.arange(1, count)))
+
+
 def within_types(distortion: Distortion, solution: Solution, types: Types, many_to_one: bool) -> Solution:
     """Without any pair of two types. The nodes that this frees are paired within their types."""
     assert solution.matches and solution.chances
     match = np.where(types.columns[solution.matches[0]] == types.rows, solution.matches[0], -1)
     is_free = ~np.isin(np.arange(types.columns.size), match)
-    for rows, columns in types.spans():
-        unmatched = rows.start + np.flatnonzero(match[rows] < 0)
-        available = columns.start + np.flatnonzero(is_free[columns] | many_to_one)
-        available = np.resize(available, unmatched.size) if many_to_one else available
+    count = max(map(np.max, types)) + 1
+    for rows, columns in zip(_by_type(types.rows, count), _by_type(types.columns, count)):
+        unmatched = rows[match[rows] < 0]
+        available = columns[is_free[columns] | many_to_one]
+        if many_to_one and available.size:
+            available = np.resize(available, unmatched.size)
         match[unmatched[: available.size]] = available[: unmatched.size]
     listed = sparse.coo_array(solution.chances[0])
     listed.data *= types.rows[listed.row] == types.columns[listed.col]
     chances = listed.tocsr() + from_match(match, np.full(match.size, _UNLIKELY), types.columns.size, True)
-    coupling = from_match(match, distortion.P.measures[0], types.columns.size, True)
-    return replace(solution, couplings=[coupling], matches=[match], chances=[chances])
+    coupling = from_match(match, distortion.P.measures[0], types.columns.size, sparse.issparse(solution.couplings[0]))
+    return replace(
+        solution,
+        couplings=[coupling, *solution.couplings[1:]],
+        matches=[match, *solution.matches[1:]],
+        chances=[chances, *solution.chances[1:]],
+    )
 
 
 def _losses_by_type(distortion: Distortion, coupling: Matrix, types: Types) -> dict[str, float]:
@@ -101,7 +115,7 @@ def split_by_type(distortion: Distortion, saved: Saved, types: Types) -> Saved:
     (coupling,), (match,), (chances,) = saved["couplings"], saved["given_matches"], saved["given_chances"]
     (names,), (measures,) = saved["elements"], saved["measures"]
     spans = types.spans()
-    couplings = [coupling[span] for span in spans]
+    couplings = [sparse.csr_array(coupling)[span] for span in spans]
     if sum(np.prod(own.shape) for own in couplings) <= DENSE_UP_TO:
         couplings = [dense(own) for own in couplings]
     parts = distortion.losses([coupling])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters.hypergraph import from_cells
-from ..adapters.relations import Relations
+from ..adapters.relations import Edges, Relations
 from ..model import checks
 from .hints import quoted
 
@@ -65,7 +65,7 @@ def _add_faces(cells: dict[tuple[bool, Hashable, Hashable], Any], edges: dict[Ha
             if frozenset(face) not in seen:
                 seen.add(frozenset(face))
                 edges[name := next(name for name in names if name not in edges)] = {}
-                cells.update({(False, node, name): 1 for node in face})
+                cells.update({(False, node, name): {} for node in face})
 
 
 def read_hif(document: Any, weight: str | None = "weight") -> Relations:
@@ -82,10 +82,17 @@ def read_hif(document: Any, weight: str | None = "weight") -> Relations:
         _check(record, f"incidences[{position}]", _INCIDENCE, ("edge", "node"))
         tables[0].setdefault(record["node"], {})
         tables[1].setdefault(record["edge"], {})
-        value = (record.get("attrs", {}) | record).get(weight, 1)
+        properties = {name: x for name, x in record.get("attrs", {}).items() if name != "direction"}
+        properties |= {name: record[name] for name in ("weight", "direction") if name in record}
+        value = properties.get(weight, 1)
         if not _NUMBER[0](value):
             raise ValueError(f"field {weight!r} of incidences[{position}] must be {_NUMBER[1]}")
-        if cells.setdefault((record.get("direction") == "head", record["node"], record["edge"]), value) != value:
+        if (
+            cells.setdefault((record.get("direction") == "head", record["node"], record["edge"]), properties).get(
+                weight, 1
+            )
+            != value
+        ):
             raise ValueError(
                 f"incidences[{position}] repeats an earlier one with another {weight!r}; --weight none ignores it"
             )
@@ -93,5 +100,5 @@ def read_hif(document: Any, weight: str | None = "weight") -> Relations:
         _add_faces(cells, tables[1])
     nodes, edges = ({name: place for place, name in enumerate(table)} for table in tables)
     places = np.array([(nodes[node], edges[edge]) for _, node, edge in cells], np.int64).reshape(-1, 2).T
-    values, heads = np.array(list(cells.values()), float), np.array([key[0] for key in cells], bool)
-    return from_cells([tuple(nodes), tuple(edges)], places, values, heads, lambda i: list(tables[i].values()), weight)
+    listed = Edges(places[0], places[1], list(cells.values()))
+    return from_cells([tuple(nodes), tuple(edges)], listed, lambda i: list(tables[i].values()), weight)

@@ -45,7 +45,7 @@ def choose(search: Search, evidence: Evidence, labelled: Distortion, ranking: Ra
     pair = search.pair
     favoured = search.best.match
     told = pair.known[0]
-    margins = np.full(pair.n, decoding.NEAR_TIE)
+    margins = np.full(pair.n, decoding.NEAR_TIE * (1 - ranking.other_share) ** 2)
     if ranking.baseline is not None:
         told = ranking.baseline.match
         sources_are_surer = (told >= 0) & (ranking.baseline.posterior.of(told) > ranking.trust * oriented.of(favoured))

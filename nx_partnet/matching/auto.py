@@ -9,43 +9,66 @@
 7. **Rank.** All candidates are scored against the ensemble's marginals, and the two are mixed.
 8. **Decode.** The answer is the matching with the most expected right pairs.
 
+Hypergraphs go through these steps twice: first as graphs of `comembership`, and then with their hyperedges, starting
+from that answer. The two posteriors are mixed.
+
 `plan` says what is tried and for how long, `search` holds steps 3 to 5, and `posterior` steps 6 to 8.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..exact import symmetry
+from ..model.checks import Array
 from ..problems.distortion import Distortion
 from ..problems.evidence.model import Evidence
-from ..problems.graph_pair import GraphPair, degree_cutoff
+from ..problems.graph_pair import Both, GraphPair, degree_cutoff
 from ..problems.knowledge import Knowledge
 from ..problems.solution import Solution
 from ..problems.trace import Trace
 from ..problems.transport import TransportProblem
-from . import answer, plan
+from ..transport.plan import is_small, wants_sparse
+from . import answer, comembership, plan
 from .clouds.frames import in_common_frames
 from .posterior import decoding, verdict
 from .posterior.ensemble import sample
-from .posterior.marginals import marginals
+from .posterior.marginals import Posterior, marginals
+from .posterior.opinions import Opinion, with_second_opinion
 from .posterior.ranking import Ensemble, rank_candidates
 from .posterior.sources_alone import baseline
+from .posterior.verdict import Proof
 from .search.improvement import improve
 from .search.phases import try_starts
 from .search.rivals import look_for_rivals
 from .search.state import Search
 
 
-def align(
-    problem: TransportProblem, knowledge: Knowledge, as_sparse: bool, trace: Trace
-) -> tuple[Solution, Distortion]:
-    """The answer, and the distortion with the user's knowledge at its estimated weight."""
+class _Inference(NamedTuple):
+    """One search's answer. Its chances take for granted that the networks are related."""
+
+    search: Search
+    evidence: Evidence
+    match: Array
+    posterior: Posterior
+    proof: Proof
+    draws: list[Array]
+    orbits: Both | None
+
+
+def _infer(
+    problem: TransportProblem, knowledge: Knowledge, as_sparse: bool, trace: Trace, of_nodes: Opinion | None = None
+) -> _Inference:
+    """``of_nodes`` is what co-membership says about the nodes of two hypergraphs."""
     rng = np.random.default_rng(problem.options.seed)
     pair = GraphPair(problem, degree_cutoff(problem), complete=problem.tabular)
     evidence = Evidence(problem, pair, in_common_frames(knowledge, pair, problem))
     labelled = evidence.weighted_distortion(None)
     search = Search(evidence, plan.for_evidence(problem, pair, knowledge, dense=not as_sparse), rng, trace)
+    if of_nodes:
+        search.plan = plan.after_comembership(search.plan, pair, of_nodes.proof.nats)
+        search.seeds = of_nodes.seeds(pair.n)
     if evidence.sources.are_weighed:
         search.by_sources = baseline(evidence.sources_alone, rng).match
     trace.record("set up")
@@ -68,18 +91,41 @@ def align(
     drawn = marginals(draws, orbits).with_symmetric(best, orbits)
     ensemble = Ensemble(best, drawn, math.inf if is_exact else len(draws), proof)
     ranking = rank_candidates(evidence.without_closure() if search.proven else evidence, ensemble, rng)
+    if not is_exact:
+        ranking, proof = with_second_opinion(ranking, evidence, proof, of_nodes)
     posterior = ranking.mixed(drawn)
-    trace.record("rank", proof.nats)
+    trace.record("rank", max(proof.nats, of_nodes.proof.nats) if of_nodes else proof.nats)
 
     match = best
     if not is_exact:
-        oriented = decoding.oriented(search, draws, orbits)
-        match = answer.choose(search, evidence, labelled, ranking, oriented)
+        match = answer.choose(search, evidence, labelled, ranking, decoding.oriented(search, draws, orbits))
+    return _Inference(search, evidence, match, posterior, proof, draws, orbits)
+
+
+def _by_comembership(problem: TransportProblem, knowledge: Knowledge, trace: Trace) -> Opinion | None:
+    """Small hypergraphs and patterns are matched by their hyperedges, which is all that they have to go on."""
+    if not comembership.are_hypergraphs(problem, knowledge) or is_small(problem) or plan.is_pattern(problem):
+        return None
+    if (graphs := comembership.as_graphs(problem, knowledge)) is None:
+        return None
+    found = _infer(*graphs, wants_sparse(graphs[0]), trace)
+    trace.record("co-membership")
+    return Opinion(found.match, found.posterior, found.proof, found.evidence.contributions(found.proof.match))
+
+
+def align(
+    problem: TransportProblem, knowledge: Knowledge, as_sparse: bool, trace: Trace
+) -> tuple[Solution, Distortion]:
+    """The answer, and the distortion with the user's knowledge at its estimated weight."""
+    of_nodes = _by_comembership(problem, knowledge, trace)
+    search, evidence, match, posterior, proof, draws, orbits = _infer(problem, knowledge, as_sparse, trace, of_nodes)
     if knowledge.many_to_one:
         match = decoding.each_likeliest(posterior, match)
     posterior = decoding.with_ties_shared(posterior, match)
     posterior = verdict.discounted(posterior, evidence, proof)
-    solution = decoding.as_solution(problem, pair, match, posterior, as_sparse)
+    solution = decoding.as_solution(problem, search.pair, match, posterior, as_sparse)
     solution.verdict = verdict.judge(search, evidence, proof, draws, posterior, orbits)
-    trace.record("decode")
-    return solution, evidence.weighted_distortion(best)
+    if of_nodes and of_nodes.proof.nats > proof.nats:
+        solution.verdict = of_nodes.in_place_of(solution.verdict)
+    trace.record("decode", solution.verdict.evidence)
+    return solution, evidence.weighted_distortion(search.best.match)

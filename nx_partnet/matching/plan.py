@@ -117,7 +117,7 @@ OVERWHELMING = 10.0  # nats per node, at which a near copy needs no second start
 LEAST_STARTS = 0.1  # the share of the budget that goes into starts even then, unless the networks are near copies
 REPAIRABLE = 2.5  # nats per node, below which whole regions may be wrong
 BRIEFLY = 0.3  # of the usual shares, to see whether a weak optimum can be improved
-_PROMISING = 0.25  # nats per node; a wrong optimum can be improved to nearly this
+PROMISING = 0.25  # nats per node; a wrong optimum can be improved to nearly this
 LONGEST_SEARCH = 2.2  # budgets, however many phases go on gaining or failing
 COVERED = 0.87  # the share of the smaller network with partners, from which it is taken to lie whole in the other
 # Nats per node. Unrelated networks stay below the first; above the second, the edges tell candidates apart anyway.
@@ -138,12 +138,15 @@ _TREE_DEPTH = 14  # damping halves it; beyond, cycles mislead
 _ANCHORS = 20  # known pairs, and
 _ANCHORED_SHARE = 0.02  # their share of the smaller network
 _ANCHORED_STARTS = 0.05  # the starts' share then, if none has tables over all pairs: other seeds rarely add to those
+_AFTER_NODES = 0.2  # the share of the budget for hyperedges, whose nodes are mostly matched by then
+_AFTER_FAILED_NODES = 0.5
 _PATTERN_NODES = 100  # a pattern has at most so many elements, and half as many as the other network
 _PATTERN_PAIRS = 5e7  # its search keeps a table over all pairs
 
 # Schedules for the evidence.
 _CAPPED = GrowthBias(max_copy_rate=0.7)  # a growing matching misses edges by its own errors, so a miss counts little
 _GUIDED = _CAPPED._replace(feature_penalty=True)  # not at first: seeds are chosen for alike features, and would mislead
+FOR_HYPEREDGES = Stage(2, threshold=0.0, bias=GrowthBias(max_copy_rate=0.9))  # while their nodes are held
 _QUENCH = (Stage(2, 2.0),)
 _SETTLE = (Stage(4, threshold=0.0, refit=True), Stage(4, refit=True), Stage(4, refit=True), *_QUENCH)
 _GROW = (
@@ -265,7 +268,8 @@ def _evidence_starts(
         starts += (
             [from_known, Start("signatures", _GROW), *propagation, short] if is_anchored else [short, *propagation]
         )
-        return [*starts, first, landmarks, *_trees(pair), *more]
+        by_structure = [Start("structural signatures", _GROW_WITH_BONUS)] * 2  # each try draws other signatures
+        return [*starts, *by_structure, first, landmarks, *_trees(pair), *more]
     growing = [
         Start("signatures", _GROW),
         Start("structural signatures", _GROW_WITH_BONUS),
@@ -306,7 +310,7 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
         seeks_rival=not _is_anchored(pair),
         symmetry=Start("self-symmetry", _SETTLE, _FOR_SYMMETRY) if dense else None,
         convincing=CONVINCING,
-        promising=CONVINCING if _is_anchored(pair) else max(CONVINCING, _PROMISING * min(pair.n, pair.m)),
+        promising=CONVINCING if _is_anchored(pair) else max(CONVINCING, PROMISING * min(pair.n, pair.m)),
         agreement=0.6,  # twins alone can part two right answers by a third
     )
     if not is_pattern(problem):
@@ -321,6 +325,20 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
         ),
     ]
     return replace(plan, work=_budget(problem, _sizes(problem)[0]), starts=starts, repairs=[], seeks_rival=False)
+
+
+def after_comembership(plan: Plan, pair: GraphPair, nats: float) -> Plan:
+    """For the hyperedges, once co-membership has given the nodes so much evidence.
+
+    Other starts are worth trying only if that found nothing, and no known pairs were there to go on.
+    """
+    seeded = Start("seeds from co-membership", _SETTLE, required=True)
+    if nats < plan.promising and pair.known[0].max() < 0:
+        return replace(plan, work=plan.work * _AFTER_FAILED_NODES, starts=[seeded, *plan.starts])
+    given = [start for start in plan.starts if start.name in ("given", "sources", "known pairs")]
+    return replace(
+        plan, work=plan.work * _AFTER_NODES, starts=[seeded, *given], repairs=[], seeks_rival=False, symmetry=None
+    )
 
 
 def for_near_copies(plan: Plan, unshared: float, missed: float, unsettled: float) -> Plan:

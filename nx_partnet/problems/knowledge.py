@@ -40,13 +40,18 @@ class Knowledge:
     derived: bool = False  # whether the other partitions were computed from the nodes' own edges
     implied: Sequence[Attribute] = ()  # attributes that were read off the networks, and so add no distortion
     many_to_one: bool = False  # whether several elements of the first network may share a partner
+    hyperedge_similarity: Matrix | None = None  # for the partition after the nodes
+
+    @property
+    def has_scores(self) -> bool:
+        return self.similarity is not None or self.hyperedge_similarity is not None
 
     @property
     def names(self) -> list[Hashable]:
         """Of the sources that the user gave, each once."""
         named = [EDGES, *(own.name for own in self.attributes), *(own.name for own in self.edge_attributes)]
-        return list(dict.fromkeys(named if self.similarity is None else [*named, "similarity"]))
+        return list(dict.fromkeys([*named, "similarity"] if self.has_scores else named))
 
     @property
     def about_elements(self) -> bool:
-        return bool(self.attributes) or self.similarity is not None
+        return bool(self.attributes) or self.has_scores

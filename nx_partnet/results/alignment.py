@@ -1,7 +1,7 @@
 """What `align` and `solve` return."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -13,10 +13,9 @@ from scipy import sparse
 from ..model import archive, checks
 from ..model.checks import Array, Matrix
 from ..model.couplings import candidates, rounded, row_shares
-from ..model.indexed import in_order, is_frame, is_pandas
 from ..model.network import PartitionedNetwork
 from ..problems.trace import TraceRow
-from . import summary
+from . import projection, summary
 from .storage import Names, Saved, restore
 
 
@@ -67,8 +66,8 @@ class Alignment:
     contradicted
         The nodes of the first network whose ``known`` pair the rest of the evidence rejects. Those pairs still hold.
     edge_types
-        For each ``edge_attr`` of categories or whole numbers, ``{value in the first graph: its value in the second}``,
-        as the shared edges show it.
+        For each ``edge_attr`` or ``cell_attr`` of categories or whole numbers, which value in the second network goes
+        with each value in the first, as the shared edges show it.
     trace
         What the run did: a row for each stage, with its name in ``stage``, its ``seconds``, and the ``evidence``
         of the best matching at its end. It is None where there is no ``evidence``, and is not saved.
@@ -142,6 +141,12 @@ class Alignment:
     def _node_partitions(self) -> range:
         return range(len(self.couplings) if self._saved["typed"] else 1)
 
+    def _partitions(self, partition: int | None) -> Sequence[int]:
+        """The one that the user names, or else those of the nodes."""
+        if partition is None:
+            return self._node_partitions
+        return [checks.choice(partition, "partition", range(len(self.couplings)))]
+
     @cached_property
     def mappings(self) -> list[dict[Hashable, Hashable]]:
         """Per partition, ``{element: its partner}``. Elements with no partner are absent.
@@ -164,7 +169,7 @@ class Alignment:
         """
         return {u: chance for i in self._node_partitions for u, chance in zip(*self._pairs(i)[::2])}
 
-    def top_k(self, k: int) -> dict[Hashable, list[tuple[Hashable, float]]]:
+    def top_k(self, k: int, *, partition: int | None = None) -> dict[Hashable, list[tuple[Hashable, float]]]:
         """Each node's candidates.
 
         Parameters
@@ -172,6 +177,8 @@ class Alignment:
         k
             How many at most. `align` ranks all candidates, and keeps the best ten to twenty of each node. Other
             solvers list those that a node's mass goes to.
+        partition
+            Whose candidates to list; 1 for hyperedges. By default, the nodes'.
 
         Returns
         -------
@@ -187,7 +194,7 @@ class Alignment:
         [('x', 0.5), ('z', 0.5)]
         """
         k, result = checks.count(k, "k"), dict[Hashable, list[tuple[Hashable, float]]]()
-        for i in self._node_partitions:
+        for i in self._partitions(partition):
             result |= dict(zip(self._elements[i][0], self._candidates(i, np.arange(self._matches[i].size), k)))
         return result
 
@@ -263,21 +270,26 @@ class Alignment:
             sides.append({name: {nodes[a] for a in group} for name, group in zip(self._elements[level][side], groups)})
         return sides[0], sides[1]
 
-    def project(self, values: Any, *, partition: int = 0) -> Any:
-        """Carry values from the second network to the first: the barycentric projection.
+    def project(self, values: Any, *, partition: int = 0, reverse: bool = False) -> Any:
+        """Carry values or labels from the second network to the first.
 
         Parameters
         ----------
         values
-            A row per element of the second network. A Series or DataFrame goes by its index.
+            A row per element of the second network: numbers, in an array or a sparse matrix, or categories such as
+            cell types. A Series or DataFrame goes by its index, and each of its columns may be of either kind.
+            Whole numbers that stand for categories need the dtype ``category`` or ``str``.
         partition
             Whose elements are meant.
+        reverse
+            Carry values from the first network to the second instead.
 
         Returns
         -------
-        numpy.ndarray, Series or DataFrame
-            For each element of the first network, the mean of its candidates' values, weighted by the chances behind
-            `top_k`. An element with no candidate gets the overall mean.
+        numpy.ndarray, sparse array, Series or DataFrame
+            For each element, the mean of its candidates' numbers, or their likeliest category, by the chances behind
+            `top_k`. An element with no candidate gets the overall mean or the commonest category, and zeros if the
+            values are sparse.
 
         Examples
         --------
@@ -285,18 +297,14 @@ class Alignment:
         >>> result = pn.align(nx.path_graph("abc"), nx.path_graph("xyz"))
         >>> result.project([0, 5, 2]).tolist()
         [1.0, 5.0, 1.0]
+        >>> result.project(["end", "middle", "end"], reverse=True).tolist()
+        ['end', 'middle', 'end']
         """
         weights = self._chances[checks.choice(partition, "partition", range(len(self.couplings)))]
-        values = in_order(values, "values", self._elements[partition][1])
-        table = checks.numbers(values, "values")
-        if table.shape[:1] != weights.shape[1:]:
-            raise ValueError(f"values needs a row for each of the second network's {weights.shape[1]} elements")
-        totals = weights.sum(1).reshape(-1, *[1] * (table.ndim - 1))
-        result = np.where(totals > 0, weights @ table / np.where(totals > 0, totals, 1), table.mean(0))
-        if is_pandas(values):
-            labelled = {"columns": values.columns} if is_frame(values) else {"name": values.name}
-            return type(values)(result, index=list(self._elements[partition][0]), **labelled)
-        return result
+        receivers, givers = self._elements[partition]
+        if checks.choice(reverse, "value of reverse", (False, True)):
+            return projection.carried(weights.T, values, receivers, givers, "first")
+        return projection.carried(weights, values, givers, receivers, "second")
 
     def to_pandas(self, *, partition: int | None = None) -> Any:
         """The pairs as a table.
@@ -319,12 +327,7 @@ class Alignment:
         {'source': 'b', 'target': 'y', 'confidence': 1.0}
         """
         pandas = checks.extra("pandas", "pandas")
-        wanted = (
-            self._node_partitions
-            if partition is None
-            else [checks.choice(partition, "partition", range(len(self.couplings)))]
-        )
-        rows = [row for i in wanted for row in zip(*self._pairs(i))]
+        rows = [row for i in self._partitions(partition) for row in zip(*self._pairs(i))]
         return pandas.DataFrame(rows, columns=["source", "target", "confidence"])
 
     def save(self, path: str | PathLike[str]) -> None:

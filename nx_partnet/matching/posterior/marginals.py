@@ -10,7 +10,7 @@ from partnet_kernels.runtime.threads import chunks_for
 from partnet_kernels.transport import rounding
 
 from ...model.checks import Array
-from ...model.couplings import CANDIDATES
+from ...model.couplings import CANDIDATES, candidates
 from ...problems.graph_pair import Both
 
 LEAST_CHANCE = np.float32(1e-25)  # of a listed column, since 0 marks an empty place
@@ -52,6 +52,15 @@ class Posterior(NamedTuple):
     def beside(self, other: "Posterior") -> "Posterior":
         """The sum of the two, in which a column may be listed twice."""
         return Posterior(*map(np.hstack, zip(self, other)))
+
+    def mixed_with(self, other: "Posterior", share: float) -> "Posterior":
+        """The other may have fewer rows. The rest then keep their chances as far as this one keeps its share."""
+        extra = ((0, len(self.columns) - len(other.columns)), (0, 0))
+        both = self.scaled(1 - share).beside(Posterior(*(np.pad(part, extra) for part in other)).scaled(share))
+        table = both.table((len(self.columns), int(both.columns.max()) + 1))
+        table.data = np.maximum(table.data, LEAST_CHANCE)
+        columns, chances = candidates(table, max(self.columns.shape[1], other.columns.shape[1]))
+        return Posterior(columns, chances)
 
     def table(self, shape: tuple[int, int]) -> sparse.csr_array:
         listed = self.chances > 0

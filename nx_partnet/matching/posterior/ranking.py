@@ -53,6 +53,8 @@ class Ranking(NamedTuple):
     baseline: Baseline | None  # if there are sources
     trust: float  # the chance that the edges add anything to those
     joined: Posterior | None  # each row's exact copy, and the chance that it is true whatever the rest says
+    other: Posterior | None = None  # from another model, for the first rows
+    other_share: float = 0.0
 
     def mixed(self, marginals: Posterior) -> Posterior:
         """With these frequencies of the ensemble."""
@@ -63,7 +65,8 @@ class Ranking(NamedTuple):
             taken = np.bincount(self.joined.columns[:, 0], self.joined.chances[:, 0], columns.max() + 1)
             mixture *= 1 - np.maximum(self.joined.chances, taken.astype(np.float32)[columns])
             mixture += self.joined.at(columns)
-        return Posterior(columns, np.where(chances > 0, np.maximum(mixture, LEAST_CHANCE), 0))
+        own = Posterior(columns, np.where(chances > 0, np.maximum(mixture, LEAST_CHANCE), 0))
+        return own if self.other is None else own.mixed_with(self.other, self.other_share)
 
 
 def _tested_on_known_pairs(

@@ -6,7 +6,8 @@ from ...exact import symmetry
 from ...model.checks import Array
 from ...model.couplings import assign
 from ...transport.descent import polish
-from ..plan import Start
+from ..chain import Chain
+from ..plan import FOR_HYPEREDGES, Start
 from . import annealing, core, patterns, propagation, repair, seeds, trees
 from .state import Search
 
@@ -20,6 +21,14 @@ def _given(search: Search, start: Start) -> list[Array]:
 
 def _sources(search: Search, start: Start) -> list[Array]:
     return [] if search.by_sources is None or search.by_sources.max() < 0 else [search.by_sources]
+
+
+def _comembership(search: Search, start: Start) -> list[Array]:
+    """The likely pairs of nodes, with the hyperedges that they call for. The nodes are held while those are found."""
+    assert search.seeds is not None
+    seeds = search.pair.with_known(search.seeds)
+    terms = search.fit(seeds, FOR_HYPEREDGES.bias).with_fixed(seeds)
+    return [Chain(terms, seeds, search.rng, search.budget).climb([FOR_HYPEREDGES], search.model.prior)]
 
 
 def _known_pairs(search: Search, start: Start) -> list[Array]:
@@ -41,6 +50,7 @@ def _isomorphism(search: Search, start: Start) -> list[Array]:
 PROPOSERS: dict[str, Callable[[Search, Start], list[Array]]] = {
     "given": _given,
     "sources": _sources,
+    "seeds from co-membership": _comembership,
     "known pairs": _known_pairs,
     "assignment": _assignment,
     "isomorphism of the edges": _isomorphism,

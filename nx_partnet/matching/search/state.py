@@ -47,6 +47,7 @@ class Search:
     rng: np.random.Generator
     trace: Trace
     supplied: list[Array] = field(default_factory=list)  # matchings that the caller wants tried
+    seeds: Array | None = None  # likely pairs of nodes, from their co-membership
     by_sources: Array | None = None  # the answer without any edge
     optima: list[Candidate] = field(default_factory=list)  # the best first
     proposed: dict[str, int] = field(default_factory=dict)  # how many pairs each start has proposed

@@ -1,4 +1,4 @@
-"""The evidence in an attribute of nodes, be it a category, an id, a text or numbers."""
+"""The evidence in an attribute of nodes, be it a category, a set of them, an id, a text or numbers."""
 
 import math
 
@@ -21,8 +21,8 @@ _TEXT_DIMENSIONS = 64
 _LEAST_WEIGHT = 0.05  # nats; a category that seems useless still breaks ties
 
 
-class _Spelling(Scores):
-    """Scores for texts, by the runs of characters that they share."""
+class _Resemblance(Scores):
+    """Scores for texts or sets, by what their profiles share."""
 
     def __init__(
         self, pair: GraphPair, table: sparse.csr_array, places: Both, profiles: list[sparse.csr_array]
@@ -40,14 +40,13 @@ class _Spelling(Scores):
         return self._pair.spread(self._places, [side @ signs * factor for side in self._profiles])
 
 
-def _spelling(pair: GraphPair, places: Both, texts: Both) -> _Spelling | None:
-    """None if no two texts are alike at all."""
-    profiles = text.profiles(texts)
+def _resemblance(pair: GraphPair, places: Both, profiles: list[sparse.csr_array]) -> _Resemblance | None:
+    """None if no two are alike at all."""
     rows, columns, cosines = text.resemblances(*profiles)
     table = within_partitions(
         pair, sparse.csr_array((cosines, (places[0][rows], places[1][columns])), (pair.n, pair.m))
     )
-    return _Spelling(pair, table, places, profiles) if table.nnz else None
+    return _Resemblance(pair, table, places, profiles) if table.nnz else None
 
 
 def _codes(values: Both) -> Both:
@@ -81,7 +80,8 @@ def _classes(counts: Array, tabulated: int) -> Array:
 
 
 class AttributeModel:
-    """A value is copied exactly at some rate. Otherwise numbers are still correlated, and names spelt alike.
+    """A value is copied exactly at some rate. Otherwise numbers are still correlated, names spelt alike, and sets
+    overlap.
 
     A learnt table corrects that for the commonest categories, whatever each network calls them.
     """
@@ -113,17 +113,21 @@ class AttributeModel:
         )
         self.listed = [sparse.csr_array(first @ second.T)]
 
-        self._inexact: Numbers | _Spelling | None = None  # the model for values that are no exact copies
+        self._inexact: Numbers | _Resemblance | None = None  # the model for values that are no exact copies
         if numeric:
             self._inexact = Numbers(pair, places, values)
             self.listed.append(self._inexact.nearest_pairs())
             return
-        named = [some & np.array([isinstance(value, str) for value in side]) for some, side in zip(rare, values)]
-        if all(some.any() for some in named):
-            texts = ([own[some] for own, some in zip(both, named)] for both in (places, values))
-            if spelling := _spelling(pair, *texts):
-                self._inexact = spelling
-                self.listed.append(spelling.levels)
+        are_sets = isinstance(values[0][0], frozenset)
+        if are_sets:
+            compared = [np.fromiter(map(bool, side), bool) for side in values]
+        else:
+            compared = [some & np.array([isinstance(value, str) for value in side]) for some, side in zip(rare, values)]
+        if all(some.any() for some in compared):
+            at, items = ([own[some] for own, some in zip(both, compared)] for both in (places, values))
+            if resemblance := _resemblance(pair, at, text.set_profiles(items) if are_sets else text.profiles(items)):
+                self._inexact = resemblance
+                self.listed.append(resemblance.levels)
 
     def _copy_rate(self, seen: Observations) -> tuple[float, Observations]:
         """The rate of copying, and the pairs weighted by the chance that theirs is no copy."""

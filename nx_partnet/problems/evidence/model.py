@@ -63,6 +63,14 @@ class Evidence:
     def has_triangles(self) -> bool:
         return isinstance(self._edges, Edges) and all(own.any() for own in self._edges.clusterings)
 
+    @property
+    def knows_hyperedges(self) -> bool:
+        """Whether there are roles or weights on the cells of two hypergraphs, or knowledge about their hyperedges."""
+        first = self.pair.graphs[0].offsets[self.knowledge.partitions]
+        is_told = any(attribute.places[0].min() >= first for attribute in self.knowledge.attributes)
+        is_scored = self.knowledge.hyperedge_similarity is not None
+        return bool(self._categories.names or is_told or is_scored or self.pair.known[0][first:].max() >= 0)
+
     def without_closure(self) -> "Evidence":
         """The model in which every edge counts as if it were in no triangle. Its score is no longer evidence.
 

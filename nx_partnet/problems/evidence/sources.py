@@ -38,13 +38,21 @@ def _intrinsic_attributes(distortion: Distortion, pair: GraphPair) -> list[Attri
     return attributes
 
 
-def _similarity_table(knowledge: Knowledge, pair: GraphPair) -> sparse.csr_array:
-    """Over all elements, without the pairs whose types differ."""
-    if knowledge.similarity is None:
-        return sparse.csr_array((pair.n, pair.m))
-    table = sparse.csr_array(knowledge.similarity, copy=True)
-    table.resize(pair.n, pair.m)
-    return within_partitions(pair, table)
+def _scores(knowledge: Knowledge, pair: GraphPair) -> dict[range, Scores]:
+    """By the partitions that they are about. Pairs whose types differ are left out."""
+    k = knowledge.partitions
+    found = {}
+    for partitions, given in ((range(k), knowledge.similarity), (range(k, k + 1), knowledge.hyperedge_similarity)):
+        if given is None:
+            continue
+        places = [np.arange(graph.offsets[partitions.start], graph.offsets[partitions.stop]) for graph in pair.graphs]
+        table = sparse.csr_array(given, copy=True)
+        if partitions.start:
+            table = sparse.block_diag([sparse.csr_array((places[0][0], places[1][0])), table], "csr")
+        table.resize(pair.n, pair.m)
+        if (table := within_partitions(pair, table)).nnz:
+            found[partitions] = Scores(pair, table, places)
+    return found
 
 
 class _Costs(NamedTuple):
@@ -64,19 +72,15 @@ class NodeSources:
         self._given = [AttributeModel(pair, attribute) for attribute in knowledge.attributes]
         implied = [*knowledge.implied, *_intrinsic_attributes(problem.distortion, pair)]
         self._attributes = self._given + [AttributeModel(pair, attribute) for attribute in implied]
-        self._scores = None
-        if (table := _similarity_table(knowledge, pair)).nnz:
-            nodes = [np.arange(graph.offsets[knowledge.partitions]) for graph in pair.graphs]
-            self._scores = Scores(pair, table, nodes)
+        self._scores = _scores(knowledge, pair)
         costs = cost_table(problem, edge_energy(problem))
-        tables = [self._scores.levels if self._scores else None, costs, self._nearest_by_attributes()]
+        tables = [*(scores.levels for scores in self._scores.values()), costs, self._nearest_by_attributes()]
         tables += [table for attribute in self._attributes for table in attribute.listed]
         self.listed = ListedPairs(pair, [table for table in tables if table is not None])
         self._named: list[tuple[Hashable, AttributeModel | Scores | _Costs]] = [
             (attribute.name, attribute) for attribute in self._attributes
         ]
-        if self._scores:
-            self._named.append(("similarity", self._scores))
+        self._named += [("similarity", scores) for scores in self._scores.values()]
         if costs is not None:
             self._named.append(("costs", _Costs(costs)))
 
@@ -153,10 +157,10 @@ class NodeSources:
             networks[side] = revise(networks[side], labels=labels)
         costs = list(distortion.costs)
         tolls = list(distortion.tolls)
-        if self._scores:
-            weight = cost_of_a_nat * self._scores.weight(seen)
-            for i in range(self._knowledge.partitions):
-                table = self._scores.table[pair.spans(i)] * -weight
+        for scored, scores in self._scores.items():
+            weight = cost_of_a_nat * scores.weight(seen)
+            for i in scored:
+                table = scores.table[pair.spans(i)] * -weight
                 costs[i] = table if costs[i] is None else table + costs[i]
                 tolls[i] = -float(table.min())  # the best score costs nothing, and so no cost is negative
         return Distortion(networks[0], networks[1], costs, tolls)

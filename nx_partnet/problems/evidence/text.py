@@ -1,4 +1,4 @@
-"""Which texts resemble each other, by the runs of characters that they share."""
+"""Which texts resemble each other, by the runs of characters that they share; and which sets, by their members."""
 
 import re
 from collections.abc import Sequence
@@ -23,6 +23,15 @@ def profiles(texts: Sequence[Array]) -> list[sparse.csr_array]:
     counter = TfidfVectorizer(analyzer="char_wb", ngram_range=(2, 4), strip_accents="unicode", dtype=np.float32)
     table = sparse.csr_array(counter.fit_transform([*words, "_"]))  # the last keeps the vocabulary from being empty
     return [table[: len(texts[0])], table[len(texts[0]) : -1]]
+
+
+def set_profiles(sets: Sequence[Array]) -> list[sparse.csr_array]:
+    """Per side, a unit row for each set: TF-IDF of its members, so that a rare one counts for more."""
+    from sklearn.feature_extraction.text import TfidfVectorizer
+
+    counter = TfidfVectorizer(analyzer=lambda members: sorted(map(repr, members)), dtype=np.float32)
+    table = sparse.csr_array(counter.fit_transform([members for side in sets for members in side]))
+    return [table[: len(sets[0])], table[len(sets[0]) :]]
 
 
 def _nearest(x: sparse.csr_array, y: sparse.csr_array) -> tuple[Array, Array]:
