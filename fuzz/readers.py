@@ -42,6 +42,11 @@ TEXTS = [
     b'<graphml><graph edgedefault="undirected"><edge source="a" target="b" directed="true"/></graph></graphml>',
     b'{"elements": {"nodes": [{"data": {"id": "a"}}], "edges": [{"data": {"source": "a", "target": "a"}}]}}',
     b"digraph { a -> b [weight=2] }",
+    b"OFF\n3 1 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n",
+    b"v 0.0 0.0 0.0\nv 1.0 0.0 0.0\nv 0.0 1.0 0.0\nf 1/1 2/2 -1\n",
+    b"ply\nformat ascii 1.0\nelement vertex 1\n"
+    b"property float x\nproperty float y\nproperty float z\nend_header\n0 0 0\n",
+    b"2\nwater\nO 0 0 0\nH 0 1 0\n",
     gzip.compress(b"a pp b c\nd\n"),
 ]
 NODES = ["a", "b", "c", "1"]
@@ -65,11 +70,11 @@ def with_header(fixture: Path, header: bytes) -> bytes:
 
 
 def try_input(data: bytes, scratch: Path) -> None:
-    flags, target = divmod(data[0] if data else 0, 32)
+    flags, target = divmod(data[0] if data else 0, 64)
     content = Content(data[1:], "file")
     with contextlib.suppress(ValueError, MemoryError):
         if target < len(KINDS):
-            hints = Hints(KINDS[target], (None, True, False, None)[flags % 4], edge_attr=["3"] if flags > 3 else None)
+            hints = Hints(KINDS[target], (None, True, False, None)[flags % 4], edge_attr=["3"] if flags == 3 else None)
             network = parse(content, hints)[1]
             if hasattr(network, "relations"):
                 network.relations()

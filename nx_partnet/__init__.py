@@ -24,6 +24,7 @@ _HOMES = {
     "adapters.graph": ("from_graph", "to_graph"),
     "adapters.hypergraph": ("from_hypergraph", "to_hypergraph"),
     "adapters.matrix": ("from_matrix",),
+    "adapters.mesh": ("from_mesh",),
     "adapters.points": ("from_points",),
     "adapters.multiscale": ("multiscale",),
     "io.reading": ("read",),
@@ -63,6 +64,7 @@ __all__ = [
     "from_graph",
     "from_hypergraph",
     "from_matrix",
+    "from_mesh",
     "from_points",
     "geodesic",
     "gradient",
@@ -86,6 +88,7 @@ if TYPE_CHECKING:
     from .adapters.graph import from_graph, to_graph
     from .adapters.hypergraph import from_hypergraph, to_hypergraph
     from .adapters.matrix import from_matrix
+    from .adapters.mesh import from_mesh
     from .adapters.multiscale import multiscale
     from .adapters.points import from_points
     from .api.alignment import align

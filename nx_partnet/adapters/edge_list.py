@@ -24,6 +24,7 @@ class EdgeList:
     attributes: dict[Any, Array] = field(default_factory=dict)
     directed: bool = False
     nodes: Records | None = None
+    faces: Array | None = None  # of a mesh, as rows of three nodes
 
     def keys(self, rows: Array | slice = slice(None)) -> Array:
         """A number for each edge, which parallel edges share."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from ..model import checks, memory
@@ -9,10 +10,20 @@ from ..model.blocks import dense
 from ..model.indexed import in_order, is_frame
 from ..model.low_rank import SquaredDistances
 from ..model.network import PartitionedNetwork, assemble
+from . import deferred
 from .foreign import comes_from, read_anndata
 from .matrix import distinct
 
 _LARGEST = 1e70  # the objective holds fourth powers
+
+
+def positions(G: nx.Graph) -> list[Any]:
+    """Each node's ``pos``."""
+    listed = deferred.untouched(G)
+    found = [record.get("pos") for record in (listed.nodes if listed and listed.nodes else G.nodes.values())]
+    if any(position is None for position in found):
+        raise ValueError("a graph needs the attribute 'pos' on every node to stand for points")
+    return found
 
 
 def from_points(X: Any, *, measure: Any = None, labels: Any = None) -> PartitionedNetwork:
@@ -25,6 +36,7 @@ def from_points(X: Any, *, measure: Any = None, labels: Any = None) -> Partition
     ----------
     X
         An array, sparse matrix, DataFrame or AnnData with a row of coordinates per point. The last two give the names.
+        Or a graph whose nodes have ``pos``, as `read` gives for a file of points.
     measure
         A mass per point. By default they are equal, and sum to 1.
     labels
@@ -41,7 +53,9 @@ def from_points(X: Any, *, measure: Any = None, labels: Any = None) -> Partition
     [[0.0, 25.0], [25.0, 0.0]]
     """
     index = X.index.tolist() if is_frame(X) else None
-    if comes_from(X, "anndata"):
+    if isinstance(X, nx.Graph):
+        X, index = positions(X), list(X)
+    elif comes_from(X, "anndata"):
         labels = X.obs[labels] if isinstance(labels, str) and labels in X.obs else labels
         X, index, _ = read_anndata(X)
     table = checks.matrix(X, "X, with a row per point,")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters import dispatch, graph, knowledge
+from ..adapters.mesh import is_mesh
 from ..adapters.multiscale import multiscale
 from ..adapters.relations import Relations
 from ..adapters.similarity import are_hyperedges
@@ -93,7 +94,7 @@ def align(
         Whether the nodes' own names are evidence too. They are compared as text, so their spelling may differ.
     many_to_one
         Give every node of ``G`` its likeliest partner, even if several then share one, as duplicated genes and
-        split records do.
+        split records do. For two surfaces of `from_mesh` that is always so.
     min_confidence
         Leave nodes unmatched below this confidence. 0.5 suits networks that only overlap.
     levels
@@ -128,6 +129,8 @@ def align(
     checks.choice(names, "names", (False, True))
     checks.choice(many_to_one, "many_to_one", (False, True))
     sides = [_read(network, edge_attr) for network in dispatch.read_all((G, H), weight)]
+    if is_mesh(G) and is_mesh(H) and node_attr is None:
+        checks.warn("these meshes are aligned by their edges alone; to align them as surfaces, pass each to from_mesh")
     are_hypergraphs = all(len(side.elements) == 2 for side in sides)
     may_pool = method == "auto" and solver_options.keys() <= _ABOUT_ALL_PARTITIONS
     may_pool &= are_hypergraphs or not isinstance(known, list | tuple)

@@ -31,7 +31,7 @@ def one_per_column(known: Known) -> Known:
 
 def each_likeliest(distortion: Distortion, solution: Solution) -> Solution:
     """Round soft couplings so that each row gets the column with most of its mass."""
-    tables = [row_shares(coupling, a) for coupling, a in zip(solution.couplings, distortion.P.measures)]
+    tables = solution.chances or [row_shares(own, a) for own, a in zip(solution.couplings, distortion.P.measures)]
     best = [candidates(table, 1) for table in tables]
     matches = [np.where(shares[:, 0] > 0, columns[:, 0], -1) for columns, shares in best]
     return replace(solution, matches=matches, chances=tables)

@@ -6,6 +6,8 @@ import json
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from ..adapters import dispatch
 from ..adapters.graph import to_graph
 from ..adapters.hypergraph import memberships
 from ..api import alignment, distances, exact
-from ..drawing.pairs import draw_levels, draw_scene
+from ..drawing.pairs import draw_alignment
 from ..io import side_tables, writing
 from ..learning import many
 from ..model import checks
@@ -35,16 +37,15 @@ def _solver_options(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in (*names, "effort", "edge_attr")}
 
 
-def _picture(path: str | None, comparison: Comparison, levels: int = 1) -> dict[str, bytes]:
+def _picture(path: str | None, draw: Callable[..., object], levels: int = 1) -> dict[str, bytes]:
+    """``draw`` takes the axes as ``ax``."""
     if not path:
         return {}
     from matplotlib.figure import Figure
 
-    figure, out = Figure(figsize=(12, 6 if levels == 1 else 5 * levels), layout="constrained"), io.BytesIO()
-    if levels == 1:
-        draw_scene(comparison.scene, ax=figure.subplots())
-    else:
-        draw_levels(comparison.sides[0], comparison.sides[1], comparison.result, ax=figure.subplots())
+    figure = Figure(figsize=(12, 6 if levels == 1 else 5 * levels), layout="constrained")
+    draw(ax=figure.subplots())
+    out = io.BytesIO()
     figure.savefig(out, format=Path(path).suffix.lower()[1:], dpi=110)
     return {path: out.getvalue()}
 
@@ -76,13 +77,20 @@ def align(arguments: Namespace) -> None:
         options["known"] = inputs.table(arguments.known, side_tables.read_pairs, False)
     if arguments.similarity:
         options["similarity"] = dict(inputs.table(arguments.similarity, side_tables.read_pairs, True))
-    result = alignment.align(*sides, **options)
+    shapes = inputs.shapes()
+    if shapes and (arguments.changes or arguments.report):
+        raise ValueError("--changes and --report are about edges, and shapes are matched without; use --plot")
+    result = alignment.align(*(shapes or sides), **options)
     if arguments.top_k is None:
         rows = [(u, v, round(result.confidence[u], 4)) for u, v in result.mapping.items()]
     else:
         rows = [(u, v, round(chance, 4)) for u, listed in result.top_k(arguments.top_k).items() for v, chance in listed]
     comparison = Comparison(sides, result)
-    others = _picture(arguments.plot, comparison, arguments.levels)
+    others = _picture(
+        arguments.plot,
+        partial(draw_alignment, shapes[0], shapes[1], result) if shapes else comparison.draw,
+        arguments.levels,
+    )
     if arguments.hyperedge_output:
         edges = [(e, f, round(chance, 4)) for e, f, chance in pairs_of(result, 1)]
         others[arguments.hyperedge_output] = writing.as_bytes([_COLUMNS, *edges], arguments.hyperedge_output)
@@ -146,7 +154,7 @@ def find(arguments: Namespace) -> int:
 def distance(arguments: Namespace) -> None:
     outputs.check([], paths := [arguments.first, arguments.second])
     inputs = Inputs(arguments, paths)
-    value = distances.distance(*inputs.sides, p=arguments.p, **_solver_options(arguments))
+    value = distances.distance(*(inputs.shapes() or inputs.sides), p=arguments.p, **_solver_options(arguments))
     inputs.tell()
     print(f"{value:.10g}")
 
@@ -208,7 +216,7 @@ def demo(arguments: Namespace) -> None:
     kept, most = (metrics.edge_correctness(G, H, matching) for matching in (result, truth))
     print(f"Edges kept: {kept:.1%}, where the true matching keeps {most:.1%}")
     print(f"Time, with loading the kernels: {time.perf_counter() - start:.1f} s")
-    outputs.write("", None, _picture(arguments.plot, Comparison([dispatch.read(G), dispatch.read(H)], result)))
+    outputs.write("", None, _picture(arguments.plot, Comparison([dispatch.read(G), dispatch.read(H)], result).draw))
 
 
 def compile(arguments: Namespace) -> None:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 from ..adapters import dispatch
 from ..adapters.relations import Relations
 from ..api import changes
-from ..drawing.pairs import Scene, arrange
+from ..drawing.pairs import Scene, arrange, draw_levels, draw_scene
 from ..model.checks import Array
-from ..results.alignment import Alignment
+from ..results.alignment import Alignment, is_typed
 
 
 class Comparison:
@@ -32,3 +33,10 @@ class Comparison:
     @cached_property
     def scene(self) -> Scene:
         return arrange(self._unweighted, self.result, self._table)
+
+    def draw(self, ax: Any) -> None:
+        """Two graphs that were matched in several partitions were matched on several levels."""
+        if len(self.result.couplings) > len(self.sides[0].elements) and not is_typed(self.result):
+            draw_levels(self.sides[0], self.sides[1], self.result, ax=ax)
+        else:
+            draw_scene(self.scene, ax=ax)

@@ -7,9 +7,12 @@ from dataclasses import fields
 from typing import Any
 
 from ..adapters.edge_list import EdgeList
+from ..adapters.mesh import from_mesh
+from ..adapters.points import from_points
 from ..io import reading
 from ..io.hints import Hints, about
 from ..io.networks import name_of, read_network
+from ..model.network import PartitionedNetwork
 from .parser import SIDES
 
 _LARGE = 20_000  # nodes; from here on a run takes long enough to show progress
@@ -30,6 +33,7 @@ class Inputs:
             raise ValueError(f"--attributes needs a table for each of the {len(paths)} networks, not {len(tables)}")
         self._arguments, self.sides, self.summaries = arguments, [], list[str]()
         self.columns, self._told = list[list[str]](), 0
+        self._shapes = list[EdgeList]()
         for place, path in enumerate(paths):
             hints = _hints(arguments, "".join(SIDES[place : place + 1]))
             found = read_network(path, hints)
@@ -41,10 +45,21 @@ class Inputs:
             if not self.sides[-1].elements[0]:
                 raise ValueError(f"{name_of(path)}: the network is empty: it has no nodes")
             self.summaries.append(found.summary)
+            if found.is_shape and isinstance(found.network, EdgeList):
+                self._shapes.append(found.network)
         if arguments.progress is None:
             arguments.progress = sum(len(side.elements[0]) for side in self.sides) > _LARGE
         if arguments.progress or sys.stderr.isatty():  # someone may be waiting, and can stop a misreading
             self.tell()
+
+    def shapes(self) -> list[PartitionedNetwork] | None:
+        """If all files hold shapes: surfaces if they all have faces, and otherwise clouds of points."""
+        if len(self._shapes) < len(self.sides):
+            return None
+        points = [[record["pos"] for record in own.nodes or ()] for own in self._shapes]
+        if any(own.faces is None for own in self._shapes):
+            return list(map(from_points, points))
+        return [from_mesh(vertices, own.faces) for vertices, own in zip(points, self._shapes)]
 
     def tell(self) -> None:
         """Say what was read, unless that is done. A script's short run that fails so prints only its error."""

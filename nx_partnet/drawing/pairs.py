@@ -17,6 +17,7 @@ from ..model.low_rank import LowRank
 from ..model.network import PartitionedNetwork
 from ..results.alignment import Alignment, match_of
 from . import canvas, layouts
+from .shapes import draw_shapes, shape_of
 
 _SHIFT = np.array([1.12, 0.0])  # from the first network to the second
 _LAID_OUT = 1500  # elements; a layout's time grows with their square, and a larger one is a blot
@@ -42,7 +43,7 @@ def _read(G: Any) -> Relations:
     if not isinstance(G, PartitionedNetwork):
         return dispatch.read(G, None)
     if any(isinstance(block, LowRank) for block in G.blocks.values()):
-        raise ValueError("a point cloud has no edges to draw; use draw_confidence or draw_coupling")
+        raise ValueError("a surface or point cloud has no edges to draw; use draw_confidence or draw_coupling")
     k = 1 if (0, 0) in G.blocks else min(len(G.sizes), 2)
     blocks = {key: block for key, block in G.blocks.items() if max(key) < k and (k == 1 or key[0] != key[1])}
     return Relations(list(G.elements[:k]), blocks or {(0, k - 1): sparse.csr_array((G.sizes[0], G.sizes[k - 1]))})
@@ -197,7 +198,8 @@ def draw_alignment(G: Any, H: Any, result: Alignment, *, pos: Any = None, labels
     Parameters
     ----------
     G, H, result
-        Two graphs or hypergraphs, and what `align` returned for them.
+        Two graphs or hypergraphs, and what `align` returned for them. Or two networks of `from_mesh` or
+        `from_points`, which are drawn where they lie, with the colours of ``H`` carried to ``G``.
     pos
         ``{node of G: (x, y)}``, which partners share, or a pair of such dicts, one for each network. An element
         without a place goes among its neighbours. By default both networks get one spring layout.
@@ -220,6 +222,11 @@ def draw_alignment(G: Any, H: Any, result: Alignment, *, pos: Any = None, labels
     >>> [text.get_text() for text in ax.get_legend().texts]
     ['3 edges kept', '1 lost', '0 gained', '0 undecided']
     """
+    first, second = shape_of(G), shape_of(H)
+    if first and second:
+        if pos is not None or labels is not None:
+            raise ValueError("pos and labels apply to graphs; shapes have places of their own")
+        return _finish(draw_shapes([first, second], result, ax), "Partners have the same colour")
     sides = [_read(G), _read(H)]
     return draw_scene(arrange(sides, result, compare(sides, result), pos), labels=labels, ax=ax)
 

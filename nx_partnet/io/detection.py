@@ -8,6 +8,7 @@ from .hints import Hints
 from .numbered import read_metis
 
 _SUFFIXES = {"hyperedges", "hif", "json", "graphml", "gml", "mtx", "gexf", "sif", "adjlist", "metis", "dot", "gv"}
+_SUFFIXES |= {"off", "obj", "xyz"}
 _LEAD = r"(?:\s|[#%].*\n)*+"  # comments and empty lines
 _STARTS = {
     "mtx": r"(?i)\s*%%?matrixmarket",
@@ -19,6 +20,8 @@ _STARTS = {
     "graphml": r"(?s)\s*(<[?!].*?)?<graphml\b",
     "json": r'\s*(\{\s*["}]|\[\s*[\[{])',
     "gml": r"(?ms).*?^[ \t]*graph\s*\[",
+    "off": rf"{_LEAD}(ST)?C?N?OFF(?:\s|#.*\n)*+\d+[ \t]+\d+[ \t]+\d+\s",
+    "obj": r"(?:\s|(?:#|mtllib |[og] ).*\n)*+(v([ \t]+-?\d*\.\d+\S*){3}.*\s+){3}",
     "adjlist": r"#.*\n# GMT .*\n# ",  # as networkx heads them
 }
 _BY_CONTENT = 2**14  # characters
@@ -27,6 +30,8 @@ _BY_CONTENT = 2**14  # characters
 def of_bytes(data: bytes) -> str | None:
     if data.startswith(b"\x93NUMPY"):
         return "npy"
+    if re.match(rb"ply\s+(comment.*\s+)*format (ascii|binary)", data[:_BY_CONTENT]):
+        return "ply"
     return "parquet" if data.startswith(b"PAR1") and data.endswith(b"PAR1") else packing.zip_kind(data)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 FORMATS = (
     *("edges", "matrix", "adjlist", "graphml", "gexf", "gml", "json", "pajek", "sif", "dot", "leda", "metis"),
-    *("dimacs", "mtx", "npy", "npz", "parquet", "excel", "hyperedges", "hif"),
+    *("dimacs", "mtx", "npy", "npz", "parquet", "excel", "hyperedges", "hif", "off", "ply", "obj", "xyz"),
 )
 _REMARKS: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
 _QUOTED, _CAUSE = 40, 200  # characters of a cell, and of a parser's message, that an error repeats

@@ -12,7 +12,7 @@ from ..adapters.tabular import headings
 from ..adapters.tabular.repeats import merged
 from ..model import checks
 from ..model.checks import Array
-from . import detection, documents, dot, limits, lists, matrices, numbered, packing, spelling, workbooks
+from . import detection, documents, dot, limits, lists, matrices, numbered, packing, shapes, spelling, workbooks
 from .columns import TextFrame
 from .hif import read_hif
 from .hints import Hints, about, remark
@@ -34,12 +34,14 @@ _DOCUMENTS: dict[str, tuple[str, Callable[[str, Hints], EdgeList]]] = {
     "sif": ("SIF", numbered.read_sif),
     "mtx": ("Matrix Market", matrices.read_market),
 }
-_BINARY = ("npy", "npz", "parquet", "excel")
+_SHAPES = ("OFF", "PLY", "OBJ", "XYZ")
+_BINARY = ("npy", "npz", "parquet", "excel", "ply")
 
 
 class Read(NamedTuple):
     network: Network
     summary: str  # one line on what was read
+    is_shape: bool = False  # whether it is a mesh or a cloud of points
 
 
 def _as_numbers(values: Array) -> Array:
@@ -101,6 +103,9 @@ def _from_json(document: Any, kind: str, hints: Hints) -> tuple[str, Network]:
 
 
 def _from_binary(data: bytes, kind: str, hints: Hints) -> tuple[str, Network]:
+    if kind == "ply":
+        limits.require(len(data), limits.LIST_COST)
+        return "PLY", shapes.read_mesh(data, kind)
     if kind == "excel":
         inner, network = _from_table(workbooks.read_sheet(data, hints), hints.format)
         return f"Excel {inner}", network
@@ -126,10 +131,14 @@ def parse(content: packing.Content, hints: Hints) -> tuple[str, Network]:
     text = decode(data, hints.encoding)
     del content, data
     kind = hints.format or detection.of_text(text, name)
-    if kind in ("hyperedges", "adjlist", "metis", "dimacs", "sif"):
+    if kind in ("hyperedges", "adjlist", "metis", "dimacs", "sif", "off", "obj", "xyz"):
         limits.require(len(text), limits.LIST_COST)
     if kind in ("hif", "json"):
         return _from_json(parse_json(text), kind, hints)
+    if kind in ("off", "obj"):
+        return kind.upper(), shapes.read_mesh(text.encode(), kind)
+    if kind == "xyz":
+        return "XYZ", shapes.read_xyz(text)
     if kind in _DOCUMENTS:
         return _DOCUMENTS[kind][0], _settled(_DOCUMENTS[kind][1](text, hints), hints)
     return _from_table(Table(text, hints), kind)
@@ -138,6 +147,7 @@ def parse(content: packing.Content, hints: Hints) -> tuple[str, Network]:
 def _sizes(network: Network) -> str:
     if isinstance(network, EdgeList):
         counts, directed = {"node": len(network.names), "edge": network.starts.size}, network.directed
+        counts |= {} if network.faces is None else {"face": len(network.faces)}
     else:
         counts, directed = dict(zip(("node", "hyperedge"), map(len, network.elements))), (1, 0) in network.blocks
     if not counts["node"] and isinstance(network, EdgeList):
@@ -159,4 +169,4 @@ def read_network(source: Any, hints: Hints) -> Read:
         kind, network = parse(packing.load(source), hints)
         if isinstance(network, EdgeList) and (alike := spelling.lookalikes(network.names)):
             remark(f"{alike[0]!r} and {alike[1]!r} are different nodes")
-        return Read(network, "; ".join([f"{name_of(source)}: {kind}, {_sizes(network)}", *remarks]))
+        return Read(network, "; ".join([f"{name_of(source)}: {kind}, {_sizes(network)}", *remarks]), kind in _SHAPES)

@@ -41,7 +41,7 @@ def with_attributes(found: Read, source: Any, hints: Hints) -> tuple[Read, list[
         network = replace(network, records=[nodes, edges].__getitem__)
     names = list(records[0]) if records else []
     columns = f"attributes {', '.join(map(repr, names))} from {name_of(source)}"
-    return Read(network, "; ".join([found.summary, columns, *remarks])), names
+    return found._replace(network=network, summary="; ".join([found.summary, columns, *remarks])), names
 
 
 def _with_keywords(message: str) -> str:
@@ -82,7 +82,7 @@ def read(
     format
         ``"edges"``, ``"matrix"``, ``"adjlist"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"json"``, ``"pajek"``,
         ``"sif"``, ``"dot"``, ``"leda"``, ``"metis"``, ``"dimacs"``, ``"mtx"``, ``"npy"``, ``"npz"``, ``"parquet"``,
-        ``"excel"``, ``"hyperedges"`` or ``"hif"``.
+        ``"excel"``, ``"hyperedges"``, ``"hif"``, ``"off"``, ``"ply"``, ``"obj"`` or ``"xyz"``.
     directed
         Whether edges have a direction. By default they have one only if the file says so.
     columns
@@ -105,7 +105,8 @@ def read(
     -------
     networkx.Graph or hypernetx.Hypergraph
         A graph is directed or has parallel edges only if the file's does. Its ``graph["read"]`` says in one line
-        what was read. Names are text, unless the format gives them a type, as JSON does.
+        what was read. Names are text, unless the format gives them a type, as JSON does. The nodes of a mesh or a cloud
+        are numbers from 0 with a ``pos``, and a mesh has ``graph["faces"]``; see `from_mesh` and `from_points`.
 
     Raises
     ------
@@ -137,7 +138,7 @@ def read(
     )
     try:
         found = read_network(path, hints)
-        network, summary = found if attributes is None else with_attributes(found, attributes, hints)[0]
+        network, summary, _ = found if attributes is None else with_attributes(found, attributes, hints)[0]
     except ValueError as error:
         raise ValueError(_with_keywords(str(error))) from error.__cause__
     if not isinstance(network, EdgeList):
@@ -146,4 +147,6 @@ def read(
         network.names = tuple(map(str, network.names))
     graph = as_graph(network)
     graph.graph["read"] = summary
+    if network.faces is not None:
+        graph.graph["faces"] = network.faces
     return graph

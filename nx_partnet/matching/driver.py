@@ -1,4 +1,4 @@
-"""Hands each kind of problem to its engine: point clouds, one-to-one matchings, or whole couplings."""
+"""Hands each kind of problem to its engine: point clouds, surfaces, one-to-one matchings, or whole couplings."""
 
 from contextlib import nullcontext
 from dataclasses import replace
@@ -26,6 +26,7 @@ from ..transport.thinning import thinned
 from ..transport.vertices import best_vertex
 from . import auto, least_distortion
 from .clouds import auto as clouds
+from .surfaces import auto as surfaces
 
 
 def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Solution:
@@ -33,7 +34,7 @@ def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Soluti
     if not _all_have_mass(distortion):
         return _without_massless(distortion, options, tick)
     problem = TransportProblem(distortion, options, tick)
-    if solution := clouds.solved(problem):
+    if solution := clouds.solved(problem) or surfaces.solved(problem):
         return solution
     as_sparse = wants_sparse(problem)
     if options.method != "auto":
@@ -79,6 +80,8 @@ def identify(
     """
     if options.method == "auto" and _all_have_mass(distortion):
         problem = TransportProblem(distortion, options, tick)
+        if not knowledge.about_elements and (solution := surfaces.solved(problem)):
+            return solution, distortion
         if problem.one_to_one:
             if not knowledge.about_elements and (solution := clouds.solved(problem, knowledge.many_to_one)):
                 trace.record("register the clouds", solution.verdict.evidence if solution.verdict else None)

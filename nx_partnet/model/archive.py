@@ -18,6 +18,7 @@ from scipy import sparse
 
 from . import checks, memory
 from .low_rank import SquaredDistances
+from .surface import SurfaceDistances, restored
 
 FORMAT = "nx-partnet"
 VERSION = 3
@@ -84,6 +85,8 @@ def _encode(value: Any, arrays: list[bytes], depth: int = 0) -> Any:
         return ["csr", *each([value.data, value.indices, value.indptr, *map(int, value.shape)])]
     if isinstance(value, SquaredDistances):
         return ["points", *each([value.points])]
+    if isinstance(value, SurfaceDistances):
+        return ["surface", *each([value.surface.points, value.surface.faces, value.places])]
     if isinstance(value, Mapping):
         return ["dict", *each(value.items())]
     if isinstance(value, range):
@@ -122,6 +125,8 @@ def _decode(value: Any, archive: zipfile.ZipFile, depth: int = 0) -> Any:
         return np.frombuffer(data, items[1]).reshape(items[2:]).copy()
     if tag == "points" and isinstance(items[0], np.ndarray) and items[0].size:
         return SquaredDistances(checks.matrix(items[0], "the points"))
+    if tag == "surface":
+        return restored(*items)
     if tag == "csr":
         matrix = sparse.csr_array(tuple(items[:3]), shape=tuple(items[3:]))
         matrix.check_format(full_check=True)

@@ -13,6 +13,7 @@ from .blocks import Block, taken
 from .checks import Array, Matrix
 from .indexed import in_order
 from .low_rank import LowRank, SquaredDistances
+from .surface import SurfaceDistances
 
 Key = tuple[int, int]
 
@@ -74,7 +75,7 @@ class PartitionedNetwork:
                 raise ValueError(f"block {key!r} must be keyed by two partitions from 0 to {k - 1}")
             i, j = int(key[0]), int(key[1])
             what = f"block ({i}, {j}), from partition {i} to partition {j},"
-            if isinstance(block, SquaredDistances) and i == j and block.shape[0] == sizes[i]:
+            if isinstance(block, SquaredDistances | SurfaceDistances) and i == j and block.shape[0] == sizes[i]:
                 matrices[i, j] = block
             else:
                 matrices[i, j] = checks.matrix(in_order(block, what, named[i], named[j]), what, (sizes[i], sizes[j]))

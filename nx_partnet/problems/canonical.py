@@ -16,6 +16,7 @@ from ..model.checks import Array, Matrix
 from ..model.hashing import sort_key
 from ..model.low_rank import SquaredDistances
 from ..model.network import PartitionedNetwork, restrict, working_blocks
+from ..model.surface import SurfaceDistances
 from .distortion import Distortion
 from .options import Options
 from .solution import Solution, silent
@@ -44,7 +45,7 @@ def _form(P: PartitionedNetwork) -> _Form:
     traits = [[m[:, None]] + ([] if x is None else [_numbers(x)]) for m, x in zip(P.measures, P.labels)]
     tables, digest = {}, hashlib.blake2b()
     for (i, j), block in working_blocks(P).items():
-        if isinstance(block.factors, SquaredDistances):
+        if isinstance(block.factors, SquaredDistances | SurfaceDistances):
             traits[i].append(block.factors.points)
         else:
             tables[i, j] = block.matrix

@@ -151,7 +151,7 @@ class Alignment:
     def mappings(self) -> list[dict[Hashable, Hashable]]:
         """Per partition, ``{element: its partner}``. Elements with no partner are absent.
 
-        No two share a partner, unless ``many_to_one`` was asked for.
+        No two share a partner, unless ``many_to_one`` was asked for or the networks are surfaces.
         """
         return [dict(zip(*self._pairs(i)[:2])) for i in range(len(self.couplings))]
 

@@ -68,7 +68,7 @@ RING = {f"e{a}": [a, (a + 1) % 6, (a + 2) % 6] for a in range(6)}
 OTHER = {f"f{a}": [f"n{u}" for u in members] for a, members in enumerate(RING.values())}
 TURNED = {"e0": "f2", "e1": "f3"}
 BY_TWO = {u: f"n{(u + 2) % 6}" for u in range(6)}
-SCORES = {(e, f): 1.0 for e, f in TURNED.items()}
+SCORES = dict.fromkeys(TURNED.items(), 1.0)
 
 
 @pytest.mark.parametrize(
