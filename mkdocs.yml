@@ -8,6 +8,8 @@ nav:
       - tutorials/trust.md
       - tutorials/many.md
       - tutorials/hypernetx.md
+      - tutorials/surfaces.md
+      - tutorials/cells.md
       - tutorials/collection.md
       - tutorials/moving.md
   - Guides:
@@ -15,6 +17,7 @@ nav:
       - exact.md
       - hypergraphs.md
       - points.md
+      - surfaces.md
       - collections.md
       - pictures.md
       - command-line.md

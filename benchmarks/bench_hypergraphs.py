@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import ot.coot
+from scipy.optimize import quadratic_assignment
 
 import datasets
 import nx_partnet as pn
@@ -50,6 +52,30 @@ def hypergraphs() -> Iterator[list[Any]]:
         yield [f"{name}, {removed:.0%} removed", everyone, shared, seconds(time), f"{peak:.2f} GB", *peer]
 
 
+def _by_scipy(G: nx.Graph, H: nx.Graph, known: dict[Any, Any]) -> dict[Any, Any]:
+    """Frank–Wolfe on the weights, with blank nodes to even out the sizes."""
+    size = max(len(G), len(H))
+    names = [[*N, *[None] * (size - len(N))] for N in (G, H)]
+    A, B = (np.pad(nx.to_numpy_array(N), (0, size - len(N))) for N in (G, H))
+    seeds = np.array([(names[0].index(u), names[1].index(v)) for u, v in known.items()], int).reshape(-1, 2)
+    columns = quadratic_assignment(A, B, options={"maximize": True, "partial_match": seeds}).col_ind
+    return {u: names[1][b] for u, b in zip(G, columns)}
+
+
+def separately_observed() -> Iterator[list[Any]]:
+    """SciPy takes up to a minute, and runs on the first shuffle only."""
+    for name, case in datasets.SEPARATE_HYPERGRAPHS.items():
+        runs = []
+        for shuffle in reversed(range(SHUFFLES)):
+            G, H, truth, known = case(np.random.default_rng(shuffle))
+            result, time = timed(pn.align, G, H, known=known or None)
+            cliques = [datasets.clique_expansion(edges) for edges in (G, H)]
+            shares = [node_correctness(own, truth) for own in (result, pn.align(*cliques, known=known or None))]
+            runs.append([*shares, np.mean([result.confidence.get(u, 0) for u in truth]), time])
+        ours, on_cliques, confidence, time = np.mean(runs, axis=0)
+        yield [name, ours, confidence, seconds(time), on_cliques, node_correctness(_by_scipy(*cliques, known), truth)]
+
+
 def others() -> Iterator[list[Any]]:
     adt, rna = (np.loadtxt(datasets.folder() / "citeseq" / name, skiprows=1) for name in ("adt.tsv", "rna.tsv"))
     target, runs = pn.from_matrix(adt), []
@@ -80,4 +106,6 @@ def main() -> None:
         ["Case", "Of all nodes", "Of nodes in both", "Time", "Peak memory", "POT's COOT", "Time"],
         hypergraphs(),
     )
+    columns = ["Case", "Accuracy", "Mean confidence", "Time", "`align` on cliques", "SciPy on cliques"]
+    table("Hypergraphs observed separately", columns, separately_observed())
     table("Data matrices and hierarchies", ["Case", "Result", "Time"], others())

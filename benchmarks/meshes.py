@@ -55,6 +55,11 @@ def edge_lengths(mesh: Mesh) -> sparse.csr_array:
     )
 
 
+def _areas(mesh: Mesh) -> np.ndarray:
+    corners = mesh[0][mesh[1]]
+    return np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
+
+
 def subdivided(mesh: Mesh) -> Mesh:
     """With a vertex in the middle of each edge."""
     vertices, faces = mesh
@@ -65,10 +70,14 @@ def subdivided(mesh: Mesh) -> Mesh:
     return np.vstack([vertices, vertices[edges].mean(1)]), np.vstack([corners, middles])
 
 
-def remeshed(mesh: Mesh, count: int, rng: np.random.Generator) -> tuple[Mesh, np.ndarray]:
-    """Other vertices, in random order, joined where their Voronoi regions meet; and the nearest old vertex of each."""
+def remeshed(mesh: Mesh, count: int, rng: np.random.Generator, evenly: bool = False) -> tuple[Mesh, np.ndarray]:
+    """Other vertices, in random order, joined where their Voronoi regions meet; and the nearest old vertex of each.
+
+    They are dense where the old ones are, unless they are spread ``evenly`` over the area.
+    """
     fine = subdivided(subdivided(mesh))
-    chosen = rng.choice(len(fine[0]), count, replace=False)
+    areas = np.bincount(fine[1].ravel(), _areas(fine).repeat(3), len(fine[0]))
+    chosen = rng.choice(len(fine[0]), count, replace=False, p=areas / areas.sum() if evenly else None)
     sources = dijkstra(edge_lengths(fine), False, chosen, return_predecessors=True, min_only=True)[2]
     numbers = np.zeros(len(fine[0]), int)
     numbers[chosen] = np.arange(count)
@@ -81,6 +90,4 @@ def geodesic_error(mapping: Mapping[int, int], truth: np.ndarray, target: Mesh, 
     """The mean over 300 vertices of the shortest path between partner and true partner, over the root of the area."""
     rows = rng.choice(list(mapping), min(300, len(mapping)), replace=False)
     distances = dijkstra(edge_lengths(target), False, truth[rows])[np.arange(rows.size), [mapping[a] for a in rows]]
-    corners = target[0][target[1]]
-    area = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum() / 2
-    return float(distances.mean() / area**0.5)
+    return float(distances.mean() / _areas(target).sum() ** 0.5)

@@ -21,6 +21,8 @@ SECTIONS = (
     "hypergraphs",
     "distances",
     "points",
+    "surfaces",
+    "cells",
     "dropins",
     "collections",
     "reading",

@@ -72,7 +72,9 @@ def align(arguments: Namespace) -> None:
     if arguments.hyperedge_output and len(sides[0].elements) == 1:
         raise ValueError("--hyperedge-output needs hypergraphs; see --format")
     options = inputs.node_options() | _solver_options(arguments)
-    options |= {name: getattr(arguments, name) for name in ("names", "many_to_one", "min_confidence", "levels")}
+    options |= {
+        name: getattr(arguments, name) for name in ("names", "cell_attr", "many_to_one", "min_confidence", "levels")
+    }
     if arguments.known:
         options["known"] = inputs.table(arguments.known, side_tables.read_pairs, False)
     if arguments.similarity:
@@ -86,11 +88,8 @@ def align(arguments: Namespace) -> None:
     else:
         rows = [(u, v, round(chance, 4)) for u, listed in result.top_k(arguments.top_k).items() for v, chance in listed]
     comparison = Comparison(sides, result)
-    others = _picture(
-        arguments.plot,
-        partial(draw_alignment, shapes[0], shapes[1], result) if shapes else comparison.draw,
-        arguments.levels,
-    )
+    draw = partial(draw_alignment, shapes[0], shapes[1], result) if shapes else comparison.draw
+    others = _picture(arguments.plot, draw, arguments.levels)
     if arguments.hyperedge_output:
         edges = [(e, f, round(chance, 4)) for e, f, chance in pairs_of(result, 1)]
         others[arguments.hyperedge_output] = writing.as_bytes([_COLUMNS, *edges], arguments.hyperedge_output)

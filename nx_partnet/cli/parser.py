@@ -123,6 +123,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--known", metavar="FILE", help="a table of pairs that must hold")
     add("--similarity", metavar="FILE", help="a table of source, target and score")
     _attributes(add, 2)
+    add("--cell-attr", action="append", metavar="NAME", help="a property of incidences to use; may be repeated")
     add("--names", action="store_true", help="use the nodes' own names as evidence, whatever their spelling")
     add("--many-to-one", action="store_true", help="give each node of A its likeliest partner, even if others have it")
     add("--min-confidence", type=float, default=0.0, metavar="P", help="leave less confident nodes unmatched")

@@ -64,7 +64,9 @@ def _meetings(members: sparse.csr_array, largest: float) -> Matrix:
 
 def _node_knowledge(knowledge: Knowledge, nodes: int) -> Knowledge:
     attributes = [own for own in knowledge.attributes if own.places[0].max() < nodes]
-    return replace(knowledge, attributes=attributes, edge_attributes=(), hyperedge_similarity=None)
+    return replace(
+        knowledge, attributes=attributes, edge_attributes=(), hyperedge_similarity=None, is_comembership=True
+    )
 
 
 def as_graphs(problem: TransportProblem, knowledge: Knowledge) -> tuple[TransportProblem, Knowledge] | None:

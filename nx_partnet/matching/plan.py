@@ -268,8 +268,9 @@ def _evidence_starts(
         starts += (
             [from_known, Start("signatures", _GROW), *propagation, short] if is_anchored else [short, *propagation]
         )
-        by_structure = [Start("structural signatures", _GROW_WITH_BONUS)] * 2  # each try draws other signatures
-        return [*starts, *by_structure, first, landmarks, *_trees(pair), *more]
+        if knowledge.is_comembership:  # annealing lays any large cliques on each other; each try draws other signatures
+            starts += [Start("structural signatures", _GROW_WITH_BONUS)] * 2
+        return [*starts, first, landmarks, *_trees(pair), *more]
     growing = [
         Start("signatures", _GROW),
         Start("structural signatures", _GROW_WITH_BONUS),

@@ -41,6 +41,7 @@ class Knowledge:
     implied: Sequence[Attribute] = ()  # attributes that were read off the networks, and so add no distortion
     many_to_one: bool = False  # whether several elements of the first network may share a partner
     hyperedge_similarity: Matrix | None = None  # for the partition after the nodes
+    is_comembership: bool = False  # whether the edges were derived from hyperedges
 
     @property
     def has_scores(self) -> bool:

@@ -28,7 +28,13 @@ CLAIMS = {
         "typed.edge_types['kind'] == spanish",
         "share_right(groups.mapping(2021, 2025), surveys[2021], surveys[2025]) > 0.95",
     ],
-    "hypernetx": ["pn.metrics.node_correctness(women, code) > 0.85", "list(changed['status']) == ['lost', 'gained']"],
+    "hypernetx": [
+        "pn.metrics.node_correctness(women, code) > 0.85",
+        "list(changed['status']) == ['lost', 'gained']",
+        "repeated < 0.25 and pn.metrics.node_correctness(terms, alias) > 0.9",
+    ],
+    "surfaces": ["np.mean(same_side) > 0.98", "np.median(gaps) < 0.15"],
+    "cells": ["accuracy > 0.9", "expression.shape == (400, 60) and sparse.issparse(expression)"],
     "collection": ["len(set(zip(clusters, counts))) == 3", "len(set(zip(weights.argmax(1), counts))) == 3"],
     "moving": [
         "(couplings['nx-partnet'].argmax(1) == truth).all()",
