@@ -61,6 +61,8 @@ def _check_length(data: bytes, kind: str) -> None:
 def read_mesh(data: bytes, kind: str) -> EdgeList:
     """Polygons are cut into triangles. No other file is opened for materials."""
     trimesh = checks.extra("trimesh", "mesh")
+    if not data.strip():
+        raise ValueError("it is empty")
     with parsing(kind.upper()):
         data = data.removeprefix(b"\xef\xbb\xbf")
         if kind == "obj":
