@@ -122,7 +122,7 @@ def subgraphs_and_edits() -> Iterator[list[str]]:
     )
     yield ["Largest common subgraph of MUTAG pairs, with labels", "median of 10", ours, "", theirs]
 
-    molecules = datasets.aids700()
+    molecules = datasets.molecules("collections/AIDS700")
     pairs = _shuffled([[molecules[a] for a in rng.choice(len(molecules), 2, replace=False)] for _ in range(100)])
     ours, theirs = _compared(
         [

@@ -15,6 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
+import nx_partnet as pn
+
 Pair = tuple[Any, Any, dict[Hashable, Hashable]]
 
 
@@ -173,28 +175,22 @@ def thinned_hypergraphs(edges: list[list[Any]], removed: float, rng: np.random.G
     return sides[0], sides[1], {names[0][node]: name for node, name in names[1].items()}
 
 
-def _molecules(stem: str, has_bonds: bool) -> list[nx.Graph]:
-    owners = [int(row[0]) for row in lines(f"{stem}_graph_indicator.txt")]
-    molecules = [nx.Graph() for _ in range(max(owners))]
-    for node, (owner, (atom,)) in enumerate(zip(owners, lines(f"{stem}_node_labels.txt")), 1):
-        molecules[owner - 1].add_node(node, atom=f"atom {atom}")
-    edges = lines(f"{stem}_A.txt")
-    bonds = (
-        [{"bond": f"bond {bond}"} for (bond,) in lines(f"{stem}_edge_labels.txt")] if has_bonds else [{}] * len(edges)
-    )
-    for (u, v), bond in zip(edges, bonds):
-        molecules[owners[int(v) - 1] - 1].add_edge(int(u.rstrip(",")), int(v), **bond)
-    return molecules
+def molecules(name: str) -> list[nx.Graph]:
+    """A TUDataset, whose labels are renamed ``atom`` and ``bond``."""
+    graphs = pn.read_collection(folder() / name)
+    for G in graphs:
+        for record in G.nodes.values():
+            record["atom"] = f"atom {record.pop('label')}"
+        for *_, record in G.edges(data=True):
+            if "label" in record:
+                record["bond"] = f"bond {record.pop('label')}"
+    return graphs
 
 
 def mutag() -> tuple[list[nx.Graph], np.ndarray]:
     """The molecules, and their classes."""
-    classes = np.array([int(row[0]) for row in lines("mutag/MUTAG_graph_labels.txt")])
-    return _molecules("mutag/MUTAG", has_bonds=True), classes
-
-
-def aids700() -> list[nx.Graph]:
-    return _molecules("collections/AIDS700/AIDS700", has_bonds=False)
+    graphs = molecules("mutag")
+    return graphs, np.array([G.graph["label"] for G in graphs])
 
 
 # Networks that were observed separately. A case is both networks, the pairs to score, and the pairs to pass as known.

@@ -25,6 +25,7 @@ SECTIONS = (
     "cells",
     "dropins",
     "collections",
+    "search",
     "reading",
     "scale",
 )

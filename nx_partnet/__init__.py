@@ -31,6 +31,8 @@ _HOMES = {
     "geometry.tangent": ("Tangent", "geodesic", "log_map", "exp_map", "frechet_gradient", "tangent_features"),
     "geometry.barycenter": ("barycenter",),
     "learning.dictionary": ("DictionaryLearning",),
+    "learning.neighbours": ("NearestNetworks",),
+    "io.collections": ("read_collection",),
     "learning.pairwise": ("pairwise_distances",),
     "drawing.pairs": ("draw_alignment", "draw_levels"),
     "drawing.couplings": ("draw_confidence", "draw_coupling"),
@@ -43,6 +45,7 @@ __all__ = [
     "ConvergenceWarning",
     "DictionaryLearning",
     "Grouping",
+    "NearestNetworks",
     "PartitionedNetwork",
     "Tangent",
     "align",
@@ -77,6 +80,7 @@ __all__ = [
     "orbits",
     "pairwise_distances",
     "read",
+    "read_collection",
     "solve",
     "tangent_features",
     "to_graph",
@@ -101,9 +105,11 @@ if TYPE_CHECKING:
     from .drawing.pairs import draw_alignment, draw_levels
     from .geometry.barycenter import barycenter
     from .geometry.tangent import Tangent, exp_map, frechet_gradient, geodesic, log_map, tangent_features
+    from .io.collections import read_collection
     from .io.reading import read
     from .learning.dictionary import DictionaryLearning
     from .learning.many import align_many
+    from .learning.neighbours import NearestNetworks
     from .learning.pairwise import pairwise_distances
     from .model.network import PartitionedNetwork
     from .problems.distortion import gradient, objective

@@ -1,6 +1,7 @@
 """Any supported object as a partitioned network, by the default of its adapter."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,21 +32,38 @@ class Reading(NamedTuple):
     weight: Hashable | None = "weight"
     node_attr: Any = None
     edge_attr: Any = None
+    representation: str | None = None
 
 
 PLAIN = Reading()
 
 
 def as_network(
-    G: Any, weight: Hashable | None = "weight", node_attr: Any = None, edge_attr: Any = None
+    G: Any,
+    weight: Hashable | None = "weight",
+    node_attr: Any = None,
+    edge_attr: Any = None,
+    representation: str | None = None,
 ) -> PartitionedNetwork:
     if isinstance(G, PartitionedNetwork):
         if node_attr is not None or edge_attr is not None:
             kind = "node" if edge_attr is None else "edge"
             raise ValueError(f"a partitioned network has no {kind} attributes; pass {kind}_attr to from_graph instead")
+        if representation is not None:
+            raise ValueError("a partitioned network has its blocks already; pass representation to from_graph instead")
         return G
     data = read(G, weight)
-    return (from_hypergraph if is_hypergraph(data) else from_graph)(data, node_attr=node_attr, edge_attr=edge_attr)
+    options = {"node_attr": node_attr, "edge_attr": edge_attr}
+    if representation is not None:
+        options["representation"] = representation
+    return (from_hypergraph if is_hypergraph(data) else from_graph)(data, **options)
+
+
+def represented(data: Relations, representation: str | None) -> Relations:
+    """With the blocks of that representation, and everything else as it was."""
+    if representation is None:
+        return data
+    return replace(data, blocks=dict(as_network(data, representation=representation).blocks))
 
 
 def read_all(items: Iterable[Any], weight: Hashable | None) -> list[Any]:
@@ -56,13 +74,19 @@ def read_all(items: Iterable[Any], weight: Hashable | None) -> list[Any]:
     return found
 
 
+def listed_networks(items: Iterable[Any], what: str) -> list[Any]:
+    if not isinstance(items, Iterable) or hasattr(items, "nodes") or is_frame(items):
+        raise TypeError(f"{what} must be a list of networks, not one {type(items).__name__}")
+    if not (items := list(items)):
+        raise ValueError(f"{what} is empty")
+    return items
+
+
 def as_collection(
     items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None, reading: Reading = PLAIN
 ) -> list[PartitionedNetwork]:
     """Networks that can all be compared with each other. An error names the position at fault."""
-    if not isinstance(items, Iterable) or hasattr(items, "nodes") or is_frame(items):
-        raise TypeError(f"{what} must be a list of networks, not one {type(items).__name__}")
-    items, found, networks = list(items), [], list[PartitionedNetwork]()
+    items, found, networks = listed_networks(items, what), [], list[PartitionedNetwork]()
     for position, item in enumerate(items):
         try:
             if not isinstance(item, PartitionedNetwork):
@@ -71,7 +95,5 @@ def as_collection(
             check_comparable(like or networks[0], networks[-1])
         except (TypeError, ValueError) as error:
             raise type(error)(f"{what}[{position}]: {error}") from error
-    if not networks:
-        raise ValueError(f"{what} is empty")
     warn_if_unused(reading.weight, items, found)
     return networks

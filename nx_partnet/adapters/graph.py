@@ -145,7 +145,8 @@ def from_graph(
     measure
         ``"uniform"``, ``"degree"``, or a mass per node. A Series goes by its index.
     node_attr
-        A node attribute to use, as it is, for labels; or a list of numeric ones.
+        A node attribute to use, as it is, for labels; or a list of them. Numbers differ by their distance, and
+        categories by 1; over a list, the squares add up.
     edge_attr
         An edge attribute, or a list of them, to compare as it is. The edges then form a second partition, with
         these labels: each is related to its two ends, and is named by them.

@@ -191,7 +191,7 @@ def from_hypergraph(
     measure
         ``"uniform"``, or ``"degree"``: nodes by degree, and hyperedges by the sum of their members' degrees.
     node_attr, edge_attr
-        Labels: a property's name, a list of numeric ones, or a dict by element.
+        Labels: a property's name, a list of names, or a dict by element.
     cell_attr
         A property of cells, or a list of them, to compare as it is. The cells then form a third partition, with these
         labels: each is related to its node and to its hyperedge, and is named by them.

@@ -35,6 +35,15 @@ class Listing(NamedTuple):
     ends: Array
     values: Sequence[Hashable] | None  # of the arcs; None if they are all alike
     is_symmetric: bool  # whether every arc is known to have one back with the same value
+    is_declared: bool = True  # whether the network says if it is directed
+
+    @property
+    def is_directed(self) -> bool:
+        """A matrix is so only if it is not symmetric."""
+        if self.is_symmetric:
+            return False
+        arcs = Counter(zip(self.starts.tolist(), self.ends.tolist(), self.values or [None] * self.starts.size))
+        return self.is_declared or any(arcs[c, a, value] != count for (a, c, value), count in arcs.items())
 
 
 def frozen(value: Any) -> Hashable:
@@ -79,10 +88,12 @@ def _list_graph(G: Any, data: Relations, node_attr: list[Any], edge_attr: list[A
     columns = [[frozen(record.get(name)) for record in records] for name in edge_attr]
     values = list(zip(*columns)) if columns else None
     is_symmetric = data.edges is not None and not data.directed
-    return Listing(data.elements[0], _labels(data, 0, node_attr), starts, ends, values, is_symmetric)
+    return Listing(
+        data.elements[0], _labels(data, 0, node_attr), starts, ends, values, is_symmetric, data.edges is not None
+    )
 
 
-def _list_hypergraph(G: Any, data: Relations, node_attr: list[Any], edge_attr: list[Any]) -> Listing:
+def _list_hypergraph(G: Any, data: Relations, node_attr: list[Any], edge_attr: list[Any], merged: bool) -> Listing:
     """The attribute ``"weight"`` stands for the weights of cells as well as those of hyperedges."""
     nodes, hyperedges = data.elements
     weighted = _read(G, True) if "weight" in edge_attr else None
@@ -105,13 +116,14 @@ def _list_hypergraph(G: Any, data: Relations, node_attr: list[Any], edge_attr: l
     for name, members, value in zip(hyperedges, map(frozenset, cells), values):
         if name is None and not members:
             continue  # it only stands in where there is no hyperedge
-        if members not in elements:
+        if not (merged and members in elements):
             element = elements[members] = len(labels)
             heads = sum(is_head for _, is_head, _ in members)
-            labels.append(f"a hyperedge of {len(members) - heads} tails and {heads} heads")
+            labels.append(f"a hyperedge of {len(members) - heads} tails and {heads} heads" if merged else value)
             for node, is_head, weight in sorted(members, key=lambda cell: cell[:2]):
                 arcs.append((element, node, weight) if is_head else (node, element, weight))
-        arcs.append((elements[members], elements[members], value))
+        if merged:
+            arcs.append((elements[members], elements[members], value))
     starts, ends = (np.array([arc[side] for arc in arcs], np.int64) for side in (0, 1))
     return Listing(nodes, labels, starts, ends, [arc[2] for arc in arcs], False)
 
@@ -125,8 +137,11 @@ def _check_named(what: str, attributes: list[Any], labels: list[Sequence[Hashabl
             raise ValueError(f"no {what} has a value for {what}_attr {attribute!r}")
 
 
-def listings(networks: Sequence[Any], node_attr: Any, edge_attr: Any) -> list[Listing]:
-    """Of networks that can be compared with each other."""
+def listings(networks: Sequence[Any], node_attr: Any, edge_attr: Any, merged: bool = True) -> list[Listing]:
+    """Of networks that can be compared with each other.
+
+    Unless ``merged``, every hyperedge is an element of its own, whose label is its attributes.
+    """
     node_attr, edge_attr = _as_list(node_attr), _as_list(edge_attr)
     if any(map(is_table, edge_attr)):
         raise TypeError("edge_attr must be the name of an attribute, or a list of names")
@@ -135,10 +150,10 @@ def listings(networks: Sequence[Any], node_attr: Any, edge_attr: Any) -> list[Li
         raise TypeError("one network is a graph and the other is a hypergraph")
     if len({data.directed for data in read if data.edges}) > 1:
         raise ValueError("one graph is directed and the other is not")
-    lister = _list_hypergraph if is_hypergraph(read[0]) else _list_graph
+    lister = partial(_list_hypergraph, merged=merged) if is_hypergraph(read[0]) else _list_graph
     found = [lister(G, data, node_attr, edge_attr) for G, data in zip(networks, read)]
-    _check_named("node", node_attr, [own.labels for own in found])
-    _check_named("edge", edge_attr, [own.values or () for own in found])
+    _check_named("node", node_attr, [own.labels[: len(own.names)] for own in found])
+    _check_named("edge", edge_attr, [[*(own.values or ()), *own.labels[len(own.names) :]] for own in found])
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..model import checks
 from ..model.checks import Array, Matrix
 from ..model.indexed import as_dict, is_pandas
+from ..model.labels import joined
 from ..model.network import Key
 from .values import as_sets, is_missing
 
@@ -81,7 +82,7 @@ class Relations:
         return self.cells()
 
     def labels(self, i: int, attribute: Any) -> Array | None:
-        """Labels from one attribute, or from a list of numeric ones side by side."""
+        """Labels from one attribute, or from a list of them, whose squared distances add up."""
         if attribute is None:
             return None
         parts = [
@@ -92,9 +93,10 @@ class Relations:
             )
             for part in (attribute if isinstance(attribute, list) else [attribute])
         ]
-        if len(parts) != 1 and (not parts or any(part.ndim == 1 for part in parts)):
-            raise ValueError("a list of attributes must name numeric ones; a category has to stand alone")
-        return np.hstack(parts)
+        if not parts:
+            raise ValueError("the list of attributes is empty")
+        numbers = [np.empty((len(self.elements[i]), 0)), *(part for part in parts if part.ndim == 2)]
+        return joined([part for part in parts if part.ndim == 1], np.hstack(numbers))
 
 
 def is_table(attribute: Any) -> bool:

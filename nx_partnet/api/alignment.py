@@ -49,6 +49,7 @@ def align(
     names: bool = False,
     many_to_one: bool = False,
     min_confidence: float = 0.0,
+    representation: str | None = None,
     levels: int = 1,
     method: str = "auto",
     effort: float = 1.0,
@@ -97,6 +98,8 @@ def align(
         split records do. For two surfaces of `from_mesh` that is always so.
     min_confidence
         Leave nodes unmatched below this confidence. 0.5 suits networks that only overlap.
+    representation
+        As for `from_graph` or `from_hypergraph`. The default, the edges themselves, nearly always aligns best.
     levels
         Match this many levels of a heat-kernel coarsening together; see `Alignment.members`.
     effort
@@ -128,7 +131,8 @@ def align(
     least = checks.number(min_confidence, "min_confidence", 0, 1, "[]")
     checks.choice(names, "names", (False, True))
     checks.choice(many_to_one, "many_to_one", (False, True))
-    sides = [_read(network, edge_attr) for network in dispatch.read_all((G, H), weight)]
+    as_given = [_read(network, edge_attr, representation) for network in dispatch.read_all((G, H), weight)]
+    sides = [dispatch.represented(side, representation) for side in as_given]
     if is_mesh(G) and is_mesh(H) and node_attr is None:
         checks.warn("these meshes are aligned by their edges alone; to align them as surfaces, pass each to from_mesh")
     are_hypergraphs = all(len(side.elements) == 2 for side in sides)
@@ -170,7 +174,7 @@ def align(
     if least or share < 1:
         solution = pairs.most_confident(distortion, solution, held, least, share)
     built = any(isinstance(network, PartitionedNetwork) for network in (G, H))
-    degrees = None if built else [dispatch.degrees(side)[np.concatenate(at)] for side, at in zip(sides, positions)]
+    degrees = None if built else [dispatch.degrees(side)[np.concatenate(at)] for side, at in zip(as_given, positions)]
     types = (
         _cell_types(distortion, solution, given)
         if are_hypergraphs
@@ -235,9 +239,9 @@ def _edge_types(
     return {name: table for name, table in tables.items() if table is not None}
 
 
-def _read(network: Any, edge_attr: Any) -> Relations:
+def _read(network: Any, edge_attr: Any, representation: str | None) -> Relations:
     if isinstance(network, PartitionedNetwork):
-        network = dispatch.as_network(network, edge_attr=edge_attr)
+        network = dispatch.as_network(network, edge_attr=edge_attr, representation=representation)
         return Relations(list(network.elements), dict(network.blocks))
     return network
 

@@ -5,37 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from ..adapters import dispatch
-from ..matching import driver
 from ..model import checks
+from ..model.network import weighed
 from ..problems import options
-from ..problems.canonical import Frame
 from ..problems.distortion import Distortion
-from ..problems.options import Options
-from ..problems.solution import Tick, silent
-from ..problems.transport import TransportProblem
-from ..results.alignment import distance_of
-from ..transport import orders
 from ..transport.loop import progress_bar
-from .solving import dispatchable, starting_couplings, troubles
-
-
-def measured(
-    distortion: Distortion, chosen: Options, p: float, tick: Tick = silent
-) -> tuple[float, list[tuple[str, type[Warning]]]]:
-    """The distance of order ``p``, and what to warn of."""
-    if p != 2:
-        if chosen.unbalanced or chosen.mass or any(cost is not None for cost in distortion.costs):
-            clash = "unbalanced" if chosen.unbalanced else "mass" if chosen.mass else "costs"
-            raise ValueError(f"{clash} is defined for p=2 only, not for p={p:g}")
-        orders.check_size(distortion, p)
-    frame = Frame(distortion, chosen)
-    solution = driver.run(frame.distortion, frame.options, tick)
-    if p == 2:
-        value = distance_of(frame.distortion.losses(solution.couplings) | solution.penalties)
-    else:
-        problem = TransportProblem(frame.distortion, Options(seed=chosen.seed), tick)
-        value = orders.distance(problem, solution.couplings, p)
-    return value, troubles(frame.distortion, solution)
+from .comparing import measured
+from .solving import dispatchable, starting_couplings
 
 
 @dispatchable("partnet_distance")
@@ -44,9 +20,11 @@ def distance(
     H: Any,
     *,
     p: float = 2,
+    alpha: float | None = None,
     weight: Hashable | None = "weight",
     node_attr: Any = None,
     edge_attr: Any = None,
+    representation: str | None = None,
     effort: float = 1.0,
     **solver_options: Any,
 ) -> float:
@@ -61,8 +39,11 @@ def distance(
     p
         At least 1, or ``math.inf``. Any ``p`` but 2 is limited to 4,096 pairs of elements, and to balanced
         problems without costs.
-    weight, node_attr, edge_attr
-        As for `from_graph`. Values are compared as they are, in the units given.
+    alpha
+        From 0 to 1. If given, structure weighs ``alpha`` and labels ``1 − alpha``, as in POT's fused Gromov–Wasserstein
+        distance. By default both weigh 1.
+    weight, node_attr, edge_attr, representation
+        As for `from_graph` or `from_hypergraph`. Values are compared as they are, in the units given.
     effort, **solver_options
         As for `solve`. With ``unbalanced``, the distance includes the penalties.
 
@@ -81,7 +62,8 @@ def distance(
     """
     options.check_names(solver_options, ("method", "seed", "progress", *options.NAMES))
     p, init = checks.number(p, "p", 1, ends="[]"), solver_options.pop("init", None)
-    P, Q = (dispatch.as_network(N, weight, node_attr, edge_attr) for N in dispatch.read_all((G, H), weight))
+    reading = dispatch.Reading(weight, node_attr, edge_attr, representation)
+    P, Q = (weighed(dispatch.as_network(N, *reading), alpha, p) for N in dispatch.read_all((G, H), weight))
     distortion, progress = Distortion(P, Q, solver_options.pop("costs", None)), solver_options.pop("progress", False)
     chosen = options.parse(distortion.k, effort=effort, **solver_options)
     chosen = replace(chosen, init=None if init is None else starting_couplings(distortion, init))

@@ -30,11 +30,16 @@ from .comparison import Comparison
 from .inputs import Inputs
 
 _COLUMNS = ("source", "target", "confidence")
+_MANY_QUERIES = 20
 
 
 def _solver_options(arguments: Namespace) -> dict[str, Any]:
     names = ("method", "epsilon", "step", "unbalanced", "mass", "max_iter", "tol", "sparse", "seed", "progress")
     return {name: getattr(arguments, name) for name in (*names, "effort", "edge_attr")}
+
+
+def _comparison_options(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("node_attr", "edge_attr", "alpha", "representation", "effort")}
 
 
 def _picture(path: str | None, draw: Callable[..., object], levels: int = 1) -> dict[str, bytes]:
@@ -153,9 +158,36 @@ def find(arguments: Namespace) -> int:
 def distance(arguments: Namespace) -> None:
     outputs.check([], paths := [arguments.first, arguments.second])
     inputs = Inputs(arguments, paths)
-    value = distances.distance(*(inputs.shapes() or inputs.sides), p=arguments.p, **_solver_options(arguments))
+    options = _solver_options(arguments) | _comparison_options(arguments)
+    value = distances.distance(*(inputs.shapes() or inputs.sides), p=arguments.p, **options)
     inputs.tell()
     print(f"{value:.10g}")
+
+
+def search(arguments: Namespace) -> None:
+    from ..io.collections import read_collection
+    from ..learning.neighbours import NearestNetworks
+
+    outputs.check([arguments.output], [arguments.query, arguments.collection])
+    count = checks.count(arguments.k, "-k")
+    queries = read_collection(arguments.query)
+    members = read_collection(arguments.collection)
+    progress = len(queries) > _MANY_QUERIES if arguments.progress is None else arguments.progress
+    options = _comparison_options(arguments) | {"n_jobs": arguments.jobs, "random_state": arguments.seed}
+    model = NearestNetworks(min(count, len(members)), metric=arguments.metric, progress=progress, **options)
+    found, indices = model.fit(members).kneighbors(queries)
+    rows = [
+        (
+            query,
+            rank + 1,
+            int(index),
+            getattr(members[index], "graph", {}).get("file", ""),
+            float(f"{found[query, rank]:.10g}"),
+        )
+        for (query, rank), index in np.ndenumerate(indices)
+    ]
+    outputs.write([("query", "rank", "index", "file", "distance"), *rows], arguments.output, {})
+    print(f"{arguments.collection}: {len(members):,} networks, numbered from 0", file=sys.stderr)
 
 
 def barycenter(arguments: Namespace) -> None:

@@ -83,6 +83,13 @@ def _two_networks(parser: argparse.ArgumentParser) -> None:
     _common(parser, SIDES)
 
 
+def _comparison(add: Any) -> None:
+    add("--node-attr", action="append", metavar="NAME", help="an attribute of nodes to compare; may be repeated")
+    _edge_attr(add)
+    add("--alpha", type=float, help="the weight of structure, from 0 to 1; attributes get the rest")
+    add("--representation", metavar="NAME", help="shortest_path or heat for graphs, and distance for hypergraphs")
+
+
 def _exact(parser: argparse.ArgumentParser, first: str, second: str) -> None:
     """These commands answer no with the status 1, so a failure has the status 2, as in diff and grep."""
     add = parser.add_argument
@@ -151,8 +158,23 @@ def build_parser() -> argparse.ArgumentParser:
 
     distance = commands.add_parser("distance", help="print the distance between two networks")
     distance.add_argument("-p", "--p", type=float, default=2.0, help="the order: 1 or more, or inf (default: 2)")
-    _edge_attr(distance.add_argument)
+    _comparison(distance.add_argument)
     _two_networks(distance)
+
+    search = commands.add_parser("search", help="list the networks of a collection that are nearest to a query")
+    add = search.add_argument
+    add("query", metavar="QUERY", help="a network, or a collection of them")
+    add("collection", metavar="COLLECTION", help="a TUDataset, a folder or zip of files, or a file of many graphs")
+    add("-k", type=int, default=5, help="how many to list for each query (default: 5)")
+    add("-o", "--output", metavar="FILE", help="for the table, as .csv, .tsv or .xlsx (default: standard output)")
+    add(
+        "--metric", default="distance", choices=("distance", "edit"), help="edit counts the changes (default: distance)"
+    )
+    _comparison(add)
+    add("--effort", type=float, default=1.0, help="0.2 for a quick look, 10 for a hard search (default: 1)")
+    add("--jobs", type=int, help="how many workers to use")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+    add("--progress", action=_TOGGLE, help="show progress (default: for many queries)")
 
     mean = commands.add_parser("barycenter", help="average several networks")
     add = mean.add_argument

@@ -39,6 +39,7 @@ def _run_all() -> None:
     nx.graph_edit_distance(nx.path_graph(40), nx.star_graph(40), backend="partnet")
     P, Q = from_graph(G), from_graph(H, measure="degree")
     solve(P, Q, method="block", max_iter=3)
+    distance(path, star)
     for dtype in ("float32", "float64"):
         distance(path, star, dtype=dtype)
         solve(P, Q, dtype=dtype, effort=0.1, max_iter=2)

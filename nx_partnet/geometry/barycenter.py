@@ -82,6 +82,7 @@ def barycenter(
     weight: Hashable | None = "weight",
     node_attr: Any = None,
     edge_attr: Any = None,
+    representation: str | None = None,
     max_iter: int = 50,
     tol: float = 1e-3,
     seed: checks.Seed = 0,
@@ -103,7 +104,7 @@ def barycenter(
         ``"fixed"`` keeps the start's elements. A size, or one per partition, gives uniform measures.
     init
         The start. By default it is a network of the greatest weight, and among those, of the most usual size.
-    weight, node_attr, edge_attr
+    weight, node_attr, edge_attr, representation
         As for `from_graph`.
     max_iter, tol
         Stop after this many rounds, or once a round lowers the loss by less than this share.
@@ -125,7 +126,7 @@ def barycenter(
     >>> float(mean.blocks[0, 0].max())
     0.75
     """
-    inputs = averageable(networks, reading=(reading := Reading(weight, node_attr, edge_attr)))
+    inputs = averageable(networks, reading=(reading := Reading(weight, node_attr, edge_attr, representation)))
     given, seed, tol = shares(weights, len(inputs)), checks.seed(seed), checks.number(tol, "tol", ends="[)")
     totals = np.array([sum(Q.sizes) for Q in inputs])
     order = [n for n in np.lexsort((np.abs(totals - given @ totals).round(6), -given)) if given[n] > 0]

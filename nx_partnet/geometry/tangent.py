@@ -122,6 +122,7 @@ def log_map(
     weight: Hashable | None = "weight",
     node_attr: Any = None,
     edge_attr: Any = None,
+    representation: str | None = None,
     seed: checks.Seed = 0,
 ) -> Tangent:
     """The direction from ``P`` to ``Q``: their difference, once both are rewritten on a coupling's support.
@@ -132,7 +133,7 @@ def log_map(
         Graphs, hypergraphs or partitioned networks.
     alignment
         A balanced result of `solve` for them, or its couplings. By default it is computed.
-    weight, node_attr, edge_attr
+    weight, node_attr, edge_attr, representation
         As for `from_graph`. Categories become vectors, with an entry for each that the two networks have, in sorted
         order.
     seed
@@ -149,7 +150,7 @@ def log_map(
     >>> round(log_map(nx.path_graph(3), nx.cycle_graph(3)).norm, 4)
     0.2357
     """
-    P, Q = _as_vectors(averageable([P, Q], reading=Reading(weight, node_attr, edge_attr)))
+    P, Q = _as_vectors(averageable([P, Q], reading=Reading(weight, node_attr, edge_attr, representation)))
     given = solve(P, Q, seed=seed) if alignment is None else alignment
     couplings = checks.couplings(getattr(given, "couplings", given), "alignment", list(zip(P.sizes, Q.sizes)))
     supports = []
@@ -215,13 +216,14 @@ def geodesic(
     weight: Hashable | None = "weight",
     node_attr: Any = None,
     edge_attr: Any = None,
+    representation: str | None = None,
     seed: checks.Seed = 0,
 ) -> Callable[[float], PartitionedNetwork]:
     """The straight path from ``P`` to ``Q``.
 
     Parameters
     ----------
-    P, Q, alignment, weight, node_attr, edge_attr, seed
+    P, Q, alignment, weight, node_attr, edge_attr, representation, seed
         As for `log_map`.
 
     Returns
@@ -237,7 +239,18 @@ def geodesic(
     >>> float(path(0.25).blocks[0, 0].max())
     0.25
     """
-    return _Path(log_map(P, Q, alignment=alignment, weight=weight, node_attr=node_attr, edge_attr=edge_attr, seed=seed))
+    return _Path(
+        log_map(
+            P,
+            Q,
+            alignment=alignment,
+            weight=weight,
+            node_attr=node_attr,
+            edge_attr=edge_attr,
+            representation=representation,
+            seed=seed,
+        )
+    )
 
 
 def _log(P: PartitionedNetwork, Q: PartitionedNetwork, seed: int) -> Tangent:
@@ -252,6 +265,7 @@ def frechet_gradient(
     weight: Hashable | None = "weight",
     node_attr: Any = None,
     edge_attr: Any = None,
+    representation: str | None = None,
     seed: checks.Seed = 0,
     n_jobs: int | None = None,
 ) -> Tangent:
@@ -263,7 +277,7 @@ def frechet_gradient(
         Graphs, hypergraphs or partitioned networks.
     weights
         One per network; they are scaled to sum to 1.
-    weight, node_attr, edge_attr, seed
+    weight, node_attr, edge_attr, representation, seed
         As for `log_map`.
     n_jobs
         joblib's number of workers.
@@ -281,7 +295,7 @@ def frechet_gradient(
     >>> float(mean.blocks[0, 0].max())
     0.5
     """
-    reading, seed = Reading(weight, node_attr, edge_attr), checks.seed(seed)
+    reading, seed = Reading(weight, node_attr, edge_attr, representation), checks.seed(seed)
     (P,) = averageable([P], "P", reading=reading)
     P, *others = _as_vectors([P, *averageable(networks, like=P, reading=reading)])
     factors = -2 * shares(weights, len(others))

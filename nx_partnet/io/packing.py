@@ -47,11 +47,16 @@ def _limited(stream: IO[bytes], kind: str, packed: float) -> bytes:
     return out.getvalue()
 
 
+def is_aside(name: str) -> bool:
+    """Whether a file is hidden, or only describes the others."""
+    return bool(_ASIDE.search(name.removeprefix("./")))
+
+
 def _chosen(names: Sequence[str], member: str | None) -> str:
     if member is not None:
         fitting = [name for name in names if member in (name, PurePosixPath(name).name)]
     else:
-        fitting = [name for name in names if not _ASIDE.search(name.removeprefix("./"))]
+        fitting = [name for name in names if not is_aside(name)]
     if len(fitting) != 1:
         listed = ", ".join(map(repr, names[:_LISTED])) + ", ..." * (len(names) > _LISTED)
         raise ValueError(f"the archive holds {listed or 'no file'}; name one with --member")
@@ -85,13 +90,22 @@ def zip_kind(data: bytes) -> str | None:
     return "npz" if names and all(name.endswith(".npy") for name in names) else None
 
 
+def is_plain_zip(data: bytes) -> bool:
+    return data.startswith(_ZIP) and not zip_kind(data)
+
+
+def member_of(archive: zipfile.ZipFile, name: str) -> bytes:
+    with parsing("zip data"):
+        return archive.read(name)
+
+
 def _unwrapped(content: Content, member: str | None, packed: int) -> Content | None:
     data, name = content
     for start, codec in _CODECS.items():
         if re.match(start, data):
             stream = importlib.import_module(codec).open(io.BytesIO(data))
             return Content(_limited(stream, f"{codec} data", packed), re.sub(r"(?i)\.(gz|bz2|xz)$", "", name))
-    if data.startswith(_ZIP) and not zip_kind(data):
+    if is_plain_zip(data):
         with parsing("zip data"):
             archive = zipfile.ZipFile(io.BytesIO(data))
         name = _chosen([info.filename for info in archive.infolist() if not info.is_dir()], member)

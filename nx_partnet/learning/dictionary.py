@@ -13,7 +13,7 @@ from ..geometry import categories
 from ..geometry.transport import averageable, couple, resample, support_sizes
 from ..model import checks
 from ..model.checks import Array
-from ..model.network import PartitionedNetwork, assemble
+from ..model.network import PartitionedNetwork, assemble, weighed
 from ..transport.loop import iterate, progress_bar
 from . import coding
 from .coding import Code, Space
@@ -41,8 +41,11 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         The atoms' size, or one per partition. By default, the inputs' median.
     init
         Atoms to start from. With ``max_iter=0`` this restores a dictionary from saved atoms.
-    weight, node_attr, edge_attr
+    weight, node_attr, edge_attr, representation
         As for `from_graph`.
+    alpha
+        As for `distance`. The atoms are then in the scaled units: blocks times ``√alpha``, and labels times
+        ``√(1 − alpha)``.
     max_iter, tol
         Stop after this many epochs, or once four epochs lower the loss by less than this share each.
     batch_size
@@ -77,6 +80,8 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         weight: Hashable | None = "weight",
         node_attr: Any = None,
         edge_attr: Any = None,
+        representation: str | None = None,
+        alpha: float | None = None,
         max_iter: int = 20,
         tol: float = 3e-3,
         batch_size: int = 32,
@@ -91,6 +96,8 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         self.weight = weight
         self.node_attr = node_attr
         self.edge_attr = edge_attr
+        self.representation = representation
+        self.alpha = alpha
         self.max_iter = max_iter
         self.tol = tol
         self.batch_size = batch_size
@@ -98,8 +105,12 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         self.progress = progress
         self.random_state = random_state
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"representation": None, "alpha": None} | state)  # pickles of earlier releases lack these
+
     def _read(self, X: Iterable[Any], what: str) -> list[PartitionedNetwork]:
-        return as_collection(X, what, reading=Reading(self.weight, self.node_attr, self.edge_attr))
+        reading = Reading(self.weight, self.node_attr, self.edge_attr, self.representation)
+        return [weighed(network, self.alpha) for network in as_collection(X, what, reading=reading)]
 
     def _as_vectors(
         self, networks: list[PartitionedNetwork], what: str, like: PartitionedNetwork | None = None

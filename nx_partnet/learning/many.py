@@ -198,6 +198,7 @@ def align_many(
     weight: Hashable | None = "weight",
     node_attr: Any = None,
     edge_attr: Any = None,
+    representation: str | None = None,
     node_type: Hashable | None = None,
     known: Iterable[Any] | None = None,
     effort: float = 1.0,
@@ -215,7 +216,7 @@ def align_many(
     ----------
     networks
         A list or a dict of graphs, or of hypergraphs.
-    weight, node_attr, edge_attr, node_type, effort, sparse, seed, progress
+    weight, node_attr, edge_attr, representation, node_type, effort, sparse, seed, progress
         As for `align`, with attributes given by name.
     known
         Groups that hold: each ``{network: node}``, or a tuple with a node or None for every network.
@@ -240,9 +241,8 @@ def align_many(
     for option, names in named.items():
         _check_attributes(read, option, names)
     given = _located(known, read)
-    state = _Groups(
-        [slim(N, named["node_attr"] + named["node_type"], named["edge_attr"]) for N in read.values()], given
-    )
+    represented = [dispatch.represented(N, representation) for N in read.values()]
+    state = _Groups([slim(N, named["node_attr"] + named["node_type"], named["edge_attr"]) for N in represented], given)
     edges = [sum(dispatch.degrees(network)) for network in read.values()]
     plan = _batches(edges, checks.number(effort, "effort"), rng)
     options = {"node_attr": node_attr, "edge_attr": edge_attr, "node_type": node_type, "sparse": sparse}

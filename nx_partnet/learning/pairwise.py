@@ -1,32 +1,41 @@
 """Distances between all pairs of networks."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..adapters.dispatch import Reading, as_collection
-from ..api.distances import measured
+from ..api.comparing import Batches, Trouble, one_by_one
 from ..api.parallel import starmap
 from ..model import checks
 from ..model.checks import Array
-from ..model.network import PartitionedNetwork
+from ..model.network import PartitionedNetwork, weighed
 from ..problems import options
 from ..problems.distortion import Distortion
 from ..transport.loop import progress_bar
 from ..transport.plan import all_small
 
 _TILE = 16  # pairs are taken in squares of this side, so that a batch ships few networks
+_PAIRS_PER_TASK = 512  # of the kernel; Ctrl-C is heard between those
 
 
-def _measured(
-    P: PartitionedNetwork, Q: PartitionedNetwork, chosen: options.Options, p: float, pair: tuple[int, int]
-) -> tuple[float, list[tuple[str, type[Warning]]]]:
+def solved(
+    P: PartitionedNetwork, Q: PartitionedNetwork, chosen: options.Options, p: float, pair: Sequence[int]
+) -> tuple[float, list[Trouble]]:
+    """An error names the ``pair`` of positions."""
     try:
-        return measured(Distortion(P, Q), chosen, p)
+        return one_by_one(Distortion(P, Q), chosen, p)
     except ValueError as error:
         raise ValueError(f"networks {pair[0]} and {pair[1]}: {error}") from error
+
+
+def _in_batches(batches: Batches, pairs: Array, n_jobs: int | None, progress: bool) -> tuple[Array, Array]:
+    tasks = [(some,) for some in np.array_split(pairs, 1 + len(pairs) // _PAIRS_PER_TASK)]
+    with progress_bar(progress, "comparing in batches", len(tasks)) as tick:
+        values, is_open = map(np.concatenate, zip(*starmap(batches.distances, tasks, n_jobs, tick)))
+    return values, is_open
 
 
 def pairwise_distances(
@@ -34,9 +43,11 @@ def pairwise_distances(
     others: Iterable[Any] | None = None,
     *,
     p: float = 2,
+    alpha: float | None = None,
     weight: Hashable | None = "weight",
     node_attr: Any = None,
     edge_attr: Any = None,
+    representation: str | None = None,
     n_jobs: int | None = None,
     seed: checks.Seed = 0,
     progress: bool = False,
@@ -48,7 +59,7 @@ def pairwise_distances(
     ----------
     networks, others
         Lists of graphs, hypergraphs or partitioned networks: the rows, and the columns. By default those are the same.
-    p, weight, node_attr, edge_attr, seed, progress, **solver_options
+    p, alpha, weight, node_attr, edge_attr, representation, seed, progress, **solver_options
         As for `distance`, without ``costs`` and ``init``.
     n_jobs
         joblib's number of workers. The result does not depend on it.
@@ -64,20 +75,28 @@ def pairwise_distances(
     >>> pairwise_distances([nx.path_graph(3), nx.cycle_graph(3)]).round(3).tolist()
     [[0.0, 0.236], [0.236, 0.0]]
     """
-    p, reading = checks.number(p, "p", 1, ends="[]"), Reading(weight, node_attr, edge_attr)
+    p = checks.number(p, "p", 1, ends="[]")
+    reading = Reading(weight, node_attr, edge_attr, representation)
     rows = as_collection(networks, reading=reading)
-    columns = rows if others is None else as_collection(others, "others", rows[0], reading)
+    further = [] if others is None else as_collection(others, "others", rows[0], reading)
+    both = [weighed(network, alpha, p) for network in rows + further]
     chosen = options.parse(len(rows[0].sizes), seed=seed, **solver_options)
-    pairs = [(a, b) for a in range(len(rows)) for b in range(a + 1 if others is None else 0, len(columns))]
-    pairs.sort(key=lambda pair: (pair[0] // _TILE, pair[1] // _TILE))
-    with progress_bar(progress, "comparing", len(pairs)) as tick:
-        short = all_small([sum(network.sizes) for network in (*rows, *columns)])
-        found = starmap(_measured, [(rows[a], columns[b], chosen, p, (a, b)) for a, b in pairs], n_jobs, tick, short)
-    result, troubled = np.zeros((len(rows), len(columns))), defaultdict(list)
-    for pair, (value, troubles) in zip(pairs, found):
-        result[pair] = value
+    result = np.zeros((len(rows), len(further or rows)))
+    pairs = np.argwhere(np.triu(result == 0, 1) if others is None else result == 0)
+    places = pairs + (0, len(rows) if further else 0)
+    values, is_open = _in_batches(Batches(both, chosen, p), places, n_jobs, progress)
+
+    rest = np.flatnonzero(is_open)
+    rest = rest[np.lexsort((pairs[rest] // _TILE).T[::-1])]
+    tasks = [(both[a], both[b], chosen, p, tuple(pair)) for (a, b), pair in zip(places[rest], pairs[rest].tolist())]
+    with progress_bar(progress and bool(tasks), "comparing", len(tasks)) as tick:
+        found = starmap(solved, tasks, n_jobs, tick, short=all_small([sum(network.sizes) for network in both]))
+    troubled = defaultdict(list)
+    for place, task, (value, troubles) in zip(rest, tasks, found):
+        values[place] = min(values[place], value)
         for trouble in troubles:
-            troubled[trouble].append(pair)
+            troubled[trouble].append(task[-1])
     for (message, category), listed in troubled.items():  # a worker's own warnings would not reach the caller
         checks.warn(f"for {len(listed):,} of {len(pairs):,} pairs, such as {min(listed)}, {message}", category)
+    result[tuple(pairs.T)] = values
     return result + result.T if others is None else result

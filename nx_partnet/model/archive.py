@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from . import checks, memory
+from .labels import Mixed
 from .low_rank import SquaredDistances
 from .surface import SurfaceDistances, restored
 
@@ -87,6 +88,8 @@ def _encode(value: Any, arrays: list[bytes], depth: int = 0) -> Any:
         return ["points", *each([value.points])]
     if isinstance(value, SurfaceDistances):
         return ["surface", *each([value.surface.points, value.surface.faces, value.places])]
+    if isinstance(value, Mixed):
+        return ["mixed", *each(value)]
     if isinstance(value, Mapping):
         return ["dict", *each(value.items())]
     if isinstance(value, range):
@@ -125,6 +128,10 @@ def _decode(value: Any, archive: zipfile.ZipFile, depth: int = 0) -> Any:
         return np.frombuffer(data, items[1]).reshape(items[2:]).copy()
     if tag == "points" and isinstance(items[0], np.ndarray) and items[0].size:
         return SquaredDistances(checks.matrix(items[0], "the points"))
+    if tag == "mixed":
+        return Mixed(
+            tuple(items[0]), tuple(checks.numbers(items[1], "a label").tolist()), checks.number(items[2], "a weight")
+        )
     if tag == "surface":
         return restored(*items)
     if tag == "csr":

@@ -36,6 +36,9 @@ class LowRank:
     def take(self, rows: Array, columns: Array) -> "LowRank":
         return LowRank(self.left[rows], self.right[columns])
 
+    def scaled(self, factor: float) -> "LowRank":
+        return LowRank(self.left * factor, self.right)
+
     def _whole(self) -> Array:
         return self.left @ self.right.T
 
@@ -84,6 +87,9 @@ class SquaredDistances(LowRank):
 
     def take(self, rows: Array, columns: Array) -> LowRank:
         return SquaredDistances(self.points[rows]) if np.array_equal(rows, columns) else super().take(rows, columns)
+
+    def scaled(self, factor: float) -> LowRank:
+        return SquaredDistances(self.points * factor**0.5)
 
     def _whole(self) -> Array:
         from scipy.spatial.distance import cdist

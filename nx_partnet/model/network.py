@@ -12,6 +12,8 @@ from . import archive, checks
 from .blocks import Block, taken
 from .checks import Array, Matrix
 from .indexed import in_order
+from .labels import is_mixed, joined
+from .labels import parts as label_parts
 from .low_rank import LowRank, SquaredDistances
 from .surface import SurfaceDistances
 
@@ -185,6 +187,22 @@ def restrict(P: PartitionedNetwork, indices: Sequence[Array], measures: Any = No
     return assemble(measures or [m[index] for m, index in zip(P.measures, indices)], blocks, labels)
 
 
+def weighed(P: PartitionedNetwork, alpha: float | None, p: float = 2) -> PartitionedNetwork:
+    """Scaled so that, in the distance's power ``p``, the blocks count ``alpha`` times and the labels ``1 − alpha``."""
+    if alpha is None:
+        return P
+    alpha = checks.number(alpha, "alpha", 0, 1, "[]")
+    structure, rest = (share ** (1 / p) if share else 0.0 for share in (alpha, 1 - alpha))
+    blocks = {
+        key: block.scaled(structure) if isinstance(block, LowRank) else block * structure
+        for key, block in P.blocks.items()
+        if structure
+    }
+    split = [None if x is None or not rest else label_parts(x) for x in P.labels]
+    labels = [own and joined(own.categories, own.numbers, own.weight * rest**2) for own in split]
+    return revise(P, blocks=blocks, labels=labels)
+
+
 def check_comparable(P: PartitionedNetwork, Q: PartitionedNetwork) -> None:
     for name, network in (("first", P), ("second", Q)):
         if not isinstance(network, PartitionedNetwork):
@@ -205,4 +223,7 @@ def check_comparable(P: PartitionedNetwork, Q: PartitionedNetwork) -> None:
 def _label_kind(labels: Any) -> str:
     if labels is None:
         return "no labels"
+    if is_mixed(labels):
+        categories, numbers, weight = labels[0]
+        return f"labels of {len(categories)} categories and {len(numbers)} numbers, with the weight {weight:g},"
     return "categories as labels" if labels.ndim == 1 else f"labels of dimension {labels.shape[1]}"

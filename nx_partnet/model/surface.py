@@ -207,6 +207,9 @@ class SurfaceDistances(LowRank):
             return SurfaceDistances(self.surface, self.places[rows])
         return super().take(rows, columns)
 
+    def scaled(self, factor: float) -> LowRank:
+        return restored(self.surface.points * factor, self.surface.faces, self.places)
+
     def _whole(self) -> Array:
         table = super()._whole()
         return (table + table.T) / 2

@@ -25,13 +25,13 @@ from .transport import TransportProblem
 _SIDES = {"source penalty": "target penalty", "target penalty": "source penalty"}
 
 
-class _Form(NamedTuple):
+class Form(NamedTuple):
     network: PartitionedNetwork
     orders: list[Array]
     rank: tuple[int, int, bytes]  # the network with the lower one comes first
 
 
-_FORMS = WeakKeyDictionary[PartitionedNetwork, _Form]()
+_FORMS = WeakKeyDictionary[PartitionedNetwork, Form]()
 
 
 def _numbers(labels: Array) -> Array:
@@ -41,7 +41,7 @@ def _numbers(labels: Array) -> Array:
     return np.array([[codes[value]] for value in labels], float)
 
 
-def _form(P: PartitionedNetwork) -> _Form:
+def _form(P: PartitionedNetwork) -> Form:
     traits = [[m[:, None]] + ([] if x is None else [_numbers(x)]) for m, x in zip(P.measures, P.labels)]
     tables, digest = {}, hashlib.blake2b()
     for (i, j), block in working_blocks(P).items():
@@ -56,14 +56,15 @@ def _form(P: PartitionedNetwork) -> _Form:
     for part in [*(x[order] for x, order in zip(own, orders)), *(network.blocks[key] for key in tables)]:
         for array in (part,) if isinstance(part, np.ndarray) else (part.data, part.indices, part.indptr):
             digest.update(np.ascontiguousarray(array).data)
-    return _Form(network, orders, (sum(P.sizes), int(np.concatenate(colours).sum()), digest.digest()))
+    return Form(network, orders, (sum(P.sizes), int(np.concatenate(colours).sum()), digest.digest()))
 
 
 def _keyed(tables: Mapping[tuple[int, int], Matrix]) -> dict[tuple[int, int], Matrix]:
     return {key: hashing.of_entries(table, hashing.coarse) for key, table in tables.items()}
 
 
-def _remembered(P: PartitionedNetwork) -> _Form:
+def form_of(P: PartitionedNetwork) -> Form:
+    """It is kept for as long as the network is."""
     if (form := _FORMS.get(P)) is None:
         form = _FORMS[P] = _form(P)
     return form
@@ -74,7 +75,7 @@ class Frame:
 
     def __init__(self, distortion: Distortion, options: Options) -> None:
         TransportProblem(distortion, options, silent)  # so that its errors speak of the networks in the user's order
-        forms = [_remembered(distortion.P), _remembered(distortion.Q)]
+        forms = [form_of(distortion.P), form_of(distortion.Q)]
         self._orders, self._swapped = [form.orders for form in forms], forms[1].rank < forms[0].rank
         P, Q = (form.network for form in (forms[::-1] if self._swapped else forms))
         self.distortion = Distortion(P, Q, self._there(distortion.costs))

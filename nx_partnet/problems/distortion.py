@@ -93,7 +93,7 @@ class Distortion:
         peak = max((block.peak for pair in self.blocks.values() for block in pair), default=0.0)
         for x, y, cost in zip(self.P.labels, self.Q.labels, self.costs):
             if x is not None:
-                peak = max(peak, 1.0 if x.ndim == 1 else float(np.ptp(np.vstack([x, y]), axis=0).max(initial=0)))
+                peak = max(peak, labels.extent(x, y))
             if cost is not None:
                 peak = max(peak, math.sqrt(np.abs(stored_values(cost)).max(initial=0)))
         return 2.0 ** max(round(math.log2(peak)), _LEAST_EXPONENT) if peak else 1.0

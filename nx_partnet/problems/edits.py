@@ -64,6 +64,19 @@ class EditProblem(NamedTuple):
         """The same for each time that a bundle is listed, which is twice if it is undirected and no loop."""
         return (self.bundles[:, :1] + self.bundles[:1] - self.bundles) / (1 if self.directed else 2)
 
+    def cost(self, match: Array) -> float:
+        """Of the cheapest path that gives each node of the first graph this partner, or deletes it where that is -1."""
+        first, second, nodes, bundles, directed = self
+        is_inserted = np.ones(second.size + 1, bool)
+        is_inserted[match] = False
+        total = nodes[first.node_classes, np.append(second.node_classes, 0)[match]].sum()
+        total += nodes[0, second.node_classes[is_inserted[:-1]]].sum()
+        left = dict(zip(zip(second.starts.tolist(), second.ends.tolist()), second.bundles.tolist()))
+        images = zip(match[first.starts].tolist(), match[first.ends].tolist())
+        prices = bundles[first.bundles, [left.pop(image, 0) for image in images]]
+        total += prices[directed | (first.starts <= first.ends)].sum()
+        return float(total + sum(bundles[0, kind] for (b, d), kind in left.items() if directed or b <= d))
+
     def transposed(self) -> "EditProblem":
         return EditProblem(self.second, self.first, self.nodes.T, self.bundles.T, self.directed)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...model import labels
 from ...model.checks import Array
 from ...model.network import revise
 from ..distortion import Distortion
@@ -31,7 +32,9 @@ def _intrinsic_attributes(distortion: Distortion, pair: GraphPair) -> list[Attri
     for i, (x, y) in enumerate(zip(distortion.P.labels, distortion.Q.labels)):
         places = [np.arange(span.start, span.stop) for span in pair.spans(i)]
         if x is not None and x.size:
-            attributes.append(Attribute(places, (x, y), "labels"))
+            first, second = labels.parts(x), labels.parts(y)
+            columns = [*zip(first.categories, second.categories), (first.numbers, second.numbers)]
+            attributes += [Attribute(places, both, "labels") for both in columns if both[0].size]
         loops = [graph.loops[at, None] for graph, at in zip(pair.graphs, places)]
         if all(np.ptp(side) for side in loops):
             attributes.append(Attribute(places, loops, EDGES))
@@ -151,10 +154,10 @@ class NodeSources:
         labelled = {i for attribute in self._knowledge.attributes for i in np.unique(partitions[attribute.places[0]])}
         for side, parts in enumerate(zip(*(attribute.vectors(seen) for attribute in self._given))):
             vectors = 2 * math.sqrt(cost_of_a_nat) * np.hstack(parts)
-            labels = list(networks[side].labels)
+            given = list(networks[side].labels)
             for i in labelled:
-                labels[i] = vectors[pair.spans(i)[side]]
-            networks[side] = revise(networks[side], labels=labels)
+                given[i] = vectors[pair.spans(i)[side]]
+            networks[side] = revise(networks[side], labels=given)
         costs = list(distortion.costs)
         tolls = list(distortion.tolls)
         for scored, scores in self._scores.items():
