@@ -106,7 +106,7 @@ def labels(values: Any, what: str, length: int) -> Array:
 
 def _is_numeric(value: Any) -> bool:
     if isinstance(value, list | tuple | np.ndarray):
-        return all(isinstance(part, Real | np.bool_) for part in value)
+        return all(type(part) is float or isinstance(part, Real | np.bool_) for part in value)
     return isinstance(value, Real)
 
 

@@ -7,6 +7,7 @@ transport on labels alone is a lower bound. Transport on each column of labels b
 
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ..model.network import PartitionedNetwork
 
 _SLICES = 32  # of equal mass, by whose means a column's distribution is described
 _SAFETY = 1 - 1e-9  # against rounding
+_MOMENTS = WeakKeyDictionary[PartitionedNetwork, Array]()
 
 
 class Traits(NamedTuple):
@@ -30,6 +32,9 @@ class Traits(NamedTuple):
 
 
 def _moments(P: PartitionedNetwork) -> Array:
+    """They are kept, since a search packs the same network for query after query."""
+    if P in _MOMENTS:
+        return _MOMENTS[P]
     cuts = np.cumsum([0, *P.sizes])
     table = np.zeros((cuts[-1], 2 * len(P.sizes)))
     for (i, j), block in P.blocks.items():
@@ -44,6 +49,7 @@ def _moments(P: PartitionedNetwork) -> Array:
             variances = np.maximum(block**2 @ shares - means**2, 0)
         table[cuts[i] : cuts[i + 1], 2 * j] = means * mass**0.5 / 2
         table[cuts[i] : cuts[i + 1], 2 * j + 1] = np.sqrt(variances * mass) / 2
+    _MOMENTS[P] = table
     return table
 
 

@@ -22,7 +22,8 @@ _WORK_PER_PAIR = 20_000
 # The first batch of runs begins in loud noise, since labels would lead quiet runs all to one place. Without labels the
 # noise drowns the degrees, so the later batches are quiet. Each has a first gain, a last gain and a size of noise.
 _LOUD = ((2.0, 6.0, 2.0), (3.0, 8.0, 1.0), (2.0, 8.0, 1.5), (1.5, 6.0, 1.0))
-_QUIET = ((1.0, 3.0, 0.1), (2.0, 3.0, 0.05), (1.4, 6.0, 0.03), (0.7, 2.0, 0.1))
+_QUIET: tuple[tuple[float, float, float], ...] = ((1.0, 3.0, 0.1), (2.0, 3.0, 0.05), (1.4, 6.0, 0.03), (0.7, 2.0, 0.1))
+_QUIET += ((1.0, 3.0, 0.3), (2.0, 4.0, 0.2), (1.4, 6.0, 0.1), (3.0, 6.0, 0.3))
 _BATCHES = 6
 _SETTLED = 0.1
 _PATIENCE = 4.5
@@ -69,7 +70,7 @@ def _runs(schedules: Sequence[tuple[float, float, float]], count: int, steps: in
 
 @lru_cache(maxsize=8)
 def _effort(effort: float, seed: int) -> Effort:
-    later = _runs(_QUIET, count=16, steps=24, descents=6)
+    later = _runs(_QUIET, count=16, steps=24, descents=8)
     return Effort(
         first=_runs(_LOUD, count=8, steps=8, descents=4),
         later=later,

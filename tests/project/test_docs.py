@@ -35,7 +35,12 @@ CLAIMS = {
     ],
     "surfaces": ["np.mean(same_side) > 0.98", "np.median(gaps) < 0.15"],
     "cells": ["accuracy > 0.9", "expression.shape == (400, 60) and sparse.issparse(expression)"],
-    "collection": ["len(set(zip(clusters, counts))) == 3", "len(set(zip(weights.argmax(1), counts))) == 3"],
+    "collection": [
+        "len(set(zip(clusters, counts))) == 3",
+        "len(set(zip(weights.argmax(1), counts))) == 3",
+        "counts[indices].tolist() == [[3, 3, 3]]",
+        "min(accuracy.values()) > 0.8",
+    ],
     "moving": [
         "(couplings['nx-partnet'].argmax(1) == truth).all()",
         "(couplings['POT'].argmax(1) == truth).mean() < 0.5",
@@ -50,7 +55,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda page: page.name)
-def test_a_tutorial_shows_what_it_says_and_ends_in_a_picture(page, tmp_path, monkeypatch):
+def test_a_tutorial_shows_what_it_says_and_ends_in_a_picture(page, tmp_path, monkeypatch, request):
+    if "NX_PARTNET_DATA" in page.read_text(encoding="utf-8"):
+        monkeypatch.setenv("NX_PARTNET_DATA", str(request.getfixturevalue("data").resolve()))
     monkeypatch.chdir(tmp_path)
     text, names = pages.run(page)
     assert [claim for claim in CLAIMS[page.stem] if not eval(claim, names)] == []
