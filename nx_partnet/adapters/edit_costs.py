@@ -35,27 +35,31 @@ def _checked(costs: Sequence[Any], what: str) -> Array:
     )
 
 
+def _key(item: Attributes) -> Hashable:
+    try:
+        return frozenset([(name, type(x), x) for name, x in item.items()])
+    except TypeError:
+        return id(item)
+
+
 class Prices:
     """Items with equal attributes share a class, so a callback is asked about them once. Class 0 is nothing."""
 
     def __init__(self, callbacks: Callbacks, sides: Sequence[Sequence[Attributes]]) -> None:
-        self._callbacks, self.classes, self._examples = callbacks, list[Array](), list[list[Attributes]]()
+        self._callbacks = callbacks
+        self.classes: list[Array] = []
+        self._examples: list[list[Attributes]] = []
         for items in sides:
             seen: dict[Hashable, tuple[int, Attributes]] = {}
-            codes = [seen.setdefault(self._key(item), (len(seen) + 1, item))[0] for item in items]
+            keys = map(_key, items) if any(callbacks) else [None] * len(items)
+            codes = [seen.setdefault(key, (len(seen) + 1, item))[0] for key, item in zip(keys, items)]
             self.classes.append(np.array(codes, np.int64))
             self._examples.append([item for _, item in seen.values()])
         self._alone = [
-            _checked([0, *(ask(item) if ask else 1 for item in items)], f"the {what} cost")
+            _checked([0, *map(ask, items)], f"the {what} cost") if ask else np.array([0.0] + [1.0] * len(items))
             for ask, items, what in zip(callbacks[2:], self._examples, ("deletion", "insertion"))
         ]
         self.price: Price = cache(self._price)
-
-    def _key(self, item: Attributes) -> Hashable:
-        try:
-            return frozenset((name, type(x), x) for name, x in item.items()) if any(self._callbacks) else 0
-        except TypeError:
-            return id(item)
 
     def _substitutions(self, x: int, others: Sequence[Attributes]) -> Array:
         own, (match, substitute, *_) = self._examples[0][x - 1], self._callbacks

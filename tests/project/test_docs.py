@@ -39,7 +39,7 @@ CLAIMS = {
         "len(set(zip(clusters, counts))) == 3",
         "len(set(zip(weights.argmax(1), counts))) == 3",
         "counts[indices].tolist() == [[3, 3, 3]]",
-        "min(accuracy.values()) > 0.8",
+        "0.8 < accuracy['distances'] < accuracy['Weisfeiler–Lehman']",
     ],
     "moving": [
         "(couplings['nx-partnet'].argmax(1) == truth).all()",
