@@ -21,12 +21,10 @@ from ..model.network import PartitionedNetwork, block_of, check_comparable, revi
 from ..problems import options
 from ..problems.distortion import Distortion
 from ..problems.evidence.model import DERIVED_TRUST
-from ..problems.knowledge import Knowledge
-from ..problems.solution import Solution
 from ..problems.trace import Trace
 from ..results.alignment import Alignment, from_saved
 from ..transport.loop import progress_bar
-from . import pairs, pooled_types
+from . import corresponding_types, pairs, pooled_types
 from .pooled_types import Types
 from .solving import described, dispatchable, locate, starting_couplings, warn_of
 
@@ -176,9 +174,9 @@ def align(
     built = any(isinstance(network, PartitionedNetwork) for network in (G, H))
     degrees = None if built else [dispatch.degrees(side)[np.concatenate(at)] for side, at in zip(as_given, positions)]
     types = (
-        _cell_types(distortion, solution, given)
+        corresponding_types.of_cells(distortion, solution, given)
         if are_hypergraphs
-        else _edge_types(sides, positions, solution, edge_attr)
+        else corresponding_types.of_edges(sides, positions, solution, edge_attr)
     )
     is_split = node_type is not None and not are_hypergraphs
     namesakes = 0 if names else knowledge.names_in_common(sides)
@@ -205,38 +203,14 @@ def _known_by_kind(sides: list[Relations], known: Any) -> Any:
         return known
     listed = pairs_in(known, "known")
     kinds = are_hyperedges(sides, listed)
-    parts = [[pair for pair, kind in zip(listed, kinds) if kind == wanted] for wanted in (False, True)]
-    return (
-        [dict(part) for part in parts] if parts[1] and all(len(dict(part)) == len(part) for part in parts) else listed
-    )
-
-
-def _cell_types(
-    distortion: Distortion, solution: Solution, given: Knowledge
-) -> dict[Hashable, dict[Hashable, Hashable]]:
-    if not (given.edge_attributes and solution.matches and solution.chances):
-        return {}
-    nodes, hyperedges = solution.matches
-    partners = np.append(nodes, np.where(hyperedges < 0, -1, hyperedges + distortion.Q.sizes[0]))
-    chances = np.concatenate(
-        [table[np.arange(own.size), own] for table, own in zip(solution.chances, solution.matches)]
-    )
-    tables = {own.name: knowledge.correspondence(own, partners, chances) for own in given.edge_attributes}
-    return {name: table for name, table in tables.items() if table is not None}
-
-
-def _edge_types(
-    sides: list[Relations], positions: list[list[Array]], solution: Solution, edge_attr: Any
-) -> dict[Hashable, dict[Hashable, Hashable]]:
-    if edge_attr is None or len(sides[0].elements) > 1:
-        return {}
-    partners, chances = np.full(len(sides[0].elements[0]), -1), np.zeros(len(sides[0].elements[0]))
-    for rows, columns, match, table in zip(*positions, solution.matches or [], solution.chances or []):
-        if (at := np.flatnonzero(match >= 0)).size:
-            partners[rows[at]], chances[rows[at]] = columns[match[at]], table[at, match[at]]
-    read = {name: knowledge.edge_attributes(sides, name) for name in knowledge.names_in(edge_attr)}
-    tables = {name: knowledge.correspondence(own[0], partners, chances) for name, own in read.items() if len(own) == 1}
-    return {name: table for name, table in tables.items() if table is not None}
+    if not any(kinds):
+        return listed
+    parts: list[dict[Hashable, Hashable]] = [{}, {}]
+    for (name, partner), is_hyperedge in zip(listed, kinds):
+        if name in parts[is_hyperedge]:
+            raise ValueError(f"known uses {name!r} of the first network twice")
+        parts[is_hyperedge][name] = partner
+    return parts
 
 
 def _read(network: Any, edge_attr: Any, representation: str | None) -> Relations:

@@ -96,6 +96,11 @@ def test_a_name_that_is_neither_node_nor_hyperedge():
             pn.align(RING, OTHER, **told)
 
 
+def test_a_hyperedge_is_known_only_once():
+    with pytest.raises(ValueError, match="'e0' of the first network twice"):
+        pn.align(RING, OTHER, known=[("e0", "f2"), ("e0", "f3")])
+
+
 def test_node_types_never_mix():
     first = hnx.Hypergraph(RING, node_properties={u: {"kind": kind} for u, kind in enumerate("abbbbc")})
     second = hnx.Hypergraph(OTHER, node_properties={f"n{u}": {"kind": kind} for u, kind in enumerate("bdabbb")})
