@@ -13,7 +13,7 @@ import nx_partnet as pn
 from common import seconds, table, timed, times
 from nx_partnet.model.labels import squared_distances
 
-SAMPLE = 1500  # pairs on which POT and `solve` are run
+SAMPLE = 1500  # pairs on which POT is run; the higher effort gets a fifth of them
 QUERIES = 20
 
 
@@ -48,8 +48,8 @@ def all_pairs() -> Iterator[list[Any]]:
         runs = [timed(_by_pot, networks[a], networks[b], [tables[a], tables[b]]) for a, b in [pairs[0], *pairs]][1:]
         values, pot_times = np.array(runs).T
         ours = np.array([square[a, b] for a, b in pairs])
-        solved = np.array([pn.solve(networks[a], networks[b]).distance for a, b in pairs[: SAMPLE // 5]])
-        gaps = ours.mean() / np.sqrt(np.maximum(values, 0) / 4).mean(), ours[: solved.size].mean() / solved.mean()
+        harder = np.array([pn.distance(networks[a], networks[b], effort=10) for a, b in pairs[: SAMPLE // 5]])
+        gaps = ours.mean() / np.sqrt(np.maximum(values, 0) / 4).mean(), ours[: harder.size].mean() / harder.mean()
         yield [
             title,
             seconds(time),
@@ -104,7 +104,7 @@ def neighbours() -> Iterator[list[Any]]:
 def main() -> None:
     table(
         "All pairs",
-        ["Collection", "Per pair", "POT", "Faster by", "Distance against POT's", "Against `solve`'s"],
+        ["Collection", "Per pair", "POT", "Faster by", "Distance against POT's", "Against `effort=10`"],
         all_pairs(),
     )
     table(

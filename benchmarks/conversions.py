@@ -105,8 +105,11 @@ def parrot(name: str, variables: Sequence[str], path: Path) -> Files:
     return _pair(name, [_simple(zip(*held[side].nonzero())) for side in variables], _truth(train, test))
 
 
-def douban(online: Path, offline: Path, train: Path, test: Path) -> Files:
-    return _pair("douban", [_simple(np.load(side)) for side in (online, offline)], _truth(_table(train), _table(test)))
+def douban(online: Path, offline: Path, train: Path, test: Path, *numberings: Path) -> Files:
+    """The edges name nodes by their positions, and the pairs by their ids. The ``numberings`` link the two."""
+    a, b = (json.loads(path.read_bytes()) for path in numberings)
+    parts = ([(a[u], b[v]) for u, v in _table(path)] for path in (train, test))
+    return _pair("douban", [_simple(np.load(side)) for side in (online, offline)], _truth(*parts))
 
 
 def arxiv(path: Path) -> Files:
@@ -199,11 +202,20 @@ def simplices(name: str, sizes: Path, members: Path) -> Files:
     return {f"hypergraphs/{name}.hyperedges": sorted(edges)}
 
 
+def _integer(kind: np.dtype, content: bytes) -> int:
+    """In place of NumPy's own function for scalars, which could unpickle further objects."""
+    if kind.kind not in "iu":
+        raise ValueError(f"the pickle holds a scalar of type {kind}, which is no integer")
+    return int(np.frombuffer(content, kind)[0])
+
+
 class _Containers(pickle.Unpickler):
-    """A pickle can name any function to call. This reads only plain containers."""
+    """A pickle can name any function to call. This reads only plain containers and integers."""
 
     def find_class(self, module: str, name: str) -> Any:
-        if (module, name) not in (("builtins", "set"), ("builtins", "list"), ("collections", "defaultdict")):
+        if module in ("numpy.core.multiarray", "numpy._core.multiarray") and name == "scalar":
+            return _integer
+        if f"{module}.{name}" not in ("builtins.set", "builtins.list", "collections.defaultdict", "numpy.dtype"):
             raise ValueError(f"the pickle asks for {module}.{name}, which is no plain container")
         return super().find_class(module, name)
 

@@ -12,6 +12,7 @@ class Source(NamedTuple):
     credit: str
     urls: Sequence[str]
     convert: Callable[..., conversions.Files]  # takes the downloaded files, in that order
+    other_rows: int | None = None  # in all its files, if it is known to differ from the copy that was measured
 
 
 def _github(repository: str, commit: str, *paths: str) -> list[str]:
@@ -62,6 +63,11 @@ SOURCES = {
             "vinhsuhi/GAlign",
             "602daf90409b326975e338a333136398150e342a",
             *(f"graph_data/douban/dictionaries/node,split=0.2.{part}.dict" for part in ("train", "test")),
+        )
+        + _github(
+            "rickydeluca/network-alignment",
+            "b63005ad5f575d2accae91b72ad89881f3de9656",
+            *(f"dataspace/douban/{side}/graphsage/id2idx.json" for side in ("online", "offline")),
         ),
         conversions.douban,
     ),
@@ -103,6 +109,7 @@ SOURCES = {
             *(f"data/nemanode/witvliet_2020_{number}.json" for number in range(1, 9)),
         ),
         conversions.worms,
+        other_rows=14_554,  # ten fewer
     ),
     "yeast": _versions(
         "Collins et al. 2007; Saraph and Milenković 2014", "yeast/yeast", "MultiMagna/yeast{}_Y2H1.txt", range(0, 30, 5)

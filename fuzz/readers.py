@@ -13,6 +13,8 @@ import zipfile
 from pathlib import Path
 
 import atheris
+from scipy import sparse
+from scipy.io import savemat
 
 with atheris.instrument_imports(
     include=["nx_partnet.io", "nx_partnet.adapters", "nx_partnet.results", "nx_partnet.model.archive"]
@@ -26,6 +28,13 @@ with atheris.instrument_imports(
 
 FIXTURES = sorted((Path(__file__).parents[1] / "tests" / "results" / "fixtures").glob("*.npz"))
 HIF = {"nodes": [{"node": 1, "attrs": {}}], "incidences": [{"edge": "e", "node": 1, "weight": 2, "direction": "head"}]}
+
+
+def matlab_file() -> bytes:
+    savemat(out := io.BytesIO(), {"s": {"A": sparse.eye_array(2, format="csc"), "name": "x"}, "E": [[1, 2]]})
+    return out.getvalue()
+
+
 TEXTS = [
     b"source,target,weight\na,b,1.5\nb,c,2\n",
     b'a "b c" {}\n# x\nb a {}\n',
@@ -47,6 +56,25 @@ TEXTS = [
     b"ply\nformat ascii 1.0\nelement vertex 1\n"
     b"property float x\nproperty float y\nproperty float z\nend_header\n0 0 0\n",
     b"2\nwater\nO 0 0 0\nH 0 1 0\n",
+    b"dl n=2 nm=1 format=fullmatrix diagonal absent\nlabels:\na,b\ndata:\n1\n2\n",
+    b"dl nr=2 nc=2 format=edgelist2\nlabels embedded\ndata:\na x 2\n",
+    b"nodedef>name,label VARCHAR\na,'x'\nedgedef>node1,node2,weight DOUBLE,directed\na,b,2,true\n",
+    b"1 a\n2 b\n#\n1 2 0.5\n",
+    b"@nodes\nlabel\n0\n1\n@arcs\ncost\n0 1 2\n",
+    b"t # 0\nv 0 C\nv 1 O\ne 0 1 2\n",
+    b"2\n1 1\n1 0\n",
+    b"2 2 1\n0 1 1\n",
+    b">>sparse6<<:An\n",
+    b'@prefix : <x:> .\n:a :p :b, [ :q 1 ], "c" .\n',
+    b'<gxl><graph><node id="a"><attr name="x"><int>1</int></attr></node><edge from="a" to="a"/></graph></gxl>',
+    b'<graph xmlns="XGMML"><node id="1" label="a"><att name="x" type="real" value="1"/></node></graph>',
+    b'<gexf><graph><nodes><node id="a"><attvalues><attvalue for="x" value="1"/></attvalues></node></nodes>'
+    b"</graph></gexf>",
+    b'[{"nodes": [{"@id": 0, "n": "a"}]}, {"edges": [{"@id": 1, "s": 0, "t": 0}]}]',
+    b'{"n": 2, "labels": ["a", "b"], "graph": [[0, 1]]}',
+    b'{"a": {"b": 2}, "b": ["a"]}',
+    b"name,interaction\nA (pp) B,pp\n",
+    matlab_file(),
     gzip.compress(b"a pp b c\nd\n"),
 ]
 NODES = ["a", "b", "c", "1"]

@@ -76,7 +76,7 @@ def _adjacency(G: nx.Graph, weight: Hashable | None) -> Matrix:
         weights = checks.numbers(values, "edge weights").reshape(len(values))
     except ValueError:
         for a, c, value in zip(rows, neighbours, values):
-            if not isinstance(value, Real | np.bool_) or not abs(float(value)) <= checks.LARGEST_VALUE:
+            if not isinstance(value, Real | np.bool_) or not np.isfinite(float(value)):
                 raise ValueError(
                     f"edge ({list(G)[a]!r}, {list(G)[c]!r}) has {weight!r} = {value!r}, but weights must be finite "
                     "numbers, not NaN or text; pass weight=None to ignore them"

@@ -15,11 +15,9 @@ from ..problems.solution import Tick, silent
 from ..problems.transport import TransportProblem
 from ..results.alignment import distance_of
 from ..transport import batches, orders
-from .solving import troubles
+from .solving import is_plain, troubles
 
 Trouble = tuple[str, type[Warning]]
-
-_SAME_MASS = 1e-13  # the kernel takes the measures as they are
 
 
 def one_by_one(distortion: Distortion, chosen: Options, p: float, tick: Tick = silent) -> tuple[float, list[Trouble]]:
@@ -39,15 +37,6 @@ def one_by_one(distortion: Distortion, chosen: Options, p: float, tick: Tick = s
     return value, troubles(frame.distortion, solution)
 
 
-def is_plain(chosen: Options, p: float) -> bool:
-    """Whether this is the usual distance, by the usual method."""
-    return p == 2 and chosen.init is None and chosen == Options(effort=chosen.effort, seed=chosen.seed)
-
-
-def masses_of(P: PartitionedNetwork) -> list[float]:
-    return [measure.sum() for measure in P.measures]
-
-
 class Batches:
     """The part of a list's distances that one kernel can work out. A pair's value does not depend on the list."""
 
@@ -57,7 +46,7 @@ class Batches:
         is_packed = np.array([bool(forms) and batches.is_packable(P) for P in networks])
         self._places = np.where(is_packed, is_packed.cumsum() - 1, -1)
         self._ranks = np.argsort(sorted(range(len(forms)), key=lambda place: forms[place].rank))
-        self._masses = np.array(list(map(masses_of, networks)))
+        self._masses = np.array(list(map(batches.masses_of, networks)))
         self._pack = batches.packed([form.network for form in forms]) if forms else None
 
     def distances(self, pairs: Array, cutoff: float = math.inf) -> tuple[Array, Array]:
@@ -69,7 +58,7 @@ class Batches:
         is_open = np.ones(len(pairs), bool)
         own, other = self._masses[pairs.T]
         places = self._places[pairs]
-        taken = (places >= 0).all(1) & (np.abs(own - other) <= _SAME_MASS * own).all(1)
+        taken = (places >= 0).all(1) & batches.have_same_masses(own, other)
         if self._pack is not None and taken.any():
             places = places[taken]
             places = np.take_along_axis(places, np.argsort(self._ranks[places], axis=1), 1)

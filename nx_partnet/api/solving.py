@@ -18,9 +18,11 @@ from ..model.network import PartitionedNetwork
 from ..problems import options
 from ..problems.canonical import Frame
 from ..problems.distortion import Distortion
-from ..problems.solution import Solution
+from ..problems.options import Options
+from ..problems.solution import Solution, Tick
 from ..results.alignment import Alignment, ConvergenceWarning, from_saved
 from ..results.storage import Saved
+from ..transport import batches
 from ..transport.descent import APART
 from ..transport.loop import progress_bar
 from ..transport.plan import DENSE_UP_TO
@@ -125,11 +127,29 @@ def solve(
     with progress_bar(progress, "solving") as tick:
         if method == "auto":
             frame = Frame(problem, chosen)
-            solution = frame.restore(driver.run(frame.distortion, frame.options, tick))
+            solution = frame.restore(_by_auto(frame.distortion, frame.options, tick))
         else:  # these break ties in the order given, as their peers do
             solution = driver.run(problem, chosen, tick)
     warn_of(problem, solution)
     return report(problem, solution)
+
+
+def is_plain(chosen: Options, p: float = 2) -> bool:
+    """Whether this is the usual distance, by the usual method."""
+    are_unset = chosen.init is None and chosen.dtype is None  # to NumPy, float64 equals None
+    return p == 2 and are_unset and chosen == Options(effort=chosen.effort, seed=chosen.seed)
+
+
+def _by_auto(distortion: Distortion, chosen: Options, tick: Tick) -> Solution:
+    """Small networks go through the kernel that `distance` uses for them, so that the two agree."""
+    P, Q = distortion.P, distortion.Q
+    is_small = is_plain(chosen) and batches.is_packable(P) and batches.is_packable(Q)
+    has_costs = any(cost is not None for cost in distortion.costs)
+    if not is_small or has_costs or not batches.have_same_masses(*np.array([batches.masses_of(N) for N in (P, Q)])):
+        return driver.run(distortion, chosen, tick)
+    quick, is_open = batches.solution(P, Q, chosen.effort, chosen.seed)
+    found = [driver.run(distortion, chosen, tick), quick] if is_open else [quick]
+    return min(found, key=lambda solution: distortion.value(solution.couplings))
 
 
 def troubles(distortion: Distortion, solution: Solution) -> list[tuple[str, type[Warning]]]:

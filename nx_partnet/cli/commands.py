@@ -161,7 +161,7 @@ def distance(arguments: Namespace) -> None:
     options = _solver_options(arguments) | _comparison_options(arguments)
     value = distances.distance(*(inputs.shapes() or inputs.sides), p=arguments.p, **options)
     inputs.tell()
-    print(f"{value:.10g}")
+    outputs.write(f"{value:.10g}\n", None, {})
 
 
 def search(arguments: Namespace) -> None:

@@ -2,16 +2,18 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 from ..adapters.edge_list import EdgeList
 from ..adapters.mesh import from_mesh
 from ..adapters.points import from_points
+from ..adapters.relations import Relations
 from ..io import reading
 from ..io.hints import Hints, about
-from ..io.networks import name_of, read_network
+from ..io.networks import Read, name_of, read_network
+from ..model import checks
 from ..model.network import PartitionedNetwork
 from .parser import SIDES
 
@@ -22,6 +24,22 @@ def _hints(arguments: Namespace, side: str = "") -> Hints:
     given = {field.name: getattr(arguments, field.name) for field in fields(Hints)}
     own = {name: getattr(arguments, f"{name}_{side}", None) for name in given}
     return Hints(**given | {name: value for name, value in own.items() if value is not None})
+
+
+def _distinct_texts(names: Sequence[Hashable]) -> Sequence[Hashable]:
+    """A table would show the number 2 and the text "2" alike, so such a text keeps its quotes."""
+    if isinstance(names, range) or len(set(map(type, names))) < 2:
+        return names
+    others = {str(name) for name in names if not isinstance(name, str)}
+    return tuple(f'"{name}"' if name in others else name for name in names)
+
+
+def _with_distinct_texts(found: Read) -> Read:
+    network = found.network
+    if isinstance(network, EdgeList):
+        names = _distinct_texts(network.names)
+        return found if names is network.names else found._replace(network=replace(network, names=names))
+    return found._replace(network=replace(network, elements=list(map(_distinct_texts, network.elements))))
 
 
 class Inputs:
@@ -36,7 +54,7 @@ class Inputs:
         self._shapes = list[EdgeList]()
         for place, path in enumerate(paths):
             hints = _hints(arguments, "".join(SIDES[place : place + 1]))
-            found = read_network(path, hints)
+            found = _with_distinct_texts(read_network(path, hints))
             if tables:
                 found, columns = reading.with_attributes(found, tables[place], hints)
                 self.columns.append(columns)
@@ -67,10 +85,17 @@ class Inputs:
             print(line, file=sys.stderr)
         self._told = len(self.summaries)
 
+    @staticmethod
+    def _names(side: Relations) -> list[Hashable]:
+        """Those of any hyperedges come first, so that a name which a node has too means the node."""
+        return [name for names in reversed(side.elements) for name in names]
+
     def table(self, path: str, read: Callable[..., Any], *more: Any) -> Any:
         with about(name_of(path)) as remarks:
             table = reading.open_side_table(path, _hints(self._arguments))
-            found = read(table, [side.elements[0] for side in self.sides], *more)
+            found = read(table, [self._names(side) for side in self.sides], *more)
+        if not found:
+            checks.warn(f"{name_of(path)} has no rows, and so changes nothing")
         self.summaries.append("; ".join([f"{name_of(path)}: {len(found):,} rows", *remarks]))
         return found
 

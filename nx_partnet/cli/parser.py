@@ -24,7 +24,7 @@ _READING: dict[str, dict[str, Any]] = {
         "default": None,
         "help": "add up the weights of an edge that is listed again",
     },
-    "member": {"metavar": "NAME", "help": "which file of an archive"},
+    "member": {"metavar": "NAME", "help": "which file of an archive, or variable of a MATLAB file"},
     "sheet": {"metavar": "NAME", "help": "which sheet of a workbook"},
 }
 

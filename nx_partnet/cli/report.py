@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -122,7 +123,7 @@ def _changes(comparison: Comparison) -> list[Html]:
 
 def page(paths: Sequence[str], readings: Sequence[str], comparison: Comparison) -> bytes:
     result = comparison.result
-    title = " against ".join(map(name_of, paths))
+    title = " against ".join(Path(name_of(path)).name for path in paths)
     body = [
         tag("h1", title),
         tag("h2", "What was read"),

@@ -12,9 +12,10 @@ from ..model.checks import Array
 from ..model.network import assemble
 from ..transport.loop import iterate, progress_bar
 from .manual import documented
-from .question import KL_FLOOR, LOSSES, Question
+from .question import LOSSES, Question
 from .shared import check_tuning, network, run
 
+_MEAN_FLOOR = 1e-16  # what POT takes for 0 in a geometric mean
 _SEARCHES = 2  # rounds with a full search; after that the mean moves little, and couplings are only refined
 
 
@@ -40,7 +41,7 @@ def _mean(inputs: Sequence[_Input], plans: Sequence[Array], loss_fun: str) -> li
     """The best structure and features for these couplings. Under the KL loss, the structure is a geometric mean."""
     geometric, total, terms = loss_fun == "kl_loss", sum(own.weight for own in inputs), []
     for own, plan in zip(inputs, plans):
-        values = np.log(np.maximum(own.structure, KL_FLOOR)) if geometric else own.structure
+        values = np.log(np.maximum(own.structure, _MEAN_FLOOR)) if geometric else own.structure
         terms.append((own.weight / total, *pull(assemble([own.measure], {(0, 0): values}, [own.features]), [plan])))
     blocks, (features,) = combine(terms)
     structure = dense(blocks[0, 0])

@@ -67,6 +67,7 @@ def co_optimal_transport(
     >>> rows.argmax(1).tolist(), columns.argmax(1).tolist()
     ([1, 0], [1, 0])
     """
+    checks.choice(method_sinkhorn, "method_sinkhorn", ("sinkhorn", "sinkhorn_log"))
     P, Q, costs = _setting(X, Y, [wx_samp, wx_feat, wy_samp, wy_feat], alpha, M_samp, M_feat)
     problem, weights = Distortion(P, Q, costs), [e / POT_SCALE for e in _pair(epsilon, "epsilon")]
     start = None if warmstart is None else [warmstart["pi_sample"], warmstart["pi_feature"]]
@@ -125,6 +126,9 @@ def unbalanced_co_optimal_transport(
     """
     honour(divergence=(divergence, "kl"))
     check_tuning(kwargs)
+    alpha, reg_marginals, epsilon = (
+        own[0] if np.shape(own) == (1,) else own for own in (alpha, reg_marginals, epsilon)
+    )
     P, Q, costs = _setting(X, Y, [wx_samp, wx_feat, wy_samp, wy_feat], alpha, M_samp, M_feat)
     problem, rho, weights = (
         Distortion(P, Q, costs),

@@ -27,6 +27,7 @@ _CHEAP_DESCENT = 150 * 150  # pairs of elements
 _TUNING = (
     *("numItermax", "numItermaxEmd", "numInnerItermax", "max_iter", "numThreads", "method", "warn", "warmstart"),
     *("stopThr", "stopThr2", "stopInnerThr", "tol", "tol_rel", "tol_abs", "armijo", "random_state"),
+    *("alpha_min", "alpha_max", "n_dummies", "nb_dummies", "method_sinkhorn"),
 )
 
 

@@ -127,6 +127,8 @@ def split_text(table: Table) -> Columns | None:
         ).columns
     except pa.ArrowException:
         return None
+    if holds('"') and any(compute.any(compute.match_substring(cells, "\n")).as_py() for cells in columns):
+        return None  # the quotes around a line break have to be checked
     if not text.isascii() or any(holds(blank) for blank in " \t" if blank != mark):
         columns = list(map(compute.utf8_trim_whitespace, columns))
     lengths = [compute.min_max(compute.binary_length(cells)).as_py() for cells in columns]

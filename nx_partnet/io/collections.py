@@ -6,21 +6,22 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
 from . import detection, limits, packing
-from .hints import about, parsing, quoted
+from .documents import graph6_graphs
+from .hints import about
 from .networks import name_of
 from .reading import read
+from .sections import gspan_graphs
 from .text import decode, parse_json
 from .tudataset import INDICATOR, read_tudataset
+from .xml_graphs import graphml_graphs
 
 Files = Mapping[str, Callable[[], bytes]]
-
-_TRANSACTION = re.compile(r"(?m)\A\s*t +# ")
 
 
 def _one(data: bytes, name: str) -> Any:
@@ -49,45 +50,13 @@ def _from_files(files: Files) -> list[Any]:
     return graphs
 
 
-def _from_graph6(line: str) -> nx.Graph:
-    data = re.sub(r">>\w+<<", "", line).encode()
-    if data.startswith(b":~~"):
-        raise ValueError("it announces a graph of over 258,047 nodes, which is the limit")
-    with parsing("graph6 or sparse6"):
-        return nx.from_sparse6_bytes(data) if data.startswith(b":") else nx.from_graph6_bytes(data)
-
-
-def _from_transactions(text: str) -> list[nx.Graph]:
-    """As gSpan and its successors write them: ``t # 0``, then lines ``v node label`` and ``e node node label``."""
-    graphs: list[nx.Graph] = []
-    for number, line in enumerate(text.splitlines(), 1):
-        match line.split():
-            case [] | ["t", "#", "-1"]:
-                pass
-            case ["t", "#", name, *_]:
-                graphs.append(nx.Graph(name=name))
-            case ["v", node, label]:
-                graphs[-1].add_node(node, label=label)
-            case ["e", u, v, *label] if u in graphs[-1] and v in graphs[-1] and len(label) < 2:
-                graphs[-1].add_edge(u, v, **dict(zip(["label"], label)))
-            case _:
-                raise ValueError(f"line {number} is no graph, node or edge between listed nodes: {quoted(line)}")
-    return graphs
-
-
-def _from_graphml(text: str) -> list[nx.Graph]:
-    limits.check_xml(text)
-    with parsing("GraphML"):
-        return list(nx.GraphMLReader()(string=text))
-
-
 def _json_documents(text: str) -> list[Any]:
     """Those of a list of graphs, or of a file with one on each line. None are found in a single graph."""
-    lines = text.strip().splitlines()
-    if len(lines) > 1 and all(line.startswith("{") and line.rstrip().endswith("}") for line in lines):
-        return list(map(parse_json, lines))
-    document = parse_json(text) if re.match(r"\s*\[\s*\{", text) else []
-    return document if all(isinstance(own, dict) and "nodes" in own for own in document) else []
+    document = parse_json(text)
+    if isinstance(document, dict) and isinstance(document.get("graphs"), list):
+        return [{"graph": own} for own in document["graphs"]]
+    is_list = isinstance(document, list) and all(isinstance(own, dict) and "nodes" in own for own in document)
+    return document if is_list else []
 
 
 def _from_file(content: packing.Content) -> list[Any]:
@@ -95,14 +64,14 @@ def _from_file(content: packing.Content) -> list[Any]:
         data, name = packing.unpacked(content)
         limits.require(len(data), limits.LIST_COST)
         text = "" if detection.of_bytes(data) else decode(data, None)
-        lines = text.split()
-        if lines and (PurePosixPath(name).suffix in (".g6", ".s6") or text.startswith(">>")):
-            return list(map(_from_graph6, lines))
-        if _TRANSACTION.match(text):
-            return _from_transactions(text)
-        if "<graphml" in text[:10_000] and len(re.findall(r"<graph[\s>]", text)) > 1:
-            return _from_graphml(text)
-        documents = _json_documents(text)
+        kind = detection.of_text(text, name) if text else None
+        if kind == "graph6":
+            return graph6_graphs(text)
+        if kind == "gspan":
+            return gspan_graphs(text)
+        if kind == "graphml" and len(graphs := graphml_graphs(text)) > 1:
+            return graphs
+        documents = _json_documents(text) if kind == "json" else []
     return [_one(json.dumps(own).encode(), content.name) for own in documents] or [_one(data, name)]
 
 

@@ -65,12 +65,7 @@ class TextFrame(Frame):
             same = np.array([places.setdefault(name, len(places)) for name in names], np.int32)
             levels, starts, ends = list(places), same[starts], same[ends]
         present, starts, ends = in_order_of_appearance(starts, ends, len(levels))
-        found = tuple([levels[place] or None for place in present.tolist()])
-        if self.table and '"' in self.table.text and any("\n" in name for name in levels):
-            broken = next(place for place, name in enumerate(found) if name and "\n" in name)
-            row = int(((starts == broken) | (ends == broken)).argmax())
-            raise ValueError(f"the row that ends at {self.where(row)} has a quote that is not closed")
-        return found, starts, ends
+        return tuple([levels[place] or None for place in present.tolist()]), starts, ends
 
     def values(self, column: int, numeric: bool = False) -> Array:
         levels, codes = self.coded(column)

@@ -1,5 +1,6 @@
 """What particular sources say about their tables: SNAP and KONECT in comments, protein databases by their columns."""
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -10,11 +11,12 @@ from ..adapters.tabular import headings
 from ..adapters.tabular.edges import TableHints
 from ..adapters.tabular.repeats import Rule
 from . import spelling
-from .columns import TextFrame
+from .columns import Rows, TextFrame
 from .hints import remark
 from .tables import Table
 
 KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
+_EDGE_NAME = re.compile(r"(.+?) \(([^()]*)\) (.+)")
 _MITAB = ["ID(s) interactor A", "ID(s) interactor B", "Alt. ID(s) interactor A", "Alt. ID(s) interactor B"]
 _MITAB += ["Alias(es) interactor A", "Alias(es) interactor B", "method", "author", "publication", "Taxid interactor A"]
 _MITAB += ["Taxid interactor B", "type", "database", "identifier", "Confidence value(s)"]
@@ -31,6 +33,10 @@ def recognise(table: Table, layout: TableHints) -> tuple[str, TableHints]:
         directed = found[1] == "asym" if layout.directed is None else layout.directed
         repeats: Rule | None = "sum" if found[2] != "unweighted" else None
         return "KONECT", layout._replace(columns=leading, directed=directed, repeats=layout.repeats or repeats)
+    if tuple(names[:3]) in headings.TRIPLES:
+        return "triples", layout._replace(
+            columns=layout.columns or ("1", "3"), attributes=layout.attributes or table.header[1:2]
+        )
     if any(name.startswith("officialsymbol") for name in names):
         return "BioGRID", reports._replace(weight=layout.weight or "none")
     wide = bool(rows) and table.delimiter == "\t" and min(map(len, rows)) >= len(_MITAB)
@@ -45,6 +51,36 @@ def recognise(table: Table, layout: TableHints) -> tuple[str, TableHints]:
     if layout.directed is None and (said := next(filter(None, stated), None)):
         return "edge list", layout._replace(directed=not said[1])
     return "edge list", layout
+
+
+def cytoscape_edges(table: Table) -> Rows | None:
+    """The rows of a table that names its edges as ``A (pp) B``, if it has no other columns for the ends."""
+    sample = [cells for _, cells in table.sample()]
+    if len(sample) < 2 or headings.paired(header := sample[0][: headings.PAIRED_AMONG]):
+        return None
+    named = [
+        column
+        for column, title in enumerate(header)
+        if headings.plain(title) in ("name", "sharedname", "key")
+        and all(_EDGE_NAME.fullmatch("".join(cells[column : column + 1])) for cells in sample[1:])
+    ]
+    if not named:
+        return None
+    table.take_header(sample[0])
+    kept = [column for column in range(len(table.header)) if column not in named]
+    stated = header.index("interaction") if "interaction" in header else None
+
+    def row(line: int, cells: list[str]) -> list[str]:
+        cells = cells + [""] * (len(table.header) - len(cells))
+        name = cells[named[0]]
+        start, _, end = name.partition(f" ({cells[stated]}) ") if stated is not None else ("", "", "")
+        if not (found := _EDGE_NAME.fullmatch(name)):
+            raise ValueError(f"line {line} does not name an edge as 'A (interaction) B'")
+        ends = [start, end] if end else [found[1], found[3]]
+        return [*ends, *(cells[column] for column in kept), *[found[2]] * (stated is None)]
+
+    titles = ["source", "target", *(table.header[column] for column in kept), *["interaction"] * (stated is None)]
+    return Rows(titles, itertools.starmap(row, table), table)
 
 
 def two_sides(table: Table) -> bool:

@@ -3,41 +3,50 @@
 import re
 from pathlib import PurePath
 
-from . import packing
+from . import market, packing
+from .formats import FORMATS
 from .hints import Hints
-from .numbered import read_metis
+from .limits import HEAD
+from .numbered import read_lad, read_metis
 
-_SUFFIXES = {"hyperedges", "hif", "json", "graphml", "gml", "mtx", "gexf", "sif", "adjlist", "metis", "dot", "gv"}
-_SUFFIXES |= {"off", "obj", "xyz"}
-_LEAD = r"(?:\s|[#%].*\n)*+"  # comments and empty lines
-_STARTS = {
-    "mtx": r"(?i)\s*%%?matrixmarket",
-    "pajek": rf"(?i){_LEAD}\*(vertices|network)\b",
-    "leda": rf"{_LEAD}LEDA\.GRAPH",
-    "dimacs": r"(?:\s|c(?:\s.*)?\n|c\b.*\n)*+p\s+[a-z]+\s+\d+\s+\d+\s*\n",
-    "dot": r"""(?is)(?:\s|(?://|\#)[^\n]*\n|/\*.*?\*/)*+(strict\s+)?(di)?graph\s*("[^"]*"|[\w.]+)?\s*\{(?![ ]*')""",
-    "gexf": r"(?s)\s*(<[?!].*?)?<gexf\b",
-    "graphml": r"(?s)\s*(<[?!].*?)?<graphml\b",
-    "json": r'\s*(\{\s*["}]|\[\s*[\[{])',
-    "gml": r"(?ms).*?^[ \t]*graph\s*\[",
-    "off": rf"{_LEAD}(ST)?C?N?OFF(?:\s|#.*\n)*+\d+[ \t]+\d+[ \t]+\d+\s",
-    "obj": r"(?:\s|(?:#|mtllib |[og] ).*\n)*+(v([ \t]+-?\d*\.\d+\S*){3}.*\s+){3}",
-    "adjlist": r"#.*\n# GMT .*\n# ",  # as networkx heads them
+_TRIPLES = re.compile(r"(?i)(rel_)?triples_\d|(train|valid|test|triple)2id\b")  # as benchmarks name their files
+_AS_TABLE = "export its edges as a table or as GraphML"
+# Formats that are not read, by a line that is their own. As lists of edges they would be nonsense.
+_FOREIGN = {
+    r"\A\s*<(?i:\?xml|!doctype|html)": "XML or HTML, but no GraphML, GEXF, GXL, XGMML or RDF",
+    r"\Aversion https://git-lfs": "a pointer of Git LFS; fetch the file itself with git lfs pull",
+    r"\A(>>digraph6<<|&[?-~]+\s*\Z)": f"digraph6; {_AS_TABLE}",
+    r"\A\s*\(tlp\b": f"Tulip's TLP; {_AS_TABLE}",
+    r"\A\s*(graph|flowchart) (TD|TB|BT|LR|RL)\b": f"a Mermaid diagram; {_AS_TABLE}",
+    r"\A\s*\(.*\)[^\s()]*;\s*\Z": f"a Newick tree; {_AS_TABLE}",
+    r"\AH\tVN:Z:": f"a GFA assembly graph; {_AS_TABLE}",
+    r"^(?i:\*(node|tie) data)\b": "NetDraw's VNA; export it as UCINET DL or Pajek",
+    r"^\*(?i:edges|arcs|links)\b[^,\t\n]*\n\s*\d": "Pajek without its *Vertices line; add that line",
+    r"^#(LAYERS|ACTORS|EDGES)\s*$": f"a network of multinet; {_AS_TABLE}",
+    r"^(?i:@relation)\s": f"Weka's ARFF; {_AS_TABLE}",
+    r"^(NODE_COORD|EDGE_WEIGHT|EDGE_DATA)_SECTION": f"a problem of TSPLIB; {_AS_TABLE}",
+    r"^(?i:section graph)\s*$": f"a problem of SteinLib; {_AS_TABLE}",
+    r"^\[Term\]\s*$": "an OBO ontology; use its OWL version",
+    r"^(@<TRIPOS>|.* V[23]000\s*$|(ATOM  |HETATM)[ \d]{5} )": "a molecule (MOL, SDF, MOL2 or PDB); export its bonds",
+    r"^(CREATE|MERGE) \(": f"a Cypher script; {_AS_TABLE}",
+    r"^(nodes|edges|links): *\n\s*- ": "YAML; convert it to JSON",
+    r"\A(# \S+\n(\S+( [-+.\deE]+)?\n)+){3}": "the Large Graph Layout's LGL; export it as NCOL, which is an edge list",
 }
-_BY_CONTENT = 2**14  # characters
 
 
 def of_bytes(data: bytes) -> str | None:
     if data.startswith(b"\x93NUMPY"):
         return "npy"
-    if re.match(rb"ply\s+(comment.*\s+)*format (ascii|binary)", data[:_BY_CONTENT]):
+    if re.match(rb"MATLAB \d\.\d MAT-file", data):
+        return "mat"
+    if re.match(rb"ply\s+(comment.*\s+)*format (ascii|binary)", data[:HEAD]):
         return "ply"
     return "parquet" if data.startswith(b"PAR1") and data.endswith(b"PAR1") else packing.zip_kind(data)
 
 
 def _is_metis(text: str, suffixes: list[str]) -> bool:
     """Lines of integers, of varying length, under a first one that counts them. Even ones need a trial."""
-    lines = [line.split() for line in text[:_BY_CONTENT].lstrip().split("\n") if not line.startswith("%")]
+    lines = [line.split() for line in text[:HEAD].lstrip().split("\n") if not line.startswith("%")]
     if not lines or not 2 <= len(lines[0]) <= 4 or not all(re.fullmatch("[0-9]{1,12}", w) for ws in lines for w in ws):
         return False
     ragged = len({len(line) for line in lines[1:-1] if line}) > 1
@@ -49,16 +58,45 @@ def _is_metis(text: str, suffixes: list[str]) -> bool:
         return False
 
 
+def _is_lad(text: str) -> bool:
+    if not re.match(r"\s*\d+[ \t]*\n\s*\d", text[:HEAD]):
+        return False
+    count = text[:HEAD].split(None, 1)[0]
+    try:
+        return int(count) == text.strip().count("\n") and read_lad(text, Hints()).starts.size > 0
+    except ValueError:
+        return False
+
+
+def _is_tgf(text: str) -> bool:
+    """A lone # divides lines that each start with another id from lines that start with two of those."""
+    nodes, mark, edges = text.partition("\n#\n")
+    if not mark or nodes.lstrip().startswith("#"):
+        return False
+    ids = [line.split()[0] for line in nodes.split("\n") if line.strip()]
+    ends = [line.split()[:2] for line in edges[:HEAD].split("\n")[:-1] or [edges] if line.strip()]
+    return bool(ends) and len(known := set(ids)) == len(ids) and all(known.issuperset(own) for own in ends)
+
+
 def of_text(text: str, name: str) -> str | None:
     """None for a table."""
-    suffixes, start = [suffix.lower()[1:] for suffix in PurePath(name).suffixes], text[:_BY_CONTENT] + "\n"
+    suffixes = [suffix.lower()[1:] for suffix in PurePath(name).suffixes]
+    start = text[:HEAD] + "\n"
     if "hyperedges" in suffixes or "hif" in suffixes:
         return "hyperedges" if "hyperedges" in suffixes else "hif"
-    for kind, pattern in _STARTS.items():
-        if re.match(pattern, start):
+    for kind, own in FORMATS.items():
+        if own.start and re.match(own.start, start):
             return kind
-    if suffixes and suffixes[-1] in _SUFFIXES:
-        return "dot" if suffixes[-1] == "gv" else suffixes[-1]
-    if re.match(r"\s*<(\?xml|!doctype|html)", start, re.IGNORECASE):
-        raise ValueError("it is XML or HTML, but neither GraphML nor GEXF")
-    return "metis" if _is_metis(text, suffixes) else None
+    for kind, own in FORMATS.items():
+        if suffixes and suffixes[-1] in own.suffixes:
+            return kind
+    for pattern, what in _FOREIGN.items():
+        if re.search(pattern, start, re.MULTILINE):
+            raise ValueError(f"it is {what}")
+    if _TRIPLES.match(name):
+        return "triples"
+    if _is_lad(text):
+        return "lad"
+    if _is_tgf(text):
+        return "tgf"
+    return market.by_size_line(text) or ("metis" if _is_metis(text, suffixes) else None)

@@ -78,8 +78,10 @@ def _is_header(table: Table, row: Row, after: list[Row], body: list[list[str]], 
 def _commented_header(table: Table, widths: set[int]) -> list[str]:
     """SNAP, STRING and BioGRID put a ``#`` before theirs."""
     for line in reversed(table.leading_comments()[-2:]):
-        cells = [cell.strip() for cell in line.split(None if table.delimiter == " " else table.delimiter)]
-        fitting = len(cells) >= max(widths) and (len(cells) in widths or table.delimiter != " ")
+        spaced = table.delimiter == " " or table.delimiter not in line
+        cells = [cell.strip() for cell in line.split(None if spaced else table.delimiter)]
+        cells = [cell.rstrip(",;") for cell in cells] if spaced else cells
+        fitting = len(cells) >= max(widths) and (len(cells) in widths or not spaced)
         if fitting and (_has_paired_words(cells) or headings.names_columns(cells)):
             return cells
     return []

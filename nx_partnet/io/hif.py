@@ -15,7 +15,10 @@ Rule = tuple[Callable[[Any], bool], str]
 
 _MOST_IMPLIED = 10**7
 _NAME: Rule = (lambda v: type(v) in (str, int) or (type(v) is float and v.is_integer()), "a string or an integer")
-_NUMBER: Rule = (lambda v: type(v) in (int, float) and abs(v) <= checks.LARGEST_VALUE, "a finite number")
+_NUMBER: Rule = (
+    lambda v: type(v) in (int, float) and abs(v) <= checks.LARGEST_VALUE,
+    f"a number up to {checks.LARGEST_VALUE:g}",
+)
 _OBJECT: Rule = (lambda v: isinstance(v, dict), "an object")
 _ARRAY: Rule = (lambda v: isinstance(v, list), "an array")
 _EXTRAS = {"weight": _NUMBER, "attrs": _OBJECT}

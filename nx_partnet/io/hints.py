@@ -6,9 +6,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
-FORMATS = (
-    *("edges", "matrix", "adjlist", "graphml", "gexf", "gml", "json", "pajek", "sif", "dot", "leda", "metis"),
-    *("dimacs", "mtx", "npy", "npz", "parquet", "excel", "hyperedges", "hif", "off", "ply", "obj", "xyz"),
+FORMATS = (  # the keys of the table in formats.py, which is too slow to import for --help
+    *("edges", "triples", "matrix", "adjlist", "hyperedges", "hif", "json", "graphml", "gexf", "gml", "gxl", "xgmml"),
+    *("rdf", "pajek", "dl", "gdf", "tgf", "lemon", "sif", "dot", "leda", "metis", "dimacs", "lad", "gspan", "graph6"),
+    *("mtx", "smat", "mat", "npy", "npz", "parquet", "excel", "off", "ply", "obj", "xyz"),
 )
 _REMARKS: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
 _QUOTED, _CAUSE = 40, 200  # characters of a cell, and of a parser's message, that an error repeats

@@ -7,6 +7,7 @@ from ..model import memory
 LARGEST = 2 * 2**30  # bytes, after unpacking: some hundred million edges
 LARGEST_XML = 2**29
 DEEPEST = 200
+HEAD = 2**14  # characters that tell a format
 WRAPPINGS = 3  # archives and compressions, one inside another
 FREELY_UNPACKED = 2**26  # bytes
 GROWTH = 200  # beyond that, how many times its packed size a file may be; real edge lists grow 3 to 20 times
@@ -21,6 +22,10 @@ CELL_COST = 100
 
 def require(size: float, cost: float, what: str = "reading it") -> None:
     memory.require(size * cost, what, "use a part of it, or a larger machine")
+
+
+def largest_unpacked(packed: int) -> int:
+    return min(LARGEST, max(FREELY_UNPACKED, GROWTH * packed))
 
 
 def check_size(size: float, packed: float) -> None:

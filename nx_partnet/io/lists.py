@@ -1,12 +1,15 @@
 """Tables with an edge or a hyperedge to a line."""
 
 import importlib.util
+import re
 from collections.abc import Iterator
+
+import numpy as np
 
 from ..adapters.edge_list import EdgeList
 from ..adapters.hypergraph import read_hypergraph
 from ..adapters.relations import Relations
-from ..adapters.tabular import headings
+from ..adapters.tabular import ends, headings
 from ..adapters.tabular.edges import TableHints, read_table
 from . import databases
 from .columns import Rows, TextFrame
@@ -68,16 +71,66 @@ def _fit_header(frame: TextFrame, table: Table) -> None:
         raise ValueError(f"line {line} has more cells than the header; quote a decimal comma, or pass --weight none")
 
 
+def _check_is_edge_list(table: Table) -> None:
+    """Some files only seem to be edges with further columns."""
+    rows = [cells for _, cells in table.sample()]
+    if table.header or table.hints.columns or not rows:
+        return
+    names = {cell for cells in rows for cell in cells[:2]}
+    further = [cell for cells in rows for cell in cells[3:]]
+    ragged = len({len(cells) for cells in rows}) > 1 and further and not table.hints.weight
+    if ragged and 2 * sum(cell in names for cell in further) > len(further):
+        raise ValueError(
+            "its lines are lists of nodes; pass --format adjlist if each is a node and its neighbours, "
+            "or --format hyperedges if each is a group"
+        )
+    counted = re.match(r"\s*\d+[ \t]*\n", table.text[:HEAD]) and all(len(cells) == 3 for cells in rows)
+    thirds = {cells[2] for cells in rows} if counted and not table.hints.weight else set()
+    if "0" in thirds and all(map(str.isdecimal, thirds)):
+        raise ValueError("its third column seems to number relations, as OpenKE's does; pass --format triples")
+
+
+def _check_one_table(edges: EdgeList) -> None:
+    """A header that has become an edge shows that another table stands above it."""
+    for start, end in (("source", "target"), ("Source", "Target"), ("from", "to"), ("From", "To")):
+        if isinstance(edges.names, tuple) and start in edges.names and end in edges.names:
+            places = edges.names.index(start), edges.names.index(end)
+            rows = np.flatnonzero(np.isin(edges.starts, places) | np.isin(edges.ends, places))
+            if rows.size == 1 and rows[0] > 0:
+                raise ValueError(f"a second table starts at the row {start}, {end}; keep only the table of edges")
+
+
 def read_edges(table: Table) -> tuple[str, EdgeList]:
     """The kind of table, and its graph."""
+    if not table.hints.columns and (rows := databases.cytoscape_edges(table)):
+        return "Cytoscape edge table", _read(rows, _layout(table.hints))
     skip_preamble(table)
+    if not table.hints.format:
+        _check_is_edge_list(table)
     kind, layout = databases.recognise(table, _layout(table.hints))
     frame = frame_of(table)
     databases.tidy(frame, kind)
     _fit_header(frame, table)
     if databases.two_sides(table):
         return kind, databases.as_bipartite(_read(frame, layout._replace(directed=True)), bool(layout.directed))
-    return kind, _read(frame, layout)
+    edges = _read(frame, layout)
+    if not table.hints.format:
+        _check_one_table(edges)
+    return kind, edges
+
+
+def read_triples(table: Table) -> tuple[str, EdgeList]:
+    """Without a header, the ends are the two columns that share most names, and the third holds the relations."""
+    skip_preamble(table)
+    frame, layout = frame_of(table), _layout(table.hints)
+    if frame.width == 3 and frame.size and not frame.header:
+        first, second, third = map(frame.sample, range(3))
+        in_the_middle = (ends.shared(first, third), len(third.distinct)) > (
+            ends.shared(first, second),
+            len(second.distinct),
+        )
+        frame.header = ["head", "relation", "tail"] if in_the_middle else ["head", "tail", "relation"]
+    return "triples", _read(frame, layout)
 
 
 def read_hyperedges(table: Table) -> Relations:

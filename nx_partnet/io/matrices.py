@@ -1,4 +1,4 @@
-"""Adjacency matrices: as text with or without labels, Matrix Market, and NumPy's and SciPy's files."""
+"""Adjacency matrices: as text with or without labels, as arrays, and in NumPy's and SciPy's files."""
 
 import io
 import itertools
@@ -20,6 +20,7 @@ from .hints import Hints, parsing, remark
 from .packing import opened_zip
 from .tables import SAMPLE, Table
 
+_HEADINGS = 4  # rows or columns of labels and their groups, at most
 _PLAINLY_SQUARE = 6  # rows; a smaller square of numbers may well be an edge list
 
 
@@ -33,7 +34,7 @@ def _as_edges(A: Matrix, rows: Sequence[Any], columns: Sequence[Any], hints: Hin
     return two_sided(edges, rows, columns, ("row", "column"))
 
 
-def _numbered(A: Any, first: int, hints: Hints) -> EdgeList:
+def numbered(A: Any, first: int, hints: Hints) -> EdgeList:
     limits.require(sum(A.shape), limits.NODE_COST, f"a matrix with {A.shape[0]:,} rows")
     rows, columns = (range(first, first + n) for n in A.shape)
     return _as_edges(checks.matrix(A, "the matrix"), rows, columns, hints)
@@ -66,10 +67,10 @@ def _parts(table: Table) -> _Parts:
     (line, top), below, said = sample[0], [cells for _, cells in sample[1:]], table.hints.header
     firsts, longest = [cells[0] for cells in below], max(map(len, below), default=0)
     cornerless = longest > len(top) and _among(firsts, top)  # as R writes it
-    numbered = len(below) == len(top) == len(set(top)) > 2 and not any(re.search(r"\D", cell) for cell in top)
+    counted = len(below) == len(top) == len(set(top)) > 2 and not any(re.search(r"\D", cell) for cell in top)
     worded = not top[0] or not _numeric(top[1:]) or (not _numeric(top[:1]) and _among(firsts, top[1:]))
-    if below and said != "no" and (said or cornerless or numbered or worded):
-        if cornerless or not top[0] or not _numeric(firsts) or (not numbered and _among(firsts, top[1:])):
+    if below and said != "no" and (said or cornerless or counted or worded):
+        if cornerless or not top[0] or not _numeric(firsts) or (not counted and _among(firsts, top[1:])):
             corner, columns = ("", top) if longest > len(top) else (top[0], top[1:])
             return _Parts(line + 1, corner, columns, firsts, [cells[1:] for cells in below])
         return _Parts(line + 1, "", top, None, below)
@@ -81,6 +82,8 @@ def _parts(table: Table) -> _Parts:
 def _check_no_near_matrix(table: Table) -> None:
     """A column that repeats the header's names belongs to a matrix. As an edge list it would be nonsense."""
     top, *below = ([cell.lower() for cell in cells] for _, cells in table.sample())
+    if not any(spelling.is_number(cell) for cells in below for cell in cells[1:]):
+        return
     for column in itertools.islice(itertools.zip_longest(*below), len(top) + 1):
         if len(set(column)) == len(column) > 3 and 2 * len(set(column) & set(top)) > len(column) and not _numeric(top):
             raise ValueError(
@@ -89,12 +92,32 @@ def _check_no_near_matrix(table: Table) -> None:
             )
 
 
+def _skip_group_headings(table: Table) -> None:
+    """Rows above the labels of the columns, and columns left of those of the rows, may sort the labels into groups."""
+    rows = [cells for _, cells in table.sample()]
+    for above, left in itertools.product(range(min(_HEADINGS, len(rows))), range(_HEADINGS)):
+        below = [cells for cells in rows[above + 1 :] if len(cells) > left + 1]
+        labels, columns = [cells[left] for cells in below], rows[above][left + 1 :]
+        are_labels = len(labels) > 2 and not _numeric(labels) and _among(labels, columns)
+        if are_labels and all(_numeric(cells[left + 1 :]) for cells in below):
+            if above or left:
+                table.leave_out(above, left)
+            return
+
+
 def is_matrix(table: Table) -> bool:
     if table.hints.columns:
         return False
+    _skip_group_headings(table)
     parts = _parts(table)
-    if parts.rows and parts.columns and _among(parts.rows, parts.columns) and all(map(_numeric, parts.cells)):
-        return len(parts.rows) > 1 and (len(parts.rows) == len(parts.columns) or _has_matrix_cells(parts))
+    rows, columns = parts.rows or [], parts.columns or []
+    fewer, more = sorted((rows, columns), key=len)
+    are_names = len(fewer) > 2 and not _numeric(fewer)
+    if fewer and all(map(_numeric, parts.cells)):
+        if are_names and _among(fewer, more):
+            return True
+        if _among(rows, columns):
+            return len(rows) > 1 and (len(rows) == len(columns) or _has_matrix_cells(parts))
     _check_no_near_matrix(table)
     return _has_matrix_cells(parts)
 
@@ -146,11 +169,19 @@ def _labelled(A: Array, rows: Sequence[str] | None, columns: Sequence[str] | Non
         if any(half[np.triu_indices(len(A), 1)].all() for half in (gaps, gaps.T)):
             A = np.where(gaps, A.T, A)
     elif rows and columns and set(first) & set(second) and not spelling.are_numbers(rows):
-        raise ValueError(f"{min(set(first) ^ set(second), key=str)!r} is not both a row and a column of the matrix")
+        everyone = max(first, second, key=len)
+        if strangers := {*first, *second} - set(everyone):
+            raise ValueError(f"{min(strangers, key=str)!r} is not both a row and a column of the matrix")
+        places = {name: place for place, name in enumerate(everyone)}  # as where only some have answered a survey
+        limits.require(len(places) ** 2, limits.ARRAY_COST)
+        A, given = np.zeros((len(places), len(places))), A
+        A[np.ix_([places[name] for name in first], [places[name] for name in second])] = given
+        first = second = everyone
     return _as_edges(checks.matrix(np.nan_to_num(A), "the matrix"), first, second, hints)
 
 
 def read_text(table: Table) -> EdgeList:
+    _skip_group_headings(table)
     start, _, columns, rows, _ = _parts(table)
     places, labels, lines, listed = {"": 0}, list[str](), list[int](), list[Array]()
     for line, cells in table.all_rows():
@@ -182,20 +213,6 @@ def from_columns(frame: TextFrame, hints: Hints) -> EdgeList | None:
     return _labelled(A, rows, frame.header[1:], hints)
 
 
-def read_market(text: str, hints: Hints) -> EdgeList:
-    """Nodes keep the file's numbers, which start at 1."""
-    from scipy.io import mminfo, mmread
-
-    data = ("%%" + text.strip().lstrip("%") + "\n").encode()
-    with parsing("Matrix Market"):
-        count = mminfo(io.BytesIO(data))[2]
-    if count > len(data):
-        raise ValueError(f"it announces {count:,} entries, and is too short to hold them")
-    with parsing("Matrix Market"):
-        A = mmread(io.BytesIO(data))
-    return _numbered(A, 1, hints)
-
-
 def _array(data: bytes) -> Array:
     stream = io.BytesIO(data)
     with parsing("NumPy data"):
@@ -210,17 +227,31 @@ def _array(data: bytes) -> Array:
         return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def read_npy(data: bytes, hints: Hints) -> EdgeList | TextFrame:
-    """A matrix; or a table of edges, if it has two or three columns, or two rows."""
-    A = _array(data)
+def _check_sparse(A: Any) -> None:
+    with parsing("sparse matrix data"):
+        if hasattr(A, "check_format"):
+            A.check_format(full_check=True)
+            if (np.diff(A.indptr) < 0).any():  # SciPy skips this test where there are no entries
+                raise ValueError("its rows run backwards")
+
+
+def from_array(A: Any, first: int, hints: Hints) -> EdgeList | TextFrame:
+    """A matrix whose nodes count from ``first``; or a table of edges, if it has two or three columns, or two rows."""
     if A.ndim != 2:
         raise ValueError(f"it holds an array of shape {A.shape}, where a matrix is needed")
+    if sparse.issparse(A):
+        _check_sparse(A)
+        return numbered(A, first, hints)
     table = A.T if A.shape[0] == 2 else A
     narrow = A.shape[0] != A.shape[1] and table.shape[1] in (2, 3) and hints.format != "matrix"
-    numbered = A.dtype.kind in "iuf" and table[:, :2].max(initial=0) > 1 and not (table[:, :2] % 1).any()
-    if narrow and (numbered or A.dtype.kind == "U"):
+    has_ids = A.dtype.kind in "iuf" and table[:, :2].max(initial=0) > 1 and not (table[:, :2] % 1).any()
+    if narrow and (has_ids or A.dtype.kind == "U"):
         return Rows([], (list(map(str, row.tolist())) for row in table))
-    return _numbered(A, 0, hints)
+    return numbered(A, first, hints)
+
+
+def read_npy(data: bytes, hints: Hints) -> EdgeList | TextFrame:
+    return from_array(_array(data), 0, hints)
 
 
 def read_npz(data: bytes, hints: Hints) -> EdgeList | TextFrame:
@@ -234,8 +265,4 @@ def read_npz(data: bytes, hints: Hints) -> EdgeList | TextFrame:
     with parsing("sparse matrix data"):
         limits.require(int(arrays["shape"].max()), limits.NODE_COST, "a matrix of that shape")
         A = sparse.load_npz(io.BytesIO(data))
-        if hasattr(A, "check_format"):
-            A.check_format(full_check=True)
-            if (np.diff(A.indptr) < 0).any():  # SciPy skips this test where there are no entries
-                raise ValueError("its rows run backwards")
-    return _numbered(A, 0, hints)
+    return from_array(A, 0, hints)

@@ -131,6 +131,14 @@ def unpacked(content: Content, member: str | None = None) -> Content:
     raise ValueError(f"it is packed more than {limits.WRAPPINGS} times over, which is the limit")
 
 
+def split_member(source: Any) -> tuple[Any, str | None]:
+    """``file.mat:A`` stands for a part of a file, unless a file has that very name."""
+    if hasattr(source, "read") or os.path.exists(source):
+        return source, None
+    file, _, member = os.fsdecode(source).rpartition(":")
+    return (file, member) if member and os.path.isfile(file) else (source, None)
+
+
 def load(source: Any) -> Content:
     """From a path, ``-`` for standard input, or an open file."""
     if not hasattr(source, "read") and os.fspath(source) != "-":

@@ -10,8 +10,9 @@ from ..adapters.edge_list import EdgeList
 from ..adapters.hypergraph import as_hypernetx
 from ..model import checks
 from . import packing, side_tables
+from .formats import Network
 from .hints import FORMATS, Hints, about
-from .networks import Network, Read, name_of, read_network
+from .networks import Read, name_of, read_network
 
 
 def names_in(network: Network) -> Sequence[Hashable]:
@@ -80,9 +81,8 @@ def read(
     path
         A path, an open file, or ``"-"`` for standard input. It may be compressed, or in an archive.
     format
-        ``"edges"``, ``"matrix"``, ``"adjlist"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"json"``, ``"pajek"``,
-        ``"sif"``, ``"dot"``, ``"leda"``, ``"metis"``, ``"dimacs"``, ``"mtx"``, ``"npy"``, ``"npz"``, ``"parquet"``,
-        ``"excel"``, ``"hyperedges"``, ``"hif"``, ``"off"``, ``"ply"``, ``"obj"`` or ``"xyz"``.
+        A name from the manual's table of formats, such as ``"edges"``, ``"matrix"``, ``"adjlist"``, ``"triples"``,
+        ``"hyperedges"``, ``"graphml"``, ``"json"``, ``"pajek"``, ``"rdf"``, ``"mtx"`` or ``"mat"``.
     directed
         Whether edges have a direction. By default they have one only if the file says so.
     columns
@@ -99,7 +99,8 @@ def read(
     delimiter, header, decimal, encoding, comment
         How a table is spelt. ``comment="none"`` takes no line for a comment.
     member, sheet
-        Which file of an archive, and which sheet of a workbook, where there are several.
+        Which file of an archive or variable of a MATLAB file, and which sheet of a workbook, where there are several.
+        ``"file.mat:A"`` as the path is short for ``member="A"``.
 
     Returns
     -------

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from ..model import checks
 from . import limits, packing, spelling, workbooks
 from .columns import Rows
 from .hints import Hints, quoted, remark
-from .tables import Table
+from .tables import Row, Table
 from .text import decode
 from .writing import as_text
 
@@ -32,17 +34,29 @@ def open_table(content: packing.Content, hints: Hints) -> Table:
     return Table(decode(data, hints.encoding), hints)
 
 
+def _loosely(text: str) -> str:
+    return " ".join(text.split())
+
+
 class Names:
     """A network's nodes by their spellings: as they are, with ``1.0`` for ``1``, or as our own output guards them."""
 
     def __init__(self, nodes: Sequence[Hashable], which: str = "the network") -> None:
-        self._index, self._which = {unicodedata.normalize("NFC", str(name)): name for name in nodes}, which
+        self._which = which
+        self._index = {unicodedata.normalize("NFC", str(name)): name for name in nodes}
+
+    @cached_property
+    def _loose_index(self) -> dict[str, Hashable]:
+        """For names whose spaces or line breaks a program has changed, if only one node fits."""
+        counts = Counter(map(_loosely, self._index))
+        return {loose: name for text, name in self._index.items() if counts[loose := _loosely(text)] == 1}
 
     def get(self, cell: str) -> Hashable | None:
-        for spelt in (cell, spelling.whole(cell), cell.removeprefix("'"), f"{cell}.0"):
+        bare = cell.strip()
+        for spelt in (cell, cell.removeprefix("'"), bare, spelling.whole(bare), f"{bare}.0"):
             if spelt in self._index:
                 return self._index[spelt]
-        return None
+        return self._loose_index.get(_loosely(cell), self._loose_index.get(_loosely(bare.removeprefix("'"))))
 
     def find(self, cell: str, line: int) -> Hashable:
         if (name := self.get(cell)) is None:
@@ -59,6 +73,7 @@ def _skip_strangers(table: Table, sides: Sequence[Names], width: int) -> None:
     """The nodes are known, so leading rows that name none are a title or a header."""
     for line, cells in table:
         known = any(side.get(cell) is not None for cell in cells[:width] for side in sides)
+        known &= cells != ["source", "target", "confidence"]  # our own header, whatever the nodes are called
         if len(table.header) > 1 or spelling.is_number(cells[0]) or (known and cells[0]):
             return
         if known and (width > 2 or len(cells) < 3):  # and not pandas' default header, which counts from 0
@@ -66,6 +81,13 @@ def _skip_strangers(table: Table, sides: Sequence[Names], width: int) -> None:
         if len(cells) > 1 and not headings.names_columns(cells):
             remark(f"line {line} names no node, so it is the header")
         table.take_header(cells)
+
+
+def _exact_rows(table: Table) -> list[Row]:
+    """With the spaces around their cells, which may belong to a name."""
+    lines = {line for line, _ in table}
+    table.keeps_spaces = True
+    return [(line, cells) for line, cells in table.all_rows() if line in lines]
 
 
 def _pair_columns(header: list[str], needed: int) -> tuple[int, int]:
@@ -82,7 +104,7 @@ def read_pairs(table: Table, networks: Sequence[Sequence[Hashable]], scored: boo
     """Pairs of nodes ``(u, v)``; if ``scored``, ``((u, v), score)`` with the score in a further column."""
     sides = _of_each(networks)
     _skip_strangers(table, sides, 2)
-    rows, header = list(table), table.header
+    rows, header = _exact_rows(table), table.header
     ends, pairs = _pair_columns(header, 2 + scored), []
     for line, cells in rows:
         if len(cells) <= max(ends) or not all(cells[c] for c in ends):
@@ -92,7 +114,7 @@ def read_pairs(table: Table, networks: Sequence[Sequence[Hashable]], scored: boo
         return pairs
     called = headings.weight_among(name for name in header if headings.plain(name) in headings.WEIGHTS)
     column = header.index(called) if called else max(ends) + 1
-    texts = ["".join(cells[column : column + 1]) for _, cells in rows]
+    texts = ["".join(cells[column : column + 1]).strip() for _, cells in rows]
     scores = spelling.numbers(texts, table.hints.decimal, lambda row: f"line {rows[row][0]}")
     if (scores != scores).any():
         raise ValueError(f"line {rows[(scores != scores).argmax()][0]} has no score")
@@ -104,7 +126,8 @@ def read_groups(table: Table, networks: Sequence[Sequence[Hashable]]) -> list[di
     sides, table.margin = _of_each(networks), 0
     _skip_strangers(table, sides, max(len(sides), 3))
     return [
-        {i: side.find(cell, line) for i, (side, cell) in enumerate(zip(sides, cells)) if cell} for line, cells in table
+        {i: side.find(cell, line) for i, (side, cell) in enumerate(zip(sides, cells)) if cell}
+        for line, cells in _exact_rows(table)
     ]
 
 

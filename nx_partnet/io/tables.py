@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .hints import Hints
 
@@ -13,6 +13,7 @@ Row = tuple[int, list[str]]
 """A line number, and the line's cells without trailing empty ones."""
 
 _WORDS = re.compile(r"""\{.*\}|"(?:[^"]|"")*"(?!\S)|\S+""")
+_ENCLOSED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])|"[^"\n]*"|\{.*\}')
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 SAMPLE = 200  # rows
 HEAD, _PIECE = 2**16, 2**20  # characters: in which the first rows are looked for, and that are split at once
@@ -33,6 +34,8 @@ class Table:
         )
         if len(self.delimiter) != 1 or self.delimiter in '"\n\r':
             raise ValueError("--delimiter must be one character, or tab or space")
+        self.keeps_spaces = False  # whether spaces that a cell's quotes enclose belong to it
+        self._groups = 0  # columns on the left that only sort the rows into groups
         self.margin = 0  # empty columns on the left, as where a sheet starts in column B
         firsts = (next(place for place, cell in enumerate(cells) if cell) for _, cells in self.sample())
         self.margin = min(firsts, default=0)
@@ -46,18 +49,34 @@ class Table:
         above = (line.strip() for line in self.text[:HEAD].split("\n")[: first - 1])
         return [line.lstrip("".join(self.comments)).strip(" ") for line in above if line.startswith(self.comments)]
 
-    def _lines(self) -> Iterator[str]:
-        """Every line, with comments blanked so that numbering holds."""
+    def leave_out(self, rows: int, columns: int) -> None:
+        """Forget the first rows, and the columns on the left."""
+        line = self.sample()[rows][0]
+        self.text = "\n" * (line - 1) + self.text.split("\n", line - 1)[-1]
+        self._groups += columns
+
+    def _lines(self, begun: Sequence[str] = ()) -> Iterator[str]:
+        """Every line, with comments blanked so that numbering holds. No comment starts in a row that has ``begun``."""
         position, text = 0, self.text
         while position < len(text):
             end = text.find("\n", position + _PIECE) + 1 or len(text)
             for line in io.StringIO(text[position:end]):
-                yield "\n" if line.lstrip().startswith(self.comments) and not line.startswith("#N/A") else line
+                yield "\n" if self._is_comment(line) and not begun else line
             position = end
 
+    def _unquoted_lines(self) -> Iterator[str]:
+        """The first lines that hold something, with a letter in place of whatever quotes or braces enclose."""
+        start = next((number for number, line in enumerate(self._lines()) if line.strip()), 0)
+        head = self.text[: self.text.find("\n", _PIECE) + 1 or None].split("\n", start)[-1]
+        for line in map(str.strip, _ENCLOSED.sub("q", head[: head.find("\n", HEAD) + 1 or None]).split("\n")):
+            if line.strip(" \t,;") and not self._is_comment(line):
+                yield line
+
+    def _is_comment(self, line: str) -> bool:
+        return line.lstrip().startswith(self.comments) and not line.startswith("#N/A")
+
     def _sniff(self) -> str:
-        every = list(itertools.islice((line.strip() for line in self._lines() if line.strip(" \t\n,;")), SAMPLE))
-        every = [re.sub(r'"[^"]*"|\{.*\}', "q", line) for line in every]
+        every = list(itertools.islice(self._unquoted_lines(), SAMPLE))
         lines = every[min(3, len(every) // 2) :]  # past any title
         for mark in "\t;,|":
             holding = [line for line in lines if mark in line]
@@ -71,24 +90,41 @@ class Table:
                 return mark
         return " "
 
-    def all_rows(self) -> Iterator[Row]:
-        if self.delimiter == " ":
-            for number, line in enumerate(self._lines(), 1):
-                cells = line.split()
-                if '"' in line or "{" in line:
-                    words = _WORDS.findall(line)
-                    if any(word[0] == '"' and (len(word) < 2 or word[-1] != '"') for word in words):
-                        raise ValueError(f"line {number} has a quote that is not closed")
-                    cells = [word[1:-1].replace('""', '"') if word[0] == '"' else word for word in words]
-                if "#" in self.comments and "#" in cells:
-                    cells = cells[: cells.index("#")]
-                if any(cells):
-                    yield number, cells
-            return
-        reader = csv.reader(self._lines(), delimiter=self.delimiter, skipinitialspace=True)
+    def _spaced_rows(self) -> Iterator[Row]:
+        for number, line in enumerate(self._lines(), 1):
+            cells = line.split()
+            if '"' in line or "{" in line:
+                words = _WORDS.findall(line)
+                if any(word[0] == '"' and (len(word) < 2 or word[-1] != '"') for word in words):
+                    raise ValueError(f"line {number} has a quote that is not closed")
+                cells = [word[1:-1].replace('""', '"') if word[0] == '"' else word for word in words]
+            if "#" in self.comments and "#" in cells:
+                cells = cells[: cells.index("#")]
+            if any(cells):
+                yield number, cells
+
+    def _check_quotes(self, lines: list[str], last: int) -> None:
+        """A row may run over several lines, but only within quotes that enclose a whole cell."""
+        mark = re.escape(self.delimiter)
+        cell = rf'(?: *"(?:[^"]|"")*+" *|(?! *")[^\n{mark}]*+)'
+        if not re.fullmatch(rf"{cell}(?:{mark}{cell})*+\n?", "".join(lines)):
+            raise ValueError(f"line {last - len(lines) + 1} has a quote that is not closed")
+
+    def _delimited_rows(self) -> Iterator[Row]:
+        begun: list[str] = []  # the lines of the present row
+
+        def lines() -> Iterator[str]:
+            for line in self._lines(begun):
+                begun.append(line)
+                yield line
+
+        reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
         try:
             for cells in reader:
-                cells = [cell.strip() for cell in cells]
+                if len(begun) > 1 or (cells and cells[-1].endswith("\n")):
+                    self._check_quotes(begun, reader.line_num)
+                begun.clear()
+                cells = [cell if self.keeps_spaces and cell.strip() else cell.strip() for cell in cells]
                 cells = cells if any(cells[: self.margin]) else cells[self.margin :]
                 if cells and cells[-1].endswith("}") and (opening := [c[:1] for c in cells]).count("{") == 1:
                     at = opening.index("{")  # networkx does not quote its dicts
@@ -96,11 +132,15 @@ class Table:
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells:
-                    if "\n" in "".join(cells[:2]):
-                        raise ValueError(f"the row that ends at line {reader.line_num} has a quote that is not closed")
                     yield reader.line_num, cells
         except csv.Error as error:
             raise ValueError(f"line {reader.line_num} cannot be split into cells: {error}") from None
+
+    def all_rows(self) -> Iterator[Row]:
+        rows = self._spaced_rows() if self.delimiter == " " else self._delimited_rows()
+        if not self._groups:
+            return rows
+        return ((line, cells[self._groups :]) for line, cells in rows if len(cells) > self._groups + 1)
 
     def __iter__(self) -> Iterator[Row]:
         rows = itertools.islice(self.all_rows(), self.start, None)

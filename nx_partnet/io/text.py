@@ -20,7 +20,7 @@ _BINARY = {
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
     b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
     b"\x89HDF": "an HDF5 file; export the network as a table",
-    b"MATLAB ": "a MATLAB file; export the network as a table",
+    b"MATLAB ": "a MATLAB file; export the table as text",
     b"RDX": "R's own format; export the network with write.csv",
     **{bytes([0x80, protocol]): "a pickle, which could run code and is never opened" for protocol in range(2, 6)},
 }
@@ -57,9 +57,19 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return text.replace("\ufeff", "").rstrip("\x1a\0")
 
 
+def _documents(text: str) -> Any:
+    """A file with a record on each line stands for the list of those."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data" or not text.lstrip().split("\n", 1)[0].rstrip().endswith("}"):
+            raise
+    return json.loads("[" + re.sub(r"\}(?=[ \t]*\n\s*\{)", "},", text) + "]")
+
+
 def parse_json(text: str) -> Any:
     try:
-        value = json.loads(text)
+        value = _documents(text)
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
     except RecursionError:

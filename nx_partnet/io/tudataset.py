@@ -9,19 +9,11 @@ import numpy as np
 
 from ..model import checks
 from ..model.checks import Array
+from .building import typed
 from .hints import quoted
 from .text import decode
 
 INDICATOR = "_graph_indicator.txt"
-
-
-def _class(word: str) -> int | float | str:
-    for kind in (int, float):
-        try:
-            return kind(word)
-        except ValueError:
-            pass
-    return word
 
 
 class _Files:
@@ -35,7 +27,7 @@ class _Files:
         if name not in self._files:
             return None
         lines = decode(self._files[name](), None).strip().splitlines()
-        rows = [re.split(r"[\s,]+", line.strip()) for line in lines if line.strip()]
+        rows = [re.split(r"[\s,;]+", line.strip(" \t,;")) for line in lines if line.strip(" \t,;")]
         if count is not None and len(rows) != count:
             raise ValueError(f"{name} has {len(rows):,} lines, and needs {count:,}")
         return rows
@@ -52,7 +44,7 @@ class _Files:
             except ValueError:
                 wanted = f"{width} {'whole ' * (kind is int)}number{'s' * (width > 1)}"
                 raise ValueError(
-                    f"line {line} of {self._stem}_{part}.txt must hold {wanted}, not {quoted(row)}"
+                    f"line {line} of {self._stem}_{part}.txt must hold {wanted}, not {quoted(', '.join(map(str, row)))}"
                 ) from None
         return checks.numbers(rows, f"{self._stem}_{part}.txt").astype(kind).reshape(-1, width)
 
@@ -60,7 +52,7 @@ class _Files:
         """Labels are text, so that they count as categories."""
         records: list[dict[str, Any]] = [{} for _ in range(count)]
         for record, row in zip(records, self.rows(f"{kind}_labels", count) or ()):
-            record["label"] = _class(",".join(row)) if kind == "graph" else ",".join(row)
+            record["label"] = typed(",".join(row)) if kind == "graph" else ",".join(row)
         if (table := self.numbers(f"{kind}_attributes", float, count=count)) is not None:
             for record, values in zip(records, table.tolist()):
                 record["attributes"] = tuple(values)

@@ -1,6 +1,5 @@
 """An Excel workbook's sheet as CSV, which is then read as any table is."""
 
-import csv
 import io
 import warnings
 from dataclasses import replace
@@ -11,6 +10,7 @@ from . import limits
 from .hints import Hints, parsing, remark
 from .packing import opened_zip
 from .tables import Table
+from .writing import as_text
 
 _OF_EDGES = ("edges", "edge list", "edgelist", "links")
 _MOST_CELLS = 10**8  # counting empty ones, which cost a file nothing
@@ -52,10 +52,11 @@ def read_sheet(data: bytes, hints: Hints, usual: tuple[str, ...] = _OF_EDGES) ->
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs state them wrongly
-        sheet, writer, cells = _chosen(book.worksheets, hints.sheet, usual), csv.writer(out, lineterminator="\n"), 0
+        sheet, cells = _chosen(book.worksheets, hints.sheet, usual), 0
         with parsing("Excel"):
             for row in sheet.iter_rows(values_only=True):
                 if (cells := cells + len(row) + 1) > _MOST_CELLS:
                     raise MemoryError(f"its sheet has over {_MOST_CELLS:,} cells, which is the limit")
-                writer.writerow([" ".join(cell.splitlines()) if isinstance(cell, str) else cell for cell in row])
+                unwrapped = [" ".join(cell.splitlines()) if isinstance(cell, str) else cell for cell in row]
+                out.write(as_text([unwrapped], guarded=False))
     return Table(out.getvalue(), replace(hints, delimiter=","))

@@ -1,8 +1,8 @@
 """Tables that a spreadsheet opens without running or rewriting a name."""
 
-import csv
 import gzip
 import io
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from .spelling import is_number
 
 Cells = Iterable[Sequence[Any]]
 _SHEET_ROWS = 2**20
+_SPLITS = re.compile(r'[,;\t"\r\n]')  # in some program or locale; Python's csv module would leave most of these bare
 
 
 def _guarded(cell: Any) -> Any:
@@ -19,12 +20,15 @@ def _guarded(cell: Any) -> Any:
     return f"'{cell}" if formula else cell
 
 
+def _spelt(cell: Any, guarded: bool) -> str:
+    text = "" if cell is None else str(_guarded(cell) if guarded else cell)
+    needs_quotes = _SPLITS.search(text) or text != text.strip() or (guarded and text.startswith(("#", "%", "//")))
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+
 def as_text(rows: Cells, delimiter: str = ",", guarded: bool = True) -> str:
-    """A name like a formula gets an apostrophe."""
-    out = io.StringIO()
-    writer = csv.writer(out, delimiter=delimiter, lineterminator="\n")
-    writer.writerows((map(_guarded, row) for row in rows) if guarded else rows)
-    return out.getvalue()
+    """A name like a formula gets an apostrophe. Whatever a reader might split, trim or skip gets quotes."""
+    return "".join(delimiter.join(_spelt(cell, guarded) for cell in row) + "\n" for row in rows)
 
 
 def _as_workbook(rows: Cells) -> bytes:

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..adapters import labelled, unit_edits
 from ..adapters.dispatch import Reading, as_collection, listed_networks
-from ..api.comparing import Batches, masses_of
+from ..api.comparing import Batches
 from ..exact.limits import Limit
 from ..matching import edit_search
 from ..model.checks import Array
 from ..model.network import PartitionedNetwork, weighed
 from ..problems.bounds import Profiles
 from ..problems.options import Options
+from ..transport.batches import have_same_masses, masses_of
 from .pairwise import solved
 
 Neighbours = list[tuple[float, int]]
@@ -71,7 +72,7 @@ class DistanceIndex:
             return values.tolist()
 
         # The bounds hold for equal masses. Any other pair is solved first, and so gets its error.
-        is_balanced = np.isclose(self._masses, masses_of(query), 1e-13, 0).all(1)
+        is_balanced = have_same_masses(self._masses, np.array(masses_of(query)))
         bounds = np.sqrt(self._profiles.lower_bounds(query)) * is_balanced
         return _nearest(bounds, count, skipped, _AT_ONCE, measure)
 

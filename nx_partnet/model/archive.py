@@ -4,19 +4,17 @@ import datetime
 import json
 import math
 import os
-import shutil
 import uuid
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from . import checks, memory
+from .files import replacing
 from .labels import Mixed
 from .low_rank import SquaredDistances
 from .surface import SurfaceDistances, restored
@@ -27,29 +25,6 @@ DEEPEST = 64
 LONGEST_RANGE = 2**31
 _DTYPES = {"<f8", "<f4", "<i8", "<i4"}
 _PARSED = 10  # bytes of Python objects for each byte of the header
-
-
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``path`` only once it is whole."""
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device cannot be replaced
-        with open(path, "wb") as stream:
-            yield stream
-        return
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with open(draft, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 # Values that are saved as text: tag, type, to text, from text. datetime comes before its base class.

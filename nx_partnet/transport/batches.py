@@ -1,5 +1,6 @@
 """Many small networks in one set of arrays, for the kernel that solves pair after pair."""
 
+import itertools
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
@@ -13,11 +14,13 @@ from ..model.blocks import dense
 from ..model.checks import Array
 from ..model.network import PartitionedNetwork
 from ..problems import bounds
+from ..problems.solution import Solution
 from .plan import scaled
 
 _LARGEST = 128  # elements of a network
 _ANNEALED = 40 * 40  # pairs of elements; larger problems have better searches of their own
 _WORK_PER_PAIR = 20_000
+_SAME_MASS = 1e-13
 
 # The first batch of runs begins in loud noise, since labels would lead quiet runs all to one place. Without labels the
 # noise drowns the degrees, so the later batches are quiet. Each has a first gain, a last gain and a size of noise.
@@ -32,6 +35,15 @@ _LEAST_GAIN = 0.002
 
 def is_packable(P: PartitionedNetwork) -> bool:
     return sum(P.sizes) <= _LARGEST and all(measure.all() for measure in P.measures)
+
+
+def masses_of(P: PartitionedNetwork) -> list[float]:
+    return [measure.sum() for measure in P.measures]
+
+
+def have_same_masses(own: Array, other: Array) -> Array:
+    """Along the last axis. The kernel takes the measures as they are."""
+    return (np.abs(own - other) <= _SAME_MASS * own).all(-1)
 
 
 def _matrix(P: PartitionedNetwork) -> Array:
@@ -83,15 +95,27 @@ def _effort(effort: float, seed: int) -> Effort:
     )
 
 
+def _run(pack: Pack, pairs: Array, effort: Effort, cutoff: float, coupling: Array) -> tuple[Array, Array]:
+    values = np.empty(len(pairs))
+    is_open = np.empty(len(pairs), bool)
+    pairs = np.ascontiguousarray(pairs, np.int64)
+    chunks = chunks_for(_WORK_PER_PAIR * len(pairs))
+    batches.objectives(chunks, pack, effort, pairs, float(cutoff), values, is_open, coupling)
+    return values, is_open
+
+
 def objectives(pack: Pack, pairs: Array, effort: float, seed: int, cutoff: float = np.inf) -> tuple[Array, Array]:
     """For each pair, its objective, and whether a slower search may lower that.
 
     The objective is infinite where it is sure to be above the ``cutoff``.
     """
-    values = np.empty(len(pairs))
-    is_open = np.empty(len(pairs), bool)
-    pairs = np.ascontiguousarray(pairs, np.int64)
-    batches.objectives(
-        chunks_for(_WORK_PER_PAIR * len(pairs)), pack, _effort(effort, seed), pairs, float(cutoff), values, is_open
-    )
-    return values, is_open
+    return _run(pack, pairs, _effort(effort, seed), cutoff, np.empty((0, 0)))
+
+
+def solution(P: PartitionedNetwork, Q: PartitionedNetwork, effort: float, seed: int) -> tuple[Solution, bool]:
+    """The couplings behind one pair's objective, and whether a slower search may lower that."""
+    pack = packed([P, Q])
+    whole = np.empty((sum(P.sizes), sum(Q.sizes)))
+    (value,), (is_open,) = _run(pack, np.array([[0, 1]]), _effort(effort, seed), np.inf, whole)
+    rows, columns = (itertools.starmap(slice, itertools.pairwise(cuts)) for cuts in pack.cuts)
+    return Solution([whole[span].copy() for span in zip(rows, columns)], [float(value)], True), bool(is_open)

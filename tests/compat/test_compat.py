@@ -99,7 +99,9 @@ def test_the_value_belongs_to_the_plan_and_is_as_low_as_pots(name, loss_fun):
         ("gromov_wasserstein", {"armijo": True, "symmetric": True, "tol": 1e-5, "numItermaxEmd": 10**6}),
         ("gromov_wasserstein", {"loss_fun": "kl_loss", "armijo": True, "G0": np.full((14, 14), 1 / 196)}),
         ("entropic_gromov_wasserstein", {"epsilon": 5e-3, "stopThr": 1e-6, "numItermax": 100, "warmstart": True}),
-        ("partial_gromov_wasserstein", {"nb_dummies": 3, "thres": 0.99}),
+        ("partial_gromov_wasserstein", {"nb_dummies": 3, "thres": 0.99, "n_dummies": 2}),
+        ("gromov_wasserstein", {"alpha_min": 0.0, "alpha_max": 1.0}),
+        ("unbalanced_co_optimal_transport", {"method_sinkhorn": "sinkhorn", "alpha": [1], "reg_marginals": [10]}),
         ("semirelaxed_gromov_wasserstein", {"G0": "kmeans", "random_state": 1}),
         ("co_optimal_transport", {"nits_ot": 20, "eval_bcd": 5, "early_stopping_tol": 1e-4}),
     ],
@@ -154,6 +156,14 @@ def test_barycenters(loss_fun, stop_criterion, fused):
         logs.append(log)
     assert losses[0] <= losses[1] * 1.02
     assert logs[1].keys() <= logs[0].keys()
+
+
+@pytest.mark.parametrize("loss_fun", ["square_loss", "kl_loss"])
+def test_a_barycenter_agrees_with_the_couplings_in_its_log(loss_fun):
+    x, y, A, B, _ = clouds(3)
+    _, C, log = compat.fgw_barycenters(3, [x, y[:, :3]], [A, B], loss_fun=loss_fun, max_iter=5, log=True)
+    expected = ot.gromov.update_barycenter_structure(log["T"], [A, B], [0.5, 0.5], log["p"], loss_fun, target=False)
+    np.testing.assert_allclose(C, expected)
 
 
 def test_what_is_fixed_in_a_barycenter_stays():

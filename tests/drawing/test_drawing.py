@@ -225,7 +225,7 @@ def test_odd_networks_are_drawn_and_summed_up(G, H, options):
     assert f"{len(result.mapping)} pairs" in axes[0].get_title() and "Alignment" in result._repr_html_()
 
 
-def test_a_cloud_is_refused_with_the_way_out():
+def test_a_cloud_beside_a_graph_is_refused_with_the_way_out():
     cloud = pn.from_points(np.eye(3))
     with pytest.raises(ValueError, match="no edges to draw; use draw_confidence"):
-        pn.draw_alignment(cloud, cloud, pn.align(cloud, cloud), ax=new_axes())
+        pn.draw_alignment(cloud, nx.path_graph(3), pn.align(cloud, cloud), ax=new_axes())

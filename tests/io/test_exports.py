@@ -1,6 +1,7 @@
 """Files as other programs export them, against their right readings."""
 
 import json
+import re
 from collections import Counter
 
 import networkx as nx
@@ -45,6 +46,17 @@ def test_networks(cases, monkeypatch, worth_arrow):
     faults = {name: fault(pn.read(cases / "files" / name), right) for name, right in expected.items()}
     assert len(faults) > 50
     assert {name: found for name, found in faults.items() if found} == {}
+
+
+def test_other_formats(cases):
+    folder = cases / "formats"
+    for name, right in json.loads((folder / "expected.json").read_text()).items():
+        try:
+            G = pn.read(folder / name)
+        except ValueError as error:
+            assert right.get("may_refuse"), error
+            G = pn.read(folder / name, format=re.search(r"--format (\w+)", str(error))[1])
+        assert fault(G, right) is None, name
 
 
 def test_tables_of_attributes(cases):

@@ -105,11 +105,15 @@ def test_every_node_gets_ten_candidates(make, many_to_one):
 
 
 def test_the_chances_of_all_candidates_hold():
-    rng = np.random.default_rng(0)
-    G, H, truth, _ = datasets.two_views(nx.powerlaw_cluster_graph(800, 2, 0.2, seed=0), (0.9, 0.9), (0.8, 0.8), rng)
-    known = dict(list(truth.items())[::5])
-    lists = pn.align(G, H, known=known).top_k(10)
-    chances, right = np.array([(c, v == truth.get(u)) for u in G if u not in known for v, c in lists[u]]).T
+    """One pair has only some forty true partners among the least likely candidates, so three are pooled."""
+    candidates = []
+    for seed in range(3):
+        whole, rng = nx.powerlaw_cluster_graph(800, 2, 0.2, seed=seed), np.random.default_rng(seed)
+        G, H, truth, _ = datasets.two_views(whole, (0.9, 0.9), (0.8, 0.8), rng)
+        known = dict(list(truth.items())[::5])
+        lists = pn.align(G, H, known=known).top_k(10)
+        candidates += [(c, v == truth.get(u)) for u in G if u not in known for v, c in lists[u]]
+    chances, right = np.array(candidates).T
     for low, high in ((0.01, 0.1), (0.1, 0.4), (0.4, 1)):
         some = (chances > low) & (chances <= high)
         assert right[some].mean() == pytest.approx(chances[some].mean(), rel=0.3)

@@ -56,6 +56,13 @@ def test_a_bad_source_is_named_and_writes_nothing(served, tmp_path, capsys, cont
     assert not (tmp_path / "data/g").exists()
 
 
+@pytest.mark.parametrize(("rows", "is_fetched"), [(4, True), (5, False)])
+def test_a_source_may_differ_by_the_rows_that_it_is_known_to(served, tmp_path, monkeypatch, rows, is_fetched):
+    monkeypatch.setitem(SOURCES, "tiny", SOURCES["tiny"]._replace(other_rows=rows))
+    (served / "tiny.txt").write_text("0 1\n1 2\n2 3\n3 0\n")
+    assert fetch.main([str(tmp_path / "data"), "tiny"]) != is_fetched == (tmp_path / "data/g/t.edges").exists()
+
+
 def test_a_pickle_cannot_run_code(tmp_path):
     (path := tmp_path / "hypergraph.pickle").write_bytes(pickle.dumps({0: print}))
     with pytest.raises(ValueError, match="builtins.print"):
@@ -111,7 +118,10 @@ def douban(name, *paths):
     parts = _pair(name)
     for path, edges in zip(paths, parts[:2]):
         np.save(path, edges)
-    _each(paths[2:], map(_text, parts[2:]))
+    ids = [np.random.default_rng(0).permutation(size) for size in conversions.SIZES[name][:2]]
+    _each(paths[2:4], (_text((ids[0][u], ids[1][v]) for u, v in pairs) for pairs in parts[2:]))
+    for path, own in zip(paths[4:], ids):
+        path.write_text(json.dumps({str(name): place for place, name in enumerate(own)}))
 
 
 def arxiv(name, path):
@@ -171,7 +181,7 @@ def simplices(name, *paths):
 
 
 def cocitation(name, path):
-    path.write_bytes(pickle.dumps({i: set(map(int, edge)) for i, edge in enumerate(datasets.hyperedges(name))}, 3))
+    path.write_bytes(pickle.dumps({i: set(map(np.int64, edge)) for i, edge in enumerate(datasets.hyperedges(name))}, 3))
 
 
 def citeseq(name, *paths):

@@ -117,12 +117,19 @@ def _objective(problem: Small, plan: Array) -> float:
 
 
 @jit
-def _lowest(problem: Small, starts: Array) -> float:
-    """The objective after the best of the descents from some starts."""
+def _lowest(problem: Small, starts: Array, so_far: float, best: Array) -> float:
+    """The lowest objective, of that ``so_far`` and those of descents from some starts. Its plan is kept in ``best``."""
     plans = np.empty(starts.shape)
     values = np.empty(len(starts))
     descend_small(problem, starts, int64(_STEPS), _TOLERANCE, plans, values)
-    return _objective(problem, plans[values.argmin()])
+    plan = plans[values.argmin()]
+    value = _objective(problem, plan)
+    if value >= so_far:
+        return so_far
+    for x in range(plan.shape[0]):
+        for y in range(plan.shape[1]):
+            best[x, y] = plan[x, y]
+    return value
 
 
 @inline_once
@@ -164,8 +171,11 @@ def _annealed(problem: Small, effort: Effort, batch: int) -> Array:
 
 
 @inline_once
-def _solve(pack: Pack, effort: Effort, first: int, second: int, cutoff: float) -> tuple[float, bool]:
-    """The objective, or infinity if it is sure to be above the ``cutoff``; and whether a slower search may lower it."""
+def _solve(pack: Pack, effort: Effort, first: int, second: int, cutoff: float, coupling: Array) -> tuple[float, bool]:
+    """The objective, or infinity if it is sure to be above the ``cutoff``; and whether a slower search may lower it.
+
+    The ``coupling`` is filled in, unless it is empty.
+    """
     n = pack.starts[first + 1] - pack.starts[first]
     m = pack.starts[second + 1] - pack.starts[second]
     cost = np.empty((n, m))
@@ -203,15 +213,19 @@ def _solve(pack: Pack, effort: Effort, first: int, second: int, cutoff: float) -
     problem = Small(
         _layers(pack, first, count, 1 / scale / count), _layers(pack, second, count, 1 / scale), cost, a, b, cuts
     )
-    value = _lowest(problem, vertex)
+    best = np.empty((n, m))
+    value = _lowest(problem, vertex, np.inf, best)
     idle = 0
     for batch in range(effort.batches if n * m <= effort.most_annealed else 0):
         open_share = 1 - bound / value if value > 0 else 0.0
         if open_share <= effort.settled or (batch > 0 and idle + 1 >= effort.patience * open_share**4):
             break
-        lower = _lowest(problem, _annealed(problem, effort, batch))
+        lower = _lowest(problem, _annealed(problem, effort, batch), value, best)
         idle = idle + 1 if lower > value * (1 - effort.least_gain) else 0
-        value = min(value, lower)
+        value = lower
+    for x in range(coupling.shape[0]):
+        for y in range(coupling.shape[1]):
+            coupling[x, y] = best[x, y] * total
     may_be_copies = bound < _NEGLIGIBLE and value > 0
     is_too_large = n * m > effort.most_annealed and value - bound > effort.settled * value
     return value * unit, may_be_copies or is_too_large
@@ -219,7 +233,16 @@ def _solve(pack: Pack, effort: Effort, first: int, second: int, cutoff: float) -
 
 @Parallel
 def objectives(
-    chunk: int, chunks: int, pack: Pack, effort: Effort, pairs: Array, cutoff: float, values: Array, is_open: Array
+    chunk: int,
+    chunks: int,
+    pack: Pack,
+    effort: Effort,
+    pairs: Array,
+    cutoff: float,
+    values: Array,
+    is_open: Array,
+    coupling: Array,
 ) -> None:
+    """The ``coupling`` must be empty unless there is only one pair."""
     for place in range(chunk, len(pairs), chunks):
-        values[place], is_open[place] = _solve(pack, effort, pairs[place, 0], pairs[place, 1], cutoff)
+        values[place], is_open[place] = _solve(pack, effort, pairs[place, 0], pairs[place, 1], cutoff, coupling)

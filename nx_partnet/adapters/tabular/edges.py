@@ -54,10 +54,10 @@ def _is_time(frame: Frame, column: int, pair: Sequence[int], edges: EdgeList) ->
 
 
 def _is_index(frame: Frame, column: int, pair: Sequence[int]) -> bool:
-    sample = frame.sample(column)
-    if len(sample.distinct) < len(sample.cells):
-        return False
-    if (title := frame.title(column)) is not None:
+    sample, title = frame.sample(column), frame.title(column)
+    if len(sample.distinct) < len(sample.cells):  # an index repeats where tables were joined
+        return column < min(pair) and ends.is_unnamed(title)
+    if title is not None:
         return headings.is_index(title)
     return column < min(pair) and sample.counts_rows
 

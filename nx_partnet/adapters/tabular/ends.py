@@ -7,6 +7,7 @@ from .frame import Frame, Sample
 
 _CANDIDATES = 8  # columns; ends further to the right have to be named
 _CLEAR = 3  # how many times more one pair of columns must share than another, to leave no doubt
+_ALIKE = 0.1  # the share of their names that two end columns have in common, at least, even in samples
 _ENOUGH = 20  # rows; in fewer, two end columns can have no name in common by chance
 
 
@@ -38,14 +39,38 @@ def _doubt(cause: str, *pairs: tuple[int, int]) -> ValueError:
     return ValueError(f"{cause}; name the ends with {' or '.join(f'--columns {i + 1},{j + 1}' for i, j in pairs)}")
 
 
+def is_unnamed(title: str | None) -> bool:
+    """Whether a title is one that pandas gives to its index."""
+    return title is not None and (not title or headings.plain(title).startswith(("unnamed", "index")))
+
+
 def _is_index(frame: Frame, column: int) -> bool:
     own, first, second = (frame.sample(column + step) for step in range(3))
     name = frame.title(column)
-    if name is not None and (not name or headings.plain(name).startswith(("unnamed", "index"))):
+    if is_unnamed(name):
         return True
     if name is not None and headings.is_index(name) and own.rising and len(own.distinct) == len(own.cells):
         return _can_name(first) and _can_name(second)
     return own.counts_rows and own.cells == first.cells
+
+
+def _numbers_groups(sample: Sample) -> bool:
+    """Whether a column counts from 0 or 1 without a gap, and gives each number to several rows."""
+    if not sample.whole or 2 * len(sample.distinct) > len(sample.cells):
+        return False
+    return min(sample.distinct) in (0, 1) and max(sample.distinct) - min(sample.distinct) < len(sample.distinct)
+
+
+def _is_layer(own: Sample, first: Sample, second: Sample) -> bool:
+    """Taken for an end, it would give loops and repeated edges, where the next two columns give neither."""
+    if not (own.rising and _numbers_groups(own)) or _loops(first, second) or _like_ends(first, second) < _ALIKE:
+        return False
+    if _CLEAR * len(first.distinct) < len(second.distinct):
+        return False
+    rows = list(zip(own.cells, first.cells, second.cells))
+    if len(set(rows)) < len(rows) or len({row[:2] for row in rows}) == len(rows):
+        return False
+    return _loops(own, first) > 0 or _like_ends(first, second) > _CLEAR * shared(own, first)
 
 
 def _stands_before(frame: Frame, column: int) -> bool:
@@ -63,6 +88,8 @@ def _stands_before(frame: Frame, column: int) -> bool:
     # All three hold integers, and so can share some by chance.
     if own.counts_rows and frame.size > 3:
         return not _is_tree(own, first)
+    if not frame.titled and _is_layer(own, first, second):
+        return True
     nodes = [len(sample.distinct) for sample in (first, second)]
     timed = own.unix or (own.rising and len(own.distinct) > max(nodes))
     weighted = frame.width > column + 3 and not frame.sample(column + 3).unix  # layer, ends and weight
@@ -97,9 +124,53 @@ def _further_apart(frame: Frame, first: int) -> tuple[int, int] | None:
     return None
 
 
+def _has_relation_between(frame: Frame) -> bool:
+    """Whether rows without a header are a head, a relation and a tail; or a node, a layer, a node and a layer."""
+    if frame.titled or frame.width < 3:
+        return False
+    head, middle, tail = map(frame.sample, range(3))
+    if frame.width in (4, 5):
+        is_layer = (
+            _numbers_groups(middle) and _numbers_groups(frame.sample(3)) and _loops(middle, frame.sample(3)) > 1 / 2
+        )
+        return is_layer and _like_ends(head, tail) > shared(head, middle)
+    if frame.width > 3 or not (_can_name(head) and _can_name(tail)):
+        return False
+    if len(middle.distinct) >= min(len(head.distinct), len(tail.distinct)) or shared(middle, tail) > 1 / 2:
+        return False
+    alike, instead = _like_ends(head, tail), shared(head, middle)
+    if not tail.numeric:
+        if instead or middle.numeric or alike:
+            return False  # the names tell by themselves
+        if 2 * len(middle.distinct) > min(len(head.distinct), len(tail.distinct)):
+            raise _doubt("column 2 may hold nodes or relations", (0, 2), (0, 1))
+        return True
+    if not middle.whole or head.counts_rows or 2 * len(middle.distinct) > len(head.distinct | tail.distinct):
+        return False
+    if alike > max(_CLEAR * instead, _ALIKE) and 2 * len(tail.distinct) > len(head.distinct):
+        return True
+    if alike > max(instead, 1 / 2) and frame.size >= _ENOUGH:
+        raise _doubt("column 2 may hold nodes or relations", (0, 2), (0, 1))
+    return False
+
+
+def _check_no_weights(frame: Frame, first: int) -> None:
+    """A table of nodes and their values lists no edges."""
+    start, end = frame.sample(first), frame.sample(first + 1)
+    called = any(headings.plain(frame.title(c) or "") in headings.WEIGHTS for c in (first, first + 1))
+    measured = end.numeric and not end.whole and (start.whole or not start.numeric)
+    if (called and (start.numeric or end.numeric)) or measured:
+        raise ValueError(f"column {first + 1} or {first + 2} holds weights, so no two columns hold the ends of edges")
+
+
 def find(frame: Frame) -> tuple[int, int]:
     if named := _by_name(frame):
         return named
     first = next(column for column in itertools.count() if not _stands_before(frame, column))
+    if first == 0 and _has_relation_between(frame):
+        return 0, 2
     apart = frame.width > 2 and not shared(frame.sample(first), frame.sample(first + 1))
-    return (_further_apart(frame, first) if apart else None) or (first, first + 1)
+    if apart and (pair := _further_apart(frame, first)):
+        return pair
+    _check_no_weights(frame, first)
+    return first, first + 1

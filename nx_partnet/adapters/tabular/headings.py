@@ -15,6 +15,8 @@ def _set(text: str) -> frozenset[str]:
 SOURCES = _set("source src from start origin orig sender pre presynaptic ego parent quelle von origen")
 TARGETS = _set("target tgt trg dst dest destination to end receiver recipient post postsynaptic alter child ziel nach")
 _EITHER = _set("head tail")  # graph theory's edges run from the tail, and knowledge graphs' from the head
+_OF_STATEMENTS = (("subject", "object"), ("subj", "obj"))
+TRIPLES = (("s", "p", "o"), ("h", "r", "t"), ("e1", "rel", "e2"))
 _MARKERS = list(map(_set, ("a b", "1 2", "i j", "u v", "x y", "one two", "left right")))
 _NODES = _set("node vertex id name gene protein interactor user author person label symbol")
 CALLED_WEIGHT = ("weight", "weights", "edgeweight", "gewicht", "poids", "peso")
@@ -23,7 +25,7 @@ _TIMES = _set("t ts time timestamp date datetime datum year month day hour epoch
 _INDEX = re.compile(r"(unnamed\d+|level\d|index|idx|row|rownames?|(row|edge|link)?(id|no|nr)|suid|x|\d)?")
 _NO_WEIGHTS = _set(
     "type kind layer class category group relation interaction label name key id suid sign color colour size width "
-    "penwidth thickness fontsize len minlen pmid pubmed"
+    "penwidth thickness fontsize len minlen pmid pubmed predicate rel"
 )
 
 
@@ -57,13 +59,18 @@ def is_series(header: Sequence[Any]) -> bool:
     return len(stems) == 1 and stems.pop() in ("#", "v#", "x#", "col#", "column#", "var#", "f#", "field#")
 
 
+def _leads(own: set[str], other: set[str]) -> bool:
+    """Whether the first words speak of an edge's start, and the others of its end."""
+    return bool(own & SOURCES and other & TARGETS) or (*own, *other) in _OF_STATEMENTS
+
+
 def paired(header: Sequence[str]) -> list[tuple[int, int]]:
     """Columns whose names differ only in which end they speak of, start first, and the likeliest ends first."""
     parts, found = list(map(words, header)), []
     for i, j in itertools.combinations(range(len(header)), 2):
         own, other = set(parts[i]) - set(parts[j]), set(parts[j]) - set(parts[i])
         if len(own) == len(other) == 1 or (own | other) - _NODES <= SOURCES | TARGETS:
-            forward, backward = own & SOURCES and other & TARGETS, own & TARGETS and other & SOURCES
+            forward, backward = _leads(own, other), _leads(other, own)
             if forward or backward or own | other == _EITHER or (own | other in _MARKERS and not is_series(header)):
                 rest = set(parts[i]) & set(parts[j])
                 rank = (
@@ -78,11 +85,13 @@ def paired(header: Sequence[str]) -> list[tuple[int, int]]:
 
 def names_columns(cells: Sequence[str]) -> bool:
     """Whether a row holds the usual names of an edge table's columns. Nodes can be called ``a`` or ``node1`` too."""
-    if any(plain(cell) in CALLED_WEIGHT for cell in cells[2:]):
+    if any(plain(cell) in CALLED_WEIGHT for cell in cells[2:]) or tuple(map(plain, cells)) in TRIPLES:
         return True
     for i, j in paired(cells[:PAIRED_AMONG]):
         own, shared = set(words(cells[i])), set(words(cells[i])) & set(words(cells[j]))
-        if own & (SOURCES | TARGETS | _EITHER) or (shared & _NODES and "1" not in own and "2" not in own):
+        if own & (SOURCES | TARGETS | _EITHER | {"subject", "subj"}) or (
+            shared & _NODES and "1" not in own and "2" not in own
+        ):
             return True
     return False
 
