@@ -58,6 +58,9 @@ class Names:
                 return self._index[spelt]
         return self._loose_index.get(_loosely(cell), self._loose_index.get(_loosely(bare.removeprefix("'"))))
 
+    def any_starts_with(self, mark: str) -> bool:
+        return any(text.startswith(mark) for text in self._index)
+
     def find(self, cell: str, line: int) -> Hashable:
         if (name := self.get(cell)) is None:
             raise ValueError(f"line {line}: {cell!r} is not a node of {self._which}")
@@ -71,9 +74,12 @@ def _of_each(networks: Sequence[Sequence[Hashable]]) -> list[Names]:
 
 def _skip_strangers(table: Table, sides: Sequence[Names], width: int) -> None:
     """The nodes are known, so leading rows that name none are a title or a header."""
+    if table.hints.comment is None:
+        table.comments = tuple(mark for mark in table.comments if not sides[0].any_starts_with(mark))
     for line, cells in table:
         known = any(side.get(cell) is not None for cell in cells[:width] for side in sides)
-        known &= cells != ["source", "target", "confidence"]  # our own header, whatever the nodes are called
+        if width == 2 and headings.plain("".join(cells[2:3])) in headings.WEIGHTS:
+            known = False  # as in our own header, whatever the nodes are called
         if len(table.header) > 1 or spelling.is_number(cells[0]) or (known and cells[0]):
             return
         if known and (width > 2 or len(cells) < 3):  # and not pandas' default header, which counts from 0

@@ -31,6 +31,7 @@ _BATCHES = 6
 _SETTLED = 0.1
 _PATIENCE = 4.5
 _LEAST_GAIN = 0.002
+_SCATTERED_WORK = 64_000.0  # six descents for ten elements on each side, and none from sixteen on
 
 
 def is_packable(P: PartitionedNetwork) -> bool:
@@ -92,6 +93,7 @@ def _effort(effort: float, seed: int) -> Effort:
         patience=_PATIENCE * effort,
         least_gain=_LEAST_GAIN,
         most_annealed=_ANNEALED,
+        scattered_work=_SCATTERED_WORK * effort,
     )
 
 

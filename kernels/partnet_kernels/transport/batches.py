@@ -16,6 +16,7 @@ from .small import Small, anneal_small
 _STEPS = 10_000  # of a descent
 _TOLERANCE = 1e-5
 _SETTLED_RUNS = 1e-3  # of the mass; a batch ends early once no step moves more
+_MOST_SCATTERED = 32
 _NEGLIGIBLE = 1e-12  # of the squared scale
 
 
@@ -52,6 +53,7 @@ class Effort(NamedTuple):
     patience: float  # batches in a row without a gain, where the bound is 0; it falls steeply as the bound nears
     least_gain: float  # the share of the value that counts as one
     most_annealed: int  # pairs of elements
+    scattered_work: float  # for descents from random vertices; each takes the square of the number of pairs
 
 
 @inline
@@ -170,6 +172,19 @@ def _annealed(problem: Small, effort: Effort, batch: int) -> Array:
     return starts
 
 
+@jit
+def _scattered(problem: Small, effort: Effort, value: float) -> Array:
+    """Random starts, as many as come cheap. Their noise has the size of the ``value``, so that dear labels hold."""
+    n, m = problem.cost.shape
+    starts = np.empty((min(int(effort.scattered_work / (n * m) ** 2), _MOST_SCATTERED), n, m))
+    for start in range(len(starts)):
+        for x in range(n):
+            for y in range(m):
+                noise = effort.noise[((start * n + x) * m + y) % effort.noise.size]
+                starts[start, x, y] = noise * value - problem.cost[x, y]
+    return starts
+
+
 @inline_once
 def _solve(pack: Pack, effort: Effort, first: int, second: int, cutoff: float, coupling: Array) -> tuple[float, bool]:
     """The objective, or infinity if it is sure to be above the ``cutoff``; and whether a slower search may lower it.
@@ -215,6 +230,9 @@ def _solve(pack: Pack, effort: Effort, first: int, second: int, cutoff: float, c
     )
     best = np.empty((n, m))
     value = _lowest(problem, vertex, np.inf, best)
+    scattered = _scattered(problem, effort, value)
+    if value - bound > _NEGLIGIBLE and scattered.size > 0:
+        value = _lowest(problem, scattered, value, best)
     idle = 0
     for batch in range(effort.batches if n * m <= effort.most_annealed else 0):
         open_share = 1 - bound / value if value > 0 else 0.0
