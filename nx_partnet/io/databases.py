@@ -17,6 +17,7 @@ from .tables import Table
 
 KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 _EDGE_NAME = re.compile(r"(.+?) \(([^()]*)\) (.+)")
+_ABOVE_DATA = 10  # rows, at most
 _MITAB = ["ID(s) interactor A", "ID(s) interactor B", "Alt. ID(s) interactor A", "Alt. ID(s) interactor B"]
 _MITAB += ["Alias(es) interactor A", "Alias(es) interactor B", "method", "author", "publication", "Taxid interactor A"]
 _MITAB += ["Taxid interactor B", "type", "database", "identifier", "Confidence value(s)"]
@@ -53,20 +54,26 @@ def recognise(table: Table, layout: TableHints) -> tuple[str, TableHints]:
     return "edge list", layout
 
 
+def _edge_names(sample: list[list[str]]) -> tuple[int, int, list[int]] | None:
+    """The header's row, the first row of data, and the columns that hold names such as ``A (pp) B``."""
+    for top, header in enumerate(sample[:_ABOVE_DATA]):
+        titled = [c for c, title in enumerate(header) if headings.plain(title) in ("name", "sharedname", "key")]
+        if not titled or headings.paired(header[: headings.PAIRED_AMONG]):
+            continue
+        for first in range(top + 1, min(top + 3, len(sample))):  # a row of units may stand between
+            rows = sample[first:]
+            if named := [c for c in titled if all(_EDGE_NAME.fullmatch("".join(own[c : c + 1])) for own in rows[:3])]:
+                return top, first, named
+    return None
+
+
 def cytoscape_edges(table: Table) -> Rows | None:
     """The rows of a table that names its edges as ``A (pp) B``, if it has no other columns for the ends."""
     sample = [cells for _, cells in table.sample()]
-    if len(sample) < 2 or headings.paired(header := sample[0][: headings.PAIRED_AMONG]):
+    if not (found := _edge_names(sample)):
         return None
-    named = [
-        column
-        for column, title in enumerate(header)
-        if headings.plain(title) in ("name", "sharedname", "key")
-        and all(_EDGE_NAME.fullmatch("".join(cells[column : column + 1])) for cells in sample[1:])
-    ]
-    if not named:
-        return None
-    table.take_header(sample[0])
+    top, table.start, named = found
+    header = table.header = sample[top]
     kept = [column for column in range(len(table.header)) if column not in named]
     stated = header.index("interaction") if "interaction" in header else None
 
@@ -74,10 +81,10 @@ def cytoscape_edges(table: Table) -> Rows | None:
         cells = cells + [""] * (len(table.header) - len(cells))
         name = cells[named[0]]
         start, _, end = name.partition(f" ({cells[stated]}) ") if stated is not None else ("", "", "")
-        if not (found := _EDGE_NAME.fullmatch(name)):
+        if not (parts := _EDGE_NAME.fullmatch(name)):
             raise ValueError(f"line {line} does not name an edge as 'A (interaction) B'")
-        ends = [start, end] if end else [found[1], found[3]]
-        return [*ends, *(cells[column] for column in kept), *[found[2]] * (stated is None)]
+        ends = [start, end] if end else [parts[1], parts[3]]
+        return [*ends, *(cells[column] for column in kept), *[parts[2]] * (stated is None)]
 
     titles = ["source", "target", *(table.header[column] for column in kept), *["interaction"] * (stated is None)]
     return Rows(titles, itertools.starmap(row, table), table)

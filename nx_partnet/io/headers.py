@@ -76,13 +76,16 @@ def _is_header(table: Table, row: Row, after: list[Row], body: list[list[str]], 
 
 
 def _commented_header(table: Table, widths: set[int]) -> list[str]:
-    """SNAP, STRING and BioGRID put a ``#`` before theirs."""
-    for line in reversed(table.leading_comments()[-2:]):
+    """Find a header behind a ``#``, where SNAP, STRING and BioGRID put theirs.
+
+    A comment further from the data is more likely to be prose, so it must use the usual names of columns.
+    """
+    for distance, line in enumerate(reversed(table.leading_comments())):
         spaced = table.delimiter == " " or table.delimiter not in line
         cells = [cell.strip() for cell in line.split(None if spaced else table.delimiter)]
         cells = [cell.rstrip(",;") for cell in cells] if spaced else cells
         fitting = len(cells) >= max(widths) and (len(cells) in widths or not spaced)
-        if fitting and (_has_paired_words(cells) or headings.names_columns(cells)):
+        if fitting and (headings.names_columns(cells) or distance < 2 and _has_paired_words(cells)):
             return cells
     return []
 
