@@ -77,7 +77,7 @@ class Shares(NamedTuple):
     """The share of the budget that each phase may use. Most phases end sooner, so these add up to more than 1."""
 
     starts: float
-    second_try: float  # for the other starts, if the first have found nothing convincing
+    second_try: float  # for the other starts, if the first have found nothing; a longer wait beats a wrong answer
     repairs: float
     recreation: float
     rivals: float
@@ -103,7 +103,7 @@ class Plan:
     agreement: float  # the share of their pairs that they need in common
 
 
-_SHARES = Shares(starts=0.45, second_try=1.0, repairs=0.8, recreation=1.3, rivals=0.1, sampling=0.55)
+_SHARES = Shares(starts=0.45, second_try=2.4, repairs=0.8, recreation=1.3, rivals=0.1, sampling=0.55)
 _WORK_PER_LARGE = 6e4  # per node, between the next two bounds
 _USUAL_WORK = (7e8, 2e9)  # a second or two, and a few times that for large networks
 _WORK_PER_NODE = 1e6  # unless this is less; nobody expects to wait for small networks
@@ -118,7 +118,7 @@ LEAST_STARTS = 0.1  # the share of the budget that goes into starts even then, u
 REPAIRABLE = 2.5  # nats per node, below which whole regions may be wrong
 BRIEFLY = 0.3  # of the usual shares, to see whether a weak optimum can be improved
 PROMISING = 0.25  # nats per node; a wrong optimum can be improved to nearly this
-LONGEST_SEARCH = 2.2  # budgets, however many phases go on gaining or failing
+LONGEST_SEARCH = 2.2  # budgets, after which no optimum is improved further
 COVERED = 0.87  # the share of the smaller network with partners, from which it is taken to lie whole in the other
 # Nats per node. Unrelated networks stay below the first; above the second, the edges tell candidates apart anyway.
 RELATED_BUT_DOUBTFUL = (1.0, 5.5)
@@ -240,7 +240,7 @@ def _propagation(pair: GraphPair, work: float, schedule: Schedule) -> list[Start
 
 
 def _trees(pair: GraphPair) -> list[Start]:
-    """That start, if there is room for its messages. The usual effort pays for it only on small networks."""
+    """That start, if there is room for its messages. The usual effort pays for it up to about 1,000 edges."""
     if not 0 < math.prod(graph.edge_count for graph in pair.graphs) <= _MOST_TREE_MESSAGES:
         return []
     return [Start("trees", _SETTLE[1:], depth=_TREE_DEPTH, proposals=4, visits=8 * _REPAIR_VISITS, needs_repair=True)]

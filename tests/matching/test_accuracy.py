@@ -135,6 +135,12 @@ def test_networks_that_were_observed_separately(data, name, floor):
     assert node_correctness(pn.align(G, H, known=known or None), truth) >= floor
 
 
+def test_the_default_effort_finds_sparse_graphs_that_share_three_quarters_of_their_edges():
+    """A trained network is published at 0.85."""
+    G, H, truth, _ = datasets.correlated(4, 0.25, np.random.default_rng(0))
+    assert pn.metrics.node_correctness(pn.align(G, H), truth) > 0.85
+
+
 def test_a_high_effort_finds_sparse_graphs_that_share_few_edges():
     """No other start finds anything here. A trained network is published at 0.52."""
     G, H, truth, _ = datasets.correlated(4, 0.3, np.random.default_rng(1))

@@ -78,13 +78,13 @@ def _try_and_repair(search: Search, start: Start) -> None:
     left = search.budget.left
     if search.optima:
         repair_while_it_gains(search, 1.0)
-    search.budget.begin_phase(left / search.budget.total, plan.LONGEST_SEARCH)
+    search.budget.begin_phase(left / search.budget.total)
     search.optima = sorted(search.optima + others, key=lambda optimum: -optimum.merit)
 
 
 def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[Start]:
     """Return those that the share did not pay for. Near copies end this early, as does an overwhelming score."""
-    search.budget.begin_phase(share, plan.LONGEST_SEARCH)
+    search.budget.begin_phase(share)
     untried = []
     for start in starts:
         if search.optima and not (start.required or affords(search, start)):
