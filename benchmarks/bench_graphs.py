@@ -1,4 +1,4 @@
-"""Accuracy and confidence on graphs, beside POT and SciPy."""
+"""Accuracy and confidence on graphs, beside POT and SciPy. Writes figures/graphs.png."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,11 +7,12 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from matplotlib.figure import Figure
 from scipy.optimize import linear_sum_assignment, quadratic_assignment
 
 import datasets
 import nx_partnet as pn
-from common import SHUFFLES, pair, pot, scipy_faq, seconds, table, timed
+from common import SHUFFLES, pair, pot, save, scipy_faq, seconds, table, timed
 from nx_partnet.metrics import node_correctness
 
 NAMES = [*datasets.REAL, *datasets.GENERATED]
@@ -40,17 +41,39 @@ def twin_bound(G: nx.Graph, H: nx.Graph, truth: dict[Any, Any]) -> float:
     return float(np.mean([1 / max(sizes[0][u], sizes[1][v]) for u, v in truth.items()]))
 
 
+@cache
+def results(name: str) -> dict[str, tuple[float, float]]:
+    """Each library's accuracy and time."""
+    runs = [(node_correctness(ours(name, s)[0], pair(name, s)[2]), ours(name, s)[1]) for s in range(SHUFFLES)]
+    (coupling, _), pot_time = pot(name)
+    found, scipy_time = scipy_faq(name)
+    return {
+        "nx-partnet": tuple(np.mean(runs, axis=0)),
+        "POT": (correct(pair(name, 0), linear_sum_assignment(-coupling)[1]), pot_time),
+        "SciPy": (correct(pair(name, 0), found.col_ind), scipy_time),
+    }
+
+
 def accuracy() -> Iterator[list[Any]]:
     for name in NAMES:
-        runs = [
-            (node_correctness(ours(name, s)[0], pair(name, s)[2]), ours(name, s)[1], twin_bound(*pair(name, s)))
-            for s in range(SHUFFLES)
-        ]
-        share, time, bound = np.mean(runs, axis=0)
-        ((coupling, _), pot_time), (found, scipy_time) = pot(name), scipy_faq(name)
-        by_pot, by_scipy = (correct(pair(name, 0), c) for c in (linear_sum_assignment(-coupling)[1], found.col_ind))
-        bound = "" if "weighted" in name else bound
-        yield [name, bound, share, seconds(time), by_pot, seconds(pot_time), by_scipy, seconds(scipy_time)]
+        bound = "" if "weighted" in name else np.mean([twin_bound(*pair(name, s)) for s in range(SHUFFLES)])
+        yield [name, bound, *(cell for share, time in results(name).values() for cell in (share, seconds(time)))]
+
+
+def plot() -> Figure:
+    figure = Figure(figsize=(10, 5), layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
+    for library, marker in zip(results(NAMES[0]), "os^"):
+        shares, times = zip(*(results(name)[library] for name in NAMES))
+        left.plot(shares, NAMES, marker, label=library)
+        right.semilogx(times, NAMES, marker)
+    left.set_xlabel("accuracy")
+    right.set_xlabel("seconds")
+    left.invert_yaxis()
+    for ax in (left, right):
+        ax.grid(axis="y", alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
 
 
 def symmetric() -> Iterator[list[Any]]:
@@ -111,3 +134,4 @@ def main() -> None:
     table("Confidence", ["Pooled over", "Calibration error", "Share above 0.9", "Right among those"], calibration())
     table("Known pairs", ["Share of the other nodes matched", "Ours", "SciPy's `partial_match`"], seeded())
     table("Graphs that share 70% of their nodes", ["Graph", "Matching", "Precision", "Recall", "F1"], overlapping())
+    save(plot(), "graphs")

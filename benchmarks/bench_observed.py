@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+import baselines
 import datasets
 import nx_partnet as pn
 from common import pair, seconds, table, timed
@@ -66,7 +67,8 @@ def pairs(cases: dict[str, Callable[[np.random.Generator], datasets.Case]]) -> I
         found = measured(make, name in PARTLY_LABELLED)
         counts = (f"{value:,.0f}" for value in (found.evidence, found.overlap, found.shared))
         ranking = (found.hits_at_1, found.hits_at_10, found.reciprocal_rank)
-        yield [name, found.accuracy, *ranking, found.calibration, *counts, seconds(found.time)]
+        baseline = baselines.accuracy(make(np.random.default_rng(0)))
+        yield [name, found.accuracy, baseline, *ranking, found.calibration, *counts, seconds(found.time)]
 
 
 def mirrors() -> Iterator[list[Any]]:
@@ -103,7 +105,7 @@ def unrelated() -> Iterator[list[Any]]:
 
 def main() -> None:
     pn.align(*pair("voles 80", 0)[:2])
-    columns = ["Pair", "Accuracy", "Hits@1", "Hits@10", "MRR", "Calibration error"]
+    columns = ["Pair", "Accuracy", "SciPy", "Hits@1", "Hits@10", "MRR", "Calibration error"]
     columns += ["Evidence", "Overlap", "True pairs", "Time"]
     table("Real pairs", columns, pairs(datasets.OBSERVED))
     table("Two samples of one graph", columns, pairs(datasets.TWO_VIEWS))

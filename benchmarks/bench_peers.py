@@ -6,9 +6,9 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
 
 import datasets
+from baselines import as_matrices
 from common import in_worker, python_from, seconds, table
 
 SHUFFLES = 2
@@ -47,19 +47,12 @@ CASES: dict[str, Make] = {
 }
 
 
-def as_matrices(case: datasets.Case) -> tuple[list[np.ndarray], dict[int, int], dict[int, int]]:
-    sides = [N.toarray() if sparse.issparse(N) else nx.to_numpy_array(N) for N in case[:2]]
-    places = [range(len(A)) if sparse.issparse(N) else {u: a for a, u in enumerate(N)} for N, A in zip(case, sides)]
-    truth, known = ({places[0][u]: places[1][v] for u, v in pairs.items()} for pairs in case[2:])
-    return sides, truth, known
-
-
 def measured(python: str, name: str, cases: list[Any], options: dict[str, Any]) -> tuple[float, float]:
     runs, tiny = [], [np.ones((5, 5))] * 2
     for sides, truth, known in cases:
         seeds = {"known": known} if name == "align" else {"partial_match": np.array(list(known.items()))}
         warm_ups = [sides] if name == "align" else [tiny] * (name == "graspologic")
-        mapping, took, _ = in_worker(python, name, sides, warm_ups, **options, **(seeds if known else {}))
+        mapping, took = in_worker(python, name, sides, warm_ups, **options, **(seeds if known else {}))
         runs.append((np.mean([mapping.get(u) == v for u, v in truth.items()]), took))
     return tuple(np.mean(runs, axis=0))
 

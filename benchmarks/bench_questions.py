@@ -85,9 +85,9 @@ def changes() -> Iterator[list[Any]]:
 
 
 def efforts() -> Iterator[list[Any]]:
-    cases = datasets.OBSERVED | datasets.TWO_VIEWS | datasets.CORRELATED
+    cases = datasets.OBSERVED | datasets.TWO_VIEWS
     views = ("arenas, 60% of nodes each", "arenas, all and 25% of nodes")
-    for name in ("douban", "worms 4–5", *views, *datasets.CORRELATED):
+    for name in ("douban", "worms 4–5", *views):
         found = [measured(cases[name], effort=effort) for effort in EFFORTS]
         yield [name, *(f"{own.accuracy:.3f}, {seconds(own.time)}" for own in found)]
 

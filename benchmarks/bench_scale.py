@@ -15,7 +15,7 @@ from scipy.optimize import quadratic_assignment
 
 import datasets
 import nx_partnet as pn
-from common import in_new_process, pair, peak_memory, pot, seconds, table, timed, times
+from common import in_new_process, pair, peak_memory, save, seconds, table, timed
 
 SOLVERS: dict[str, Callable[..., Any]] = {
     "nx-partnet": pn.align,
@@ -71,18 +71,10 @@ def rows() -> Iterator[list[Any]]:
     for name, (share, chance, time, peak, added) in (
         means | {f"Power law, {n:,} nodes": power_law(n) for n in (10**5, 10**6)}
     ).items():
-        yield [
-            name,
-            share,
-            chance,
-            seconds(time),
-            times(pot("yeast +20%")[1] / time),
-            f"{peak / 1e9:.2f} GB",
-            f"{added / 1e9:.2f} GB",
-        ]
+        yield [name, share, chance, seconds(time), f"{peak / 1e9:.2f} GB", f"{added / 1e9:.2f} GB"]
 
 
-def plot(path: Path) -> None:
+def plot() -> Figure:
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     axes = figure.subplots(1, 2)
     for solver, sizes in (
@@ -97,19 +89,10 @@ def plot(path: Path) -> None:
             ax.loglog(sizes, values, "o-", label=solver)
             ax.set(xlabel="nodes", ylabel=label)
     axes[0].legend()
-    path.parent.mkdir(exist_ok=True)
-    figure.savefig(path, dpi=110)
+    return figure
 
 
 def main() -> None:
-    columns = [
-        "Case",
-        "Accuracy",
-        "Mean confidence",
-        "Time",
-        "Faster than POT on yeast +20% by",
-        "Peak memory",
-        "Of which the call",
-    ]
+    columns = ["Case", "Accuracy", "Mean confidence", "Time", "Peak memory", "Of which the call"]
     table("Large networks", columns, rows())
-    plot(Path("figures/scale.png"))
+    save(plot(), "scale")

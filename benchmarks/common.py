@@ -39,6 +39,12 @@ def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> 
         print(f"| {' | '.join(f'{cell:.3f}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
 
 
+def save(figure: Any, name: str) -> None:
+    """Write a plot to the folder ``figures``."""
+    Path("figures").mkdir(exist_ok=True)
+    figure.savefig(Path("figures", f"{name}.png"), dpi=110)
+
+
 def seconds(value: float) -> str:
     return f"{value:.1f} s" if value >= 0.95 else f"{1000 * value:.3g} ms"
 
@@ -90,10 +96,10 @@ def python_from(variable: str, what: str) -> str:
 
 
 def in_worker(
-    python: str, name: str, arguments: Sequence[Any], warm_ups: Sequence[Any] = (), repeats: int = 1, **options: Any
-) -> tuple[Any, float, float]:
-    """The result of a call in `worker`, its median time, and that process's peak memory."""
+    python: str, name: str, arguments: Sequence[Any], warm_ups: Sequence[Any] = (), **options: Any
+) -> tuple[Any, float]:
+    """The result of a call in `worker`, and its time."""
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "call")).write_bytes(pickle.dumps((name, warm_ups, arguments, options, repeats)))
+        (path := Path(folder, "call")).write_bytes(pickle.dumps((name, warm_ups, arguments, options)))
         subprocess.run([python, Path(__file__).with_name("worker.py"), path], check=True, stderr=subprocess.DEVNULL)
         return pickle.loads(path.read_bytes())

@@ -356,6 +356,27 @@ def correlated(degree: float, noise: float, rng: np.random.Generator, n: int = 5
     return *hide(*(nx.from_numpy_array(A | A.T, edge_attr=None) for A in (first, second)), rng), {}
 
 
+def swapped_regular(degree: int, noise: float, rng: np.random.Generator, n: int = 500) -> Case:
+    """A random regular graph, and a copy that is made by swapping the ends of edges, so that it is regular too.
+
+    This is the noise model of Lelarge (2025). Each edge starts a swap with probability ``noise`` in each direction.
+    Its partner is found by going through the original edges in order and accepting each with the same probability, so
+    the first nodes lose most of their edges. A noise of 0.05 replaces about 18% of all edges.
+    """
+    G = nx.random_regular_graph(degree, n, seed=int(rng.integers(2**31)))
+    H = G.copy()
+    arcs = np.array([*G.edges, *(edge[::-1] for edge in G.edges)])
+    for a, b in arcs[rng.random(len(arcs)) < noise].tolist():
+        if not H.has_edge(a, b):
+            continue
+        for c, d in arcs[rng.random(len(arcs)) < noise].tolist():
+            if H.has_edge(c, d) and a != d and b != c and not H.has_edge(a, d) and not H.has_edge(b, c):
+                H.remove_edges_from([(a, b), (c, d)])
+                H.add_edges_from([(a, d), (b, c)])
+                break
+    return *hide(G, H, rng), {}
+
+
 def mirrored_views(n: int, rng: np.random.Generator) -> Case:
     """Two views of two equal halves, in which every fourth node is joined to its twin. Either orientation fits."""
     half = nx.barabasi_albert_graph(n // 2, 3, seed=int(rng.integers(2**31)))
@@ -401,10 +422,6 @@ TWO_VIEWS = {
     "arenas, all and 30% of edges": _views("graphs/arenas", (1, 1), (1, 0.3)),
     "yeast, 80% of nodes and 90% of edges each": _views("yeast/yeast0", (0.8, 0.8), (0.9, 0.9)),
     "ca-GrQc, 85% of nodes and 90% of edges each": _views("graphs/ca-GrQc", (0.85, 0.85), (0.9, 0.9)),
-}
-CORRELATED = {
-    f"random, mean degree {degree}, noise {noise}": partial(correlated, degree, noise)
-    for degree, noise in ((4, 0.25), (4, 0.3), (80, 0.25))
 }
 
 

@@ -1,6 +1,6 @@
 """Times one call in a process of its own, which may be of another environment: python worker.py FILE
 
-The file holds a pickled name of a call, its arguments and a number of repeats, and is replaced by the outcome.
+The file holds the pickled name of a call and its arguments, and is replaced by the result and the time.
 """
 
 import pickle
@@ -16,12 +16,6 @@ def align(G, H, **options):
     import nx_partnet as pn
 
     return pn.align(G, H, **options).mapping
-
-
-def distances(graphs):
-    import nx_partnet as pn
-
-    return pn.pairwise_distances(graphs)
 
 
 def graspologic(A, B, **options):
@@ -55,18 +49,12 @@ def pygmtools(A, B, solver):
 
 def main(path):
     warnings.simplefilter("ignore")
-    name, warm_ups, arguments, options, repeats = pickle.loads(path.read_bytes())
+    name, warm_ups, arguments, options = pickle.loads(path.read_bytes())
     for own in warm_ups:
         globals()[name](*own)
-    took = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = globals()[name](*arguments, **options)
-        took.append(time.perf_counter() - start)
-    peak = 1024 * float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    path.write_bytes(
-        pickle.dumps((result if isinstance(result, dict) else result.tolist(), float(np.median(took)), peak))
-    )
+    start = time.perf_counter()
+    result = globals()[name](*arguments, **options)
+    path.write_bytes(pickle.dumps((result, time.perf_counter() - start)))
 
 
 if __name__ == "__main__":
