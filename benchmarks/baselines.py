@@ -41,4 +41,4 @@ def accuracy(case: datasets.Case) -> float:
     (A, B), truth, known = as_matrices(case)
     match = _by_faq if max(len(A), len(B)) <= LARGEST_FOR_FAQ else _by_known_neighbours
     mapping = match(A, B, known)
-    return float(np.mean([mapping[u] == v for u, v in truth.items()]))
+    return float(np.mean([mapping.get(u) == v for u, v in truth.items()]))

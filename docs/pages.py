@@ -9,11 +9,15 @@ from pathlib import Path
 from typing import Any
 
 DOCS = Path(__file__).resolve().parent
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 _EXAMPLE = re.compile(r"(```python\n(.*?)```\n)(?:\n```text\n.*?```\n)?", re.DOTALL)
 
 
 def run(page: Path) -> tuple[str, dict[str, Any]]:
-    """In the current folder. Returns the page with what each example printed below it, and the names that they set."""
+    """Run a page's examples in the current folder.
+
+    Returns the page with what each example printed below it, and the names that the examples set.
+    """
     names: dict[str, Any] = {}
 
     def with_output(example: re.Match[str]) -> str:
@@ -25,7 +29,8 @@ def run(page: Path) -> tuple[str, dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    for page in [DOCS / "pictures.md", *sorted(DOCS.glob("tutorials/*.md"))]:
+    for page in PAGES:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             page.write_text(run(page)[0], encoding="utf-8")
-            shutil.copy(f"{page.stem}.png", DOCS / "images")
+            for picture in Path().glob("*.png"):
+                shutil.copy(picture, DOCS / "images")

@@ -95,7 +95,8 @@ def s3(G: Any, H: Any, result: Any) -> float:
     Returns
     -------
     float
-        Kept edges, over the union of ``G``'s edges and those among the matched nodes of ``H``.
+        The number of kept edges, divided by the size of the union of two sets: the edges of ``G``, and the edges of
+        ``H`` between matched nodes.
 
     Examples
     --------
@@ -137,7 +138,7 @@ def hits_at_k(result: Any, truth: Mapping[Hashable, Hashable], k: int = 1) -> fl
 
 
 def _beside(Y: Any, X: Any) -> Any:
-    """Two frames that name the same rows or columns go by those names."""
+    """Put ``Y`` in the order of ``X``, if both are frames that name the same rows or columns."""
     if not (is_pandas(X) and is_pandas(Y)):
         return Y
     return in_order(Y, "Y", *(own.tolist() if set(own) == set(other) else None for own, other in zip(X.axes, Y.axes)))

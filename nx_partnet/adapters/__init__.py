@@ -1,1 +1,1 @@
-"""From users' objects to partitioned networks and back: the only code that knows those types."""
+"""Converts users' objects to partitioned networks and back. No other code knows those types."""

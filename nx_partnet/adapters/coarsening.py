@@ -1,4 +1,4 @@
-"""Ways to make a graph coarser. Each gives the incidence of its nodes (rows) in coarse nodes (columns)."""
+"""Ways to make a graph coarser. Each returns a matrix that says which nodes (rows) lie in which coarse nodes."""
 
 import math
 
@@ -23,7 +23,7 @@ _OVERLAPS, _HOTTEST = 2e7, 4  # with more pairs of covers on a node than this, o
 
 
 def _structural_order(A: Matrix) -> tuple[Array, Array]:
-    """Nodes by falling degree and then by refined colour, so that names play no part; and a key that ties share."""
+    """Order the nodes by falling degree and then by refined colour, and return their colours too."""
     from scipy.sparse.csgraph import breadth_first_order
 
     n, degrees = A.shape[0], np.diff(A.indptr)
@@ -45,7 +45,7 @@ def _structural_order(A: Matrix) -> tuple[Array, Array]:
 
 
 def by_heat(A: Matrix) -> Matrix:
-    """The heat-kernel cover of Chowdhury, Needham, Semrad, Wang and Zhou (2023), with its heats as values."""
+    """Return the heat-kernel cover of Chowdhury, Needham, Semrad, Wang and Zhou (2023), with the heat as values."""
     n, t = A.shape[0], math.log10(A.shape[0])
     N = sparse.csr_array(normalised(A))
     series = np.array([t**k / math.factorial(k) for k in range(int(t + _DEVIATIONS * math.sqrt(t)) + 4)])
@@ -70,7 +70,7 @@ def by_heat(A: Matrix) -> Matrix:
 
 
 def by_community(A: Matrix, seed: int) -> Matrix:
-    """One pass of the Louvain method, over the nodes in structural order."""
+    """Return the communities from one pass of the Louvain method, over the nodes in structural order."""
     order = _structural_order(A)[0]
     ordered = A[order][:, order]
     ordered.sort_indices()
@@ -81,9 +81,9 @@ def by_community(A: Matrix, seed: int) -> Matrix:
 
 
 def overlaps(cover: Matrix) -> Matrix:
-    """``Mᵀ M``: how many nodes two coarse nodes share.
+    """Count the nodes that each two coarse nodes share.
 
-    A hub lies in so many that this would be quadratic; in that case each node links its hottest only.
+    A hub lies in so many coarse nodes that this could be quadratic. Each node then counts only for its hottest ones.
     """
     counts = np.diff(cover.indptr).astype(float)
     if counts @ counts > _OVERLAPS:

@@ -71,7 +71,7 @@ class _Table(MutableMapping[Any, Any]):
         return repr(self.source.table(self._name))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy is a plain dict. The graph is left alone, since pickle is in the middle of reading it."""
+        """Pickle this as a plain dict. The graph is left alone, because pickle is in the middle of reading it."""
         return dict, (getattr(self.source.whole, self._name),)
 
 
@@ -84,7 +84,7 @@ def as_graph(edges: EdgeList) -> nx.Graph:
 
 
 def untouched(graph: nx.Graph) -> EdgeList | None:
-    """The arrays behind a graph from `as_graph`, as long as nobody has looked inside it."""
+    """Return the arrays behind a graph from `as_graph`, or None once its dicts have been filled."""
     table = vars(graph).get("_adj")
     own = isinstance(table, _Table) and table.source.edges is not None and not nx.is_frozen(graph)
     return table.source.edges if own else None  # type: ignore[union-attr]

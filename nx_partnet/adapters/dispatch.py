@@ -1,4 +1,4 @@
-"""Any supported object as a partitioned network, by the default of its adapter."""
+"""Converts any supported object to a partitioned network, with the defaults of its adapter."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -21,7 +21,7 @@ def read(G: Any, weight: Hashable | None = "weight") -> Relations:
 
 
 def degrees(data: Relations) -> Array:
-    """For each node, how many nodes it points to, or how many hyperedges hold it."""
+    """For each node, count the nodes that it points to, or the hyperedges that hold it."""
     links = membership(data) if is_hypergraph(data) else data.blocks[0, 0]
     return np.asarray((links != 0).sum(1), np.int32)
 
@@ -50,7 +50,7 @@ def as_network(
             kind = "node" if edge_attr is None else "edge"
             raise ValueError(f"a partitioned network has no {kind} attributes; pass {kind}_attr to from_graph instead")
         if representation is not None:
-            raise ValueError("a partitioned network has its blocks already; pass representation to from_graph instead")
+            raise ValueError("representation cannot change a partitioned network; pass it to from_graph instead")
         return G
     data = read(G, weight)
     options = {"node_attr": node_attr, "edge_attr": edge_attr}
@@ -60,14 +60,14 @@ def as_network(
 
 
 def represented(data: Relations, representation: str | None) -> Relations:
-    """With the blocks of that representation, and everything else as it was."""
+    """Replace the blocks by those of the representation, and keep everything else."""
     if representation is None:
         return data
     return replace(data, blocks=dict(as_network(data, representation=representation).blocks))
 
 
 def read_all(items: Iterable[Any], weight: Hashable | None) -> list[Any]:
-    """Each as `read` gives it, unless it is a partitioned network; with a warning if none has that ``weight``."""
+    """Read each item that is not a partitioned network already, and warn if none has the ``weight``."""
     items = list(items)
     found = [item if isinstance(item, PartitionedNetwork) else read(item, weight) for item in items]
     warn_if_unused(weight, items, [data for data in found if isinstance(data, Relations)])
@@ -85,7 +85,7 @@ def listed_networks(items: Iterable[Any], what: str) -> list[Any]:
 def as_collection(
     items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None, reading: Reading = PLAIN
 ) -> list[PartitionedNetwork]:
-    """Networks that can all be compared with each other. An error names the position at fault."""
+    """Convert the items to networks that can all be compared. An error names the position of the item at fault."""
     items, found, networks = listed_networks(items, what), [], list[PartitionedNetwork]()
     for position, item in enumerate(items):
         try:

@@ -1,4 +1,4 @@
-"""A graph as arrays with an entry for each edge: what files, tables and igraph are read into."""
+"""A graph as arrays with an entry for each edge. Files, tables and igraph graphs are read into this."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,7 @@ from .values import column_of, is_missing
 
 @dataclass
 class EdgeList:
-    """An undirected edge is listed once. A missing attribute is NaN among numbers, and otherwise None."""
+    """A graph as arrays. An undirected edge is listed once, and a missing attribute is NaN or None."""
 
     names: Sequence[Hashable]
     starts: Array
@@ -27,7 +27,7 @@ class EdgeList:
     faces: Array | None = None  # of a mesh, as rows of three nodes
 
     def keys(self, rows: Array | slice = slice(None)) -> Array:
-        """A number for each edge, which parallel edges share."""
+        """Return a number for each edge, which parallel edges share."""
         a, c = self.starts[rows], self.ends[rows]
         keys = (a if self.directed else np.minimum(a, c)) * np.int64(len(self.names))
         keys += c if self.directed else np.maximum(a, c)
@@ -60,12 +60,12 @@ class EdgeList:
         return found
 
     def _both_ways(self, one_way: Array | bool) -> tuple[Array, Array, Array]:
-        """Each edge from either end, unless it is ``one_way`` or a loop; and which edges were added."""
+        """List each edge from both ends, unless it is ``one_way`` or a loop. Also return which edges were doubled."""
         back = np.flatnonzero((self.starts != self.ends) & np.logical_not(one_way))
         return np.append(self.starts, self.ends[back]), np.append(self.ends, self.starts[back]), back
 
     def with_arcs(self, one_way: Array) -> "EdgeList":
-        """A directed graph, in which an edge that is not ``one_way`` stands for both arcs."""
+        """Return a directed graph, in which each edge that is not ``one_way`` becomes two arcs."""
         starts, ends, back = self._both_ways(one_way)
         return replace(self.taken(np.append(np.arange(one_way.size), back)), starts=starts, ends=ends, directed=True)
 
@@ -93,7 +93,7 @@ def from_records(
     directed: bool,
     nodes: Records | None = None,
 ) -> EdgeList:
-    """From each edge's start, end and attributes."""
+    """Build the arrays from each edge's start, end and attributes."""
     starts, ends = (np.array([edge[side] for edge in edges], np.int32) for side in (0, 1))
     held = dict.fromkeys(name for *_, record in edges for name in record)
     attributes = {name: column_of([record.get(name) for *_, record in edges]) for name in held}
@@ -101,7 +101,7 @@ def from_records(
 
 
 def from_adjacency(A: Matrix, names: Sequence[Hashable], directed: bool = False) -> EdgeList:
-    """Undirected if the matrix is symmetric, unless ``directed``."""
+    """Build the arrays from a matrix. The graph is undirected if that is symmetric, unless ``directed`` is set."""
     A = sparse.csr_array(A)
     directed = directed or (A != A.T).nnz > 0
     entries = sparse.coo_array(A if directed else sparse.triu(A))
@@ -109,7 +109,7 @@ def from_adjacency(A: Matrix, names: Sequence[Hashable], directed: bool = False)
 
 
 def two_sided(edges: EdgeList, first: Sequence[Any], second: Sequence[Any], words: tuple[str, str]) -> EdgeList:
-    """Edges that start among ``first`` and end among ``second``, which are different nodes even under one name."""
+    """Build a bipartite graph from ``first`` to ``second``. The sides are different nodes even if names repeat."""
     names = [str(name) for name in (*first, *second)]
     if len(set(names)) < len(names):
         names = [f"{word} {name}" for word, side in zip(words, (first, second)) for name in side]
@@ -118,7 +118,7 @@ def two_sided(edges: EdgeList, first: Sequence[Any], second: Sequence[Any], word
 
 
 def in_order_of_appearance(starts: Array, ends: Array, count: int) -> tuple[Array, Array, Array]:
-    """The numbers below ``count`` that occur, by their first row; and the two arrays as places in that list."""
+    """Return the nodes that occur, in order of appearance, and both arrays renumbered in that order."""
     last = 2 * starts.size
     firsts = np.full(count, last, np.min_scalar_type(last))
     for side, codes in enumerate((starts, ends)):

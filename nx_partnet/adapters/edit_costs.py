@@ -1,4 +1,4 @@
-"""networkx's edit-cost callbacks as prices, and the edit path and cost of a matching."""
+"""Turns networkx's edit-cost callbacks into tables of prices, and a matching into an edit path."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -28,7 +28,7 @@ class Callbacks(NamedTuple):
 
 
 def _checked(costs: Sequence[Any], what: str) -> Array:
-    """Infinity is allowed, and forbids a move."""
+    """Check the costs. Infinity is allowed, and forbids an edit."""
     forbidden = [cost == math.inf for cost in costs]
     return np.where(
         forbidden, math.inf, checks.numbers([0 if no else cost for cost, no in zip(costs, forbidden)], what)
@@ -43,7 +43,7 @@ def _key(item: Attributes) -> Hashable:
 
 
 class Prices:
-    """Items with equal attributes share a class, so a callback is asked about them once. Class 0 is nothing."""
+    """The prices of edits. Items with equal attributes share a class, so a callback is asked about them once."""
 
     def __init__(self, callbacks: Callbacks, sides: Sequence[Sequence[Attributes]]) -> None:
         self._callbacks = callbacks
@@ -73,7 +73,7 @@ class Prices:
         return float(self._alone[0][x] + self._alone[1][y])
 
     def table(self, tick: Tick) -> Array:
-        """All prices."""
+        """Return the price between each two classes, where class 0 means absent."""
         n, m = map(len, self._alone)
         memory.require(48.0 * n * m, "a cost for every two different sets of attributes", "use coarser ones")
         table = np.zeros((n, m))
@@ -105,7 +105,7 @@ class EditCosts:
         return (a, c) if self.directed or a <= c else (c, a)
 
     def _graph(self, side: int, root: list[int]) -> EditGraph:
-        """One of the two graphs, as arrays."""
+        """Return one of the two graphs as arrays."""
         kinds: dict[tuple[int, ...], int] = {(): 0}
         listed = []
         for (a, c), bundle in self._bundles[side].items():
@@ -117,12 +117,12 @@ class EditCosts:
         return EditGraph(self.nodes.classes[side], starts, ends, bundles, list(kinds), root)
 
     def problem(self, roots: list[int], known: float, tick: Tick) -> EditProblem:
-        """All as arrays. ``roots`` is a node of each graph, or empty. A path of the cost ``known`` is at hand."""
+        """Return the problem as arrays. ``roots`` has a node of each graph or none, and some path costs ``known``."""
         graphs = [self._graph(side, roots[side::2]) for side in (0, 1)]
         return priced(graphs[0], graphs[1], self.nodes.table(tick), self.edges.table(tick), self.directed, known)
 
     def path(self, match: Array) -> tuple[Path, Path, float]:
-        """The node edits, the edge edits and their cost, in networkx's form."""
+        """Return the node edits, the edge edits and their cost, in networkx's form."""
         sources, targets = ([*names, None] for names in self.names)
         partner, classes = match.tolist(), [[*own.tolist(), 0] for own in self.nodes.classes]
         pairs = [*enumerate(partner), *((-1, b) for b in sorted(set(range(len(targets) - 1)) - set(partner)))]

@@ -1,4 +1,4 @@
-"""Objects of libraries that we do not import: igraph, XGI and AnnData; and lists that only look like hypergraphs."""
+"""Objects of libraries that we do not import (igraph, XGI and AnnData), and lists that only look like hypergraphs."""
 
 from collections.abc import Hashable, Mapping
 from numbers import Integral, Real
@@ -11,7 +11,7 @@ from .edge_list import EdgeList, from_records
 
 
 def comes_from(value: Any, library: str) -> bool:
-    """Told by the class's module, since importing some of these takes seconds."""
+    """Whether the value's class is from that library. This avoids importing it, which can take seconds."""
     return any(kind.__module__.split(".")[0] == library for kind in type(value).__mro__)
 
 
@@ -20,7 +20,7 @@ def is_container(value: Any) -> bool:
 
 
 def read_igraph(G: Any) -> EdgeList:
-    """Vertices go by their ``name``, or else by their number."""
+    """Read an igraph graph. Vertices are named by their ``name``, or else by their number."""
     named = next((name for name in ("name", "_nx_name") if name in G.vs.attributes()), None)
     names = checks.names(G.vs[named], "the vertices' names", G.vcount()) if named else range(G.vcount())
     edges = [(edge.source, edge.target, edge.attributes()) for edge in G.es]
@@ -28,7 +28,7 @@ def read_igraph(G: Any) -> EdgeList:
 
 
 def read_anndata(data: Any) -> tuple[Any, list[Hashable], list[Hashable]]:
-    """Its matrix ``X``, and the names of its cells and of its features."""
+    """Return the matrix ``X``, and the names of the cells and of the features."""
     if data.X is None:
         raise ValueError("this AnnData has no X; pass a layer, or an embedding such as adata.obsm['X_pca']")
     X = data.X.to_memory() if hasattr(data.X, "to_memory") else data.X[:]  # it may be a view, or on disk
@@ -40,7 +40,7 @@ def _kind(value: Any) -> str:
 
 
 def _weighted_edges(rows: Any) -> bool:
-    """Whether these are ``(u, v, weight)``: the third is not of the nodes' kind, or never used as nodes are."""
+    """Whether the rows are ``(u, v, weight)``: the third item has another type, or never occurs as a node does."""
     if not rows or not all(type(row) in (tuple, list) and len(row) == 3 for row in rows):
         return False
     if all(isinstance(row[2], dict) for row in rows):
@@ -57,7 +57,7 @@ def _weighted_edges(rows: Any) -> bool:
 
 
 def refuse_lookalikes(value: Any) -> None:
-    """Name the right call for what would otherwise be taken for a list of node sets."""
+    """Raise an error that names the right call, for input that would be mistaken for a list of node sets."""
     if comes_from(value, "networkx") and not isinstance(value, nx.Graph):
         raise TypeError(
             f"this is a graph's {type(value).__name__}; pass the graph itself, or G.edge_subgraph(edges) for a part"

@@ -1,4 +1,4 @@
-"""pandas DataFrames that hold a graph: an edge to a row, or an adjacency matrix."""
+"""pandas DataFrames that hold a graph, either with a row for each edge or as an adjacency matrix."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -27,7 +27,7 @@ class _DataFrame(Frame):
         both = np.column_stack([self._table.iloc[:, c].to_numpy(object) for c in (first, second)]).ravel()
         codes, names = checks.extra("pandas", "pandas").factorize(both)
         if (codes < 0).any():
-            raise ValueError(f"{self.where(codes.argmin() // 2)} of the DataFrame lacks an end")
+            raise ValueError(f"{self.where(codes.argmin() // 2)} of the DataFrame lacks a source or a target")
         return tuple(names.tolist()), codes[::2], codes[1::2]
 
     def values(self, column: int, numeric: bool = False) -> Array:
@@ -38,7 +38,7 @@ class _DataFrame(Frame):
 
 
 def is_edge_table(table: Any) -> bool:
-    """A frame is a matrix if it is square, holds numbers, and has no columns that are named as ends."""
+    """Whether a frame lists edges. It does not if it is square, numeric, and has no columns named as ends."""
     if set(map(str, table.columns)) == set(map(str, table.index[: table.shape[1] + 1])):
         return False
     if headings.names_columns([str(name) for name in table.columns]):
@@ -51,7 +51,7 @@ def is_edge_table(table: Any) -> bool:
 
 
 def read_edge_table(table: Any, weight: Hashable | None) -> EdgeList:
-    """Undirected, and read as a file's table is. With the default ``weight``, that column is looked for."""
+    """Read an undirected graph by the rules for files. With the default ``weight``, that column is detected."""
     named = weight is not None and weight in table.columns
     hints = TableHints(
         weight=str(table.columns.get_loc(weight) + 1) if named else None if weight == "weight" else "none"
@@ -70,7 +70,7 @@ def read_edge_table(table: Any, weight: Hashable | None) -> EdgeList:
 
 
 def square(table: Any) -> tuple[Sequence[Hashable], Matrix]:
-    """The names and the matrix of a square frame, with its columns in the order of its rows."""
+    """Return the names and the matrix of a square frame, with its columns in the order of its rows."""
     names, matrix = checks.names(table.index, "the index", len(table)), checks.matrix(table, "the adjacency matrix")
     for spelt in (lambda name: name, str):  # read_csv gives numbered rows integers, and their columns text
         rows, columns = ([spelt(name) for name in axis] for axis in (table.index, table.columns))

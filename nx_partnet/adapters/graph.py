@@ -46,7 +46,7 @@ def read_graph(G: Any, weight: Hashable | None = "weight") -> Relations:
 
 
 def edge_list(G: Any, weight: Hashable | None) -> EdgeList | None:
-    """The graph as arrays, if it comes in a form that lists its edges so."""
+    """Return the graph as arrays if it already comes in such a form, and otherwise None."""
     if isinstance(G, nx.Graph):
         return deferred.untouched(G)
     if is_frame(G) and frames.is_edge_table(G):
@@ -55,7 +55,7 @@ def edge_list(G: Any, weight: Hashable | None) -> EdgeList | None:
 
 
 def edges_of(G: nx.Graph) -> Edges:
-    """Read without a tuple per edge, whose garbage collection would take longer than the rest."""
+    """Read the edges without making a tuple for each, whose garbage collection would take most of the time."""
     index, sizes, neighbours, records = {node: place for place, node in enumerate(G)}, [], list[int](), list[Any]()
     for _, row in G.adjacency():
         if G.is_multigraph():
@@ -93,10 +93,10 @@ def normalised(A: Matrix) -> Matrix:
 
 
 def represent(A: Matrix, representation: str, t: float | None = None) -> Matrix:
-    """The block that stands for a graph with adjacency matrix ``A``."""
+    """Return the block that stands for a graph with the adjacency matrix ``A``."""
     checks.choice(representation, "representation", REPRESENTATIONS)
     if t is not None and representation != "heat":
-        raise ValueError(f"t would be ignored by representation={representation!r}; it belongs to 'heat'")
+        raise ValueError(f"t would be ignored by representation={representation!r}; it applies only to 'heat'")
     if representation == "adjacency":
         return A
     n = A.shape[0]
@@ -128,33 +128,36 @@ def from_graph(
     node_attr: Any = None,
     edge_attr: Any = None,
 ) -> PartitionedNetwork:
-    """A graph as a network with one partition, whose elements are the nodes in ``G``'s order.
+    """Convert a graph to a partitioned network.
+
+    `align` and `distance` do this for you. Call it yourself to choose the masses of the nodes, or to use `solve`.
 
     Parameters
     ----------
     G
-        A networkx or igraph graph; a DataFrame with a row for each edge; or a square array, DataFrame or sparse
-        matrix. Parallel edges add up.
+        A networkx or igraph graph, a DataFrame with a row for each edge, or a square adjacency matrix. The weights of
+        parallel edges are added up.
     weight
-        The edge attribute to read; an edge without it counts 1. None ignores weights.
+        The edge attribute that holds the weights. An edge without it has the weight 1. None ignores weights.
     representation
-        ``"adjacency"``; ``"shortest_path"``, with weights as lengths, and unreachable nodes at twice the
-        largest distance; or ``"heat"``, the kernel ``exp(−t L)`` of the normalised Laplacian.
+        The matrix that stands for the graph. The default is ``"adjacency"``. ``"shortest_path"`` takes weights as
+        lengths, and puts unreachable nodes at twice the largest distance. ``"heat"`` is the heat kernel ``exp(−t L)``
+        of the normalised Laplacian.
     t
-        The heat kernel's time, 1 by default.
+        The time of the heat kernel. The default is 1.
     measure
-        ``"uniform"``, ``"degree"``, or a mass per node. A Series goes by its index.
+        The mass of each node: ``"uniform"``, ``"degree"``, or your own values. A Series is matched by its index.
     node_attr
-        A node attribute to use, as it is, for labels; or a list of them. Numbers differ by their distance, and
-        categories by 1; over a list, the squares add up.
+        A node attribute to compare, or a list of them. Two numbers differ by their difference, and two unequal
+        categories by 1. The squared differences of several attributes are added up.
     edge_attr
-        An edge attribute, or a list of them, to compare as it is. The edges then form a second partition, with
-        these labels: each is related to its two ends, and is named by them.
+        An edge attribute to compare, or a list of them. The edges then form a second partition, in which each edge is
+        named by its two ends and carries the attribute as its label.
 
     Returns
     -------
     PartitionedNetwork
-        Block (0, 0) relates the nodes.
+        Its elements are the nodes, in the order of ``G``, and its block (0, 0) is the graph's matrix.
 
     Examples
     --------
@@ -174,7 +177,7 @@ def is_directed(data: Relations) -> bool:
 
 
 def edge_labels(records: Records, name_of: Callable[[int], object], attributes: Any, kind: str = "edge") -> Array:
-    """Numbers side by side; if any is a category, each combination is one. ``kind`` is "edge" or "cell"."""
+    """Return the labels of edges or cells, as ``kind`` says. With any category, each combination is a category."""
     parts = []
     for name in attributes if isinstance(attributes, list) else [attributes]:
         values = [record.get(name) for record in records]
@@ -190,7 +193,7 @@ def edge_labels(records: Records, name_of: Callable[[int], object], attributes: 
 
 
 def _with_edges(P: PartitionedNetwork, data: Relations, edge_attr: Any) -> PartitionedNetwork:
-    """Block (0, 1) leads from a node into its edges, and block (1, 0) on to their ends."""
+    """Add the edges as a partition. Block (0, 1) leads from nodes to their edges, and block (1, 0) on to the ends."""
     (starts, ends, records), directed, nodes = data.listed(), is_directed(data), data.elements[0]
     kept = np.flatnonzero(directed | (starts <= ends))
     starts, ends, seen = starts[kept], ends[kept], Counter[tuple[int, int]]()
@@ -211,7 +214,7 @@ def _with_edges(P: PartitionedNetwork, data: Relations, edge_attr: Any) -> Parti
 
 
 def type_codes(first: list[Any], second: list[Any]) -> tuple[Array, Array]:
-    """For each of two networks, its nodes' types as numbers."""
+    """For each of two networks, return its nodes' types as numbers."""
     for value in (*first, *second):
         if not isinstance(value, Hashable):
             raise TypeError(f"node_type must name an attribute with hashable values, not {value!r}")
@@ -222,14 +225,14 @@ def type_codes(first: list[Any], second: list[Any]) -> tuple[Array, Array]:
 
 
 def type_positions(first: list[Any], second: list[Any]) -> list[list[Array]]:
-    """For each of two graphs, the positions of the nodes of each type that both have, in one order."""
+    """For each of two graphs, return the positions of the nodes of each shared type, in the same order of types."""
     codes = type_codes(first, second)
     shared = np.intersect1d(*codes)
     return [[np.flatnonzero(side == code) for code in shared] for side in codes]
 
 
 def split_by_type(data: Relations, positions: list[Array]) -> PartitionedNetwork:
-    """A graph with a partition for each type of node, and the same mass on every node."""
+    """Build a network with a partition for each type of node, and the same mass on every node."""
     A, names = data.blocks[0, 0], data.elements[0]
     blocks = {(i, j): A[rows][:, columns] for i, rows in enumerate(positions) for j, columns in enumerate(positions)}
     return assemble(
@@ -241,7 +244,7 @@ def split_by_type(data: Relations, positions: list[Array]) -> PartitionedNetwork
 
 
 def strong_entries(P: PartitionedNetwork, key: tuple[int, int], threshold: float) -> list[tuple[int, int, float]]:
-    """Row, column and value of a block's entries that exceed the threshold in size."""
+    """Return the row, column and value of each entry of a block whose absolute value exceeds the threshold."""
     threshold = checks.number(threshold, "threshold", ends="[)")
     listed = sparse.coo_array(block_of(P, key).matrix)
     strong = np.abs(listed.data) > threshold
@@ -249,7 +252,7 @@ def strong_entries(P: PartitionedNetwork, key: tuple[int, int], threshold: float
 
 
 def _likeliest(block: Block, directed: bool) -> list[tuple[int, int, float]]:
-    """The heaviest entries off the diagonal, as many as the block's sum if a full edge counts 1."""
+    """Return the largest entries off the diagonal. Their number is the block's sum, if a full edge counts 1."""
     listed = sparse.coo_array(block.matrix)
     kept = np.flatnonzero(listed.row != listed.col if directed else listed.row < listed.col)
     count = round(np.abs(listed.data).sum() / max(block.peak, 1) / (1 if directed else 2))
@@ -258,22 +261,23 @@ def _likeliest(block: Block, directed: bool) -> list[tuple[int, int, float]]:
 
 
 def to_graph(P: PartitionedNetwork, *, threshold: float | str = 0.0, partition: int = 0) -> nx.Graph:
-    """One partition as a networkx graph.
+    """Convert a partitioned network to a networkx graph.
 
     Parameters
     ----------
     P
         A partitioned network, such as a barycenter or an atom.
     threshold
-        There is an edge wherever the block exceeds this in size. ``"density"`` makes a mean of unweighted graphs a
-        plain graph again: it has no loops, and its likeliest edges up to the inputs' density.
+        Entries whose absolute value exceeds this become edges. For a barycenter of unweighted graphs, pass
+        ``"density"`` to keep the strongest edges until the graph is as dense as the inputs. That leaves out self-loops.
     partition
-        Whose elements become the nodes.
+        The partition whose elements become the nodes.
 
     Returns
     -------
     networkx.Graph
-        Directed if the block is not symmetric. Edges get a ``weight``, and nodes their ``mass`` and any ``label``.
+        It is directed if the block is not symmetric. Edges have a ``weight``. Nodes have a ``mass``, and a ``label`` if
+        the network has labels.
 
     Examples
     --------

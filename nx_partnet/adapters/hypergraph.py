@@ -41,7 +41,7 @@ def read_hypergraph(H: Any, weight: Hashable | None = "weight") -> Relations:
 
 
 def _from_sets(H: Any, weight: Hashable | None) -> Relations:
-    """A hyperedge may be a dict that gives each member its weight, or its properties."""
+    """Read a dict or list of hyperedges. Each may be a dict that gives its members weights or properties."""
     edges = H if isinstance(H, Mapping) else dict(enumerate(H))
     index: dict[Hashable, int] = {}
     rows = []
@@ -65,7 +65,7 @@ def _from_sets(H: Any, weight: Hashable | None) -> Relations:
 
 
 def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
-    """HyperNetX keeps properties in columns, or in a dict in the column ``misc_properties``."""
+    """Merge a row's columns with the further properties that HyperNetX keeps in ``misc_properties``."""
     extra = row.get("misc_properties")
     return {key: value for key, value in row.items() if value is not None and value == value} | (
         extra if isinstance(extra, dict) else {}
@@ -107,10 +107,10 @@ def _from_xgi(H: Any, weight: Hashable | None) -> Relations:
 def from_cells(
     names: list[Sequence[Hashable]], cells: Edges, records: Callable[[int], Records] | None, weight: Hashable | None
 ) -> Relations:
-    """A hypergraph from each cell's node, hyperedge and properties.
+    """Build a hypergraph from each cell's node, hyperedge and properties.
 
     A cell whose ``direction`` is ``"head"`` goes in block (1, 0). With ``"both"`` it goes in both blocks, and has its
-    ``head_weight`` as a head if that differs.
+    ``head_weight`` as a head if that is given.
     """
     nodes, hyperedges, properties = cells
     shape = (len(names[0]), len(names[1]))
@@ -132,12 +132,12 @@ def from_cells(
 
 
 def membership(data: Relations) -> Matrix:
-    """1 where a hyperedge holds a node, as a tail or as a head."""
+    """Return the incidence matrix, with 1 where a hyperedge holds a node as a tail or as a head."""
     return sparse.csr_array(sum(abs(b.T if key[0] else b) for key, b in data.blocks.items()) != 0, dtype=float)
 
 
 def _distances(members: Matrix, link: str) -> Array:
-    """``ω(x, e)``: the least line-graph distance to ``e`` from a hyperedge that holds ``x``."""
+    """For each node and hyperedge, return the least line-graph distance from a hyperedge that holds the node."""
     from scipy.sparse.csgraph import shortest_path
 
     n, m = members.shape
@@ -171,38 +171,42 @@ def from_hypergraph(
     node_block: Any = None,
     edge_block: Any = None,
 ) -> PartitionedNetwork:
-    """A hypergraph as a network with two partitions: nodes, then hyperedges.
+    """Convert a hypergraph to a partitioned network, with the nodes as partition 0 and the hyperedges as 1.
 
     Parameters
     ----------
     H
-        A HyperNetX or XGI hypergraph, or a dict or list of node sets. A set may be a dict that gives each member its
-        weight, or a dict of properties.
-        Empty and repeated hyperedges are kept. If there is none at all, an empty one named None stands in.
+        A HyperNetX or XGI hypergraph, or a dict or list of node sets. In place of a set, a dict may give each member a
+        weight or a dict of properties. Empty and repeated hyperedges are kept. A hypergraph without hyperedges gets an
+        empty one named None.
     weight
-        The property to read, of cells and of hyperedges; an entry is the product of the two. None ignores weights.
-        Cells whose ``direction`` is ``"head"`` go in block (1, 0), and those with ``"both"`` in both blocks.
+        The property that holds the weights of cells and of hyperedges. A cell is the membership of one node in one
+        hyperedge, and its entry is the product of the two weights. None ignores weights.
     representation
-        ``"incidence"``, or the ``"distance"`` form of Chowdhury, Needham, Semrad, Wang and Zhou (2023):
-        the line-graph distance from a node's hyperedges, and twice the largest where there is no path.
+        ``"incidence"`` uses the incidence matrix. ``"distance"`` uses the distance from a node's hyperedges to each
+        other hyperedge in the line graph, as in Chowdhury, Needham, Semrad, Wang and Zhou (2023). Where there is no
+        path, it uses twice the largest distance.
     link
-        For ``"distance"``, the length between hyperedges that meet: ``"unit"``, ``"overlap"``
-        (``1 / |e ∩ f|``) or, by default, ``"jaccard"`` (``|e ∪ f| / |e ∩ f|``).
+        For ``"distance"``, the length of the step between two hyperedges that overlap. It is 1 for ``"unit"``, ``1 / |e
+        ∩ f|`` for ``"overlap"``, and ``|e ∪ f| / |e ∩ f|`` for the default, ``"jaccard"``.
     measure
-        ``"uniform"``, or ``"degree"``: nodes by degree, and hyperedges by the sum of their members' degrees.
+        ``"uniform"`` gives equal masses. ``"degree"`` weighs a node by its degree, and a hyperedge by the sum of its
+        members' degrees.
     node_attr, edge_attr
-        Labels: a property's name, a list of names, or a dict by element.
+        The labels to compare, of nodes and of hyperedges. Each is the name of a property, a list of names, or a dict
+        with a value for each node or hyperedge.
     cell_attr
-        A property of cells, or a list of them, to compare as it is. The cells then form a third partition, with these
-        labels: each is related to its node and to its hyperedge, and is named by them.
+        A property of cells to compare, or a list of them. The cells then form a third partition, in which each cell is
+        named by its node and its hyperedge and carries the property as its label.
     node_block, edge_block
-        A matrix that relates nodes to nodes, or hyperedges to hyperedges, which makes an augmented network.
-        True counts shared hyperedges, or shared nodes.
+        A further matrix that relates nodes to nodes, or hyperedges to hyperedges. Pass True to count the hyperedges
+        that two nodes share, or the nodes that two hyperedges share.
 
     Returns
     -------
     PartitionedNetwork
-        Block (0, 1) has a row for each node, and a column for each hyperedge.
+        Block (0, 1) has a row for each node and a column for each hyperedge. Cells whose ``direction`` is ``"head"``
+        are in block (1, 0) instead, and those with ``"both"`` are in both blocks.
 
     Examples
     --------
@@ -218,7 +222,7 @@ def from_hypergraph(
     if checks.choice(representation, "representation", ("incidence", "distance")) == "distance":
         blocks = {(0, 1): _distances(members, checks.choice(link or "jaccard", "link", ("unit", "overlap", "jaccard")))}
     elif link is not None:
-        raise ValueError("link would be ignored by representation='incidence'; it belongs to 'distance'")
+        raise ValueError("link would be ignored by representation='incidence'; it applies only to 'distance'")
     for i, (given, what) in enumerate(((node_block, "node_block"), (edge_block, "edge_block"))):
         if given is not None and given is not False:
             blocks[i, i] = _own_block(given, members.T if i else members, what, data.elements[i])
@@ -241,7 +245,7 @@ def _with_cells(P: PartitionedNetwork, data: Relations, cell_attr: Any) -> Parti
 
 
 def memberships(P: PartitionedNetwork, threshold: float, heads: bool = False) -> list[tuple[Hashable, Hashable, float]]:
-    """Hyperedge, node and weight, wherever block (0, 1), or for ``heads`` (1, 0), exceeds the threshold."""
+    """List the hyperedge, node and weight wherever block (0, 1), or (1, 0) for ``heads``, exceeds the threshold."""
     if len(P.sizes) < 2:
         raise ValueError("a hypergraph needs a network with two partitions, and this has one; use to_graph")
     found = strong_entries(P, (1, 0) if heads else (0, 1), threshold)
@@ -249,19 +253,19 @@ def memberships(P: PartitionedNetwork, threshold: float, heads: bool = False) ->
 
 
 def to_hypergraph(P: PartitionedNetwork, *, threshold: float = 0.0) -> Any:
-    """The first two partitions as the nodes and hyperedges of a HyperNetX hypergraph.
+    """Convert a partitioned network to a HyperNetX hypergraph, with partition 0 as the nodes and 1 as the hyperedges.
 
     Parameters
     ----------
     P
         A partitioned network, such as a barycenter or an atom.
     threshold
-        There is a weighted cell wherever block (0, 1) exceeds this in size.
+        A node is in a hyperedge if the absolute value of their entry in block (0, 1) exceeds this.
 
     Returns
     -------
     hypernetx.Hypergraph
-        HyperNetX has no place for isolated nodes or empty hyperedges, so they are left out.
+        Isolated nodes and empty hyperedges are left out, because HyperNetX cannot hold them.
 
     Examples
     --------
@@ -277,7 +281,7 @@ def _build_hypernetx(
     node_properties: Mapping[Hashable, Mapping[Hashable, object]] | None = None,
     edge_properties: Mapping[Hashable, Mapping[Hashable, object]] | None = None,
 ) -> Any:
-    """From each cell's hyperedge, node, weight and properties."""
+    """Build a HyperNetX hypergraph from each cell's hyperedge, node, weight and properties."""
     hypernetx, pandas = checks.extra("hypernetx", "hypernetx"), checks.extra("pandas", "hypernetx")
     if not cells:
         return hypernetx.Hypergraph()
@@ -293,7 +297,7 @@ def _build_hypernetx(
 
 
 def _cell_rows(data: Relations) -> list[tuple[Hashable, Hashable, float, dict[str, Any]]]:
-    """HyperNetX has one cell for a node in a hyperedge, so a node that is tail and head gets the direction "both"."""
+    """List the cells for HyperNetX. A node that is both tail and head gets one cell with the direction "both"."""
     nodes, edges = data.elements
     stated: dict[tuple[int, int], dict[str, Any]] = {}
     if data.cells:
@@ -313,7 +317,7 @@ def _cell_rows(data: Relations) -> list[tuple[Hashable, Hashable, float, dict[st
 
 
 def as_hypernetx(data: Relations) -> Any:
-    """With the weights, directions and attributes of cells, nodes and hyperedges."""
+    """Convert to HyperNetX, with the weights, directions and attributes of cells, nodes and hyperedges."""
     rows = _cell_rows(data)
     held = [{row[1] for row in rows}, {row[0] for row in rows}]
     lost = [len(names) - len(own) for names, own in zip(data.elements, held)]

@@ -1,4 +1,4 @@
-"""What the user knows about nodes and edges, from any of its forms into arrays in the networks' own order."""
+"""Converts what the user knows about nodes and edges into arrays in the networks' own order."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ class Given(NamedTuple):
 
 
 def gather(sides: Sequence[Relations], positions: Sequence[Sequence[Array]], given: Given) -> Knowledge:
-    """``positions`` says, for each network, which of its nodes each partition of nodes holds."""
+    """Collect all attributes and scores. ``positions`` says which nodes of each network are in each partition."""
     held = list(map(np.concatenate, positions))
     numbers = [np.full(len(side.elements[0]), -1) for side in sides]
     for own, number in zip(held, numbers):
@@ -63,13 +63,13 @@ def gather(sides: Sequence[Relations], positions: Sequence[Sequence[Array]], giv
 
 
 def names_in_common(sides: Sequence[Relations]) -> int:
-    """How many nodes have a namesake in the other network. The row numbers of a matrix are no names."""
+    """Count the names that both networks have. The row numbers of a matrix do not count as names."""
     first, second = (side.elements[0] for side in sides)
     return 0 if isinstance(first, range) or isinstance(second, range) else len(set(first).intersection(second))
 
 
 def _among(sides: Sequence[tuple[Array, Array]]) -> tuple[list[Array], list[Array]] | None:
-    """Places and values, without those at a place of -1. None if a side is then empty."""
+    """Drop the places and values at a place of -1. Return None if a side is then empty."""
     kept = [(np.atleast_2d(places) >= 0).all(0) for places, _ in sides]
     if not (kept and all(some.any() for some in kept)):
         return None
@@ -77,7 +77,7 @@ def _among(sides: Sequence[tuple[Array, Array]]) -> tuple[list[Array], list[Arra
 
 
 def _specifications(option: Any) -> list[list[Any]]:
-    """For each attribute, what to read from either network. ``option`` is a name, a list of names, or two tables."""
+    """For each attribute, return what to read from each network. ``option`` is a name, a list, or two tables."""
     listed = names_in(option)
     if len(listed) == 2 and all(isinstance(part, Mapping | list) or hasattr(part, "shape") for part in listed):
         tables = [part.toarray() if sparse.issparse(part) else part for part in listed]
@@ -87,7 +87,7 @@ def _specifications(option: Any) -> list[list[Any]]:
 
 
 def _by_column(first: Any, second: Any) -> list[list[Any]]:
-    """Two DataFrames with their columns paired by name. Those of numbers stay together, as one vector."""
+    """Pair the columns of two DataFrames by name. The numeric ones stay together as one vector."""
     if not (is_frame(first) and is_frame(second) and first.shape[1] > 1):
         return []
     are_numbered = all(list(frame.columns) == list(range(frame.shape[1])) for frame in (first, second))
@@ -114,7 +114,7 @@ def _attribute(
 
 
 def _name_of(attribute: Any, option: str) -> Hashable:
-    """A table without a single name of its own goes by that of the option."""
+    """Return the attribute's name, or the option's if it is a table without a single name."""
     if not is_table(attribute):
         return attribute
     if is_frame(attribute):
@@ -123,7 +123,7 @@ def _name_of(attribute: Any, option: str) -> Hashable:
 
 
 def edge_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribute]:
-    """One for categories, or one for each column of numbers, with nodes in the graphs' own order."""
+    """Return one attribute for categories, or one for each column of numbers, with nodes in the graphs' order."""
     if not isinstance(name, Hashable):
         raise TypeError(
             f"edge_attr must be the name of an edge attribute, or a list of names, not {type(name).__name__}"
@@ -132,7 +132,7 @@ def edge_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribute
 
 
 def _cell_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribute]:
-    """A cell is an edge from its node to its hyperedge, which is numbered after the nodes."""
+    """Treat each cell as an edge from its node to its hyperedge. Hyperedges are numbered after the nodes."""
     cells = [side.cells_with(name) for side in sides]
     return _on_arcs(
         [own._replace(ends=own.ends + len(side.elements[0])) for own, side in zip(cells, sides)], name, "cell"
@@ -140,7 +140,7 @@ def _cell_attributes(sides: Sequence[Relations], name: Any) -> list[EdgeAttribut
 
 
 def _one_by_one(places: Array, sets: Array) -> tuple[Array, Array]:
-    """An edge with a set of categories counts as a parallel edge for each. The empty set is a category of its own."""
+    """Turn an edge with a set of categories into a parallel edge for each. The empty set is a category of its own."""
     members = [sorted(own, key=sort_key) or [own] for own in sets]
     return places.repeat(list(map(len, members))), np.fromiter((member for own in members for member in own), object)
 
@@ -160,7 +160,7 @@ def _on_arcs(edges: Sequence[Edges], name: Hashable, kind: str) -> list[EdgeAttr
 
 
 def _on_loops(attribute: EdgeAttribute) -> Attribute | None:
-    """What self-loops hold is an attribute of their nodes."""
+    """Turn the values on self-loops into an attribute of their nodes."""
     sides = []
     for (starts, ends), x in zip(attribute.ends, attribute.values):
         held: dict[int, set[Any]] = {}
@@ -173,9 +173,10 @@ def _on_loops(attribute: EdgeAttribute) -> Attribute | None:
 
 
 def correspondence(attribute: EdgeAttribute, partners: Array, chances: Array) -> dict[Hashable, Hashable] | None:
-    """For each category on the first network's shared edges, the one that goes with it most. None for other numbers.
+    """Map each category of the first network's edges to the second's, or return None if the values are fractions.
 
-    Edges count by the chances of their ends. Two categories go together by the cosine of their shared edges.
+    Edges are weighted by the probabilities of their ends. Two categories correspond by the cosine of their shared
+    edges.
     """
     if any(x.dtype != object and (x % 1).any() for x in attribute.values):
         return None

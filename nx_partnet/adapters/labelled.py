@@ -39,7 +39,7 @@ class Listing(NamedTuple):
 
     @property
     def is_directed(self) -> bool:
-        """A matrix is so only if it is not symmetric."""
+        """Whether the network is directed. A matrix is directed only if it is not symmetric."""
         if self.is_symmetric:
             return False
         arcs = Counter(zip(self.starts.tolist(), self.ends.tolist(), self.values or [None] * self.starts.size))
@@ -47,7 +47,7 @@ class Listing(NamedTuple):
 
 
 def frozen(value: Any) -> Hashable:
-    """A value as something to hash and compare. All that are missing are None."""
+    """Convert a value to something that can be hashed and compared. All missing values become None."""
     if type(value) in (str, int):
         return value
     if isinstance(value, np.ndarray):
@@ -68,7 +68,7 @@ def _as_list(attribute: Any) -> list[Any]:
 
 
 def _read(G: Any, weighted: bool) -> Relations:
-    """Unlike `dispatch.read`, this takes an empty networkx graph, and makes no matrix of one."""
+    """Read a network. Unlike `dispatch.read`, this accepts an empty networkx graph, and builds no matrix for one."""
     if isinstance(G, nx.Graph):
         return Relations([tuple(G)], {}, lambda _: [G.nodes[u] for u in G], partial(edges_of, G), G.is_directed())
     if isinstance(G, PartitionedNetwork):
@@ -94,7 +94,7 @@ def _list_graph(G: Any, data: Relations, node_attr: list[Any], edge_attr: list[A
 
 
 def _list_hypergraph(G: Any, data: Relations, node_attr: list[Any], edge_attr: list[Any], merged: bool) -> Listing:
-    """The attribute ``"weight"`` stands for the weights of cells as well as those of hyperedges."""
+    """List a hypergraph. The attribute ``"weight"`` covers the weights of both cells and hyperedges."""
     nodes, hyperedges = data.elements
     weighted = _read(G, True) if "weight" in edge_attr else None
     cells: list[set[tuple[int, bool, Hashable]]] = [set() for _ in hyperedges]
@@ -129,7 +129,7 @@ def _list_hypergraph(G: Any, data: Relations, node_attr: list[Any], edge_attr: l
 
 
 def _check_named(what: str, attributes: list[Any], labels: list[Sequence[Hashable]]) -> None:
-    """A misspelt name would silently make all alike."""
+    """Check that each attribute occurs, because a misspelt name would silently make all labels equal."""
     for place, attribute in enumerate(attributes):
         values = (label[place] for own in labels for label in own if isinstance(label, tuple))
         first = next(values, True)
@@ -138,7 +138,7 @@ def _check_named(what: str, attributes: list[Any], labels: list[Sequence[Hashabl
 
 
 def listings(networks: Sequence[Any], node_attr: Any, edge_attr: Any, merged: bool = True) -> list[Listing]:
-    """Of networks that can be compared with each other.
+    """List the networks, and check that they can be compared with each other.
 
     Unless ``merged``, every hyperedge is an element of its own, whose label is its attributes.
     """
@@ -158,7 +158,7 @@ def listings(networks: Sequence[Any], node_attr: Any, edge_attr: Any, merged: bo
 
 
 def _numbered(values: Sequence[Hashable], numbers: dict[Hashable, int]) -> Array:
-    """Values that are new get the next numbers."""
+    """Look up the number of each value. New values get the next numbers."""
     for value in dict.fromkeys(values):
         numbers.setdefault(value, len(numbers))
     return np.fromiter(map(numbers.__getitem__, values), np.int64, len(values))
@@ -214,7 +214,7 @@ def _inclusions(bundles: list[tuple[int, ...]], count: int) -> Array:
 
 
 def pair(first: Listing, second: Listing, induced: bool) -> Pair:
-    """Parallel edges must all be kept if ``induced``. Otherwise the second network may have more."""
+    """Prepare two networks for a search. If ``induced``, the second may not have more parallel edges than the first."""
     numbering = Numbering()
     rows = numbering.graph(first)
     count = len(numbering.bundles)

@@ -1,7 +1,7 @@
-"""networkx's ``node_match`` and ``edge_match`` as labels, or as tables where they are no equivalence.
+"""Turns networkx's ``node_match`` and ``edge_match`` into labels, or into tables if they are not transitive.
 
-A callable may say anything of any two attribute dicts. It is asked only about two that structure does not tell apart,
-and once for all that are equal.
+A callable may give any answer for any two attribute dicts. It is asked only about two that the structure does not tell
+apart, and only once for all that are equal.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -38,7 +38,7 @@ def items_of(G: nx.Graph) -> Items:
 
 
 def key_of(item: Any) -> Hashable:
-    """Equal for two items only if no callable could tell them apart."""
+    """Return a key that is equal for two items only if no callable could tell them apart."""
     if isinstance(item, Mapping):
         return frozenset((name, key_of(value)) for name, value in item.items())
     if isinstance(item, list | tuple):
@@ -53,7 +53,7 @@ class Relation(NamedTuple):
     pairs: sparse.csr_array  # (the first graph's classes, the second's)
 
     def labels(self) -> tuple[list[list[int]], bool]:
-        """Per graph, labels that are equal for items that match; and whether all with equal labels do match."""
+        """For each graph, return labels that are equal for items that match. Also say if equal labels always match."""
         n = self.pairs.shape[0]
         both_ways = sparse.block_array([[None, self.pairs], [self.pairs.T, None]]) if n else self.pairs
         count, parts = connected_components(both_ways, directed=False)
@@ -65,7 +65,7 @@ class Relation(NamedTuple):
 
 
 def relation(match: Match, items: Sequence[list[Any]], groups: Sequence[Sequence[Hashable]]) -> Relation | None:
-    """Only items of one group can match. None means that some item matches no other."""
+    """Ask the callable about the items within each group. Return None if some item matches no other."""
     classes = []
     examples: list[dict[Hashable, list[tuple[int, Any]]]] = []  # per graph and group: each class, with one of its items
     sizes = []

@@ -20,14 +20,14 @@ def _unit_rows(X: Array) -> Array:
 
 
 def _correlations(X: Array) -> Array:
-    """Between rows. A constant row correlates with nothing."""
+    """Return the correlations between rows. A constant row correlates with nothing."""
     memory.require(16 * len(X) ** 2, f"the correlations of {len(X):,} samples or features", "use alpha=0")
     centred = _unit_rows(np.where(np.ptp(X, axis=1, keepdims=True) > 0, X - X.mean(1, keepdims=True), 0))
     return centred @ centred.T
 
 
 def distinct(names: Any) -> list[Hashable]:
-    """A name that repeats becomes ``(name, 0)``, ``(name, 1)`` and so on."""
+    """Make the names distinct. One that repeats becomes ``(name, 0)``, ``(name, 1)`` and so on."""
     totals, seen, result = Counter(names), Counter[Hashable](), []
     for name in names:
         result.append(name if totals[name] == 1 else (name, seen[name]))
@@ -38,27 +38,28 @@ def distinct(names: Any) -> list[Hashable]:
 def from_matrix(
     X: Any, *, alpha: float = 0.0, correlations: str = "both", normalize: bool = True
 ) -> PartitionedNetwork:
-    """A data matrix as a network with two partitions: samples (rows), then features (columns).
+    """Convert a data matrix to a partitioned network, so that both its rows and its columns can be matched.
 
-    Rows are compared through a matching of the columns. Where two tables' columns do not correspond, as for different
-    assays of the same cells, that is no better than chance: use `from_points`.
+    This works only if the columns of the two tables correspond. If they do not, as for different assays of the same
+    cells, use `from_points`.
 
     Parameters
     ----------
     X
-        An array, sparse matrix, DataFrame or AnnData with no missing values. The last two give the names; one that
-        repeats becomes ``(name, 0)``, ``(name, 1)``, ...
+        An array, sparse matrix, DataFrame or AnnData without missing values. A DataFrame or an AnnData also gives the
+        names. A name that occurs several times becomes ``(name, 0)``, ``(name, 1)`` and so on.
     alpha
-        From 0 to 1. The data are scaled by ``√(1 − alpha)``, and their correlations by ``√alpha``.
+        How much the correlations among rows and among columns count, from 0 to 1. The data are multiplied by ``√(1 −
+        alpha)``, and the correlations by ``√alpha``.
     correlations
-        Which correlations ``alpha`` brings in: ``"both"``, ``"samples"`` or ``"features"``.
+        Which correlations to use: those among the ``"samples"`` (rows), the ``"features"`` (columns) or ``"both"``.
     normalize
         Scale each row to length 1, so that data in different units can be compared.
 
     Returns
     -------
     PartitionedNetwork
-        Block (0, 1) holds the data.
+        Partition 0 is the rows, partition 1 is the columns, and block (0, 1) holds the data.
 
     Examples
     --------

@@ -17,7 +17,7 @@ def is_mesh(G: Any) -> bool:
 
 
 def _triangles(faces: Any) -> Array:
-    """A polygon is cut into a fan."""
+    """Cut each polygon into a fan of triangles."""
     if isinstance(faces, np.ndarray) and faces.ndim == 2 and faces.shape[1] == 3:
         return faces
     if not all(np.ndim(face) == 1 and len(face) >= 3 for face in faces):
@@ -26,10 +26,10 @@ def _triangles(faces: Any) -> Array:
 
 
 def _parts(mesh: Any) -> tuple[Any, Any]:
-    """The vertices and faces of one object."""
+    """Return the vertices and the faces of a mesh object."""
     if is_mesh(mesh):
         if list(mesh) != list(range(len(mesh))):
-            raise ValueError("this graph's nodes are no longer 0, 1, 2, ..., by which its faces name them")
+            raise ValueError("the mesh's nodes were renamed, but its faces still refer to them as 0, 1, 2, ...")
         return positions(mesh), mesh.graph["faces"]
     if isinstance(mesh, tuple) and len(mesh) == 2:
         return mesh
@@ -43,19 +43,21 @@ def _parts(mesh: Any) -> tuple[Any, Any]:
 
 
 def from_mesh(vertices: Any, faces: Any = None) -> PartitionedNetwork:
-    """A surface as a network with one partition, whose vertices are related by their distances along it.
+    """Convert a mesh to a partitioned network, whose vertices are related by their distances along the surface.
 
-    Those do not change when a body bends. They are interpolated from the shortest paths of 200 landmarks, so nothing
-    of size n² is stored. Loose parts are joined to the largest one where they are nearest to it.
+    Those distances do not change when a body bends, so two poses can be matched. They are interpolated from 200
+    landmarks, so the full matrix is never stored. Disconnected parts are joined to the largest part at their nearest
+    points.
 
     Parameters
     ----------
     vertices
-        A row of coordinates for each vertex. Or a whole mesh: what `read` gives for a mesh file, or an object of
-        trimesh, meshio or Open3D.
+        An array with a row of coordinates for each vertex. It may also be a whole mesh: an object of trimesh, meshio or
+        Open3D, or what `read` returns for a mesh file.
     faces
-        A row of vertex numbers, from 0, for each triangle or polygon. `align` tells left from right by the way
-        they run, so that must be the same in both meshes; the custom is anticlockwise as seen from outside.
+        An array with a row of vertex numbers, counted from 0, for each triangle or polygon. `align` tells left from
+        right by the orientation of the faces, so that must be the same in both meshes. By convention it is
+        anticlockwise as seen from outside.
 
     Returns
     -------

@@ -47,29 +47,32 @@ def multiscale(
     node_attr: Any = None,
     seed: checks.Seed = 0,
 ) -> PartitionedNetwork:
-    """A network with one partition per level. Block ``(i, i + 1)`` says which coarse nodes hold each node.
+    """Build a hierarchy of ever coarser versions of a graph, as one partitioned network.
 
     Parameters
     ----------
     G, weight, node_attr
         As for `from_graph`. The graph itself is level 0.
     levels
-        How many, 3 by default. Once a level would shrink by less than 1.1 times, the last one is repeated,
-        so that any two graphs stay comparable.
+        The number of levels, which is 3 by default. If a further level would hardly be smaller, the last one is
+        repeated, so that any two graphs get the same number of levels.
     method
-        ``"heat"`` (the default) covers the graph with overlapping hot spots of its heat kernel.
-        ``"community"`` takes one Louvain pass per level.
+        How to coarsen. The default, ``"heat"``, covers the graph with overlapping neighbourhoods from its heat kernel.
+        ``"community"`` makes one pass of the Louvain method for each level.
     hierarchy
-        Your own levels instead: for each, ``{element of the level below: its group}`` or a list of sets.
+        Your own levels, in place of ``levels`` and ``method``. Each is a list of sets, or a dict that gives the group
+        of each element of the level below.
     representation
-        Of each level's own graph, as for `from_graph`. None leaves those blocks out.
+        The matrix that stands for the graph of each level, as for `from_graph`. With None, only the links between
+        levels are kept.
     seed
-        For the Louvain passes.
+        The random seed of the Louvain method.
 
     Returns
     -------
     PartitionedNetwork
-        The finest level comes first, and each has a uniform measure.
+        It has a partition with equal masses for each level, starting with the finest. Block ``(i, i + 1)`` says which
+        coarse nodes contain each node of level ``i``.
 
     Examples
     --------
@@ -78,7 +81,7 @@ def multiscale(
     (4, 2)
     """
     if hierarchy is not None and (method is not None or levels not in (None, len(hierarchy) + 1)):
-        raise ValueError("hierarchy already fixes the levels; leave out levels and method")
+        raise ValueError("hierarchy already defines the levels; leave out levels and method")
     count = checks.count(3 if levels is None else levels, "levels") if hierarchy is None else len(hierarchy) + 1
     method = checks.choice(method or "heat", "method", ("heat", "community"))
     data = read_graph(G, weight)

@@ -18,34 +18,35 @@ _LARGEST = 1e70  # the objective holds fourth powers
 
 
 def positions(G: nx.Graph) -> list[Any]:
-    """Each node's ``pos``."""
+    """Return each node's ``pos``."""
     listed = deferred.untouched(G)
     found = [record.get("pos") for record in (listed.nodes if listed and listed.nodes else G.nodes.values())]
     if any(position is None for position in found):
-        raise ValueError("a graph needs the attribute 'pos' on every node to stand for points")
+        raise ValueError("to be read as points, a graph needs the attribute 'pos' on every node")
     return found
 
 
 def from_points(X: Any, *, measure: Any = None, labels: Any = None) -> PartitionedNetwork:
-    """Points as a network with one partition, related by their squared Euclidean distances.
+    """Convert a point cloud to a partitioned network, whose points are related by their squared distances.
 
-    The block has low rank, and nothing of size n² is stored. Clouds may differ in dimension, and by any
-    rotation, reflection and shift.
+    The matrix of distances is never stored. Two clouds may differ in dimension, and by any rotation, reflection and
+    shift.
 
     Parameters
     ----------
     X
-        An array, sparse matrix, DataFrame or AnnData with a row of coordinates per point. The last two give the names.
-        Or a graph whose nodes have ``pos``, as `read` gives for a file of points.
+        An array, sparse matrix, DataFrame or AnnData with a row of coordinates for each point. A DataFrame or an
+        AnnData also gives the names. It may also be a graph whose nodes have the attribute ``pos``, which is what
+        `read` returns for a file of points.
     measure
-        A mass per point. By default they are equal, and sum to 1.
+        The mass of each point. By default the masses are equal and sum to 1.
     labels
-        A number, a vector or a category per point. With an AnnData, it may be the name of a column of ``obs``.
+        A number, a vector or a category for each point. With an AnnData, it may be the name of a column of ``obs``.
 
     Returns
     -------
     PartitionedNetwork
-        Block (0, 0) holds the squared distances, as factors.
+        Block (0, 0) holds the squared distances, as a product of thin factors.
 
     Examples
     --------

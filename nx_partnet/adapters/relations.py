@@ -1,4 +1,4 @@
-"""What every adapter and file reader produces first: named elements, their relations and their attributes."""
+"""The first form that every adapter and file reader produces: named elements, their relations and attributes."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ Records = Sequence[Mapping[Any, Any]]
 
 
 class Edges(NamedTuple):
-    """A graph's edges with their attributes. An undirected one is listed from both ends, and parallel ones each."""
+    """A graph's edges with their attributes. An undirected edge is listed from both ends."""
 
     starts: Array
     ends: Array
@@ -27,7 +27,7 @@ class Edges(NamedTuple):
 
 @dataclass
 class Relations:
-    """A graph has one list of elements, a hypergraph two. ``records(i)`` gives each element's attributes."""
+    """A graph with one list of elements, or a hypergraph with two. ``records(i)`` gives their attributes."""
 
     elements: list[Sequence[Hashable]]
     blocks: dict[Key, Matrix]
@@ -38,7 +38,7 @@ class Relations:
     cells: Callable[[], Edges] | None = None  # of a hypergraph: the node and the hyperedge of each, and its properties
 
     def values(self, i: int, attribute: Any) -> list[Any]:
-        """Each element's value, or None: of an attribute given by name, or from a dict or an array."""
+        """Return each element's value or None. The attribute is given by its name, or as a dict or an array."""
         names = self.elements[i]
         if is_pandas(attribute):
             attribute = as_dict(attribute, "an attribute")
@@ -56,7 +56,7 @@ class Relations:
         return [record.get(attribute) for record in self.records(i)] if self.records else [None] * len(names)
 
     def column(self, i: int, attribute: Any) -> list[Any]:
-        """The same, where every element must have one."""
+        """Return each element's value, and raise an error if one has none."""
         values = self.values(i, attribute)
         for name, value in zip(self.elements[i], values):
             if is_missing(value) and not isinstance(value, str):
@@ -65,14 +65,14 @@ class Relations:
         return values
 
     def listed(self) -> Edges:
-        """A matrix has edges too, but they have no attributes."""
+        """Return the edges. Those of a matrix have no attributes."""
         if self.edges:
             return self.edges()
         starts, ends = self.blocks[0, 0].nonzero()
         return Edges(starts, ends, [{}] * starts.size)
 
     def cells_with(self, name: Any) -> Edges:
-        """A hypergraph's cells, once it is checked that they can have a property."""
+        """Return a hypergraph's cells, after checking that they can have a property."""
         if not isinstance(name, Hashable):
             raise TypeError(f"cell_attr must be the name of a property, or a list of names, not {type(name).__name__}")
         if len(self.elements) == 1:
@@ -82,7 +82,7 @@ class Relations:
         return self.cells()
 
     def labels(self, i: int, attribute: Any) -> Array | None:
-        """Labels from one attribute, or from a list of them, whose squared distances add up."""
+        """Return labels from one attribute, or from a list of them whose squared distances add up."""
         if attribute is None:
             return None
         parts = [
@@ -105,7 +105,7 @@ def is_table(attribute: Any) -> bool:
 
 
 def warn_if_unused(weight: Hashable | None, given: Sequence[Any], read: Sequence[Relations]) -> None:
-    """A misspelt ``weight`` would silently count every edge as 1. What was ``given`` as read is checked already."""
+    """Warn if no edge has the ``weight``, because a misspelt name would silently count every edge as 1."""
     if weight in (None, "weight") or all(isinstance(network, Relations) for network in given):
         return
     present: set[Any] = set()
@@ -121,7 +121,7 @@ def warn_if_unused(weight: Hashable | None, given: Sequence[Any], read: Sequence
 
 
 def measure(choice: Any, size: int, degrees: Callable[[], Array]) -> Array:
-    """``"uniform"``, ``"degree"`` (uniform if there are no edges), or the user's masses as given."""
+    """Return uniform masses, masses by degree, or the user's own. Without edges, ``"degree"`` is uniform too."""
     if not isinstance(choice, str):
         return checks.weights(choice, "measure", size)
     if checks.choice(choice, "measure", ("uniform", "degree")) == "degree" and (found := degrees()).any():
@@ -130,7 +130,7 @@ def measure(choice: Any, size: int, degrees: Callable[[], Array]) -> Array:
 
 
 def finite_distances(distances: Array) -> Array:
-    """Put what cannot be reached at twice the largest finite distance, or at 1 if that is zero."""
+    """Replace infinite distances by twice the largest finite one, or by 1 if that is zero."""
     unreachable = np.isinf(distances)
     distances[unreachable] = 2 * distances.max(initial=0, where=~unreachable) or 1
     return distances

@@ -1,4 +1,4 @@
-"""The user's scores for pairs of nodes or of hyperedges, from any of their forms into tables."""
+"""Converts the user's scores for pairs of nodes or of hyperedges into tables."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -13,17 +13,14 @@ from .relations import Relations
 
 
 def _above_the_absent(scores: Array) -> Array:
-    """Listed pairs whose scores differ and are none of them positive, such as negated distances, are candidates.
-
-    They are shifted to rank above the pairs that are not listed.
-    """
+    """Shift scores that vary and are never positive, such as negated distances, above those of absent pairs."""
     if not scores.size or scores.max() > 0 or scores.min() == scores.max():
         return scores
     return scores - scores.min() + scores.std()
 
 
 def _table(sides: Sequence[Relations], i: int, similarity: Any) -> Matrix:
-    """From a matrix in the elements' order, a DataFrame by name, or ``{(u, v): score}``. What is absent is 0."""
+    """Read a matrix in the elements' order, a DataFrame by name, or ``{(u, v): score}``. Absent pairs score 0."""
     shape = (len(sides[0].elements[i]), len(sides[1].elements[i]))
     if is_frame(similarity):
         names, table = (
@@ -53,13 +50,13 @@ def _table(sides: Sequence[Relations], i: int, similarity: Any) -> Matrix:
 
 
 def are_hyperedges(sides: Sequence[Relations], pairs: Sequence[Sequence[Hashable]]) -> list[bool]:
-    """For each pair of names, whether it is one of two hyperedges. Names that could also be two nodes mean those."""
+    """For each pair of names, whether it is a pair of hyperedges. Names that could be either mean nodes."""
     nodes, hyperedges = ([set(side.elements[i]) for side in sides] for i in (0, 1))
     return [u in hyperedges[0] and v in hyperedges[1] and not (u in nodes[0] and v in nodes[1]) for u, v in pairs]
 
 
 def _by_kind(sides: Sequence[Relations], similarity: Any) -> Sequence[Any]:
-    """What is said of the nodes of two hypergraphs, and what is said of their hyperedges."""
+    """Split the scores for two hypergraphs into those of nodes and those of hyperedges."""
     if isinstance(similarity, list | tuple) and len(similarity) == 2:
         if all(own is None or isinstance(own, Mapping) or is_pandas(own) or np.ndim(own) == 2 for own in similarity):
             return similarity
@@ -80,6 +77,6 @@ def _plain(similarity: Any) -> Any:
 
 
 def tables(sides: Sequence[Relations], similarity: Any) -> list[Matrix | None]:
-    """One for the nodes and one for the hyperedges; either may be None."""
+    """Return a table for the nodes and one for the hyperedges. Either may be None."""
     parts = _by_kind(sides, _plain(similarity)) if len(sides[0].elements) > 1 else (similarity, None)
     return [None if own is None else _table(sides, i, _plain(own)) for i, own in enumerate(parts)]

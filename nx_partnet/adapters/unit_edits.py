@@ -57,7 +57,7 @@ def _unit_costs(first: list[Hashable], second: list[Hashable]) -> Array:
 
 
 def all_edits(own: Editable) -> float:
-    """What it costs to delete it."""
+    """Return the cost of deleting the whole network."""
     return own.graph.size + float(own.degrees.sum()) / 2
 
 
@@ -70,7 +70,7 @@ def problem(first: Editable, second: Editable) -> EditProblem:
 
 
 class Histograms:
-    """The labels and degrees of a collection, so that one network is compared with all of it at once."""
+    """The labels and degrees of a collection, so that one network can be compared with all of it at once."""
 
     def __init__(self, networks: Sequence[Editable]) -> None:
         self._sizes = np.array([own.graph.size for own in networks])
@@ -83,9 +83,10 @@ class Histograms:
         self._holders = {label: (np.array(list(own)), np.array(list(own.values()))) for label, own in holders.items()}
 
     def lower_bounds(self, query: Editable) -> Array:
-        """Each node without an equal partner needs an edit, and an edit of an edge changes the degrees by 2 in all.
+        """Return a lower bound on the edit distance from the query to each member.
 
-        The degrees that must rise call for insertions, and those that must fall for deletions.
+        Each node without an equally labelled partner needs an edit. An edit of an edge changes the sum of degrees by 2.
+        Degrees that must rise need insertions, and those that must fall need deletions.
         """
         edits = np.maximum(self._sizes, query.graph.size).astype(float)
         for label in query.label_counts.keys() & self._holders.keys():

@@ -1,4 +1,4 @@
-"""Attributes as they come, with gaps, into arrays."""
+"""Converts attributes, in any form and with missing values, to arrays."""
 
 from collections.abc import Hashable, Sequence, Set
 from numbers import Real
@@ -11,7 +11,7 @@ from ..model.checks import Array
 
 
 def is_missing(value: Any) -> bool:
-    """None, NaN, blank text, a masked entry, or one of pandas' own marks."""
+    """Whether the value is None, NaN, blank text, a masked entry, or one of pandas' missing values."""
     if isinstance(value, str):
         return not value.strip()
     if isinstance(value, float | np.floating | np.datetime64):
@@ -20,7 +20,7 @@ def is_missing(value: Any) -> bool:
 
 
 def _vector(value: Any) -> Array | None:
-    """With NaN for what is missing; None if it is no vector of numbers."""
+    """Return the value as a vector with NaN for missing entries, or None if it is not a vector of numbers."""
     if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "biuf":
         return np.ma.filled(value.astype(float), np.nan)
     if not (isinstance(value, list | tuple) or np.ndim(value) == 1):
@@ -30,7 +30,7 @@ def _vector(value: Any) -> Array | None:
 
 
 def _is_set(value: Any) -> bool:
-    """A tuple is one category, and a list of numbers is a vector."""
+    """Whether the value is a set of categories. A tuple is one category, and a list of numbers is a vector."""
     if isinstance(value, Set):
         return True
     if isinstance(value, np.ndarray) and (value.ndim != 1 or value.dtype.kind in "biuf"):
@@ -39,7 +39,7 @@ def _is_set(value: Any) -> bool:
 
 
 def as_sets(values: Sequence[Any]) -> Sequence[Any]:
-    """If any value is a set or a list of categories, all become frozensets. Missing ones stay as they are."""
+    """Convert all values to frozensets if any is a set or a list of categories. Missing ones stay as they are."""
     if not any(isinstance(value, list | np.ndarray | Set) and _is_set(value) for value in values):
         return values
     containers = (list, tuple, np.ndarray, Set)
@@ -59,7 +59,7 @@ def _labels(stated: Sequence[Any], what: str) -> Array:
 
 
 def stated(columns: Sequence[Sequence[Any]], what: str, kind: str) -> list[tuple[Array, Array]]:
-    """For each of two networks, the positions that have a value, and those values as labels of one type."""
+    """For each of two networks, return the positions that have a value, and those values as labels of one type."""
     places = [np.flatnonzero([not is_missing(value) for value in column]) for column in columns]
     if any(own.size for own in places):
         joint = _labels(as_sets([column[a] for column, own in zip(columns, places) for a in own.tolist()]), what)
@@ -73,7 +73,7 @@ def stated(columns: Sequence[Sequence[Any]], what: str, kind: str) -> list[tuple
 
 
 def in_two_spaces(columns: Sequence[Sequence[Any]], what: str) -> list[tuple[Array, Array]]:
-    """As `stated`, if each network has vectors of one length, and the two lengths differ. Otherwise nothing."""
+    """Do as `stated` does if the two networks have vectors of different lengths, and otherwise return nothing."""
     firsts = [_vector(next((value for value in column if not is_missing(value)), None)) for column in columns]
     if len({first.size for first in firsts if first is not None}) < 2 or any(
         as_sets(own) is not own for own in columns
@@ -91,7 +91,7 @@ def in_two_spaces(columns: Sequence[Sequence[Any]], what: str) -> list[tuple[Arr
 
 
 def column_of(values: Sequence[Any]) -> Array:
-    """Numbers with NaN for gaps if all that are there are numbers, and else objects with None."""
+    """Return an array of numbers with NaN for gaps if possible, and otherwise one of objects with None."""
     present = [value for value in values if not is_missing(value)]
     if present and all(isinstance(value, Real) and not isinstance(value, bool) for value in present):
         numbers = np.array([np.nan if is_missing(value) else value for value in values])

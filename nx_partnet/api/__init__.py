@@ -1,1 +1,1 @@
-"""The questions that users ask: check, adapt, choose, run and report."""
+"""The public functions. Each checks its input, converts it, runs an engine, and builds the result."""

@@ -57,54 +57,53 @@ def align(
 ) -> Alignment:
     """Find which node of ``G`` is which node of ``H``.
 
-    The networks may share only some of their nodes and edges. All of the smaller one is matched, and
-    `Alignment.confidence` says which pairs to believe. A small pattern is looked for in the whole of a large graph.
+    The networks may have different sizes, and may share only some of their nodes and edges. Every node of the smaller
+    one gets a partner, and `Alignment.confidence` says which pairs to believe. If ``G`` is much smaller than ``H``, it
+    is searched for as a pattern.
 
     Parameters
     ----------
     G, H
-        networkx or igraph graphs, DataFrames of edges, or square matrices; HyperNetX or XGI hypergraphs, or dicts
-        or lists of node sets; or partitioned networks.
+        Two graphs, two hypergraphs or two partitioned networks. A graph may be a networkx or igraph graph, a DataFrame
+        of edges or a square matrix. A hypergraph may be a HyperNetX or XGI hypergraph, or a dict or list of node sets.
     weight
-        The edge attribute to read; in hypergraphs, the property of cells and of hyperedges. None ignores weights.
+        The attribute that holds the weights of edges, or of hyperedges and their cells. None ignores weights.
     node_attr
-        The name of a node attribute that holds numbers, vectors, categories, sets of categories, ids or text, or a
-        list of names. Or a pair of arrays, dicts, Series or DataFrames, one for each network. Each counts by how well
-        it turns out to agree. Missing values are no evidence. Numbers may be in other units, and coordinates turned or
-        shifted. Vectors from two different spaces are related through the ``known`` pairs.
+        The name of a node attribute, or a list of names. You may also pass the values themselves, as a pair of arrays,
+        dicts, Series or DataFrames. They may be numbers, vectors, categories, sets of categories, ids or text, and some
+        may be missing. Each attribute counts by how reliable it turns out to be. Numbers may be in different units, and
+        coordinates may be rotated or shifted. Vectors from two different spaces need some ``known`` pairs.
     edge_attr
-        The name of an attribute of edges or hyperedges, or a list: categories, sets of them, or numbers. The two
-        vocabularies may differ; see `Alignment.edge_types`.
+        The name of an attribute of edges or hyperedges, or a list of names. It may hold categories, sets of categories
+        or numbers. The two networks may use different words for a category; see `Alignment.edge_types`.
     cell_attr
-        The same for the cells of hypergraphs, such as a member's role.
+        The same for the cells of hypergraphs. A cell is the membership of one node in one hyperedge.
     node_type
-        The name of a node attribute whose values never mix. Each type that both graphs have becomes a partition,
-        in order of first appearance in ``G``. Nodes of other types stay unmatched. The nodes of hypergraphs remain one
-        partition.
+        The name of a node attribute in which partners must agree. Nodes of a type that only one network has stay
+        unmatched. For graphs, the result has a partition for each shared type, in order of first appearance in ``G``.
     known
-        ``{node of G: node of H}``: pairs that hold, and that guide the rest. Or a Series, a DataFrame with two
-        columns, or a list of pairs. It may name hyperedges too. If those are named as nodes are, pass a list of two
-        dicts, for the nodes and for the hyperedges.
+        Pairs that you know, as ``{node of G: node of H}``. They are kept, and they guide the rest. A Series, a
+        DataFrame with two columns or a list of pairs works too. Pairs of hyperedges may be included. If nodes and
+        hyperedges use the same names, pass a list of two dicts: first the nodes, then the hyperedges.
     similarity
-        Your own scores, higher for likelier pairs: a matrix in the nodes' order, a DataFrame, or
-        ``{(u, v): score}``. Any scale will do, and a few candidates for each node are enough. It is weighed as
-        attributes are. Hyperedges can be scored in the same ways as in ``known``.
+        Your own scores, in which higher means likelier. Pass ``{(u, v): score}``, a DataFrame, or a matrix in the order
+        of the nodes. Any scale works, and a few candidates for each node are enough. Pairs of hyperedges can be
+        included as in ``known``.
     names
-        Whether the nodes' own names are evidence too. They are compared as text, so their spelling may differ.
+        Whether to compare the nodes' own names as text. Their spelling may differ. By default names are ignored.
     many_to_one
-        Give every node of ``G`` its likeliest partner, even if several then share one, as duplicated genes and
-        split records do. For two surfaces of `from_mesh` that is always so.
+        Whether to give every node of ``G`` its likeliest partner, even if several then share one. Use it for duplicated
+        genes or split records. Two surfaces from `from_mesh` are always matched in this way.
     min_confidence
-        Leave nodes unmatched below this confidence. 0.5 suits networks that only overlap.
+        Nodes with a lower confidence stay unmatched. Use 0.5 for networks that overlap only in part.
     representation
-        As for `from_graph` or `from_hypergraph`. The default, the edges themselves, nearly always aligns best.
+        As for `from_graph` or `from_hypergraph`. The default uses the edges themselves, and nearly always aligns best.
     levels
-        Match this many levels of a heat-kernel coarsening together; see `Alignment.members`.
+        With more than 1, coarser versions of both graphs are built and matched too; see `Alignment.members`.
     effort
-        Scales the search: 0.2 is a quick look, and 10 a hard search.
+        How long to search, relative to the default. Use 0.2 for a quick look, and 10 for a hard case.
     method, seed, progress, **solver_options
-        As for `solve`, but with ``method="auto"``, ``mass`` keeps that share of the pairs, the most
-        confident first.
+        As for `solve`. With the default method, ``mass=0.7`` keeps the 70% of the pairs with the highest confidence.
 
     Returns
     -------
@@ -198,7 +197,7 @@ def _columns_mislead(distortion: Distortion, result: Alignment) -> bool:
 
 
 def _known_by_kind(sides: list[Relations], known: Any) -> Any:
-    """A dict for the nodes and one for the hyperedges, if any of those are named."""
+    """Split the known pairs into a dict for the nodes and one for the hyperedges, if any hyperedge is named."""
     if isinstance(known, list | tuple) and any(isinstance(part, Mapping) for part in known):
         return known
     listed = pairs_in(known, "known")
@@ -223,7 +222,7 @@ def _read(network: Any, edge_attr: Any, representation: str | None) -> Relations
 def _adapt(
     G: Any, H: Any, sides: list[Relations], node_type: Any, levels: int, may_pool: bool
 ) -> tuple[list[PartitionedNetwork], list[list[Array]], Types | None]:
-    """Both networks, for each the positions of the nodes that its partitions of nodes hold, and any pooled types."""
+    """Return both networks, the positions of the nodes in each of their partitions, and any pooled types."""
     pooled = None
     positions = [[np.arange(len(side.elements[0]))] for side in sides]
     built = any(isinstance(N, PartitionedNetwork) for N in (G, H))

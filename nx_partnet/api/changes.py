@@ -19,7 +19,7 @@ KEPT, LOST, GAINED, UNDECIDED = "kept", "lost", "gained", "undecided"
 
 
 class Table(NamedTuple):
-    """A row for each edge of either network. Two edges that lie on each other share one."""
+    """A row for each edge of either network. Two edges that the matching identifies share one row."""
 
     edges: Sequence[Array]  # per side, the edge's number there, or -1
     members: Sequence[Any]  # per side and row, its nodes there, or their partners, or -1; in a graph, start and end
@@ -28,7 +28,7 @@ class Table(NamedTuple):
 
 
 def _matching(sides: Sequence[Relations], result: Alignment) -> tuple[list[Array], list[Array]]:
-    """Per side, each node's partner or -1, and the confidence in it."""
+    """For each side, return each node's partner or -1, and the confidence in it."""
     if not isinstance(result, Alignment):
         raise TypeError(f"result must be an Alignment, not a {type(result).__name__}")
     places = []
@@ -49,7 +49,10 @@ def _foreign(cause: str) -> str:
 
 
 def _check_origin(plain: Sequence[Relations], weighted: Sequence[Relations], result: Alignment) -> None:
-    """Nodes are often just numbered, so degrees are compared too. `align` may have left out edges of weight 0."""
+    """Check that the result belongs to these networks.
+
+    Nodes are often just numbered, so their degrees are compared too. `align` may have left out edges of weight 0.
+    """
     for s, which in enumerate(("first", "second")):
         index = {name: place for place, name in enumerate(plain[s].elements[0])}
         places = [index.get(name, -1) for name in nodes_of(result, s)]
@@ -80,7 +83,7 @@ def _graph_rows(sides: Sequence[Relations], partners: Sequence[Array]) -> tuple[
 
 
 def _paired(n: int, m: int, shared: Any, theirs: Any) -> list[Array]:
-    """The first side's edges, and then those that only the second has."""
+    """List the first side's edges, and then those that only the second has, by their numbers on each side."""
     second = np.full(n, -1)
     second[shared] = theirs
     alone = np.setdiff1d(np.arange(m), theirs)
@@ -88,7 +91,7 @@ def _paired(n: int, m: int, shared: Any, theirs: Any) -> list[Array]:
 
 
 def _hyperedges(side: Relations) -> list[tuple[Array, int]]:
-    """Each one's nodes, the tails first, and how many those are."""
+    """Return each hyperedge's nodes with its tails first, and the number of tails."""
     empty = sparse.csr_array((len(side.elements[1]), len(side.elements[0])))
     parts = [sparse.csr_array(block) for block in (side.blocks.get((0, 1), empty.T).T, side.blocks.get((1, 0), empty))]
     tails, heads = (np.split(part.indices, part.indptr[1:-1]) for part in parts)
@@ -130,7 +133,7 @@ def compare(sides: Sequence[Relations], result: Alignment, least: float = TRUSTE
 
 
 def columns(G: Any, H: Any, result: Alignment, weight: Hashable | None, table: Table) -> dict[str, Array]:
-    """What `compare` found, with names and weights: the table of `changes`, as an array for each column."""
+    """Add names and weights to what `compare` found, and return an array for each column of `changes`."""
     weighted = [dispatch.read(network, weight) for network in (G, H)]
     _check_origin([dispatch.read(network, None) for network in (G, H)], weighted, result)
     named: dict[str, Array] = {}
@@ -152,25 +155,26 @@ def columns(G: Any, H: Any, result: Alignment, weight: Hashable | None, table: T
 def changes(
     G: Any, H: Any, result: Alignment, *, weight: Hashable | None = "weight", min_confidence: float = TRUSTED
 ) -> Any:
-    """What changed from ``G`` to ``H``: a DataFrame with a row for each edge or hyperedge of either.
+    """List the edges that a matching keeps, and those that only one of the two networks has.
 
     Parameters
     ----------
     G, H, result
         Two graphs or hypergraphs, and what `align` returned for them.
     weight
-        The attribute to report. Parallel edges add up.
+        The attribute that holds the weights to report. The weights of parallel edges are added up.
     min_confidence
-        An edge at a node that is unmatched, or matched with less confidence, is ``"undecided"``.
+        An edge is ``"undecided"`` if one of its nodes is unmatched or has a lower confidence than this.
 
     Returns
     -------
     pandas.DataFrame
-        For graphs ``first_source``, ``first_target``, ``second_source`` and ``second_target``, or for hypergraphs
-        ``first_edge``, ``first_nodes``, ``second_edge`` and ``second_nodes``. Where a network lacks the edge, its
-        nodes are the partners of the other's, or None. Then ``first_weight`` and ``second_weight``, NaN where it is
-        lacking; ``status``, one of ``"kept"``, ``"lost"``, ``"gained"`` and ``"undecided"``; and ``confidence``, the
-        lowest among its nodes. A hyperedge is kept only with all of its nodes.
+        It has a row for each edge or hyperedge of either network. The column ``status`` is ``"kept"``, ``"lost"`` (only
+        in ``G``), ``"gained"`` (only in ``H``) or ``"undecided"``. A hyperedge is kept only if all of its members are.
+        ``confidence`` is the lowest among the edge's nodes. ``first_weight`` and ``second_weight`` are NaN where a
+        network lacks the edge. The nodes are in ``first_source``, ``first_target``, ``second_source`` and
+        ``second_target``. Hypergraphs have ``first_edge``, ``first_nodes``, ``second_edge`` and ``second_nodes``
+        instead. Where a network lacks the edge, these hold the partners of the other network's nodes, or None.
 
     Examples
     --------

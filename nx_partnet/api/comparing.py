@@ -21,7 +21,7 @@ Trouble = tuple[str, type[Warning]]
 
 
 def one_by_one(distortion: Distortion, chosen: Options, p: float, tick: Tick = silent) -> tuple[float, list[Trouble]]:
-    """The distance of order ``p``, and what to warn of."""
+    """Return the distance of order ``p`` from the general solver, and any warnings."""
     if p != 2:
         if chosen.unbalanced or chosen.mass or any(cost is not None for cost in distortion.costs):
             clash = "unbalanced" if chosen.unbalanced else "mass" if chosen.mass else "costs"
@@ -38,7 +38,7 @@ def one_by_one(distortion: Distortion, chosen: Options, p: float, tick: Tick = s
 
 
 class Batches:
-    """The part of a list's distances that one kernel can work out. A pair's value does not depend on the list."""
+    """Computes the distances between the small networks of a list. A pair's value does not depend on the list."""
 
     def __init__(self, networks: Sequence[PartitionedNetwork], chosen: Options, p: float) -> None:
         self._chosen = chosen
@@ -50,9 +50,9 @@ class Batches:
         self._pack = batches.packed([form.network for form in forms]) if forms else None
 
     def distances(self, pairs: Array, cutoff: float = math.inf) -> tuple[Array, Array]:
-        """For each pair of positions, a distance or infinity; and whether it must also be solved `one_by_one`.
+        """For each pair of positions, return a distance, and whether it must also be solved `one_by_one`.
 
-        A pair that is sure to be farther apart than the ``cutoff`` gets infinity, and needs no solving.
+        A pair that is certainly farther apart than the ``cutoff`` gets infinity, and needs no solving.
         """
         values = np.full(len(pairs), math.inf)
         is_open = np.ones(len(pairs), bool)
@@ -68,7 +68,7 @@ class Batches:
 
 
 def measured(distortion: Distortion, chosen: Options, p: float, tick: Tick = silent) -> tuple[float, list[Trouble]]:
-    """As `one_by_one`, through the kernel where that will do."""
+    """Return the distance and any warnings, using the kernel for small networks where that is enough."""
     quick = math.inf
     if all(cost is None for cost in distortion.costs):
         (quick,), (is_open,) = Batches([distortion.P, distortion.Q], chosen, p).distances(np.array([[0, 1]]))

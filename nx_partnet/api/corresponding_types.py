@@ -1,4 +1,4 @@
-"""Which type of edge or cell in one network stands for which in the other, read off the matching."""
+"""Reads from the matching which type of edge or cell in one network corresponds to which in the other."""
 
 from collections.abc import Hashable
 from typing import Any

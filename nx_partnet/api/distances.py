@@ -28,20 +28,22 @@ def distance(
     effort: float = 1.0,
     **solver_options: Any,
 ) -> float:
-    """The distance of order ``p`` between two networks. Solvers find local minima, so it is an upper bound.
+    """Measure how different two networks are, whatever their sizes and the names of their nodes.
 
-    It is the same with the networks swapped, and nearly always with their nodes renamed.
+    For graphs this is the Gromov–Wasserstein distance. The solver finds a local minimum, so the value is an upper bound
+    on the true distance. It does not change when you swap the networks, and almost never when you rename their nodes.
 
     Parameters
     ----------
     G, H
-        Graphs and hypergraphs, which get uniform measures of mass 1; or partitioned networks, which keep theirs.
+        Two graphs, two hypergraphs or two partitioned networks. The nodes of a graph or hypergraph get equal masses
+        that sum to 1.
     p
-        At least 1, or ``math.inf``. Any ``p`` but 2 is limited to 4,096 pairs of elements, and to balanced
-        problems without costs.
+        The order of the distance, which is at least 1 and may be ``math.inf``. An order other than 2 is limited to
+        4,096 pairs of nodes, and cannot be combined with ``mass``, ``unbalanced`` or ``costs``.
     alpha
-        From 0 to 1. If given, structure weighs ``alpha`` and labels ``1 − alpha``, as in POT's fused Gromov–Wasserstein
-        distance. By default both weigh 1.
+        How much the structure counts, from 0 to 1. The attributes count ``1 − alpha``, as in POT's fused
+        Gromov–Wasserstein distance. By default both count in full.
     weight, node_attr, edge_attr, representation
         As for `from_graph` or `from_hypergraph`. Values are compared as they are, in the units given.
     effort, **solver_options
@@ -50,7 +52,7 @@ def distance(
     Returns
     -------
     float
-        0 for networks that differ only in names and order.
+        It is 0 for networks that differ only in the names and the order of their nodes.
 
     Examples
     --------

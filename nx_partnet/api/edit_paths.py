@@ -19,7 +19,7 @@ _ROUNDING = 1e-12  # costs that differ by less than this share are equal
 
 
 def _guesses(n: int, m: int, roots: list[int]) -> Iterator[Array]:
-    """Nodes paired in the order given, and not at all. These need no table of prices, so any timeout allows them."""
+    """Yield two trivial matches: the nodes in their given order, and no pairs. These fit within any timeout."""
     rows, columns = (np.delete(np.arange(size), roots[side::2]) for side, size in enumerate((n, m)))
     for count in (min(rows.size, columns.size), 0):
         match = np.full(n, -1)
@@ -66,7 +66,7 @@ def optimize_edit_paths(
     roots: Any = None,
     timeout: float | None = None,
 ) -> Iterator[tuple[Path, Path, float]]:
-    """Valid edit paths of falling cost. The last is an upper bound on the edit distance, and exact for small graphs."""
+    """Yield edit paths of falling cost. The last is exact for small graphs, and otherwise an upper bound."""
     if timeout is not None and timeout <= 0:
         raise nx.NetworkXError("Timeout value must be greater than 0")
     if roots:
@@ -110,7 +110,7 @@ def optimal_edit_paths(
     edge_ins_cost: Callback = None,
     upper_bound: float | None = None,
 ) -> tuple[list[tuple[Path, Path]], float | None]:
-    """A path for every cheapest matching of the nodes, and their cost."""
+    """Return a path for every cheapest matching of the nodes, and their cost."""
     nodes = Callbacks(node_match, node_subst_cost, node_del_cost, node_ins_cost)
     edges = Callbacks(edge_match, edge_subst_cost, edge_del_cost, edge_ins_cost)
     costs = EditCosts(G1, G2, nodes, edges)

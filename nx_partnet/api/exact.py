@@ -24,14 +24,14 @@ def _checked(timeout: float | None) -> float | None:
 
 
 def by_name(first: Listing, second: Listing, match: Array) -> Mapping:
-    """The pairs of nodes in a match."""
+    """Convert a match to a dict of node names."""
     return {name: second.names[b] for name, b in zip(first.names, match.tolist()) if b >= 0}
 
 
 def isomorphism(
     G: Any, H: Any, *, node_attr: Any = None, edge_attr: Any = None, timeout: float | None = None
 ) -> Mapping | None:
-    """An isomorphism between two graphs or two hypergraphs, or None if there is none.
+    """Find an isomorphism between two graphs or two hypergraphs, or return None if there is none.
 
     Parameters
     ----------
@@ -44,7 +44,7 @@ def isomorphism(
     edge_attr
         The same for edges or hyperedges. Weights count only if this names them.
     timeout
-        In seconds. A search that takes longer raises `TimeoutError`.
+        The longest time to search, in seconds. After that, `TimeoutError` is raised.
 
     Returns
     -------
@@ -69,7 +69,7 @@ def isomorphism(
 def orbits(
     G: Any, *, node_attr: Any = None, edge_attr: Any = None, timeout: float | None = None
 ) -> list[set[Hashable]]:
-    """The groups of interchangeable nodes: those that automorphisms of the network exchange.
+    """Find the groups of interchangeable nodes, which are those that the network's automorphisms exchange.
 
     Parameters
     ----------
@@ -118,10 +118,10 @@ def find_pattern(
     edge_attr: Any = None,
     timeout: float | None = None,
 ) -> Iterator[Mapping]:
-    """Every place where a pattern occurs in a network, one at a time.
+    """Find every place where a pattern occurs in a network, one at a time.
 
-    Each edge of the pattern must lie on an edge of ``G``, and each hyperedge on one with exactly the same members.
-    A symmetric pattern is found once for each of its automorphisms.
+    Each edge of the pattern must lie on an edge of ``G``, and each hyperedge on one with exactly the same members. A
+    symmetric pattern is found once for each of its automorphisms.
 
     Parameters
     ----------
@@ -132,7 +132,7 @@ def find_pattern(
     node_attr, edge_attr
         As in `isomorphism`.
     timeout
-        In seconds of searching, for all places together. After that the iterator raises `TimeoutError`.
+        The longest time to search for all places together, in seconds. After that, the iterator raises `TimeoutError`.
 
     Returns
     -------
@@ -169,21 +169,21 @@ def common_subgraph(
     edge_attr: Any = None,
     timeout: float | None = None,
 ) -> CommonSubgraph:
-    """The largest common induced subgraph of two networks: the most nodes that are joined alike in both.
+    """Find the largest induced subgraph that two networks have in common.
 
-    The time can grow exponentially. Labelled molecules take milliseconds, but two unrelated graphs of 50 nodes
-    need a ``timeout``.
+    Its size is its number of nodes. The time can grow exponentially. Labelled molecules take milliseconds, but two
+    unrelated graphs of 50 nodes need a ``timeout``.
 
     Parameters
     ----------
     G, H
         Two graphs or two hypergraphs. The subgraph of a hypergraph has the hyperedges that lie wholly within it.
     connected
-        If true, the subgraph must be connected. Edges may point either way for that.
+        If true, the subgraph must be connected. The directions of edges are ignored for that.
     node_attr, edge_attr
         As in `isomorphism`.
     timeout
-        In seconds. After that, the largest subgraph so far is returned.
+        The longest time to search, in seconds. After that, the largest subgraph found so far is returned.
 
     Returns
     -------

@@ -49,7 +49,7 @@ def vf2pp_is_isomorphic(G1: nx.Graph, G2: nx.Graph, node_label: Any = None, defa
 
 
 def _graphs(sides: list[Items], nodes: Labels, arcs: Labels) -> list[Graph]:
-    """An undirected edge may get another label from each end, so it counts as two arcs."""
+    """Build both graphs as directed ones, because an undirected edge may get a different label from each end."""
     labelled_sides = zip(sides, nodes, arcs)
     return labelled.graphs(
         [Listing((), labels, side.starts, side.ends, values, False) for side, labels, values in labelled_sides]
@@ -72,7 +72,7 @@ def _is_accepted(sides: list[Items], match: Array, node_match: Match, edge_match
 
 
 def _is_embedded(sides: list[Items], nodes: Relation, arcs: Relation) -> bool:
-    """The general case, in which only tables can say what matches what."""
+    """Test isomorphism from tables of what matches what. This works even if the callables are not transitive."""
     require_memory(*np.maximum(arcs.pairs.shape, len(sides[0].nodes)))
     rows, columns = (
         from_arcs(labels, side.starts, side.ends, bundles + 1, directed=True)
@@ -86,7 +86,7 @@ def _is_embedded(sides: list[Items], nodes: Relation, arcs: Relation) -> bool:
 
 
 def _are_isomorphic_under(sides: list[Items], node_match: Match, edge_match: Match) -> bool:
-    """Mostly an isomorphism that keeps all attributes will do. Otherwise the callables are turned into labels."""
+    """Look for an isomorphism that keeps all attributes, and failing that, turn the callables into labels."""
     alike = [[None] * len(side.nodes) for side in sides]
     counts = [side.counts for side in sides]
     node_keys: Labels = [list(map(key_of, side.nodes)) for side in sides] if node_match else alike

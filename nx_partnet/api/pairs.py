@@ -1,4 +1,4 @@
-"""From a solver's answer to the pairs that `align` was asked for: the known ones held, the doubtful ones dropped."""
+"""Turns a solver's answer into the pairs of `align`, keeping the known ones and dropping the doubtful ones."""
 
 from dataclasses import replace
 
@@ -17,14 +17,14 @@ Known = list[tuple[Array, Array]]
 
 
 def _rounded(distortion: Distortion, solution: Solution) -> list[tuple[Array, Matrix]]:
-    """Each partition's matching and chances, from the couplings unless the engine gave them."""
+    """Return each partition's matching and probabilities, from the couplings unless the engine gave them."""
     parts = list(zip(solution.couplings, distortion.P.measures, distortion.Q.measures))
     matches = solution.matches or [rounded(*part) for part in parts]
     return list(zip(matches, solution.chances or [row_shares(coupling, a) for coupling, a, _ in parts]))
 
 
 def one_per_column(known: Known) -> Known:
-    """Solvers hold no two pairs with one column, so they get the first of those."""
+    """Keep only the first known pair of each column, because the solvers cannot hold several."""
     firsts = [np.sort(np.unique(columns, return_index=True)[1]) for _, columns in known]
     return [(rows[first], columns[first]) for (rows, columns), first in zip(known, firsts)]
 
@@ -38,7 +38,7 @@ def each_likeliest(distortion: Distortion, solution: Solution) -> Solution:
 
 
 def holding(distortion: Distortion, solution: Solution, known: Known, many_to_one: bool) -> Solution:
-    """With the known pairs in place, however little mass those kept."""
+    """Put the known pairs in the solution, however little mass they kept."""
     matches = []
     chances = []
     for (match, table), (rows, columns) in zip(_rounded(distortion, solution), known):

@@ -31,9 +31,9 @@ def starmap(
     tick: Tick = silent,
     short: bool = False,
 ) -> list[Any]:
-    """``[function(*task) for task in tasks]``, with the same result for any number of workers.
+    """Return ``[function(*task) for task in tasks]``, with the same result for any number of workers.
 
-    Without workers, ``short`` tasks are shared among the threads that their kernels could not use.
+    Without workers, ``short`` tasks are shared among threads, because their kernels are too short to use those.
     """
     if n_jobs is not None and checks.count(n_jobs, "n_jobs", -(2**31)) == 0:
         raise ValueError("n_jobs cannot be 0; use 1 for no workers, or -1 for one per core")

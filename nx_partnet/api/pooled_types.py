@@ -30,7 +30,7 @@ _UNLIKELY = 1e-25  # the chance of a pair that only fills up its type
 
 
 class Types(NamedTuple):
-    """Each node's type as a number. In graphs, the numbers rise."""
+    """Each node's type as a number. The nodes of graphs are sorted by it."""
 
     rows: Array
     columns: Array
@@ -54,7 +54,7 @@ def check_known(distortion: Distortion, known: Known | None, types: Types) -> No
     for a, b in zip(*known[0]) if known else ():
         if types.rows[a] != types.columns[b]:
             names = (distortion.P.elements[0][a], distortion.Q.elements[0][b])
-            raise ValueError(f"known pairs {names!r}, which are of different types")
+            raise ValueError(f"known pairs {names!r}, whose nodes are of different types")
 
 
 def _by_type(types: Array, count: int) -> list[Array]:
@@ -63,7 +63,7 @@ def _by_type(types: Array, count: int) -> list[Array]:
 
 
 def within_types(distortion: Distortion, solution: Solution, types: Types, many_to_one: bool) -> Solution:
-    """Without any pair of two types. The nodes that this frees are paired within their types."""
+    """Remove the pairs that mix two types, and pair the freed nodes within their types."""
     assert solution.matches and solution.chances
     match = np.where(types.columns[solution.matches[0]] == types.rows, solution.matches[0], -1)
     is_free = ~np.isin(np.arange(types.columns.size), match)
@@ -87,7 +87,7 @@ def within_types(distortion: Distortion, solution: Solution, types: Types, many_
 
 
 def _losses_by_type(distortion: Distortion, coupling: Matrix, types: Types) -> dict[str, float]:
-    """As in `Distortion.losses`, for a one-to-one coupling."""
+    """Compute `Distortion.losses` with a partition for each type, for a one-to-one coupling."""
     support = rows, columns, masses = entries(coupling)
     k = int(types.rows[-1]) + 1
     groups = types.rows[rows]
@@ -110,7 +110,7 @@ def _losses_by_type(distortion: Distortion, coupling: Matrix, types: Types) -> d
 
 
 def split_by_type(distortion: Distortion, saved: Saved, types: Types) -> Saved:
-    """The result with a partition for each type."""
+    """Return the result with a partition for each type."""
     assert saved["given_matches"] and saved["given_chances"]
     (coupling,), (match,), (chances,) = saved["couplings"], saved["given_matches"], saved["given_chances"]
     (names,), (measures,) = saved["elements"], saved["measures"]

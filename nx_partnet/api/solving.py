@@ -33,7 +33,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 def dispatchable(name: str) -> Callable[[_Function], _Function]:
-    """networkx's decorator has no types, and would hide the signature from type checkers."""
+    """Wrap networkx's decorator, which has no types and would hide the signature from type checkers."""
     return nx._dispatchable(name=name, graphs={"G": 0, "H": 1}, preserve_all_attrs=True)
 
 
@@ -56,7 +56,10 @@ def solve(
     seed: checks.Seed = 0,
     progress: bool = False,
 ) -> Alignment:
-    """Find couplings between two partitioned networks that make the objective small.
+    """Find the couplings between two partitioned networks that distort them least.
+
+    A coupling says how much of each element's mass goes to each element of the other network. Use `align` instead if
+    you want to know which node is which.
 
     Parameters
     ----------
@@ -66,30 +69,33 @@ def solve(
     method
         ``"auto"``, or one of the paper's: ``"block"``, ``"proximal"``, ``"entropic"``, ``"quadratic"``.
     epsilon
-        The regulariser's weight, or one per partition. ``"entropic"`` and ``"quadratic"`` derive a default
-        from the data; for ``"block"`` and ``"proximal"`` the default is 0.
+        The weight of the regulariser, or one for each partition. A larger value gives a softer coupling. ``"entropic"``
+        and ``"quadratic"`` choose a default from the data. For ``"block"`` and ``"proximal"`` the default is 0.
     step
-        For ``"proximal"``: the weight that ties each iterate to the last. A number, a sequence whose last
+        For ``"proximal"``, how strongly each iterate is tied to the previous one. Pass a number, a sequence whose last
         value repeats, or a function of the iteration.
     unbalanced
-        The weight of the penalties that replace the marginal constraints, or one for each network.
-        ``math.inf`` keeps that network's marginals fixed.
+        Allows mass to be dropped, with a penalty of this weight on the marginals. You may give one weight for each
+        network, and ``math.inf`` keeps that network's marginals fixed.
     mass
         Move only this much mass in each partition.
     costs
-        Per partition, None or a matrix that is added to the linear term as given.
+        A list with a matrix or None for each partition. An entry is an extra cost of coupling two elements.
     init
-        The start: couplings, an earlier result, a mapping of the first partition, or a mapping for each.
-        It is scaled and repaired to meet the constraints. ``"auto"`` tries it beside its own starts.
+        Where to start. Pass couplings, an earlier result, a dict of pairs, or a dict for each partition. The start is
+        adjusted to meet the constraints. ``"auto"`` tries it as well as its own starts.
     max_iter, tol
-        Stop after this many iterations, or once one moves less than this share of the mass (for exact
-        steps: lowers the objective by less than this share). In ``"auto"`` they apply to each run on couplings.
+        The solver stops after ``max_iter`` iterations, or when an iteration moves less than the share ``tol`` of the
+        mass. Exact steps stop when the objective falls by less than that share. In ``"auto"``, both apply to each
+        descent.
     dtype
-        ``"float32"`` or ``"float64"``. By default exact steps, and problems under 256 × 256, use float64.
+        ``"float32"`` or ``"float64"``. By default, float64 is used for exact steps and for fewer than 256 elements on
+        each side.
     sparse
-        True keeps a few candidates per element, False whole couplings. By default the size decides.
+        True stores only a few candidates for each element, and False stores dense couplings. By default, the size of
+        the networks decides.
     effort
-        Scales the search of ``"auto"``: 0.2 is a quick look, and 10 a hard search.
+        How long ``"auto"`` searches, relative to the default. Use 0.2 for a quick look, and 10 for a hard case.
     seed
         An integer, a NumPy generator, or None for a fresh seed.
     progress
@@ -135,13 +141,13 @@ def solve(
 
 
 def is_plain(chosen: Options, p: float = 2) -> bool:
-    """Whether this is the usual distance, by the usual method."""
+    """Whether the options ask for the default distance by the default method."""
     are_unset = chosen.init is None and chosen.dtype is None  # to NumPy, float64 equals None
     return p == 2 and are_unset and chosen == Options(effort=chosen.effort, seed=chosen.seed)
 
 
 def _by_auto(distortion: Distortion, chosen: Options, tick: Tick) -> Solution:
-    """Small networks go through the kernel that `distance` uses for them, so that the two agree."""
+    """Solve by ``auto``. Small networks use the same kernel as in `distance`, so that the two functions agree."""
     P, Q = distortion.P, distortion.Q
     is_small = is_plain(chosen) and batches.is_packable(P) and batches.is_packable(Q)
     has_costs = any(cost is not None for cost in distortion.costs)
@@ -153,7 +159,7 @@ def _by_auto(distortion: Distortion, chosen: Options, tick: Tick) -> Solution:
 
 
 def troubles(distortion: Distortion, solution: Solution) -> list[tuple[str, type[Warning]]]:
-    """What the user should be warned of."""
+    """Return the warnings that the user should get."""
     found: list[tuple[str, type[Warning]]] = []
     if (solution.gap or 0) > APART * solution.couplings[0].sum():
         advice = "raise epsilon or max_iter, or use method='auto'"
@@ -183,7 +189,7 @@ def described(
     edge_types: dict[Hashable, dict[Hashable, Hashable]] | None = None,
     namesakes: int = 0,
 ) -> Saved:
-    """Evaluate the couplings afresh in float64. The first ``node_types`` partitions, or else just one, hold nodes."""
+    """Evaluate the couplings in float64, and gather the result. The first ``node_types`` partitions hold nodes."""
     P, Q, verdict, nodes = distortion.P, distortion.Q, solution.verdict, range(node_types or 1)
     losses = distortion.losses(solution.couplings)
     value = math.fsum(losses.values())
@@ -215,10 +221,10 @@ def described(
 def locate(
     problem: Distortion, pairs: Any, what: str, partitions: Sequence[int] = (0,), many_to_one: bool = False
 ) -> list[tuple[Array, Array]]:
-    """Row and column numbers, per partition, of pairs of names.
+    """For each partition, convert pairs of names to row and column numbers.
 
-    ``pairs`` is a dict or a list of pairs, whose names are looked for in ``partitions``; or a list of
-    dicts, one for each partition.
+    ``pairs`` is a dict or a list of pairs, whose names are looked for in ``partitions``. It may also be a list with a
+    dict for each partition.
     """
     if isinstance(pairs, list | tuple) and any(isinstance(part, Mapping) for part in pairs):
         parts = checks.per_partition(pairs, what, problem.k)
@@ -237,12 +243,12 @@ def locate(
                 raise ValueError(f"{what} names {name!r}, which is not in the {which} network")
         places.append(np.array([wanted[pair[side]] for pair in listed], np.int64).reshape(-1, 2))
     if (mixed := np.flatnonzero(places[0][:, 0] != places[1][:, 0])).size:
-        raise ValueError(f"{what} pairs {tuple(listed[mixed[0]])!r}, which are of different types")
+        raise ValueError(f"{what} pairs {tuple(listed[mixed[0]])!r}, whose nodes are of different types")
     return [(places[0][places[0][:, 0] == i, 1], places[1][places[0][:, 0] == i, 1]) for i in range(problem.k)]
 
 
 def starting_couplings(problem: Distortion, init: Any, partitions: Sequence[int] = (0,)) -> list[Matrix]:
-    """``init`` in any of its forms, as a matrix per partition."""
+    """Convert ``init`` from any of its forms to a matrix for each partition."""
     if isinstance(init, Alignment):
         init = init.couplings
     if is_pandas(init) and not is_frame(init):

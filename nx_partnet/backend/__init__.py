@@ -13,7 +13,7 @@ _ON_BOUNDS = (
 
 
 def get_info() -> dict[str, Any]:
-    """What networkx lists in its docstrings."""
+    """Describe the backend for networkx's docstrings."""
     functions: dict[str, Any] = {name: {"additional_docs": _ON_EXACT} for name in EXACT}
     functions |= {name: {"additional_docs": _ON_BOUNDS} for name in BOUNDS}
     functions |= {"partnet_align": {}, "partnet_distance": {}}

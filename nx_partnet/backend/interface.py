@@ -19,7 +19,7 @@ _TESTS_THAT_DIFFER = {
 
 
 class Interface:
-    """The backend has no graph class of its own: it reads networkx graphs at each call, so nothing goes stale."""
+    """The backend. It has no graph class of its own, and reads the networkx graphs afresh at each call."""
 
     @staticmethod
     def convert_from_nx(graph: Any, *args: Any, **kwargs: Any) -> Any:
@@ -35,7 +35,7 @@ class Interface:
 
     @staticmethod
     def should_run(name: str, args: Any, kwargs: Any) -> bool | str:
-        """networkx asks only when it is choosing by priority, where an exact answer is expected."""
+        """Accept only exact functions. networkx asks this when it chooses a backend by priority."""
         if name not in EXACT:
             return "this may be approximate, and runs only when asked for with backend='partnet'"
         graphs = [*args[:2], *(kwargs[key] for key in ("G1", "G2") if key in kwargs)]
@@ -50,7 +50,7 @@ class Interface:
 
     @staticmethod
     def on_start_tests(items: list[Any]) -> None:
-        """networkx calls this with its own tests, before it runs them through a backend."""
+        """Mark the tests of networkx in which our answer is expected to differ."""
         import pytest
 
         for item in items:
@@ -62,7 +62,7 @@ class Interface:
             raise AttributeError(name)
 
         def call(*args: Any, **kwargs: Any) -> Any:
-            """The module is imported only now, so that declining a call costs nothing."""
+            """Import the function and call it. Importing only now keeps a declined call free of cost."""
             module, own_name = _HOMES[name]
             function = getattr(importlib.import_module(f"nx_partnet.api.{module}"), own_name)
             return getattr(function, "orig_func", function)(*args, **kwargs)

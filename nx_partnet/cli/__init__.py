@@ -49,14 +49,14 @@ def _run(argv: Sequence[str] | None) -> int:
 
 
 def _is_interrupt(error: BaseException | None) -> bool:
-    """Numba and imports of compiled modules report an interrupt as an error of their own."""
+    """Whether Ctrl-C caused the error. Numba and compiled modules report an interrupt as an error of their own."""
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__cause__ or error.__context__
     return error is not None
 
 
 def _drop_unwritable(stream: TextIO | None) -> None:
-    """Python would try again at its exit, and print a traceback."""
+    """Discard a stream that cannot be flushed. Python would try again at exit, and print a traceback."""
     if stream is None:
         return
     try:

@@ -43,7 +43,7 @@ def _comparison_options(arguments: Namespace) -> dict[str, Any]:
 
 
 def _picture(path: str | None, draw: Callable[..., object], levels: int = 1) -> dict[str, bytes]:
-    """``draw`` takes the axes as ``ax``."""
+    """Render a picture for this path, if there is one. ``draw`` takes the axes as ``ax``."""
     if not path:
         return {}
     from matplotlib.figure import Figure
@@ -86,7 +86,7 @@ def align(arguments: Namespace) -> None:
         options["similarity"] = dict(inputs.table(arguments.similarity, side_tables.read_pairs, True))
     shapes = inputs.shapes()
     if shapes and (arguments.changes or arguments.report):
-        raise ValueError("--changes and --report are about edges, and shapes are matched without; use --plot")
+        raise ValueError("--changes and --report apply to graphs and hypergraphs, not to shapes; use --plot")
     result = alignment.align(*(shapes or sides), **options)
     if arguments.top_k is None:
         rows = [(u, v, round(result.confidence[u], 4)) for u, v in result.mapping.items()]

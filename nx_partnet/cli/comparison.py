@@ -1,4 +1,4 @@
-"""What several outputs of ``align`` need, so that each part is worked out once and only if it is asked for."""
+"""The parts that several outputs of ``align`` share. Each is computed once, and only if it is needed."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -35,7 +35,7 @@ class Comparison:
         return arrange(self._unweighted, self.result, self._table)
 
     def draw(self, ax: Any) -> None:
-        """Two graphs that were matched in several partitions were matched on several levels."""
+        """Draw the levels if the graphs were matched on several, and otherwise the two networks."""
         if len(self.result.couplings) > len(self.sides[0].elements) and not is_typed(self.result):
             draw_levels(self.sides[0], self.sides[1], self.result, ax=ax)
         else:

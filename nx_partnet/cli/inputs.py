@@ -1,4 +1,4 @@
-"""The files that a command names, read by its flags."""
+"""Reads the files that a command names, as its flags say."""
 
 import sys
 from argparse import Namespace
@@ -27,7 +27,7 @@ def _hints(arguments: Namespace, side: str = "") -> Hints:
 
 
 def _distinct_texts(names: Sequence[Hashable]) -> Sequence[Hashable]:
-    """A table would show the number 2 and the text "2" alike, so such a text keeps its quotes."""
+    """Put quotes around a text such as "2" if there is also a number 2, which a table would show alike."""
     if isinstance(names, range) or len(set(map(type, names))) < 2:
         return names
     others = {str(name) for name in names if not isinstance(name, str)}
@@ -43,7 +43,7 @@ def _with_distinct_texts(found: Read) -> Read:
 
 
 class Inputs:
-    """The networks, with their tables of attributes, and a line on each."""
+    """The networks of a command, with their tables of attributes and a summary of each."""
 
     def __init__(self, arguments: Namespace, paths: Sequence[str]) -> None:
         tables = getattr(arguments, "attributes", None) or ()
@@ -71,7 +71,7 @@ class Inputs:
             self.tell()
 
     def shapes(self) -> list[PartitionedNetwork] | None:
-        """If all files hold shapes: surfaces if they all have faces, and otherwise clouds of points."""
+        """Return surfaces if all files have faces, point clouds if all have points, and otherwise None."""
         if len(self._shapes) < len(self.sides):
             return None
         points = [[record["pos"] for record in own.nodes or ()] for own in self._shapes]
@@ -80,14 +80,14 @@ class Inputs:
         return [from_mesh(vertices, own.faces) for vertices, own in zip(points, self._shapes)]
 
     def tell(self) -> None:
-        """Say what was read, unless that is done. A script's short run that fails so prints only its error."""
+        """Print the summaries that are not printed yet. A short run in a script delays this until it has succeeded."""
         for line in self.summaries[self._told :]:
             print(line, file=sys.stderr)
         self._told = len(self.summaries)
 
     @staticmethod
     def _names(side: Relations) -> list[Hashable]:
-        """Those of any hyperedges come first, so that a name which a node has too means the node."""
+        """List the hyperedges and then the nodes, so that a name which both have means the node."""
         return [name for names in reversed(side.elements) for name in names]
 
     def table(self, path: str, read: Callable[..., Any], *more: Any) -> Any:
@@ -95,12 +95,12 @@ class Inputs:
             table = reading.open_side_table(path, _hints(self._arguments))
             found = read(table, [self._names(side) for side in self.sides], *more)
         if not found:
-            checks.warn(f"{name_of(path)} has no rows, and so changes nothing")
+            checks.warn(f"{name_of(path)} has no rows, so it has no effect")
         self.summaries.append("; ".join([f"{name_of(path)}: {len(found):,} rows", *remarks]))
         return found
 
     def node_options(self) -> dict[str, Any]:
-        """Unless some are named, all attributes that the tables share."""
+        """Return the options for `align`. Unless attributes are named, all that the tables share are used."""
         arguments = self._arguments
         shared = [name for name in (self.columns or [[]])[0] if all(name in own for own in self.columns)]
         if self.columns and not (shared or arguments.node_attr):

@@ -1,4 +1,4 @@
-"""Where results go: checked before the work, and written whole or not at all."""
+"""Writes the outputs. Their paths are checked before the work, and they are written whole or not at all."""
 
 import os
 import sys
@@ -13,7 +13,7 @@ from ..model import checks, files
 
 
 def _identity(path: str) -> Any:
-    """What two paths share if they are one file, through links and on disks that ignore case."""
+    """Return a key that is equal for two paths to one file, through links and on disks that ignore case."""
     if os.path.exists(path):
         found = os.stat(path)
         return found.st_dev, found.st_ino
@@ -59,7 +59,7 @@ def check(
 
 
 def _print(content: bytes) -> None:
-    """Unbuffered standard output may take only a part of what it is given, without an error."""
+    """Write all of the content to standard output, which may accept only a part at a time if it is unbuffered."""
     if sys.stdout is None:
         raise ValueError("standard output is closed")
     if not hasattr(sys.stdout, "buffer"):
@@ -91,7 +91,7 @@ def _draft(stack: ExitStack, path: str, content: bytes) -> None:
 def write(
     main: writing.Cells | str, output: str | None, others: dict[str, bytes], save: str | None = None, saved: Any = None
 ) -> None:
-    """``main`` is a table or a text. No file takes its place until all outputs are written."""
+    """Write all outputs, and only then move them into place. ``main`` is a table or a text."""
     output = output or "-"
     contents = others | {output: main.encode() if isinstance(main, str) else writing.as_bytes(main, output)}
     contents |= {save: _saved(saved)} if save else {}

@@ -59,7 +59,7 @@ def _edge_attr(add: Any) -> None:
 def _attributes(add: Any, count: int | str) -> None:
     add("--attributes", nargs=count, metavar="FILE", help="a table of node attributes for each network")
     add("--node-attr", action="append", metavar="NAME", help="an attribute to use; may be repeated")
-    add("--node-type", metavar="NAME", help="an attribute whose values never mix")
+    add("--node-type", metavar="NAME", help="match only nodes that agree in this attribute")
     _edge_attr(add)
 
 
@@ -74,9 +74,9 @@ def _two_networks(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--method", default="auto", choices=("auto", "block", "proximal", "entropic", "quadratic"))
     add("--epsilon", type=float, help="the regulariser's weight")
-    add("--step", type=float, help="the proximal weight")
-    add("--unbalanced", type=float, metavar="LAMBDA", help="let mass go unmatched, at this price")
-    add("--mass", type=float, help="match only this share")
+    add("--step", type=float, help="the weight of the proximal term")
+    add("--unbalanced", type=float, metavar="LAMBDA", help="allow mass to be dropped, with this penalty")
+    add("--mass", type=float, help="match only this share of the mass")
     add("--max-iter", type=int)
     add("--tol", type=float)
     _search(add)
@@ -91,11 +91,16 @@ def _comparison(add: Any) -> None:
 
 
 def _exact(parser: argparse.ArgumentParser, first: str, second: str) -> None:
-    """These commands answer no with the status 1, so a failure has the status 2, as in diff and grep."""
+    """Add the flags of an exact question. Status 1 means no, so a failure has status 2, as in diff and grep."""
     add = parser.add_argument
     add("first", metavar=first, help="a network in any format of --format, or - for standard input")
     add("second", metavar=second, help="the other network")
-    add("-o", "--output", metavar="FILE", help="for the table, as .csv, .tsv or .xlsx (default: standard output)")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the file for the table, as .csv, .tsv or .xlsx (default: standard output)",
+    )
     add("--timeout", type=float, metavar="SECONDS", help="fail if the search takes longer")
     add = parser.add_argument_group("what must be equal (weights count only with --edge-attr weight)").add_argument
     add("--attributes", nargs=2, metavar="FILE", help="a table of node attributes for each network")
@@ -117,17 +122,17 @@ def build_parser() -> argparse.ArgumentParser:
         "-o",
         "--output",
         metavar="FILE",
-        help="for source,target,confidence, as .csv, .tsv or .xlsx (default: standard output)",
+        help="the file for source,target,confidence, as .csv, .tsv or .xlsx (default: standard output)",
     )
     add("--hyperedge-output", metavar="FILE", help="write the matched hyperedges too")
     add("--changes", metavar="FILE", help="write each edge as kept, lost, gained or undecided")
     add("--top-k", type=int, metavar="K", help="write up to K candidates for each node")
     add("--plot", metavar="FILE", help="draw the match, as PNG, PDF or SVG")
-    add("--report", metavar="FILE", help="write one HTML page with the verdict, pictures, doubts and changes")
-    add("--save", metavar="FILE", help="keep the whole result, for nx_partnet.load")
-    add("--verbose", action="store_true", help="list the stages, with their times and the evidence reached")
+    add("--report", metavar="FILE", help="write one HTML page with a summary, pictures, doubtful matches and changes")
+    add("--save", metavar="FILE", help="save the whole result, for nx_partnet.load")
+    add("--verbose", action="store_true", help="list the stages, with their times and evidence")
     add = align.add_argument_group("what you know").add_argument
-    add("--known", metavar="FILE", help="a table of pairs that must hold")
+    add("--known", metavar="FILE", help="a table of pairs that are known to match")
     add("--similarity", metavar="FILE", help="a table of source, target and score")
     _attributes(add, 2)
     add("--cell-attr", action="append", metavar="NAME", help="a property of incidences to use; may be repeated")
@@ -140,11 +145,11 @@ def build_parser() -> argparse.ArgumentParser:
     many = commands.add_parser("align-many", help="put the nodes of many networks in consistent groups")
     add = many.add_argument
     add("files", nargs="+", metavar="FILE")
-    add("-o", "--output", metavar="FILE", help="for a row per group, and a column per file (default: standard output)")
+    add("-o", "--output", metavar="FILE", help="the file for the table of groups (default: standard output)")
     add("--jobs", type=int, help="how many workers to use")
     _search(add)
     add = many.add_argument_group("what you know").add_argument
-    add("--known", metavar="FILE", help="a table of groups that must hold, with a column for each network")
+    add("--known", metavar="FILE", help="a table of known groups, with a column for each network")
     _attributes(add, "+")
     _common(many)
 
@@ -166,7 +171,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("query", metavar="QUERY", help="a network, or a collection of them")
     add("collection", metavar="COLLECTION", help="a TUDataset, a folder or zip of files, or a file of many graphs")
     add("-k", type=int, default=5, help="how many to list for each query (default: 5)")
-    add("-o", "--output", metavar="FILE", help="for the table, as .csv, .tsv or .xlsx (default: standard output)")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the file for the table, as .csv, .tsv or .xlsx (default: standard output)",
+    )
     add(
         "--metric", default="distance", choices=("distance", "edit"), help="edit counts the changes (default: distance)"
     )
@@ -179,11 +189,11 @@ def build_parser() -> argparse.ArgumentParser:
     mean = commands.add_parser("barycenter", help="average several networks")
     add = mean.add_argument
     add("files", nargs="+", metavar="FILE")
-    add("-o", "--output", metavar="FILE", help="for weighted edges, or HIF for hypergraphs (default: standard output)")
-    add("--weights", nargs="+", type=float, metavar="W", help="one per file")
+    add("-o", "--output", metavar="FILE", help="the file for the average network (default: standard output)")
+    add("--weights", nargs="+", type=float, metavar="W", help="a weight for each file")
     add("--support", nargs="+", default=["free"], metavar="SIZE", help="free (the default), fixed, or sizes")
     add("--threshold", type=float, default=0.0, help="write only weights above this (default: 0)")
-    add("--save", metavar="FILE", help="keep the whole network, for nx_partnet.load")
+    add("--save", metavar="FILE", help="save the whole network, for nx_partnet.load")
     add("--jobs", type=int, help="how many workers to use")
     mean.set_defaults(edge_attr=None)
     _common(mean)

@@ -45,7 +45,7 @@ th, td { text-align: left; padding: 0.15rem 1.2rem 0.15rem 0; border-bottom: 1px
 
 
 def _picture(draw: Callable[..., Any], size: tuple[float, float], caption: str) -> Html:
-    """As SVG, so that names stay text in the reader's fonts. Nodes and edges are pixels, which keeps the page small."""
+    """Draw a figure as SVG, so that names stay text. Nodes and edges are rasterised to keep the page small."""
     figure, out = Figure(figsize=size, layout="constrained"), io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": caption}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -65,7 +65,7 @@ def _pictures(comparison: Comparison) -> list[Html]:
         _picture(partial(draw_confidence, result), (8, 3.4), ranked),
     ]
     if result.evidence is None:  # otherwise it is a bare diagonal
-        pictures.append(_picture(partial(draw_coupling, result), (6, 5), "Mass off the diagonal goes to rivals."))
+        pictures.append(_picture(partial(draw_coupling, result), (6, 5), "Other candidates lie off the diagonal."))
     return pictures
 
 
@@ -78,7 +78,7 @@ def _matches(result: Alignment) -> list[Html]:
     ranked = sorted(result.confidence.items(), key=lambda pair: -pair[1])
     trusted = [pair for pair in ranked if pair[1] >= summary.TRUSTED]
     rows = [(name(u), name(result.mapping[u]), f"{chance:.2f}") for u, chance in trusted[:_ROWS]]
-    advice = "Those with the most edges and doubt come first. Confirm a few, and run again with them in "
+    advice = "Nodes of high degree and low confidence come first. Confirm a few, and run again with them in "
     doubtful = len(ranked) - len(trusted)
     return [
         tag("h2", "Doubtful matches"),

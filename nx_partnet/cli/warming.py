@@ -18,7 +18,7 @@ from ..problems.transport import TransportProblem
 
 
 def _with_hubs(G: nx.Graph, H: nx.Graph) -> None:
-    """Only large networks have hubs, unless the cutoff is lowered."""
+    """Compile the code for hubs, by lowering the cutoff so that a small network has some."""
     GraphPair(TransportProblem(Distortion(from_graph(G), from_graph(H)), Options(identify=True), silent), cutoff=8)
 
 
@@ -49,11 +49,11 @@ def _run_all() -> None:
 
 
 def compile_all() -> str:
-    """Returns the folder that holds them."""
+    """Compile all kernels, and return the folder that holds them."""
     with warnings.catch_warnings(action="ignore"):  # none is given the iterations to converge
         folder = compiling.cache_folder()
         if folder is not None:
             _run_all()
     if compiling.cache_folder() is None:
-        raise OSError("the kernels cannot be kept; set NUMBA_CACHE_DIR to a writable folder with room")
+        raise OSError("the compiled kernels cannot be stored; set NUMBA_CACHE_DIR to a writable folder with free space")
     return str(folder)

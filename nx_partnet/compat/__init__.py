@@ -1,7 +1,7 @@
-"""Drop-ins for POT's and SciPy's functions, with the peer's arguments, scale and return shape.
+"""Replacements for functions of POT and SciPy, with the same arguments, scales and return values.
 
-An argument that would change the problem in a way that cannot be honoured is an error. Inputs are NumPy arrays, or
-anything that converts to one.
+An argument that would change the problem in an unsupported way is an error. Inputs are NumPy arrays, or anything that
+converts to one.
 """
 
 from .assignment import quadratic_assignment

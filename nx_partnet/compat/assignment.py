@@ -37,15 +37,15 @@ def quadratic_assignment(A: Any, B: Any, method: str = "faq", options: dict[str,
     A, B
         Square matrices of one size.
     method
-        ``"faq"`` or ``"2opt"``. The search is our own for either.
+        ``"faq"`` or ``"2opt"``. Both run the same search of our own.
     options
-        Those of both of SciPy's methods, such as ``maximize`` and ``partial_match``. ``P0`` and ``partial_guess`` are
-        tried beside our starts. Ties are always broken at random.
+        The options of either of SciPy's methods, such as ``maximize`` and ``partial_match``. ``P0`` and
+        ``partial_guess`` are tried as well as our own starts. Ties are always broken at random.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With the permutation ``col_ind``, its value ``fun``, and ``nit``.
+        It has the permutation ``col_ind``, its value ``fun``, and the number of iterations ``nit``.
 
     Examples
     --------

@@ -38,7 +38,7 @@ def _inputs(Cs: Sequence[Any], Ys: Sequence[Any] | None, ps: Sequence[Any] | Non
 
 
 def _mean(inputs: Sequence[_Input], plans: Sequence[Array], loss_fun: str) -> list[Array]:
-    """The best structure and features for these couplings. Under the KL loss, the structure is a geometric mean."""
+    """Return the best structure and features for these couplings. The KL loss gives a geometric mean."""
     geometric, total, terms = loss_fun == "kl_loss", sum(own.weight for own in inputs), []
     for own, plan in zip(inputs, plans):
         values = np.log(np.maximum(own.structure, _MEAN_FLOOR)) if geometric else own.structure
@@ -59,7 +59,7 @@ def _barycenter(
     stop: tuple[str, int, float],
     verbose: bool,
 ) -> tuple[list[Array], dict[str, Any]]:
-    """The structure and the features, and POT's log. What is not ``given`` starts as the heaviest input's."""
+    """Return the structure, the features and POT's log. What is not ``given`` starts from the heaviest input."""
     N, by_loss = checks.count(N, "N"), checks.choice(stop[0], "stop_criterion", ("barycenter", "loss")) == "loss"
     p, first = checks.weights(np.full(N, 1 / N) if p is None else p, "p", N), max(inputs, key=lambda own: own.weight)
     order = np.argsort(first.structure.sum(1), kind="stable")

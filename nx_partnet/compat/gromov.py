@@ -1,4 +1,4 @@
-"""POT's Gromov–Wasserstein functions. Arguments that only steer POT's own algorithm are accepted, and not needed."""
+"""POT's Gromov–Wasserstein functions. Arguments that only steer POT's own algorithm have no effect."""
 
 from typing import Any
 
@@ -139,7 +139,7 @@ def partial_fused_gromov_wasserstein(
 
 
 def _start(G0: Any, C1: Any, C2: Any, p: Any, M: Any, alpha: float, random_state: Any) -> Any:
-    """A start may be named, and is then made by POT."""
+    """Return ``G0``, or let POT make the start if ``G0`` is the name of one."""
     if not isinstance(G0, str):
         return G0
     from ot.gromov import semirelaxed_init_plan

@@ -21,9 +21,9 @@ _LOGGED_EVERY = 10  # iterations, as POT does
 
 
 class _Divergence(Distortion):
-    """For the loss ``a log(a / b) − a + b``, on blocks that hold ``x = a`` and ``y = ½ log b``.
+    """The loss ``a log(a / b) − a + b``, on blocks that hold ``x = a`` and ``y = ½ log b``.
 
-    It is ``(x − y)²``, plus an excess for each network that sees only the coupling's marginals.
+    It equals ``(x − y)²``, plus an excess for each network that depends only on the coupling's marginals.
     """
 
     @cached_property
@@ -33,7 +33,7 @@ class _Divergence(Distortion):
 
     @cached_property
     def terms(self) -> list[Term]:
-        """An excess is the distortion of its root against nothing, up to a constant that the fixed mass hides."""
+        """The terms of the gradient. Up to a constant, an excess is the distortion of its square root against zero."""
         roots = [Block(np.sqrt((e + e.T) / 2 - e.min())) for e in self._excess]
         first, second = (Block.zeros(root.shape) for root in roots)
         return [*Distortion(self.P, self.Q).terms, Term(0, 0, roots[0], second, 1.0), Term(0, 0, first, roots[1], 1.0)]
@@ -70,7 +70,7 @@ class Question:
         self.problem = _Divergence(P, revise(Q, blocks=logarithms), costs) if logarithms else self._squared
 
     def search(self, G0: Any, verbose: bool = False) -> list[Array]:
-        """A zero in ``C2`` has a logarithm that drowns the rest, so the square loss gives one more start."""
+        """Search for a coupling. The KL loss also starts from the square loss's answer, since zeros dominate it."""
         found = [search(self.problem, None if G0 is None else [G0], verbose, mass=self.mass)]
         if self.problem is not self._squared:
             start = run(self._squared, None, verbose, mass=self.mass).couplings
@@ -88,7 +88,7 @@ class Question:
         return {key: quadratic + linear, "quad_loss": quadratic, "lin_loss": linear}
 
     def exact(self, G0: Any, log: Any, key: str, max_iter: float, tol_rel: float, tol_abs: float, verbose: bool) -> Any:
-        """``auto``, then Frank–Wolfe steps under POT's stopping rule, since POT's answer need not be a matching."""
+        """Run ``auto``, and then Frank–Wolfe steps with POT's stopping rule, as the optimum may not be a matching."""
         problem, found = self.problem, self.search(G0, verbose)
         losses = [self.unit * problem.value(found)]
         if losses[0] != 0:
@@ -107,7 +107,7 @@ class Question:
     def entropic(
         self, epsilon: float, solver: str, G0: Any, log: Any, key: str, max_iter: float, tol: float, verbose: bool
     ) -> Any:
-        """POT's iterates: projected gradient steps for ``"PGD"``, and proximal ones for ``"PPA"``."""
+        """Run POT's iteration: projected gradient steps for ``"PGD"``, and proximal ones for ``"PPA"``."""
         weight = checks.number(epsilon, "epsilon") / self.unit
         settings: dict[str, Any] = {"method": "entropic", "epsilon": weight}
         if checks.choice(solver, "solver", ("PGD", "PPA")) == "PPA":

@@ -32,14 +32,14 @@ _TUNING = (
 
 
 def honour(**arguments: tuple[Any, ...]) -> None:
-    """Each keyword gives the user's value, then the values that can be honoured."""
+    """Refuse unsupported values. Each keyword gives the user's value, followed by the supported ones."""
     for name, (value, *allowed) in arguments.items():
         if not any(value is other or (np.isscalar(value) and value == other) for other in allowed):
-            raise ValueError(f"{name}={value!r} cannot be honoured; only {' or '.join(map(repr, allowed))} can")
+            raise ValueError(f"{name}={value!r} is not supported; use {' or '.join(map(repr, allowed))}")
 
 
 def check_tuning(given: dict[str, Any]) -> None:
-    """POT passes further keywords on to its inner solvers. Ours run to convergence, and need none of them."""
+    """Refuse unknown keywords. Those that POT passes to its inner solvers are accepted, and have no effect."""
     if unknown := [name for name in given if name not in _TUNING]:
         raise TypeError(f"unknown argument {unknown[0]!r}")
 
@@ -60,7 +60,7 @@ def run(
     quiet: bool = False,
     **settings: Any,
 ) -> Solution:
-    """Solve, and return dense couplings as the peers do."""
+    """Solve, and return dense couplings as POT does."""
     chosen = options.parse(problem.k, max_iter=None if max_iter is None else int(max_iter), **settings)
     chosen = replace(chosen, init=None if init is None else starting_couplings(problem, init))
     with progress_bar(verbose, "solving") as tick:
@@ -71,7 +71,7 @@ def run(
 
 
 def search(problem: Distortion, init: Any, verbose: bool, **settings: Any) -> list[Array]:
-    """The couplings of ``auto``; or where that is cheap and ends lower, those of the peer's own descent."""
+    """Return the couplings of ``auto``, or those of POT's own kind of descent if that is cheap and ends lower."""
     found = [run(problem, init, verbose, **settings).couplings]
     if problem.entries <= _CHEAP_DESCENT and problem.value(found[0]) != 0:
         found.append(run(problem, init, verbose, method="block", **settings).couplings)
@@ -79,7 +79,7 @@ def search(problem: Distortion, init: Any, verbose: bool, **settings: Any) -> li
 
 
 def transport_log(cost: Array, coupling: Array) -> dict[str, Any]:
-    """POT's log of the linear problem at the solution, with its dual potentials."""
+    """Return POT's log of the linear problem at the solution, with its dual potentials."""
     import ot
 
     return dict(ot.emd(coupling.sum(1), coupling.sum(0), cost, numItermax=UNLIMITED, log=True)[1])
@@ -93,10 +93,10 @@ def value_form(
     signature: Sequence[str] = (),
     **defaults: Any,
 ) -> Callable[..., Any]:
-    """POT's twin with a 2 in its name: it returns the value, and with ``log=True`` the log too.
+    """Make the form of a function whose name ends in 2. It returns the value, and with ``log=True`` the log too.
 
-    ``example`` is some arguments as text, and their value. ``signature`` and ``defaults`` are for
-    twins whose arguments differ in order or default.
+    ``example`` is some arguments as text, and their value. ``signature`` and ``defaults`` are for forms whose arguments
+    differ in order or default.
     """
     original = inspect.signature(function).parameters
     listed = [original[name] for name in signature or original]

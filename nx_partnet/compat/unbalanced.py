@@ -18,7 +18,7 @@ _LOG_MASSES = np.arange(-30, 5.1, 0.25)  # a linear cost makes no mass at all a 
 
 
 def _divergence(given: Sequence[Array], references: Sequence[Array]) -> tuple[float, float]:
-    """Of the product of two shapes of mass 1 from that of two measures: the entropy, and the measures' mass."""
+    """Return the parts of the KL divergence of a product of two shapes from that of two measures: entropy and mass."""
     entropies = [float(rel_entr(x, y).sum()) for x, y in zip(given, references)]
     return entropies[0] + entropies[-1], float(references[0].sum() * references[-1].sum())
 
@@ -66,7 +66,10 @@ def solve(
     init: Any,
     homogeneous: bool,
 ) -> tuple[list[Array], list[float]]:
-    """The couplings, and how much each iteration moved. At a given mass, POT's terms of degree 1 are ours over it."""
+    """Return the couplings, and how much each iteration moved.
+
+    At a given mass, POT's terms of degree 1 equal ours divided by that mass.
+    """
     found, changes, tried = init, list[float](), list[tuple[float, list[Array]]]()
     mass = scale = math.sqrt(problem.P.measures[0].sum() * problem.Q.measures[0].sum())
     for _ in range(1 if homogeneous else _ROUNDS):

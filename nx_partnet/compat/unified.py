@@ -19,7 +19,7 @@ _TOL, _ENTROPIC_STEPS, _EXACT_STEPS = 1e-9, 1000, 10_000  # POT's defaults
 def _penalised(
     question: Question, strength: float, reg: float, init: Any, **settings: Any
 ) -> tuple[Array, dict[str, Any]]:
-    """POT weighs each marginal's penalty, and the entropy, by half of what is given."""
+    """Solve with penalties on the marginals. POT weighs each of those, and the entropy, by half the given value."""
     problem, share = question.problem, question.unit / POT_SCALE
     rho, epsilon = checks.number(strength, "unbalanced") / (2 * share), reg / (2 * share)
     settings |= {"unbalanced": [rho / POT_SCALE] * 2}
@@ -77,7 +77,7 @@ def solve_gromov(
     if kind == "kl":
         honour(loss=(loss.lower(), "l2"))
         if not alpha:
-            raise NotImplementedError("alpha=0 with unbalanced is no Gromov–Wasserstein problem; use ot.solve")
+            raise NotImplementedError("alpha=0 with unbalanced is not a Gromov–Wasserstein problem; use ot.solve")
         plan, log = _penalised(question, unbalanced or 0, reg, plan_init, max_iter=max_iter, tol=tol, verbose=verbose)
     elif reg:
         plan, log = question.entropic(

@@ -20,7 +20,7 @@ def axes(ax: Any, width: float, height: float) -> Any:
 
 
 def panels(ax: Any, count: int) -> tuple[Any, list[Any]]:
-    """What to return, and ``count`` axes: the user's own, or insets side by side in one."""
+    """Return the axes for the caller to return, and ``count`` axes to draw on: the user's own, or insets in one."""
     if ax is not None and np.ndim(ax):
         if np.size(ax) != count:
             raise ValueError(f"ax holds {np.size(ax)} axes, and {count} are needed")
@@ -31,7 +31,7 @@ def panels(ax: Any, count: int) -> tuple[Any, list[Any]]:
 
 
 def colours(positions: Array) -> Array:
-    """Hue by direction from the centre, and saturation by distance, so that neighbours look alike."""
+    """Colour points by their direction and distance from the centre, so that neighbours look alike."""
     x, y = (positions - np.median(positions, axis=0)).T
     reach = np.argsort(np.argsort(np.hypot(x, y))) / len(x)
     hsv = np.column_stack(
@@ -46,7 +46,7 @@ def lines(ax: Any, positions: Array, ends: Array, **style: Any) -> None:
 
 
 def apart(points: Array, lengths: Array, most: int) -> list[int]:
-    """Up to ``most`` names of these lengths, the first ones first, that stand well apart. The unit is the point."""
+    """Choose up to ``most`` names of these lengths that do not overlap, preferring the first. The unit is the point."""
     kept = list[int]()
     for place, point in enumerate(points):
         across, down = np.abs(points[kept] - point).T
@@ -59,7 +59,7 @@ def apart(points: Array, lengths: Array, most: int) -> list[int]:
 
 
 def short(name: Any) -> str:
-    """A long name keeps both ends, since an address differs at one and a title at the other."""
+    """Shorten a long name in the middle, because names may differ at either end."""
     text, half = str(name), _LONGEST // 2
     return text if len(text) <= _LONGEST else f"{text[:half]}…{text[-half:]}"
 

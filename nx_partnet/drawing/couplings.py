@@ -19,7 +19,7 @@ _RIVALS, _SLIGHT = 4, 0.05  # a row's heaviest columns, down to this share of th
 
 
 def _orders(coupling: Matrix, match: Array) -> list[Array]:
-    """Rows and columns with the pairs on the diagonal, those that share mass together, and the unmatched last."""
+    """Order rows and columns so that pairs lie on the diagonal, those that share mass are close, and the rest last."""
     (n, m), rows = coupling.shape, np.flatnonzero(match >= 0)
     if rows.size:
         square = coupling[rows][:, match[rows]]
@@ -31,10 +31,10 @@ def _orders(coupling: Matrix, match: Array) -> list[Array]:
 
 
 def draw_coupling(result: Any, *, partition: int = 0, ax: Any = None) -> Any:
-    """Show how much of a coupling's mass follows its matching, and where the rest goes.
+    """Draw a coupling as a heat map, to show where its mass goes.
 
-    Rows and columns are ordered so that partners meet on the diagonal, and unmatched elements come last. A soft
-    coupling shows as blocks along it. Beyond 60 elements a side, each cell sums a square of them.
+    Rows and columns are ordered so that partners meet on the diagonal, and unmatched elements come last. Elements that
+    cannot be told apart show as blocks on the diagonal. A large coupling is summed into 60 × 60 cells.
 
     Parameters
     ----------
@@ -83,8 +83,8 @@ def draw_coupling(result: Any, *, partition: int = 0, ax: Any = None) -> Any:
 def draw_confidence(result: Alignment, *, truth: Any = None, ax: Any = None) -> Any:
     """Show how many of the pairs can be believed.
 
-    Pairs are ranked by confidence, and count as trusted from 0.75. Where the result has evidence, a line gives the
-    share that should be right if all pairs up to there are accepted.
+    The pairs are sorted by confidence, and those with 0.75 or more are marked as trusted. If the result has an
+    ``evidence``, a line shows the expected share of right pairs among all pairs up to that point.
 
     Parameters
     ----------
@@ -126,7 +126,9 @@ def draw_confidence(result: Alignment, *, truth: Any = None, ax: Any = None) -> 
     if true is not None:
         right = np.cumsum([u in true and true[u] == result.mapping[u] for u in ranked])
         ax.plot(counts, right / counts, "--", color="black", label="true share right, up to here")
-    ax.set(xlim=(0, max(len(ranked), 1)), ylim=(0, 1.03), xlabel="pairs, the most confident first", ylabel="chance")
+    ax.set(
+        xlim=(0, max(len(ranked), 1)), ylim=(0, 1.03), xlabel="pairs, the most confident first", ylabel="probability"
+    )
     ax.xaxis.get_major_locator().set_params(integer=True)
     if ranked:
         ax.legend(loc="lower left", fontsize=8)

@@ -1,4 +1,4 @@
-"""Where elements stand. Positions lie in the unit square."""
+"""Positions for drawing elements, in the unit square."""
 
 import networkx as nx
 import numpy as np
@@ -20,10 +20,10 @@ def both_ways(links: Matrix) -> sparse.csr_array:
 
 
 def springs(links: Matrix) -> Array:
-    """A spring layout for each component, the largest on top of the others."""
+    """Return a spring layout for each component, with the largest above the others."""
     n, links = links.shape[0], both_ways(links)
     if n > _LARGEST:
-        raise ValueError(f"a picture of {n:,} elements would be a blot; draw at most {_LARGEST:,}")
+        raise ValueError(f"a picture of {n:,} elements would be unreadable; draw at most {_LARGEST:,}")
     parts = connected_components(links, directed=False)[1]
     groups = sorted(np.split(np.argsort(parts, kind="stable"), np.bincount(parts).cumsum()[:-1]), key=len, reverse=True)
     width = max(np.sqrt(len(groups[0])), 1.1 * np.sqrt(n))
@@ -48,13 +48,13 @@ def _stretched(positions: Array) -> Array:
 
 
 def fitted(positions: Array) -> Array:
-    """Moved and scaled, with their shape kept. Rows of NaN stay so."""
+    """Move and scale the positions into the unit square, keeping their shape. Rows of NaN stay NaN."""
     shifted = positions - np.nanmin(positions, axis=0)
     return shifted / (np.nanmax(shifted) or 1)
 
 
 def _spaced(positions: Array, free: Array) -> Array:
-    """With the ``free`` ones pushed off their close neighbours, so that a clique is more than a dot."""
+    """Push the ``free`` positions away from their close neighbours, so that a clique is more than a dot."""
     least = _SPACING / np.sqrt(len(positions))
     positions = positions + free[:, None] * np.random.default_rng(0).normal(0, least / 100, positions.shape)
     for _ in range(_ROUNDS):
@@ -66,7 +66,7 @@ def _spaced(positions: Array, free: Array) -> Array:
 
 
 def completed(positions: Array, links: Matrix) -> Array:
-    """Rows of NaN go to the mean of their neighbours, or to a line below if nothing leads to them."""
+    """Place each row of NaN at the mean of its neighbours, or on a line below if none has a position."""
     free = np.isnan(positions[:, 0])
     if not free.any():
         return positions
@@ -81,7 +81,7 @@ def completed(positions: Array, links: Matrix) -> Array:
 
 
 def near_busiest(links: Matrix, count: int) -> Array:
-    """The ``count`` elements that short random walks from the busiest reach most, and then the busiest of the rest."""
+    """Choose the ``count`` elements that short random walks from the highest degree reach most, and then by degree."""
     if links.shape[0] <= count:
         return np.arange(links.shape[0])
     degrees = (links := both_ways(links)).sum(1)

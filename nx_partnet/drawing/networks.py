@@ -15,7 +15,7 @@ from . import canvas, layouts
 
 
 def _bands(ax: Any, table: Array, positions: Array, threshold: float) -> None:
-    """A rubber band around the nodes of each column."""
+    """Draw a band around the nodes of each column."""
     angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)
     for place, column in enumerate(table.T):
         if (members := column > threshold).any():
@@ -77,11 +77,12 @@ def draw_atoms(
     atoms
         A fitted `DictionaryLearning`, or a list of partitioned networks.
     style
-        ``"matrix"``, or ``"bands"``: rubber bands for hypergraphs, and lines for graphs.
+        ``"matrix"`` draws a heat map. ``"bands"`` draws a graph with lines, and a hypergraph with a band around each
+        hyperedge.
     block
-        Which block to draw: by default (0, 1), or else the first.
+        Which block to draw. The default is (0, 1) if there is one, and otherwise the first.
     threshold
-        For ``"bands"``, the share of the largest value that an entry must exceed.
+        With ``"bands"``, only entries above this share of the largest value are drawn.
     ax
         One matplotlib axes, or one for each panel. By default a new figure is made.
 
@@ -122,7 +123,7 @@ def draw_geodesic(
     path
         What `geodesic` returned.
     steps
-        How many, with both ends.
+        How many networks to draw, including both ends.
     style, block, threshold, ax
         As for `draw_atoms`.
 

@@ -50,7 +50,7 @@ def _read(G: Any) -> Relations:
 
 
 def _as_one_graph(data: Relations) -> tuple[Any, Matrix]:
-    """The names, and who is next to whom. A hypergraph's hyperedges follow its nodes."""
+    """Return the names and the adjacency matrix. A hypergraph's hyperedges follow its nodes."""
     kept = range(len(data.elements))
     sizes = [len(names) for names in data.elements]
     blocks = [[sparse.csr_array(data.blocks.get((i, j), (sizes[i], sizes[j]))) for j in kept] for i in kept]
@@ -69,7 +69,7 @@ def _match(names: Sequence[list[Sequence[Hashable]]], mappings: Sequence[Mapping
 
 
 def _joined(links: Sequence[Matrix], match: Array) -> tuple[Matrix, list[Array]]:
-    """One graph in which partners are one node, and each side's places in it."""
+    """Return one graph in which partners are one node, and each side's indices into it."""
     n, m = (own.shape[0] for own in links)
     second = np.full(m, -1)
     second[match[match >= 0]] = np.flatnonzero(match >= 0)
@@ -82,7 +82,7 @@ def _joined(links: Sequence[Matrix], match: Array) -> tuple[Matrix, list[Array]]
 def _by_node(
     given: Any, what: str, nodes: Sequence[Sequence[Hashable]], places: Sequence[Array]
 ) -> list[dict[int, Any]]:
-    """Per side, by position: from a dict for each side, or from one for the first, which partners then share."""
+    """For each side, key the user's values by position. Partners share the values of a single dict."""
     tables = [given] if isinstance(given, Mapping) else given
     if not (isinstance(tables, list | tuple) and len(tables) in (1, 2) and all(isinstance(t, Mapping) for t in tables)):
         raise TypeError(f"{what} must be a dict for the first network's nodes, or a pair of dicts, one for each")
@@ -106,7 +106,7 @@ def _given_positions(given: Sequence[dict[int, Any]], sizes: Sequence[int]) -> l
 
 
 def _positions(joint: Matrix, places: Sequence[Array], given: Sequence[dict[int, Any]] | None) -> list[Array]:
-    """Per side; NaN for elements that are left out."""
+    """For each side, return the positions, with NaN for the elements that are not drawn."""
     shared = np.full((joint.shape[0], 2), np.nan)
     if given is None:
         shown = layouts.near_busiest(joint, _LAID_OUT)
@@ -122,7 +122,7 @@ def _positions(joint: Matrix, places: Sequence[Array], given: Sequence[dict[int,
 def _labels(
     wanted: Any, nodes: Sequence[Sequence[Hashable]], places: Sequence[Array], points: Array, degrees: Array
 ) -> list[dict[int, Any]]:
-    """Per side, the text at some positions. ``points`` are the first side's places on the page."""
+    """For each side, return the texts to show, by position. ``points`` is where the first side lies on the page."""
     if wanted is not None and not isinstance(wanted, bool):
         return _by_node(wanted, "labels", nodes, places)
     if wanted is not None or max(map(len, nodes)) <= canvas.ALL_NAMED:
@@ -145,7 +145,7 @@ def _partner_colours(own: Array, match: Array, m: int) -> tuple[Array, Array]:
 
 
 def _segments(table: Table, side: int, status: str, nodes: int, hypergraph: bool) -> Array:
-    """The two ends of each line that one side draws for a status."""
+    """Return the two ends of each line that one side draws for a status."""
     rows = np.flatnonzero((table.statuses == status) & (table.edges[side] >= 0))
     if not hypergraph:
         return table.members[side][rows]
@@ -163,7 +163,7 @@ def _finish(ax: Any, title: str) -> Any:
 
 
 def _draw_edges(ax: Any, points: Array, segments: Mapping[str, Array]) -> None:
-    """The more there are of a kind, the fainter, so that a few changes stand out and many do not hide the nodes."""
+    """Draw the edges. A common status is fainter, so that a few changes stand out and many do not hide the nodes."""
     for status, ends in segments.items():
         lengths = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
         line, strength = _LINES[status], min(1.0, _FULL_INK / (np.nansum(lengths) + 1e-9)) ** 0.6
@@ -173,7 +173,7 @@ def _draw_edges(ax: Any, points: Array, segments: Mapping[str, Array]) -> None:
 
 
 def _draw_nodes(ax: Any, points: Array, colours: Array, degrees: Array, nodes: int) -> None:
-    """Areas grow with degree. The elements after the first ``nodes`` are hyperedges."""
+    """Draw the nodes with areas that grow with degree. Elements after the first ``nodes`` are hyperedges."""
     shown, is_node = ~np.isnan(points[:, 0]), np.arange(len(points)) < nodes
     areas = np.clip(13000 / max(shown.sum(), 1), 4, 200) * np.sqrt((degrees + 1) / (degrees.mean() + 1)).clip(0.5, 4)
     for kept, marker, scale in ((shown & is_node, "o", 1.0), (shown & ~is_node, "s", 0.4)):
@@ -191,21 +191,21 @@ def _legend(ax: Any, table: Table, what: str) -> None:
 def draw_alignment(G: Any, H: Any, result: Alignment, *, pos: Any = None, labels: Any = None, ax: Any = None) -> Any:
     """Show two networks side by side, with the edges that were kept, lost and gained.
 
-    Partners have the same place and colour, and unmatched nodes are grey. Edges are as `changes` lists them: lost
-    ones are red on the left, gained ones blue on the right, and undecided ones dotted. Hyperedges are squares, joined
-    to their members. Of more than 1,500 elements, those around the busiest are shown, unless ``pos`` is given.
+    Partners have the same position and colour, and unmatched nodes are grey. Lost edges are red, gained edges are blue,
+    and undecided edges are dotted; see `changes`. A hyperedge is a square that is joined to its members. Above 1,500
+    nodes, only those around the nodes of highest degree are shown, unless you give ``pos``.
 
     Parameters
     ----------
     G, H, result
-        Two graphs or hypergraphs, and what `align` returned for them. Or two networks of `from_mesh` or
-        `from_points`, which are drawn where they lie, with the colours of ``H`` carried to ``G``.
+        Two graphs or hypergraphs, and what `align` returned for them. Two networks from `from_mesh` or `from_points`
+        are drawn at their own coordinates, with partners in the same colour.
     pos
-        ``{node of G: (x, y)}``, which partners share, or a pair of such dicts, one for each network. An element
-        without a place goes among its neighbours. By default both networks get one spring layout.
+        The positions, as ``{node of G: (x, y)}``. Partners get the same position, unless you pass a pair of dicts, one
+        for each network. A node without a position is placed among its neighbours. The default is a spring layout.
     labels
-        True for all names, and False for none. Or texts by node, in the forms of ``pos``. By default up to 40 nodes
-        are all named, and otherwise a dozen busy ones and their partners.
+        True shows all names, and False shows none. To choose the texts, pass a dict or a pair of dicts, as for ``pos``.
+        By default all nodes are named if there are at most 40, and otherwise a dozen of high degree.
     ax
         The matplotlib axes to draw on. By default a new figure is made.
 
@@ -225,7 +225,7 @@ def draw_alignment(G: Any, H: Any, result: Alignment, *, pos: Any = None, labels
     first, second = shape_of(G), shape_of(H)
     if first and second:
         if pos is not None or labels is not None:
-            raise ValueError("pos and labels apply to graphs; shapes have places of their own")
+            raise ValueError("pos and labels apply only to graphs; meshes and points are drawn at their coordinates")
         return _finish(draw_shapes([first, second], result, ax), "Partners have the same colour")
     sides = [_read(G), _read(H)]
     return draw_scene(arrange(sides, result, compare(sides, result), pos), labels=labels, ax=ax)

@@ -25,7 +25,7 @@ def shape_of(G: Any) -> Shape | None:
 
 
 def _in_view(points: Array) -> Array:
-    """Across, up and towards the viewer, from the widest direction to the narrowest; and within a unit box."""
+    """Turn the points so that the widest direction is across and the narrowest is in depth, within a unit box."""
     centred = points - points.mean(0)
     axes = np.linalg.svd(centred[:: 1 + len(points) // 2000], full_matrices=False)[2][:3]
     axes = axes * np.where(axes[np.arange(len(axes)), np.abs(axes).argmax(1)] < 0, -1, 1)[:, None]
@@ -37,7 +37,7 @@ def _in_view(points: Array) -> Array:
 
 
 def _draw(ax: Any, shape: Shape, view: Array, colours: Array) -> None:
-    """What is far is drawn first."""
+    """Draw a shape from back to front."""
     if isinstance(shape, SurfaceDistances):
         rows = np.full(shape.surface.size, -1)
         rows[shape.places] = np.arange(shape.places.size)
@@ -58,9 +58,9 @@ def _draw(ax: Any, shape: Shape, view: Array, colours: Array) -> None:
 
 
 def draw_shapes(shapes: Sequence[Shape], result: Alignment, ax: Any) -> Any:
-    """The second shape is coloured by position, and each point of the first as its partner."""
+    """Colour the second shape by position, and give each point of the first its partner's colour."""
     if result.coupling.shape != tuple(shape.shape[0] for shape in shapes):
-        raise ValueError("the result is about other networks; pass them in the same order")
+        raise ValueError("the result was computed for other networks; pass them in the same order")
     views = [_in_view(shape.points) for shape in shapes]
     ranks = np.argsort(np.argsort(views[1], axis=0), axis=0) / len(views[1])
     second = 0.1 + 0.9 * ranks

@@ -36,13 +36,13 @@ _WORK_PER_CALL = 5000  # what Python spends around a call of the kernel
 
 
 def require_memory(rows: int, columns: int) -> None:
-    """Call this before making a table of all pairs."""
+    """Raise MemoryError if a table of all pairs would not fit."""
     what = f"an exact search among {rows:,} × {columns:,} pairs of nodes"
     memory.require(_BYTES_PER_PAIR * rows * columns, what, "use smaller graphs, or align")
 
 
 def by_degree(rows: Graph, columns: Graph) -> Guide:
-    """A fixed order for the search, which tries the columns of high degree first."""
+    """Return a fixed order for the search, which tries the columns of high degree first."""
     return Guide(np.ones(rows.size), 0.0, degrees(columns).astype(float), np.ones(1, np.int64))
 
 
@@ -111,7 +111,7 @@ class BranchAndBound:
 
     @property
     def work(self) -> int:
-        """So far."""
+        """The work done so far."""
         return int(self._state.counters[WORK])
 
     def advance(self, limit: Limit, wanted: int = 1, work: float = np.inf) -> Array:
@@ -129,6 +129,6 @@ class BranchAndBound:
         return found[:count]
 
     def matchings(self, limit: Limit) -> Iterator[Array]:
-        """One at a time, so that ``least`` can follow them."""
+        """Yield the matchings one at a time, so that the caller can raise ``least`` in between."""
         while not self.is_over:
             yield from self.advance(limit)

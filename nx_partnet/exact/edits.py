@@ -24,13 +24,13 @@ _ALL_FIT = np.empty((0, 0), bool)
 
 
 def _price_alone(graph: EditGraph, nodes: Array, bundles: Array, directed: bool) -> float:
-    """Of deleting a whole graph, or of inserting it."""
+    """Return the price of deleting a whole graph, or of inserting it."""
     is_counted = directed | (graph.starts <= graph.ends)
     return float(nodes[graph.node_classes].sum() + bundles[graph.bundles[is_counted]].sum())
 
 
 def _tables(problem: EditProblem) -> tuple[Graph, Graph, Array, Array]:
-    """The graphs, what each pair of nodes saves with its loops, and what each listed bundle saves on another."""
+    """Return both graphs, the savings of each pair of nodes with their loops, and those of each pair of bundles."""
     first, second, _, _, directed = problem
     rows, columns = (
         from_arcs(own.node_classes, own.starts, own.ends, own.bundles, directed) for own in (first, second)
@@ -49,10 +49,10 @@ def _with_roots(allowed: Array, problem: EditProblem) -> Array:
 
 
 def flawless_match(problem: EditProblem, limit: Limit) -> Array | None:
-    """A match in which each node and edge of the first graph saves the most that it can, so that none is cheaper.
+    """Look for a match in which each node and edge of the first graph saves the most that it can.
 
-    With unit costs, that is a place where the first graph lies in the second. A pattern search finds it even in large
-    graphs that are too regular for a heuristic search.
+    No match can be cheaper. With unit costs, it is a place where the first graph lies in the second. A pattern search
+    finds that even in large graphs that are too regular for a heuristic.
     """
     rows, columns, pair_gains, savings = _tables(problem)
     best = pair_gains.max(1)
@@ -72,7 +72,7 @@ def flawless_match(problem: EditProblem, limit: Limit) -> Array | None:
 
 
 class EditSearch:
-    """The matches that cost at most ``bound``. With ``ties``, those that cost as much as the best so far count too."""
+    """The search for matches that cost at most ``bound``. With ``ties``, it also finds those equal to the best."""
 
     def __init__(self, problem: EditProblem, bound: float = math.inf, ties: bool = False) -> None:
         self._is_transposed = problem.first.size > problem.second.size
@@ -112,7 +112,7 @@ class EditSearch:
         self._raise_bar(inverse_match(match, self._problem.first.size) if self._is_transposed else match)
 
     def matches(self, limit: Limit) -> Iterator[Array]:
-        """Ever better ones. If this ends without a TimeoutError, there is none better."""
+        """Yield ever better matches. If this ends without a TimeoutError, the last is the best."""
         for match in self._search.matchings(limit):
             self._raise_bar(match)
             yield inverse_match(match, self._problem.second.size) if self._is_transposed else match

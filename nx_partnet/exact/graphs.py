@@ -1,4 +1,4 @@
-"""Making the graphs that exact searches take. `Graph` describes their form."""
+"""Builds the graphs that the exact searches take. `Graph` describes their form."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ __all__ = ["Graph", "degrees", "edge_starts", "from_arcs", "induced_subgraph"]
 
 
 def from_arcs(labels: Array, starts: Array, ends: Array, bundles: Array, directed: bool) -> Graph:
-    """From the bundle of each ordered pair of nodes that has one. An undirected edge is listed from both ends."""
+    """Build a graph from the bundle of each joined pair of nodes. An undirected edge is listed from both ends."""
     size = labels.size
     starts, ends, bundles = (np.asarray(part, np.int64) for part in (starts, ends, bundles))
     loops = np.zeros(size, np.int64)
@@ -31,17 +31,17 @@ def from_arcs(labels: Array, starts: Array, ends: Array, bundles: Array, directe
 
 
 def degrees(graph: Graph) -> Array:
-    """How many other nodes each node is joined to, in either direction."""
+    """Count the other nodes that each node is joined to, in either direction."""
     return graph.starts[1:] - graph.starts[:-1]
 
 
 def edge_starts(graph: Graph) -> Array:
-    """Per edge, the node that it is listed from."""
+    """For each edge, return the node that it is listed from."""
     return np.repeat(np.arange(graph.size), degrees(graph))
 
 
 def induced_subgraph(graph: Graph, is_kept: Array) -> Graph:
-    """The kept nodes in their order, with the edges among them."""
+    """Return the kept nodes in their order, with the edges among them."""
     places = is_kept.cumsum() - 1
     starts = edge_starts(graph)
     edges = is_kept[starts] & is_kept[graph.neighbours]

@@ -11,7 +11,7 @@ SLICE = 3_000_000
 
 
 class Limit:
-    """A limit on the time, and one on the work, which is the same on every machine."""
+    """A limit on the time, and a limit on the work. Unlike the time, the work is the same on every machine."""
 
     def __init__(self, seconds: float | None = None, work: float = math.inf) -> None:
         self._seconds = math.inf if seconds is None else seconds
@@ -24,7 +24,7 @@ class Limit:
         return int(min(SLICE, self._work + 1))
 
     def with_work(self, work: float) -> "Limit":
-        """For a part of the search, which has the same deadline."""
+        """Return a limit for a part of the search, with its own work and the same deadline."""
         part = copy.copy(self)
         part._work = work
         return part
@@ -33,11 +33,11 @@ class Limit:
         self._work -= work
 
     def postpone(self, seconds: float) -> None:
-        """Leave time out of the count."""
+        """Move the deadline later."""
         self._deadline += seconds
 
     def call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        """Run a kernel. Its first call compiles or loads it, and is not counted, so a timeout means the same always."""
+        """Run a kernel. Its first call compiles or loads it, and does not count against the timeout."""
         if getattr(kernel, "signatures", True):
             return kernel(*arguments)
         start = time.perf_counter()
@@ -48,6 +48,6 @@ class Limit:
     def check(self) -> None:
         """Raise TimeoutError if a limit is passed."""
         if self._work < 0:
-            raise TimeoutError("the search has used up its work")
+            raise TimeoutError("the search has used up its budget")
         if time.perf_counter() > self._deadline:
             raise TimeoutError(f"the search did not finish within the timeout of {self._seconds:g} s")

@@ -33,7 +33,7 @@ class _Goal(NamedTuple):
 
 
 def _root(graph: Graph, order: Array) -> Tree:
-    """The tree before refinement, with a cell for each label, loop and degree. Ties stay in the given ``order``."""
+    """Return the tree before refinement, with a cell for each label, loop and degree. Ties keep the ``order``."""
     size = graph.size
     traits = np.stack([degrees(graph), graph.loops, graph.labels])[:, order]
     by_traits = np.lexsort(traits)
@@ -74,7 +74,7 @@ def _root(graph: Graph, order: Array) -> Tree:
 
 
 class _Search:
-    """A place in one graph's tree. It begins at the refined root."""
+    """A position in one graph's search tree. It begins at the refined root."""
 
     def __init__(self, graph: Graph, limit: Limit, rng: np.random.Generator | None = None) -> None:
         self.graph = graph
@@ -97,7 +97,7 @@ class _Search:
         return outcome
 
     def any_leaf(self) -> _Goal:
-        """Go down to one."""
+        """Descend to a leaf, and return it."""
         tree = self.tree
         self._run(paths.descend, tree.trace)
         self._limit.spend(self.graph.size)
@@ -118,7 +118,7 @@ class _Search:
         return any(self.find_through(sibling, goal) for sibling in siblings)
 
     def find_through(self, node: int, goal: _Goal) -> bool:
-        """As `find`, below one child. After a failure the tree is back where it was."""
+        """Do as `find` does, but below one child. After a failure, the tree is back where it was."""
         depth = self.depth
         self._limit.check()
         if refinement.individualise(self.graph, self.tree, goal.path.trace, node) and self.find(goal):
@@ -160,7 +160,7 @@ def _are_alike(first: _Search, second: _Search) -> bool:
 
 
 def isomorphisms(first: Graph, second: Graph, limit: Limit, rng: np.random.Generator | None = None) -> Iterator[Array]:
-    """All of them, as each node's partner. With ``rng``, the first one does not depend on the order of the nodes."""
+    """Yield each isomorphism as an array of partners. With ``rng``, the first does not depend on the nodes' order."""
     if (first.size, first.neighbours.size) != (second.size, second.neighbours.size):
         return
     if first.size == 0:
@@ -192,17 +192,17 @@ def isomorphisms(first: Graph, second: Graph, limit: Limit, rng: np.random.Gener
 
 
 def isomorphism(first: Graph, second: Graph, limit: Limit, rng: np.random.Generator | None = None) -> Array | None:
-    """The first of the `isomorphisms`, or None."""
+    """Return the first of the `isomorphisms`, or None."""
     return next(isomorphisms(first, second, limit, rng), None)
 
 
 def cells(graph: Graph) -> Array:
-    """Each node's cell after refinement. An isomorphism of two graphs keeps these numbers."""
+    """Return each node's cell after refinement. An isomorphism of two graphs preserves these numbers."""
     return _Search(graph, Limit()).tree.cells if graph.size else np.empty(0, np.int64)
 
 
 def orbits(graph: Graph, limit: Limit, rng: np.random.Generator | None = None) -> Array:
-    """For each node, one node that stands for its orbit. With ``rng``, the work does not depend on their order."""
+    """For each node, return a representative of its orbit. With ``rng``, the work does not depend on their order."""
     found = _new_orbits(graph.size)
     if graph.size:
         search = _Search(graph, limit, rng)

@@ -21,7 +21,7 @@ _CLASSES = WeakKeyDictionary[PartitionedNetwork, list[tuple[Array, Array]]]()
 
 
 def _classes(P: PartitionedNetwork) -> list[tuple[Array, Array]]:
-    """Per partition: one element of each class with the same rows, columns and label; and each element's class."""
+    """For each partition, return one element of each class of identical elements, and the class of each element."""
     if (found := _CLASSES.get(P)) is None:
         traits = [[np.zeros((n, 1), np.uint64)] for n in P.sizes]
         for own, x in zip(traits, P.labels):
@@ -35,7 +35,7 @@ def _classes(P: PartitionedNetwork) -> list[tuple[Array, Array]]:
 
 
 def rejoined(problem: TransportProblem, as_sparse: bool) -> Solution | None:
-    """Couplings that distort nothing, if the networks are isomorphic once their pieces are joined."""
+    """Return couplings without distortion if the networks are isomorphic once identical elements are merged."""
     distortion, networks = problem.distortion, (problem.distortion.P, problem.distortion.Q)
     if problem.options.known or any(cost is not None for cost in distortion.costs):
         return None

@@ -22,7 +22,7 @@ _BRIEF = 10**7  # work for a common subgraph, before the heuristic search is ask
 
 
 class Pair(NamedTuple):
-    """Two graphs, and what may lie on what. In a hypergraph, the nodes come first and the hyperedges after them."""
+    """Two graphs, and which of their nodes and edges may be matched. In a hypergraph, the nodes come first."""
 
     rows: Graph
     columns: Graph
@@ -45,7 +45,7 @@ def _adjacency(graph: Graph) -> sparse.csr_array:
 
 
 def _with_enough_neighbours(pair: Pair) -> Array:
-    """The allowed pairs whose column has, for each degree, as many neighbours of at least that degree as the row."""
+    """Keep the pairs whose column has, for each degree, as many neighbours of at least that degree as the row."""
     allowed = pair.allowed.copy()
     sides = [(_adjacency(graph), degrees(graph)) for graph in (pair.rows, pair.columns)]
     for least in np.unique(np.append(sides[0][1], 0)):
@@ -56,10 +56,11 @@ def _with_enough_neighbours(pair: Pair) -> Array:
 
 
 def embeddings(pair: Pair, induced: bool, limit: Limit, rng: np.random.Generator) -> Iterator[Array]:
-    """Every matching of all rows, in batches with one in each row of an array.
+    """Yield every matching of all rows, in batches that are arrays with one matching in each row.
 
-    An early wrong choice can cost a depth-first search almost any time. So the search starts again in another order,
-    for ever longer runs, until a run finds a matching or ends. That run then goes on, and so nothing is found twice.
+    An early wrong choice can cost a depth-first search almost any amount of time. So the search restarts in another
+    order, for ever longer runs, until a run finds a matching or ends. That run then continues, so nothing is found
+    twice.
     """
     n, m = pair.allowed.shape
     if n > m or pair.rows.neighbours.size > pair.columns.neighbours.size:
@@ -86,12 +87,12 @@ def embeddings(pair: Pair, induced: bool, limit: Limit, rng: np.random.Generator
 
 
 def embedding(pair: Pair, induced: bool, limit: Limit, rng: np.random.Generator) -> Array | None:
-    """The first of the `embeddings`, or None."""
+    """Return the first of the `embeddings`, or None."""
     return next((match for batch in embeddings(pair, induced, limit, rng) for match in batch), None)
 
 
 def _largest_component(graph: Graph, match: Array, nodes: int) -> Array:
-    """Only the pairs of the connected part that has the most nodes."""
+    """Keep only the pairs of the connected component with the most nodes."""
     kept = np.flatnonzero(match >= 0)
     if not (kept < nodes).any():
         return match
@@ -102,7 +103,7 @@ def _largest_component(graph: Graph, match: Array, nodes: int) -> Array:
 
 
 def _conflicts(pair: Pair, match: Array) -> sparse.csr_array:
-    """Between two matched rows, 1 if their edge or non-edge does not fit that of their columns."""
+    """Return a matrix with 1 for two matched rows whose edge or non-edge does not fit that of their columns."""
     rows = np.flatnonzero(match >= 0)
     own, theirs = (
         sparse.csr_array((graph.outward, graph.neighbours, graph.starts), (graph.size, graph.size))[kept][:, kept]
@@ -117,7 +118,7 @@ def _conflicts(pair: Pair, match: Array) -> sparse.csr_array:
 
 
 def common_part(pair: Pair, match: Array, connected: bool) -> Array:
-    """A common induced subgraph within any matching. The nodes in the most conflicts are left out one by one."""
+    """Reduce any matching to a common induced subgraph, by dropping the nodes with the most conflicts one by one."""
     match = np.where((match >= 0) & pair.allowed[np.arange(match.size), match], match, -1)
     conflicts = _conflicts(pair, match)
     counts = conflicts.sum(1)
@@ -152,9 +153,10 @@ def _without_loose_hyperedges(pair: Pair, match: Array) -> Array:
 def largest_common(
     pair: Pair, connected: bool, guesses: Callable[[], Iterable[Array]], limit: Limit
 ) -> tuple[Array, bool]:
-    """The matching of a largest common induced subgraph, and whether it is proven. At the limit it is the best so far.
+    """Return the matching of a largest common induced subgraph, and whether that is proven.
 
-    ``guesses`` gives the matchings of a heuristic search. It is called only if a brief search does not end.
+    At the limit, it returns the best so far. ``guesses`` gives the matchings of a heuristic search, and is called only
+    if a brief search does not finish.
     """
     nodes = pair.node_counts[0]
     guide = by_degree(pair.rows, pair.columns)

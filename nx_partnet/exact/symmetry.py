@@ -26,7 +26,7 @@ _ROUNDING = 1e-14  # of the largest value; two copies of a heat kernel differ by
 
 
 def _classes(values: Sequence[Array], tolerance: float) -> list[Array]:
-    """Values as integers, which agree if the values do, up to gaps of ``tolerance`` times the largest."""
+    """Number the values, so that those within ``tolerance`` times the largest of each other get the same number."""
     distinct = np.unique(np.concatenate([part.ravel() for part in values]))
     starts = distinct[1:][np.diff(distinct) > tolerance * np.abs(distinct).max(initial=0)]
     return [np.searchsorted(starts, part, "right") + 1 for part in values]
@@ -37,7 +37,7 @@ def _hashed(table: Array) -> Array:
 
 
 def _first_colours(distortion: Distortion, pair: GraphPair, tolerance: float) -> list[Array]:
-    """Per side, a hash of each element's partition, mass, self-loop, label, costs and known partner."""
+    """For each side, hash each element's partition, mass, self-loop, label, costs and known partner."""
     sides = list[list[Array]](([], []))
     for i, (x, y, cost) in enumerate(zip(distortion.P.labels, distortion.Q.labels, distortion.costs)):
         loops = [graph.loops[span] for graph, span in zip(pair.graphs, pair.spans(i))]
@@ -57,7 +57,7 @@ def _first_colours(distortion: Distortion, pair: GraphPair, tolerance: float) ->
 
 
 def _graphs(pair: GraphPair, colours: Both, edges: Both | None, tolerance: float) -> list[Graph]:
-    """With a bundle for each class of weights, and within those for each colour of ``edges``."""
+    """Build both graphs, with a bundle for each combination of a class of weights and a colour of ``edges``."""
     weights = _classes([graph.weights for graph in pair.graphs], tolerance)
     if edges:
         traits = np.concatenate([np.column_stack([own[:, 0], colour]) for own, colour in zip(weights, edges)])
@@ -77,7 +77,7 @@ def _limit(graph: Graph) -> Limit:
 
 
 def may_be_isomorphic(distortion: Distortion) -> bool:
-    """A quick test that most pairs fail."""
+    """Make a quick test, which rules out most pairs of networks."""
     if distortion.P.sizes != distortion.Q.sizes:
         return False
     if any(cost is not None and stored_values(cost).any() for cost in distortion.costs):
@@ -87,7 +87,7 @@ def may_be_isomorphic(distortion: Distortion) -> bool:
 
 
 def _largest_gap(distortion: Distortion, matches: Sequence[Array]) -> float:
-    """Between matched entries or labels, as a share of the largest of their kind."""
+    """Return the largest difference between matched entries or labels, relative to the largest value of its kind."""
     gaps = [0.0]
     for (i, j), (A, B) in distortion.blocks.items():
         gaps.append(abs(A.matrix - B.take(matches[i], matches[j])).max() / (A.peak or 1))
@@ -101,9 +101,9 @@ def _largest_gap(distortion: Distortion, matches: Sequence[Array]) -> float:
 def isomorphism(
     distortion: Distortion, pair: GraphPair, rng: np.random.Generator, edges: Both | None = None
 ) -> Array | None:
-    """A matching that keeps any colours of ``edges``, and is checked to distort nothing; or None.
+    """Return a matching that is checked to distort nothing and keeps any colours of ``edges``, or None.
 
-    Failing an exact one, values may differ by rounding.
+    If there is no exact one, values may differ by rounding errors.
     """
     found = None
     for tolerance in (_ROUNDING, 0.0) if may_be_isomorphic(distortion) else ():
@@ -129,7 +129,7 @@ def _orbits(graph: Graph, rng: np.random.Generator) -> Array:
 
 
 def orbits(distortion: Distortion, pair: GraphPair, rng: np.random.Generator, edges: Both | None = None) -> list[Array]:
-    """Per side, a number for each element, shared by those that a symmetry of their network exchanges."""
+    """For each side, number the elements so that those which a symmetry of their network exchanges are equal."""
     graphs = _graphs(pair, _first_colours(distortion, pair, _ROUNDING), edges, _ROUNDING)
     jobs = [partial(_orbits, graph, own) for graph, own in zip(graphs, rng.spawn(2))]
     return side_by_side(jobs, pair.graphs[0].rows.size)
@@ -145,7 +145,7 @@ def copies(
     work: float,
     rng: np.random.Generator,
 ) -> list[Array]:
-    """Up to ``count`` places where one side lies in the other, each from a search of its own.
+    """Return up to ``count`` places where one side lies in the other, each from a separate search.
 
     The rows of ``allowed``, and of the results, are the elements of that ``side``.
     """
@@ -171,6 +171,6 @@ def copies(
 
 
 def _place_in(ordered: Array, values: Array) -> Array:
-    """Each value's position, or the one past the end if it is not there."""
+    """Return each value's position, or the position past the end if it is not there."""
     places = np.searchsorted(ordered, values)
     return np.where(ordered[np.minimum(places, ordered.size - 1)] == values, places, ordered.size)

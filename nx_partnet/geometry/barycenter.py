@@ -36,7 +36,7 @@ def _split(measure: Array, couplings: Sequence[Matrix], limit: int) -> tuple[Arr
 
 
 def _merge(mean: PartitionedNetwork, origins: Sequence[Array]) -> tuple[PartitionedNetwork, list[Matrix]]:
-    """Join pieces whose rows, columns and labels are the same. Also returns, per partition, the sum that does it."""
+    """Merge pieces with equal rows, columns and labels. Also return each partition's matrix that sums them."""
     rng, firsts, sums = np.random.default_rng(0), [], []
     for i, (origin, labels) in enumerate(zip(origins, mean.labels)):
         tables = [b if axis == 0 else b.T for key, b in mean.blocks.items() for axis in (0, 1) if key[axis] == i]
@@ -59,7 +59,7 @@ def _average(
     plans: list[list[Matrix]],
     limits: Sequence[int] | None,
 ) -> tuple[PartitionedNetwork, list[list[Matrix]]]:
-    """The best mean for these couplings, and the couplings on its support, which is free if it has limits."""
+    """Return the best mean for these couplings, and the couplings on its support. With ``limits``, that may grow."""
     measures = list(mean.measures)
     if limits:
         split = [_split(measure, couplings, limit) for measure, couplings, limit in zip(measures, zip(*plans), limits)]
@@ -90,20 +90,21 @@ def barycenter(
     progress: bool = False,
     return_history: bool = False,
 ) -> Any:
-    """The network that minimises the weighted mean of the squared distances to the given ones.
+    """Average some networks, by finding the network with the least mean squared distance to them.
 
     Parameters
     ----------
     networks
-        Graphs, hypergraphs or partitioned networks. Of labels that are categories, an element gets the most frequent.
+        A list of graphs, hypergraphs or partitioned networks. If their labels are categories, each element of the
+        result gets the most frequent one.
     weights
-        One per network; they are scaled to sum to 1.
+        A weight for each network. They are scaled to sum to 1.
     support
-        ``"free"`` splits elements as the couplings ask, up to a quarter over the largest input's size; of two
-        networks it gives the exact point on their geodesic, which can have as many elements as both together.
-        ``"fixed"`` keeps the start's elements. A size, or one per partition, gives uniform measures.
+        The size of the result. With ``"free"``, it may grow to a quarter more than the largest input. For two networks,
+        ``"free"`` gives the exact barycenter, which can be as large as both together. ``"fixed"`` keeps the elements of
+        the start. A number, or one for each partition, gives that many elements with equal masses.
     init
-        The start. By default it is a network of the greatest weight, and among those, of the most usual size.
+        The network to start from. The default is an input with the greatest weight and a typical size.
     weight, node_attr, edge_attr, representation
         As for `from_graph`.
     max_iter, tol
@@ -111,13 +112,13 @@ def barycenter(
     seed, n_jobs, progress
         The random seed, joblib's number of workers, and whether to show a progress bar.
     return_history
-        Also return the loss of the start, and after each round. It never rises.
+        Whether to return the losses too, at the start and after each round. They never rise.
 
     Returns
     -------
     PartitionedNetwork
-        `to_graph` and `to_hypergraph` turn it back. ``to_graph(mean, threshold="density")`` is a plain graph with
-        about as many edges as the inputs.
+        Convert it with `to_graph` or `to_hypergraph`. ``to_graph(mean, threshold="density")`` gives a graph with about
+        as many edges as the inputs.
 
     Examples
     --------

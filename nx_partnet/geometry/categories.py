@@ -22,7 +22,7 @@ class Word(NamedTuple):
 
 
 def _words(x: Array) -> list[Sequence[Hashable]]:
-    """For each column of categories, the word of each element."""
+    """For each column of categories, return the category of each element."""
     columns = labels.parts(x).categories
     if len(columns) == 1 and not (labels.is_mixed(x) and x[0].numbers):
         return [columns[0].tolist()]
@@ -46,7 +46,7 @@ def _as_vectors(x: Array, words: list[Any]) -> Array:
 
 
 def encoded(P: PartitionedNetwork, words: Vocabulary) -> PartitionedNetwork:
-    """With vectors for categories. One that the vocabulary lacks is at the origin."""
+    """Replace categories by vectors. One that the vocabulary lacks lies at the origin."""
     given = list(P.labels)
     for i, (x, own) in enumerate(zip(given, words)):
         if own is not None and x is not None and x.ndim == 1:
@@ -65,6 +65,6 @@ def _as_labels(vectors: Array, words: list[Any]) -> Array:
 
 
 def decoded(P: PartitionedNetwork, words: Vocabulary) -> PartitionedNetwork:
-    """With the nearest category for each vector. For a mean of corners, that is the most frequent one."""
+    """Replace each vector by the nearest category. For a mean of corners, that is the most frequent one."""
     given = [x if own is None else _as_labels(x, own) for x, own in zip(P.labels, words)]
     return revise(P, labels=given) if any(words) else P

@@ -23,9 +23,9 @@ from .transport import SLIVER, averageable, combine, common_cuts, holder, shares
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tangent:
-    """A direction away from a network, as `log_map` returns it.
+    """A tangent vector, which is a direction and a distance away from a base network. `log_map` returns one.
 
-    Tangents at one base can be added, subtracted, and multiplied or divided by numbers.
+    Tangent vectors with the same base can be added, subtracted, and multiplied or divided by numbers.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class Tangent:
 
     @property
     def norm(self) -> float:
-        """The length. That of ``log_map(P, Q)`` is the distance from ``P`` to ``Q``."""
+        """Return the length. That of ``log_map(P, Q)`` is the distance from ``P`` to ``Q``."""
         masses = self._change.measures
         total = sum(masses[i] @ (block**2 @ masses[j]) for (i, j), block in self._change.blocks.items())
         total += sum(m @ (labels**2).sum(1) for m, labels in zip(masses, self._change.labels) if labels is not None)
@@ -93,7 +93,7 @@ def _same(P: PartitionedNetwork, Q: PartitionedNetwork) -> bool:
 
 
 def _shared_pieces(tangents: Sequence[Tangent]) -> tuple[list[Array], list[Array], list[list[Array]]]:
-    """Pieces that refine those of every tangent: their origins, their masses, and each tangent's index."""
+    """Return pieces that refine those of every tangent: their origins, their masses, and each tangent's index."""
     for position, tangent in enumerate(tangents):
         if not isinstance(tangent, Tangent) or not _same(tangent.base, tangents[0].base):
             raise ValueError(f"tangent {position} is not a Tangent at the same base network as the first")
@@ -125,19 +125,20 @@ def log_map(
     representation: str | None = None,
     seed: checks.Seed = 0,
 ) -> Tangent:
-    """The direction from ``P`` to ``Q``: their difference, once both are rewritten on a coupling's support.
+    """Compute the tangent vector that leads from ``P`` to ``Q``.
+
+    It is the difference between the two networks after they are aligned.
 
     Parameters
     ----------
     P, Q
         Graphs, hypergraphs or partitioned networks.
     alignment
-        A balanced result of `solve` for them, or its couplings. By default it is computed.
+        The result of `solve` for the two networks, or its couplings. All mass must be moved. By default it is computed.
     weight, node_attr, edge_attr, representation
-        As for `from_graph`. Categories become vectors, with an entry for each that the two networks have, in sorted
-        order.
+        As for `from_graph`. Categories become one-hot vectors over the sorted categories of both networks.
     seed
-        For computing the alignment.
+        The random seed for computing the alignment.
 
     Returns
     -------
@@ -176,17 +177,17 @@ def _moved(tangent: Tangent, t: float) -> PartitionedNetwork:
 
 
 def exp_map(tangent: Tangent) -> PartitionedNetwork:
-    """The network that is reached by following a tangent from its base.
+    """Follow a tangent vector from its base, and return the network at its end.
 
     Parameters
     ----------
     tangent
-        What `log_map` or `frechet_gradient` returned, or a combination of such.
+        What `log_map` or `frechet_gradient` returned, or a linear combination of such vectors.
 
     Returns
     -------
     PartitionedNetwork
-        The base's elements may be split into pieces.
+        It can be larger than the base, because elements may be split.
 
     Examples
     --------
@@ -219,7 +220,7 @@ def geodesic(
     representation: str | None = None,
     seed: checks.Seed = 0,
 ) -> Callable[[float], PartitionedNetwork]:
-    """The straight path from ``P`` to ``Q``.
+    """Find the shortest path of networks from ``P`` to ``Q``.
 
     Parameters
     ----------
@@ -269,14 +270,14 @@ def frechet_gradient(
     seed: checks.Seed = 0,
     n_jobs: int | None = None,
 ) -> Tangent:
-    """The gradient at ``P`` of the weighted mean of the squared distances to some networks.
+    """Compute the gradient at ``P`` of the weighted mean of the squared distances to some networks.
 
     Parameters
     ----------
     P, networks
         Graphs, hypergraphs or partitioned networks.
     weights
-        One per network; they are scaled to sum to 1.
+        A weight for each network. They are scaled to sum to 1.
     weight, node_attr, edge_attr, representation, seed
         As for `log_map`.
     n_jobs
@@ -303,7 +304,7 @@ def frechet_gradient(
 
 
 def flatten(masses: Sequence[Array], keys: Iterable[Key], blocks: Mapping[Key, Matrix], labels: Sequence[Any]) -> Array:
-    """Blocks and labels as one vector, scaled so that Euclidean distance is the distance of aligned networks."""
+    """Join blocks and labels in one vector, scaled so that Euclidean distance is the distance of aligned networks."""
     parts = [
         np.sqrt(np.outer(masses[i], masses[j])) * (dense(blocks[i, j]) if (i, j) in blocks else 0) for i, j in keys
     ]
@@ -312,12 +313,13 @@ def flatten(masses: Sequence[Array], keys: Iterable[Key], blocks: Mapping[Key, M
 
 
 def tangent_features(tangents: Iterable[Tangent]) -> Array:
-    """Tangents as the rows of a matrix, with their norms and inner products intact.
+    """Turn tangent vectors into the rows of a matrix that has the same norms and inner products.
 
     Parameters
     ----------
     tangents
-        All at one base. The columns depend on all of them, so convert in one call those that are to be compared.
+        Tangent vectors with the same base. The meaning of the columns depends on all of them, so convert all that you
+        want to compare in one call.
 
     Returns
     -------

@@ -23,7 +23,7 @@ _DENSE_OVERLAY = 10**6  # entries; up to here, dense products are quicker
 def averageable(
     items: Iterable[Any], what: str = "networks", like: PartitionedNetwork | None = None, reading: Reading = PLAIN
 ) -> list[PartitionedNetwork]:
-    """Comparable networks with equal masses, and with blocks that can be added."""
+    """Convert the items to comparable networks with equal masses, whose blocks can be added."""
     networks = as_collection(items, what, like, reading)
     for position, network in enumerate(networks):
         for i, (own, first) in enumerate(zip(network.measures, (like or networks[0]).measures)):
@@ -35,7 +35,7 @@ def averageable(
 
 
 def shares(weights: Any, count: int) -> Array:
-    """One weight per network, summing to 1."""
+    """Return one weight for each network, scaled to sum to 1."""
     given = checks.weights(np.ones(count) if weights is None else weights, "weights", count)
     return given / given.sum()
 
@@ -43,9 +43,9 @@ def shares(weights: Any, count: int) -> Array:
 def couple(
     P: PartitionedNetwork, Q: PartitionedNetwork, start: list[Matrix] | None, seed: int, search: bool = False
 ) -> tuple[list[Matrix], float]:
-    """Couplings and their objective, which is never above that of ``start``.
+    """Return couplings and their objective, which is never above that of ``start``.
 
-    From a start, a few exact steps are usually enough; ``search`` asks for a full search as well.
+    From a start, a few exact steps are usually enough. ``search`` asks for a full search as well.
     """
     problem = Distortion(P, Q)
     if start is None or search or problem.entries > DENSE_UP_TO:
@@ -60,7 +60,7 @@ def couple(
 
 
 def pull(Q: PartitionedNetwork, couplings: Sequence[Matrix]) -> tuple[dict[Key, Matrix], list[Any]]:
-    """``Q``'s blocks and labels, averaged over what each row of the couplings is matched to."""
+    """Average ``Q``'s blocks and labels over what each row of the couplings is matched to."""
     means = []
     for coupling in couplings:
         factors = 1 / np.maximum(coupling.sum(1), 1e-300)[:, None]
@@ -74,7 +74,7 @@ def pull(Q: PartitionedNetwork, couplings: Sequence[Matrix]) -> tuple[dict[Key, 
 
 
 def combine(terms: Iterable[tuple[float, dict[Key, Matrix], Sequence[Any]]]) -> tuple[dict[Key, Matrix], list[Any]]:
-    """A weighted sum of blocks and labels that share one support."""
+    """Return a weighted sum of blocks and labels that share one support."""
     blocks: dict[Key, Matrix] = {}
     labels: list[Any] = []
     for weight, more_blocks, more_labels in terms:
@@ -93,13 +93,13 @@ def common_cuts(pieces: Sequence[Array]) -> Array:
 
 
 def holder(masses: Array, ends: Array) -> Array:
-    """Which of the masses each interval lies in."""
+    """For each interval, return the index of the mass that it lies in."""
     middles = ends - np.diff(ends, prepend=0) / 2
     return np.searchsorted(np.cumsum(masses) * (ends[-1] / masses.sum()), middles).clip(max=masses.size - 1)
 
 
 def overlay(first: Array, second: Array, columns: Array, width: int) -> Matrix:
-    """The coupling of two lists of masses on one line; piece ``e`` of the second is column ``columns[e]``."""
+    """Couple two lists of masses that lie on one line. Piece ``e`` of the second is column ``columns[e]``."""
     ends = common_cuts([first, second])
     places = holder(first, ends), columns[holder(second, ends)]
     coupling = sparse.csr_array((np.diff(ends, prepend=0), places), (first.size, width))
@@ -107,7 +107,7 @@ def overlay(first: Array, second: Array, columns: Array, width: int) -> Matrix:
 
 
 def resample(P: PartitionedNetwork, sizes: Sequence[int]) -> tuple[list[Array], dict[Key, Matrix], list[Any]]:
-    """``P`` on uniform measures of the given sizes. Elements of similar degree are merged or split."""
+    """Put ``P`` on uniform measures of the given sizes, by merging or splitting elements of similar degree."""
     measures, couplings = [np.full(size, m.sum() / size) for size, m in zip(sizes, P.measures)], []
     for i, (new, old) in enumerate(zip(measures, P.measures)):
         degrees = np.zeros(old.size)

@@ -36,7 +36,7 @@ def _cast(cells: Any, kind: Any) -> Any:
 
 
 def _plain_integers(cells: Any) -> Any:
-    """As integers, if they would be written back just so: no sign, no leading zero. Or else None."""
+    """Return the cells as integers if none has a sign or a leading zero, and otherwise None."""
     if pa.types.is_integer(cells.type):
         return None if cells.null_count else _cast(cells, pa.int64())
     if not pa.types.is_string(cells.type) or (found := _cast(cells, pa.int64())) is None:
@@ -101,7 +101,7 @@ def _offset(text: str, line: int) -> int:
 
 
 def split_text(table: Table) -> Columns | None:
-    """None unless the rows are so regular that pyarrow must split them as `Table` would."""
+    """Split the text with pyarrow, or return None unless the rows are so regular that `Table` would agree."""
     rows = table.sample()
     if not rows:
         return None
@@ -147,7 +147,7 @@ def split_text(table: Table) -> Columns | None:
 
 
 def read_parquet(data: bytes) -> Columns:
-    """An index that pandas saved comes first, where it would in a CSV file."""
+    """Read a Parquet file. An index that pandas saved comes first, as it would in a CSV file."""
     from pyarrow import parquet
 
     with parsing("Parquet"):

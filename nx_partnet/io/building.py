@@ -20,13 +20,13 @@ _WORDS = re.compile(r'"([^"]*)"|(\S+)')
 
 
 def lines_of(text: str, comments: tuple[str, ...] = ()) -> Iterator[tuple[int, str]]:
-    """Each line that is no comment, with its number."""
+    """Yield each line that is not a comment, with its number."""
     numbered = enumerate(map(str.strip, text.split("\n")), 1)
     return ((number, line) for number, line in numbered if not line.startswith(comments))
 
 
 def words_of(line: str) -> list[str]:
-    """Spaces divide them, except between double quotes."""
+    """Split a line at spaces, except between double quotes."""
     return [enclosed or bare for enclosed, bare in _WORDS.findall(line)]
 
 
@@ -43,7 +43,7 @@ def node_count(word: str, line: int) -> int:
 
 
 def node_place(word: str, line: int, nodes: int) -> int:
-    """In a format that counts from 1."""
+    """Convert a node's number to its index, in a format that counts from 1."""
     if not (number := count(word, line, nodes)):
         raise ValueError(f"line {line} names node 0, but this format counts from 1")
     return number - 1
@@ -56,7 +56,7 @@ def weight(word: str, line: int) -> Record:
 
 
 def typed(word: str) -> int | float | str:
-    """The number that a word spells, or else the word."""
+    """Return the number that a word spells, or else the word."""
     for kind in (int, float):
         try:
             return kind(word)
@@ -74,17 +74,17 @@ def listed(G: nx.Graph) -> EdgeList:
 def from_named(
     nodes: Mapping[Any, Record], edges: Iterable[NamedEdge], one_way: bool | Sequence[bool] = False
 ) -> EdgeList:
-    """Ends that are not among ``nodes`` are added. ``one_way`` holds for all edges, or is given for each."""
+    """Build a graph, adding any ends that are not in ``nodes``. ``one_way`` is one value, or one for each edge."""
     places = {name: place for place, name in enumerate(nodes)}
     numbered = [(places.setdefault(u, len(places)), places.setdefault(v, len(places)), data) for u, v, data in edges]
     if None in places:
-        raise ValueError("a node lacks its id, or an edge lacks an end")
+        raise ValueError("a node has no id, or an edge has no source or target")
     found = from_records(tuple(places), numbered, one_way is True, [nodes.get(name, {}) for name in places])
     return found if isinstance(one_way, bool) or not any(one_way) else found.with_arcs(np.array(one_way))
 
 
 def undirected_if_symmetric(arcs: EdgeList, hints: Hints) -> EdgeList:
-    """For formats that list an undirected edge from both of its ends."""
+    """Make the graph undirected if every arc is listed both ways, as some formats list undirected edges."""
     ends = zip(arcs.starts.tolist(), arcs.ends.tolist())
     counts = Counter((u, v, repr(record)) for (u, v), record in zip(ends, arcs.records()))
     if hints.directed or any(counts[v, u, record] != times for (u, v, record), times in counts.items()):
@@ -93,13 +93,13 @@ def undirected_if_symmetric(arcs: EdgeList, hints: Hints) -> EdgeList:
 
 
 def by_label(edges: EdgeList, *attributes: str) -> EdgeList:
-    """Nodes go by the first of these attributes that names each of them differently; or else they keep their ids."""
+    """Name the nodes by the first of these attributes whose values are distinct, or else keep their ids."""
     for attribute in attributes:
         names: Sequence[Any] = [record.get(attribute) for record in edges.nodes or ()]
         if all(isinstance(name, Hashable) for name in names) and len(set(names) - {None, ""}) == len(edges.names):
             return replace(edges, names=tuple(names))
         if any(name is not None for name in names):
-            remark(f"nodes go by their ids, since some lack a {attribute} or share one")
+            remark(f"nodes are named by their ids, since some lack a {attribute} or share one")
     return edges
 
 

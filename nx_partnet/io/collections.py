@@ -31,7 +31,7 @@ def _one(data: bytes, name: str) -> Any:
 
 
 def _natural_order(name: str) -> list[Any]:
-    """So that g2 comes before g10."""
+    """Return a sort key that puts g2 before g10."""
     return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", name))]
 
 
@@ -51,7 +51,7 @@ def _from_files(files: Files) -> list[Any]:
 
 
 def _json_documents(text: str) -> list[Any]:
-    """Those of a list of graphs, or of a file with one on each line. None are found in a single graph."""
+    """Return the graphs of a JSON list, or of a file with one on each line. A single graph gives an empty list."""
     document = parse_json(text)
     if isinstance(document, dict) and isinstance(document.get("graphs"), list):
         return [{"graph": own} for own in document["graphs"]]
@@ -80,21 +80,21 @@ def _bytes_of(path: Path) -> bytes:
 
 
 def read_collection(path: Any) -> list[Any]:
-    """Read many graphs.
+    """Read many graphs from a folder, an archive or one file.
 
     Parameters
     ----------
     path
-        A folder or a zip in the layout of TUDataset. Or a folder or a zip of files that `read` takes, which are read
-        in the order of their names. Or one file that holds many graphs: graph6 or sparse6, gSpan's format, GraphML,
-        or node-link JSON as a list or with a graph on each line.
+        A folder or a zip that holds a TUDataset, or that holds files which `read` can read. Those are read in the order
+        of their names. It may also be one file with many graphs, in graph6, sparse6, gSpan's format, GraphML or
+        node-link JSON.
 
     Returns
     -------
     list of networkx.Graph
-        From a TUDataset, each graph's nodes count from 0, and ``graph["label"]`` is its class. Nodes and edges have a
-        ``label``, which is text and so counts as a category, and a tuple of ``attributes``, as far as the dataset
-        gives those. From a folder of files, ``graph["file"]`` is the name of each.
+        From a folder of files, each graph has its file's name in ``graph["file"]``. From a TUDataset, it has its class
+        in ``graph["label"]``, and its nodes are numbered from 0. Its nodes and edges have a text ``label`` and a tuple
+        of ``attributes``, if the dataset gives those.
 
     Examples
     --------

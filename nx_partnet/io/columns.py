@@ -28,7 +28,7 @@ class TextFrame(Frame):
 
     @abstractmethod
     def held(self, column: int) -> Coded:
-        """The distinct cells, and each row's place among them."""
+        """Return the column's distinct cells, and each row's index into them."""
 
     def coded(self, column: int) -> Coded:
         levels, codes = self.held(column)
@@ -80,7 +80,7 @@ class TextFrame(Frame):
 
 
 class Rows(TextFrame):
-    """From rows of any lengths."""
+    """The columns of rows that may differ in length."""
 
     def __init__(self, header: list[str], rows: Iterable[Sequence[str]], table: Table | None = None) -> None:
         levels: list[dict[str, int]] = []
@@ -102,7 +102,7 @@ class Rows(TextFrame):
         return self._columns[column]
 
     def spread_dicts(self) -> None:
-        """A last column in networkx's form ``{'weight': 2}`` becomes a column for each key."""
+        """Turn a last column in networkx's form ``{'weight': 2}`` into a column for each key."""
         levels, codes = self._columns[-1] if self.width == 3 else ([], np.empty(0))
         if not levels or not all(cell.startswith("{") for cell in levels):
             return

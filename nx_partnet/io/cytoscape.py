@@ -20,7 +20,7 @@ def has_elements(document: Any) -> bool:
 
 
 def read_elements(document: Any, hints: Hints) -> EdgeList:
-    """networkx's own reader wants the keys that only its writer adds."""
+    """Read the elements of Cytoscape.js. networkx's own reader needs keys that only its own writer adds."""
     elements = document.get("elements", document) if isinstance(document, dict) else document
     elements = elements if isinstance(elements, list) else elements.get("nodes", []) + elements.get("edges", [])
     records = [dict(element["data"]) for element in elements]
@@ -32,19 +32,19 @@ def read_elements(document: Any, hints: Hints) -> EdgeList:
 
 
 def is_cx(document: Any) -> bool:
-    """A list of aspects, each under its name."""
+    """Whether the document is a list of CX aspects, each under its name."""
     if not isinstance(document, list) or not all(isinstance(aspect, dict) for aspect in document):
         return False
     return any(_OF_CX & set(aspect) or set(aspect) == {"nodes"} for aspect in document)
 
 
 def _aspect(document: list[Record], name: str) -> list[Record]:
-    """An aspect may come in several parts."""
+    """Return the records of an aspect, which may come in several parts."""
     return [record for aspect in document for record in aspect.get(name, ())]
 
 
 def _records(document: list[Record], kind: str, short_names: dict[str, str]) -> dict[Any, Record]:
-    """The attributes of the nodes or the edges, by id. Version 1 lists them apart, and version 2 may use aliases."""
+    """Return the attributes of nodes or edges by id. Version 1 lists them apart, and version 2 may use aliases."""
     declared = {
         name: own
         for part in _aspect(document, "attributeDeclarations")
@@ -65,7 +65,7 @@ def _records(document: list[Record], kind: str, short_names: dict[str, str]) -> 
 
 
 def read_cx(document: list[Record], hints: Hints) -> EdgeList:
-    """CX does not say whether its edges have a direction."""
+    """Read a CX document, which does not say whether its edges have a direction."""
     nodes = _records(document, "node", {"n": "name", "r": "represents"})
     records = _records(document, "edge", {"i": "interaction"})
     edges = [(own["s"], own["t"], records[own.get("@id", own.get("id"))]) for own in _aspect(document, "edges")]

@@ -1,4 +1,4 @@
-"""What particular sources say about their tables: SNAP and KONECT in comments, protein databases by their columns."""
+"""Recognises the tables of particular sources: SNAP and KONECT by comments, and protein databases by columns."""
 
 import itertools
 import re
@@ -26,7 +26,7 @@ _HIPPIE_EVIDENCE = ("experiments:", "pmids:", "species:", "sources:")
 
 
 def recognise(table: Table, layout: TableHints) -> tuple[str, TableHints]:
-    """The table's kind, and how to read it. Headerless kinds get their headers. What the user said stands."""
+    """Return the table's kind and how to read it, adding a header if the kind has none. The user's options win."""
     rows, names = [cells for _, cells in table.sample()], [headings.plain(name) for name in table.header]
     reports = layout._replace(repeats=layout.repeats or "largest", gaps=True)  # a row is a report of an interaction
     leading = layout.columns or ("1", "2")
@@ -55,7 +55,7 @@ def recognise(table: Table, layout: TableHints) -> tuple[str, TableHints]:
 
 
 def _edge_names(sample: list[list[str]]) -> tuple[int, int, list[int]] | None:
-    """The header's row, the first row of data, and the columns that hold names such as ``A (pp) B``."""
+    """Find the header's row, the first row of data, and the columns that hold names such as ``A (pp) B``."""
     for top, header in enumerate(sample[:_ABOVE_DATA]):
         titled = [c for c, title in enumerate(header) if headings.plain(title) in ("name", "sharedname", "key")]
         if not titled or headings.paired(header[: headings.PAIRED_AMONG]):
@@ -68,7 +68,7 @@ def _edge_names(sample: list[list[str]]) -> tuple[int, int, list[int]] | None:
 
 
 def cytoscape_edges(table: Table) -> Rows | None:
-    """The rows of a table that names its edges as ``A (pp) B``, if it has no other columns for the ends."""
+    """Split names such as ``A (pp) B`` into two ends, if the table has no other columns for those."""
     sample = [cells for _, cells in table.sample()]
     if not (found := _edge_names(sample)):
         return None
@@ -95,7 +95,7 @@ def two_sides(table: Table) -> bool:
 
 
 def as_bipartite(edges: EdgeList, directed: bool) -> EdgeList:
-    """From a graph that was read as directed, with one vocabulary."""
+    """Make the starts and the ends different nodes, in a graph that was read as directed."""
     (first, starts), (second, ends) = (np.unique(own, return_inverse=True) for own in (edges.starts, edges.ends))
     remark("the two columns are different nodes")
     left, right = ([edges.names[place] for place in own.tolist()] for own in (first, second))
@@ -103,21 +103,21 @@ def as_bipartite(edges: EdgeList, directed: bool) -> EdgeList:
 
 
 def _confidence(cell: str) -> str:
-    """The number in MITAB's ``author score:high|intact-miscore:0.39``, or nothing."""
+    """Extract the number from MITAB's ``author score:high|intact-miscore:0.39``, or return an empty text."""
     scores = {kind: value for kind, _, value in (part.rpartition(":") for part in cell.split("|"))}
     scores = {kind: value for kind, value in scores.items() if spelling.is_number(value)}
     return next((value for kind, value in scores.items() if "miscore" in kind), next(iter(scores.values()), ""))
 
 
 def _scored(rows: list[list[str]]) -> str:
-    """The column of confidences, if most rows have one."""
+    """Return the column of confidences, if most rows have one."""
     return (
         str(len(_MITAB)) if 2 * sum(bool(_confidence(cells[len(_MITAB) - 1])) for cells in rows) > len(rows) else "none"
     )
 
 
 def tidy(frame: TextFrame, kind: str) -> None:
-    """Databases write ``-`` for an unknown partner, and MITAB wraps its confidence in words."""
+    """Treat ``-`` as an unknown partner, and take the number out of MITAB's confidence."""
     if kind in ("BioGRID", "PSI-MITAB"):
         frame.rewritten = dict.fromkeys(range(frame.width), lambda cell: "" if cell == "-" else cell)
     if kind == "PSI-MITAB":

@@ -1,4 +1,4 @@
-"""Which format a file has: by its content where that tells, and else by its suffix."""
+"""Detects a file's format from its content, or else from its suffix."""
 
 import re
 from pathlib import PurePath
@@ -45,7 +45,7 @@ def of_bytes(data: bytes) -> str | None:
 
 
 def _is_metis(text: str, suffixes: list[str]) -> bool:
-    """Lines of integers, of varying length, under a first one that counts them. Even ones need a trial."""
+    """Whether lines of integers follow a first line that counts them. Lines of equal length need a trial reading."""
     lines = [line.split() for line in text[:HEAD].lstrip().split("\n") if not line.startswith("%")]
     if not lines or not 2 <= len(lines[0]) <= 4 or not all(re.fullmatch("[0-9]{1,12}", w) for ws in lines for w in ws):
         return False
@@ -69,7 +69,7 @@ def _is_lad(text: str) -> bool:
 
 
 def _is_tgf(text: str) -> bool:
-    """A lone # divides lines that each start with another id from lines that start with two of those."""
+    """Whether a lone # separates lines that each start with a new id from lines that start with two such ids."""
     nodes, mark, edges = text.partition("\n#\n")
     if not mark or nodes.lstrip().startswith("#"):
         return False
@@ -79,7 +79,7 @@ def _is_tgf(text: str) -> bool:
 
 
 def of_text(text: str, name: str) -> str | None:
-    """None for a table."""
+    """Return the name of the text's format, or None for a table."""
     suffixes = [suffix.lower()[1:] for suffix in PurePath(name).suffixes]
     start = text[:HEAD] + "\n"
     if "hyperedges" in suffixes or "hif" in suffixes:

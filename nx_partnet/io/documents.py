@@ -50,7 +50,7 @@ def read_gml(text: str, hints: Hints) -> EdgeList:
 
 
 def graph6_graphs(text: str) -> list[nx.Graph]:
-    """One on each line, in graph6 or sparse6."""
+    """Read one graph from each line, in graph6 or sparse6."""
     graphs = []
     for line in re.sub(r">>\w+<<", "", text).encode().split():
         if line.startswith((b":~~", b"~~")):
@@ -82,7 +82,7 @@ def read_leda(text: str, hints: Hints) -> EdgeList:
 
 
 def read_adjlist(text: str, hints: Hints) -> EdgeList:
-    """networkx's two forms: a node and its neighbours on a line, or a node and its degree above them."""
+    """Read either of networkx's forms: a node and its neighbours on a line, or a node and its degree above them."""
     kind, delimiter = nx.DiGraph if hints.directed else nx.Graph, None
     lines = [line.strip() for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")]
     for mark in (",", ";", "\t"):

@@ -1,4 +1,4 @@
-"""The table of formats: what each is called, how it is told, and what reads it."""
+"""The table of formats, with the name of each, how it is recognised, and its reader."""
 
 from collections.abc import Callable
 from functools import partial
@@ -66,7 +66,7 @@ def _table(table: Table, kind: str | None) -> tuple[str, Network]:
 
 
 def read_table(text: str, hints: Hints, kind: str | None = None) -> tuple[str, Network]:
-    """Without a ``kind``, it is a matrix or a list of edges, whichever it fits."""
+    """Read a text table. Without a ``kind``, it is a matrix or a list of edges, whichever fits."""
     return _table(Table(text, hints), kind)
 
 

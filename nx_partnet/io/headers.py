@@ -136,7 +136,7 @@ def skip_preamble(table: Table, ragged: bool = False) -> None:
 
 
 def _drop_total(table: Table) -> None:
-    """Spreadsheets end in a row of sums."""
+    """Drop the row of sums with which a spreadsheet may end."""
     tail = table.text[-_TAIL:]
     last = table.text.rfind("\n", 0, len(table.text) - len(tail) + len(tail.rstrip(" \t\n,;")))
     found = re.match(r"""(?i)[\s,;"]*(total|sum|summe|gesamt)\b"?[\t,;]""", table.text[last + 1 :])

@@ -51,7 +51,7 @@ def _check(record: Any, where: str, rules: dict[str, Rule], required: tuple[str,
 
 
 def _add_faces(cells: dict[tuple[bool, Hashable, Hashable], Any], edges: dict[Hashable, dict[str, Any]]) -> None:
-    """A simplicial complex may list only its largest faces; all their subsets of two nodes or more belong to it."""
+    """Add every subset of two or more nodes of each face, since a simplicial complex may list only the largest."""
     members: dict[Hashable, list[Hashable]] = {}
     for _, node, edge in cells:
         members.setdefault(edge, []).append(node)
@@ -72,7 +72,7 @@ def _add_faces(cells: dict[tuple[bool, Hashable, Hashable], Any], edges: dict[Ha
 
 
 def read_hif(document: Any, weight: str | None = "weight") -> Relations:
-    """Every node and hyperedge, isolated or empty ones too, and the faces that a simplicial complex implies."""
+    """Read every node and hyperedge, including isolated and empty ones, and the faces that a complex implies."""
     _check(document, "the HIF file", _TOP, ("incidences",))
     tables: list[dict[Hashable, dict[str, Any]]] = [{}, {}]
     for table, kind in zip(tables, ("node", "edge")):

@@ -1,4 +1,4 @@
-"""What the user says about a file, and what is said back."""
+"""The user's options for reading a file, and the remarks and errors that go back to the user."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ _QUOTED, _CAUSE = 40, 200  # characters of a cell, and of a parser's message, th
 
 @dataclass(frozen=True)
 class Hints:
-    """None leaves a thing to be detected. Each field is a flag of the command line and a keyword of `read`."""
+    """The options for reading, where None means to detect. Each is a flag of the commands and a keyword of `read`."""
 
     format: str | None = None
     directed: bool | None = None
@@ -60,7 +60,7 @@ def about(name: Any) -> Iterator[list[str]]:
 
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """Other people's parsers raise whatever they happen to meet."""
+    """Turn any error of another library's parser into a ValueError that names the format."""
     try:
         yield
     except (ImportError, MemoryError):

@@ -24,14 +24,14 @@ def _first_key(record: Any, keys: tuple[str, ...]) -> str | None:
 
 
 def _name(value: Any) -> Any:
-    """networkx writes a tuple as a list, and d3 replaces the ends of its links by their nodes."""
+    """Return a node's name. networkx writes a tuple as a list, and d3 replaces an end of a link by its node."""
     if isinstance(value, dict):
         return value[_first_key(value, (*_IDS, "name", "index"))]
     return tuple(map(_name, value)) if isinstance(value, list) else value
 
 
 def _flat(record: Record) -> Record:
-    """Graphology and others keep the attributes one level down."""
+    """Lift the attributes that Graphology and others keep one level down."""
     nested = [record[key] for key in _NESTED if isinstance(record.get(key), dict)]
     return {name: value for own in nested for name, value in own.items()} | {
         name: value for name, value in record.items() if name != "attributes" or not isinstance(value, dict)
@@ -48,7 +48,7 @@ def _end_keys(record: Record) -> tuple[str, str]:
 
 
 def _edges(links: Any, hints: Hints) -> list[NamedEdge]:
-    """From records, or from lists of two ends that may be followed by a weight or by attributes."""
+    """Read edges from records, or from lists of two ends that may be followed by a weight or by attributes."""
     links = list(links.values()) if isinstance(links, dict) else links
     edges: list[NamedEdge] = []
     if links and isinstance(links[0], dict):
@@ -66,7 +66,7 @@ def _edges(links: Any, hints: Hints) -> list[NamedEdge]:
 
 
 def _nodes(listed: Any, ends: set[Any]) -> dict[Any, Record]:
-    """By their ids; without those by their names, if the edges use them; and else by their positions."""
+    """Key the nodes by their ids, or else by their names if the edges use those, or else by their positions."""
     if isinstance(listed, dict):
         return {name: _flat(record) if isinstance(record, dict) else {} for name, record in listed.items()}
     if not all(isinstance(node, dict) for node in listed):
@@ -87,7 +87,7 @@ def _directions(document: Record, edges: list[NamedEdge], hints: Hints) -> bool 
 
 
 def _node_link(document: Record, hints: Hints) -> EdgeList:
-    """As networkx, d3, vis.js, Sigma, Graphology and the JSON Graph Format write it."""
+    """Read node-link data as networkx, d3, vis.js, Sigma, Graphology and the JSON Graph Format write it."""
     links = document.get(_first_key(document, _EDGES) or "", [])
     listed = document.get(_first_key(document, _NODES) or "", [])
     if not any(key in document for key in _EDGES) and len(listed) > 1:
@@ -109,7 +109,7 @@ def _node_link(document: Record, hints: Hints) -> EdgeList:
 
 
 def _numbered(document: Record, hints: Hints) -> EdgeList:
-    """As in the benchmarks of edit distance: pairs of numbers from 0, and a label for each node."""
+    """Read pairs of numbers from 0 with a label for each node, as in the benchmarks of edit distance."""
     edges, labels = _edges(document["graph"], hints), document.get("labels") or []
     count = max(document.get("n", 0), len(labels), *(max(edge[:2]) + 1 for edge in edges), 0)  # type: ignore[type-var, operator]
     limits.require(count, limits.NODE_COST, f"a graph with {count:,} nodes")
@@ -120,21 +120,21 @@ def _numbered(document: Record, hints: Hints) -> EdgeList:
 
 
 def _neighbours(document: Record, hints: Hints) -> EdgeList:
-    """For each node a list of its neighbours, or a dict from those to weights or attributes."""
+    """Read a dict that gives each node a list of neighbours, or a dict from those to weights or attributes."""
     links = []
     for node, neighbours in document.items():
         pairs = neighbours.items() if isinstance(neighbours, dict) else neighbours
         for entry in pairs:
             other, *rest = entry if isinstance(entry, list | tuple) else [entry]
             if isinstance(other, dict) or any(isinstance(value, str | list) for value in rest):
-                raise ValueError(f"the entry {node!r} is no list of neighbours")
+                raise ValueError(f"the entry {node!r} is not a list of neighbours")
             links.append([node, str(other), *rest])
     arcs = building.from_named({node: {} for node in document}, _edges(links, hints))
     return building.undirected_if_symmetric(arcs, hints)
 
 
 def _rows(rows: list[Any], hints: Hints) -> EdgeList:
-    """A square of numbers is a matrix, and other rows are edges."""
+    """Read a square of numbers as a matrix, and any other rows as edges."""
     if all(isinstance(row, list) and len(row) == len(rows) for row in rows):
         hollow = all(row[place] == 0 for place, row in enumerate(rows))
         if rows and (len(rows) >= _PLAINLY_SQUARE or hollow):
@@ -143,7 +143,7 @@ def _rows(rows: list[Any], hints: Hints) -> EdgeList:
 
 
 def _wrapped(document: Record, hints: Hints) -> EdgeList:
-    """The JSON Graph Format, whose graphs are directed unless they say otherwise."""
+    """Read the JSON Graph Format, whose graphs are directed unless they say otherwise."""
     return _node_link({"directed": True} | (document.get("graph") or building.the_only(document["graphs"])), hints)
 
 
@@ -152,7 +152,7 @@ def _adjacency(document: Record, hints: Hints) -> EdgeList:
 
 
 def dialect(document: Any) -> tuple[str, Callable[[Any, Hints], EdgeList]] | None:
-    """Its name and its reader."""
+    """Return the name and the reader of the document's dialect, or None."""
     if cytoscape.is_cx(document):
         return "CX", cytoscape.read_cx
     if cytoscape.has_elements(document):

@@ -40,7 +40,7 @@ def too_deep() -> ValueError:
 
 
 def check_xml(content: str | bytes) -> None:
-    """One pass that builds nothing, before a library builds the tree. Faults of syntax are left to that library."""
+    """Check size, depth and entities before a library builds the tree. Syntax errors are left to that library."""
     if len(content) > LARGEST_XML:
         raise ValueError(f"it holds more than {LARGEST_XML / 1e9:.2g} GB of XML, which is the limit")
     depth = 0

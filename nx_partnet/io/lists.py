@@ -57,7 +57,7 @@ def read_frame(frame: TextFrame, hints: Hints) -> EdgeList:
 
 
 def _fit_header(frame: TextFrame, table: Table) -> None:
-    """Rows may be one cell longer than the header: R leaves out the name of its row names, or a comma is astray."""
+    """Handle rows that are one cell longer than the header. R's row names cause that, as does a stray comma."""
     if not frame.header or frame.width != len(frame.header) + 1 or not frame.size:
         return
     first, last = frame.sample(0), frame.sample(frame.width - 1)
@@ -72,7 +72,7 @@ def _fit_header(frame: TextFrame, table: Table) -> None:
 
 
 def _check_is_edge_list(table: Table) -> None:
-    """Some files only seem to be edges with further columns."""
+    """Refuse files that only seem to be edges with further columns."""
     rows = [cells for _, cells in table.sample()]
     if table.header or table.hints.columns or not rows:
         return
@@ -91,7 +91,7 @@ def _check_is_edge_list(table: Table) -> None:
 
 
 def _check_one_table(edges: EdgeList) -> None:
-    """A header that has become an edge shows that another table stands above it."""
+    """Refuse a file with a second table, whose header would have become an edge."""
     for start, end in (("source", "target"), ("Source", "Target"), ("from", "to"), ("From", "To")):
         if isinstance(edges.names, tuple) and start in edges.names and end in edges.names:
             places = edges.names.index(start), edges.names.index(end)
@@ -101,7 +101,7 @@ def _check_one_table(edges: EdgeList) -> None:
 
 
 def read_edges(table: Table) -> tuple[str, EdgeList]:
-    """The kind of table, and its graph."""
+    """Return the kind of table, and its graph."""
     if not table.hints.columns and (rows := databases.cytoscape_edges(table)):
         return "Cytoscape edge table", _read(rows, _layout(table.hints))
     skip_preamble(table)
@@ -120,7 +120,7 @@ def read_edges(table: Table) -> tuple[str, EdgeList]:
 
 
 def read_triples(table: Table) -> tuple[str, EdgeList]:
-    """Without a header, the ends are the two columns that share most names, and the third holds the relations."""
+    """Read triples. Without a header, the ends are the two columns that share most names."""
     skip_preamble(table)
     frame, layout = frame_of(table), _layout(table.hints)
     if frame.width == 3 and frame.size and not frame.header:
@@ -134,6 +134,6 @@ def read_triples(table: Table) -> tuple[str, EdgeList]:
 
 
 def read_hyperedges(table: Table) -> Relations:
-    """Numbered from 0."""
+    """Read one hyperedge from each line, and number them from 0."""
     skip_preamble(table, ragged=True)
     return read_hypergraph([[cell for cell in cells if cell] for _, cells in table])

@@ -16,7 +16,7 @@ _TELLING = 10  # entries; fewer can fit an edge list's first row by chance
 
 
 def _entries(text: str, first: int, kind: str) -> sparse.coo_array:
-    """As they are listed. What follows a value is left out."""
+    """Read the entries as they are listed, ignoring anything after a value."""
     if not (top := _SIZE_AND_ENTRY.match(text + "\n")):
         raise ValueError(f"it lacks {kind}'s line with the numbers of rows, columns and entries")
     rows, columns, count = map(int, top.groups()[:3])
@@ -43,7 +43,7 @@ def _is_triangle(A: sparse.coo_array) -> bool:
 
 
 def _mirrored(A: sparse.coo_array, sign: int = 1) -> sparse.csr_array:
-    """An entry stands for its mirror image too, unless that is listed itself."""
+    """Add the transpose of each entry, unless that is listed itself."""
     if A.shape[0] != A.shape[1]:
         raise ValueError("it is called symmetric, but is not square")
     listed = sparse.csr_array(A)
@@ -51,7 +51,7 @@ def _mirrored(A: sparse.coo_array, sign: int = 1) -> sparse.csr_array:
 
 
 def read_market(text: str, hints: Hints) -> EdgeList:
-    """Nodes count from 1. Without a banner, one triangle stands for a symmetric matrix."""
+    """Read Matrix Market, with nodes from 1. Without a banner, one triangle stands for a symmetric matrix."""
     banner = _BANNER.match(text)
     said = banner[1].lower().split() if banner else []
     body = text[banner.end() :] if banner else text
@@ -73,12 +73,12 @@ def read_market(text: str, hints: Hints) -> EdgeList:
 
 
 def read_smat(text: str, hints: Hints) -> EdgeList:
-    """Nodes count from 0."""
+    """Read SMAT, with nodes from 0."""
     return matrices.numbered(_entries(text, 0, "SMAT"), 0, hints)
 
 
 def by_size_line(text: str) -> str | None:
-    """The format, if the first line is the size of the matrix whose entries follow."""
+    """Return the format if the first line is the size of the matrix whose entries follow, and otherwise None."""
     if not (top := _SIZE_AND_ENTRY.match(text[: limits.HEAD] + "\n")):
         return None
     rows, columns, count = (int(word[:20]) for word in top.groups()[:3])

@@ -25,7 +25,7 @@ _LISTED = 10  # variables that an error names
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """The type and the content of each."""
+    """Yield the type and the content of each data element."""
     while len(data):
         kind, size = struct.unpack_from(f"{order}II", data)
         if kind >> 16:  # a few bytes, which share their tag's space
@@ -39,7 +39,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_array(data: memoryview, order: str, depth: int) -> None:
-    """SciPy trusts the types and sizes within an array, and crashes on wrong ones."""
+    """Check the types and sizes within an array. SciPy trusts them, and crashes on wrong ones."""
     if depth > limits.DEEPEST:
         raise limits.too_deep()
     if not (parts := list(_elements(data, order))):
@@ -60,7 +60,7 @@ def _check_array(data: memoryview, order: str, depth: int) -> None:
 
 
 def _unpacked(data: bytes) -> bytes:
-    """The same file without compression, within the limits and checked."""
+    """Return the same file without compression, after checking it against the limits."""
     order = "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">"
     out = bytearray(data[:_HEADER])
     for kind, content in _elements(memoryview(data)[_HEADER:], order):
@@ -78,7 +78,7 @@ def _unpacked(data: bytes) -> bytes:
 
 
 def _matrices(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Those within structures and cell arrays too, named as MATLAB would address them."""
+    """Yield all matrices, also from structures and cell arrays, named as MATLAB would address them."""
     if sparse.issparse(value):
         yield name, value
     elif isinstance(value, np.ndarray) and value.dtype.names:
@@ -106,13 +106,13 @@ def _chosen(found: dict[str, Any], member: str | None) -> str:
 
 
 def read_matlab(data: bytes, hints: Hints) -> EdgeList | TextFrame:
-    """The only square matrix, or the one that is named. Nodes count from 1."""
+    """Read the only square matrix, or the one that is named, with nodes from 1."""
     from scipy.io import loadmat
 
     if data.startswith(b"MATLAB 7.3"):
         raise ValueError("it is a MATLAB file of version 7.3, which is HDF5; save it again with -v7")
     if not data.startswith(b"MATLAB 5"):
-        raise ValueError("it is no MATLAB file of versions 5 to 7")
+        raise ValueError("it is not a MATLAB file of versions 5 to 7")
     with parsing("MATLAB data"), warnings.catch_warnings(action="ignore"):  # about variables that are no matrices
         variables = loadmat(io.BytesIO(_unpacked(data)))
     own = {name: value for name, value in variables.items() if not name.startswith("__")}

@@ -25,7 +25,7 @@ _PLAINLY_SQUARE = 6  # rows; a smaller square of numbers may well be an edge lis
 
 
 def _as_edges(A: Matrix, rows: Sequence[Any], columns: Sequence[Any], hints: Hints) -> EdgeList:
-    """Rows and columns with other names are the two sides of a bipartite graph."""
+    """Convert a matrix to edges. Rows and columns with different names are the two sides of a bipartite graph."""
     if rows == columns:
         return from_adjacency(A, rows, bool(hints.directed))
     entries = sparse.coo_array(A)
@@ -45,7 +45,7 @@ def _numeric(cells: Sequence[str]) -> bool:
 
 
 class _Parts(NamedTuple):
-    """Of a table's first rows. None stands for labels that are not there."""
+    """The parts of a table's first rows, seen as a matrix. None stands for labels that are not there."""
 
     line: int  # where the cells start
     corner: str
@@ -80,20 +80,20 @@ def _parts(table: Table) -> _Parts:
 
 
 def _check_no_near_matrix(table: Table) -> None:
-    """A column that repeats the header's names belongs to a matrix. As an edge list it would be nonsense."""
+    """Refuse a damaged matrix, whose first column repeats the header. As an edge list it would be nonsense."""
     top, *below = ([cell.lower() for cell in cells] for _, cells in table.sample())
     if not any(spelling.is_number(cell) for cells in below for cell in cells[1:]):
         return
     for column in itertools.islice(itertools.zip_longest(*below), len(top) + 1):
         if len(set(column)) == len(column) > 3 and 2 * len(set(column) & set(top)) > len(column) and not _numeric(top):
             raise ValueError(
-                "it looks like a matrix, but the first column does not name the others, or some cell is no number; "
-                "mend it, or pass --format edges"
+                "it looks like a matrix, but the first column does not name the others, or some cell is not a number; "
+                "fix it, or pass --format edges"
             )
 
 
 def _skip_group_headings(table: Table) -> None:
-    """Rows above the labels of the columns, and columns left of those of the rows, may sort the labels into groups."""
+    """Skip rows above the column labels, and columns left of the row labels, that only group the labels."""
     rows = [cells for _, cells in table.sample()]
     for above, left in itertools.product(range(min(_HEADINGS, len(rows))), range(_HEADINGS)):
         below = [cells for cells in rows[above + 1 :] if len(cells) > left + 1]
@@ -123,7 +123,7 @@ def is_matrix(table: Table) -> bool:
 
 
 def _has_matrix_cells(parts: _Parts) -> bool:
-    """Where no labels tell: a square of numbers, or numbers that cannot be names."""
+    """Whether a table without telling labels is a square of numbers, or holds numbers that cannot be names."""
     _, corner, columns, rows, cells = parts
     width, cut = len(columns) if columns else max(map(len, cells)), len(cells) > SAMPLE / 2
     if min(width, len(cells)) < 2 or not all(map(_numeric, cells)):
@@ -155,7 +155,7 @@ def _as_r_spells(name: Any) -> str:
 
 
 def _labelled(A: Array, rows: Sequence[str] | None, columns: Sequence[str] | None, hints: Hints) -> EdgeList:
-    """NaN in ``A`` is an empty cell. A triangle of those mirrors the other one."""
+    """Read a matrix with labels. NaN is an empty cell, and an empty triangle mirrors the other one."""
     first, second = (own and checks.names(spelling.ids(own), "its labels", len(own)) for own in (rows, columns))
     if A.shape[0] == A.shape[1]:
         first = first or second or range(len(A))
@@ -203,7 +203,7 @@ def read_text(table: Table) -> EdgeList:
 
 
 def from_columns(frame: TextFrame, hints: Hints) -> EdgeList | None:
-    """A Parquet table as a matrix, if its first column holds the names of the others."""
+    """Read a Parquet table as a matrix if its first column holds the names of the others, or else return None."""
     if frame.size + 1 != frame.width or not frame.size:
         return None
     rows = frame.texts(0, np.arange(frame.size))
@@ -232,11 +232,11 @@ def _check_sparse(A: Any) -> None:
         if hasattr(A, "check_format"):
             A.check_format(full_check=True)
             if (np.diff(A.indptr) < 0).any():  # SciPy skips this test where there are no entries
-                raise ValueError("its rows run backwards")
+                raise ValueError("its sparse matrix is damaged: the row offsets decrease")
 
 
 def from_array(A: Any, first: int, hints: Hints) -> EdgeList | TextFrame:
-    """A matrix whose nodes count from ``first``; or a table of edges, if it has two or three columns, or two rows."""
+    """Read a matrix with nodes from ``first``, or a table of edges if it has two or three columns, or two rows."""
     if A.ndim != 2:
         raise ValueError(f"it holds an array of shape {A.shape}, where a matrix is needed")
     if sparse.issparse(A):

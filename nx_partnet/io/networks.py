@@ -19,7 +19,7 @@ class Read(NamedTuple):
 
 
 def parse(content: packing.Content, hints: Hints) -> tuple[str, Network]:
-    """The format's name, and the network."""
+    """Return the name of the format, and the network."""
     data, name = packing.unpacked(content, hints.member)
     if hints.member and name != content.name and hints.member.endswith(name):  # it has named a file of an archive
         hints = replace(hints, member=None)

@@ -14,7 +14,7 @@ Edge = tuple[int, int, dict[str, Any]]
 
 
 def read_metis(text: str, hints: Hints) -> EdgeList:
-    """A line for each node, with its neighbours. Each edge stands at both of its ends."""
+    """Read METIS, which has a line of neighbours for each node. Each edge is listed at both ends."""
     lines = list(building.lines_of(text.lstrip(), ("%",)))
     if not lines or not 2 <= len(top := lines[0][1].split()) <= 4:
         raise ValueError("it does not start with METIS's numbers of nodes and edges")
@@ -39,7 +39,7 @@ def read_metis(text: str, hints: Hints) -> EdgeList:
 
 
 def _lad_lists(rows: list[list[int]]) -> tuple[bool, int] | None:
-    """Whether a label comes before each degree, and how many numbers each neighbour has; or None if nothing fits."""
+    """Return whether a label precedes each degree and how many numbers each neighbour has, or None if nothing fits."""
     for labelled, step in ((False, 1), (True, 1), (True, 2)):
         if all(len(row) > labelled and len(row) == labelled + 1 + step * row[labelled] for row in rows):
             return labelled, step
@@ -47,7 +47,7 @@ def _lad_lists(rows: list[list[int]]) -> tuple[bool, int] | None:
 
 
 def read_lad(text: str, hints: Hints) -> EdgeList:
-    """The number of nodes, and a line for each with its degree and its neighbours, which count from 0."""
+    """Read LAD, which has the number of nodes and then each node's degree and neighbours, numbered from 0."""
     lines = [(number, line.split()) for number, line in building.lines_of(text) if line]
     rows = [[building.count(word, number) for word in words] for number, words in lines]
     if not rows or rows[0] != [len(rows) - 1] or not (layout := _lad_lists(rows[1:])):
@@ -64,7 +64,7 @@ def read_lad(text: str, hints: Hints) -> EdgeList:
 
 
 def read_dimacs(text: str, hints: Hints) -> EdgeList:
-    """``e`` lines are edges, and ``a`` lines arcs. An arc of a flow problem has its capacity for a weight."""
+    """Read DIMACS, where ``e`` lines are edges and ``a`` lines are arcs. A capacity becomes the weight."""
     n, edges, one_way, lines = 0, list[Edge](), list[bool](), list[int]()
     for number, line in building.lines_of(text, ("c", "%", "#")):
         words = line.split()
@@ -77,7 +77,7 @@ def read_dimacs(text: str, hints: Hints) -> EdgeList:
             one_way.append(words[0] == "a")
             lines.append(number)
         elif words and words[0] not in ("n", "v", "d", "x"):
-            raise ValueError(f"line {number} is no line of DIMACS")
+            raise ValueError(f"line {number} is not valid DIMACS")
     found = from_records(range(1, n + 1), edges, False)
     if any(one_way):
         return found.with_arcs(np.array(one_way))
@@ -86,7 +86,7 @@ def read_dimacs(text: str, hints: Hints) -> EdgeList:
 
 
 def read_sif(text: str, hints: Hints) -> EdgeList:
-    """A node, a kind of interaction, and its partners. Tabs divide them if there are any, and else spaces."""
+    """Read lines of a node, a kind of interaction and its partners, split at tabs if any, and else at spaces."""
     places, edges, delimiter = dict[str, int](), list[Edge](), "\t" if "\t" in text else None
     for number, line in building.lines_of(text, ()):
         cells = [cell.strip() for cell in line.split(delimiter) if cell.strip()]

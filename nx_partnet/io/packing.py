@@ -67,7 +67,7 @@ def _chosen(names: Sequence[str], member: str | None) -> str:
 
 @contextmanager
 def opened_zip(data: bytes) -> Iterator[zipfile.ZipFile]:
-    """A zip whose members fit the limits together. zipfile reads no more of a member than its stated size."""
+    """Open a zip after checking its total size. zipfile reads no more of a member than its stated size."""
     with parsing("zip data"):
         archive = zipfile.ZipFile(io.BytesIO(data))
     with archive:
@@ -76,7 +76,7 @@ def opened_zip(data: bytes) -> Iterator[zipfile.ZipFile]:
 
 
 def zip_kind(data: bytes) -> str | None:
-    """The format, if this is one of those that are zips themselves."""
+    """Return the format if it is one that is itself a zip, such as a workbook, and otherwise None."""
     if not data.startswith(_ZIP):
         return None
     with parsing("zip data"):
@@ -128,11 +128,11 @@ def unpacked(content: Content, member: str | None = None) -> Content:
         if (inner := _unwrapped(content, member, packed)) is None:
             return content
         content = inner
-    raise ValueError(f"it is packed more than {limits.WRAPPINGS} times over, which is the limit")
+    raise ValueError(f"it has more than {limits.WRAPPINGS} layers of compression, which is the limit")
 
 
 def split_member(source: Any) -> tuple[Any, str | None]:
-    """``file.mat:A`` stands for a part of a file, unless a file has that very name."""
+    """Split ``file.mat:A`` into a file and a member, unless a file has that very name."""
     if hasattr(source, "read") or os.path.exists(source):
         return source, None
     file, _, member = os.fsdecode(source).rpartition(":")
@@ -140,7 +140,7 @@ def split_member(source: Any) -> tuple[Any, str | None]:
 
 
 def load(source: Any) -> Content:
-    """From a path, ``-`` for standard input, or an open file."""
+    """Read the bytes of a path, of ``-`` for standard input, or of an open file."""
     if not hasattr(source, "read") and os.fspath(source) != "-":
         with open(source, "rb") as file:
             limits.check_size(size := os.fstat(file.fileno()).st_size, size)

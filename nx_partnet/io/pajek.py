@@ -14,7 +14,7 @@ _BESIDE_NETWORKS = ("*partition", "*vector", "*permutation", "*cluster", "*hiera
 
 
 def _networks(text: str) -> list[tuple[str, Lines]]:
-    """The name and the lines of each. Titles are left out, and so is whatever else a project holds."""
+    """Return the name and the lines of each network. Titles and other parts of a project are left out."""
     networks: list[tuple[str, Lines]] = []
     inside = beside = False
     for number, line in building.lines_of(text, ("%", "#", "/*")):
@@ -50,7 +50,7 @@ def _chosen(networks: list[tuple[str, Lines]], member: str | None) -> Lines:
 
 
 class _Network:
-    """It takes a network's lines one by one."""
+    """A network that is being read, one line at a time."""
 
     def __init__(self, line: int, heading: list[str], first_id: int) -> None:
         self.nodes: list[Record] = [{} for _ in range(building.node_count("".join(heading[1:2]), line))]
@@ -106,7 +106,7 @@ class _Network:
 
 
 def read_pajek(text: str, hints: Hints) -> EdgeList:
-    """Vertices count from 1, unless the first that is listed is 0."""
+    """Read a Pajek file. Vertices are numbered from 1, unless the first that is listed is 0."""
     (line, heading), *lines = _chosen(_networks(text), hints.member)
     network = _Network(line, heading, 0 if lines and lines[0][1][0] == "0" else 1)
     for line, words in lines:

@@ -15,7 +15,7 @@ _QUAD = re.compile(rf"(?m)^(?:{_TERM}[ \t]+){{4}}\.[ \t]*$")
 
 
 def _syntax(text: str) -> str:
-    """TriG includes Turtle, and that includes N-Triples."""
+    """Choose rdflib's parser. That for TriG also reads Turtle and N-Triples."""
     if re.match(r"\s*<(\?xml|!|(\w+:)?RDF\b)", text):
         limits.check_xml(text)
         return "xml"
@@ -23,7 +23,7 @@ def _syntax(text: str) -> str:
 
 
 def _statements(text: str) -> list[tuple[Any, Any, Any]]:
-    """Each once, in the file's order, which rdflib's graphs do not keep."""
+    """Return each statement once, in the file's order, which rdflib's graphs do not keep."""
     rdflib = checks.extra("rdflib", "formats")
     from rdflib.store import TripleAddedEvent
 
@@ -37,7 +37,7 @@ def _statements(text: str) -> list[tuple[Any, Any, Any]]:
 
 
 def read_rdf(text: str, hints: Hints) -> EdgeList:
-    """Nodes go by their whole IRIs. Of several literals under one predicate, the first is kept."""
+    """Read RDF, naming nodes by their full IRIs. Of several literals under one predicate, the first is kept."""
     statements = _statements(text)
     from rdflib import BNode, Literal
 

@@ -20,13 +20,13 @@ def names_in(network: Network) -> Sequence[Hashable]:
 
 
 def open_side_table(source: Any, hints: Hints) -> side_tables.Table:
-    """Its layout is its own, but its spelling is taken to be the network's."""
+    """Open a further table, whose encoding, comments and decimal mark are assumed to be the network's."""
     own = Hints(decimal=hints.decimal, comment=hints.comment, encoding=hints.encoding)
     return side_tables.open_table(packing.load(source), own)
 
 
 def with_attributes(found: Read, source: Any, hints: Hints) -> tuple[Read, list[str]]:
-    """The network with a table's attributes on its nodes, and the names of those."""
+    """Put a table's attributes on the network's nodes, and return their names too."""
     network = found.network
     with about(name_of(source)) as remarks:
         records = side_tables.read_attributes(open_side_table(source, hints), names_in(network))
@@ -46,7 +46,7 @@ def with_attributes(found: Read, source: Any, hints: Hints) -> tuple[Read, list[
 
 
 def _with_keywords(message: str) -> str:
-    """Messages name the command line's flags."""
+    """Add the keywords of `read` to a message that names flags of the command line."""
     flags = dict.fromkeys(flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", message))
     keywords = [f"{field.name}=" for field in fields(Hints) if field.name in flags]
     return f"{message} (in read: {', '.join(keywords)})" if keywords else message
@@ -74,7 +74,9 @@ def read(
     member: str | None = None,
     sheet: str | int | None = None,
 ) -> Any:
-    """Read a network as another program exported it. What is not given is detected.
+    """Read a network from a file that another program exported.
+
+    The format and the layout are detected. Use the options only if the result, or an error message, calls for one.
 
     Parameters
     ----------
@@ -90,24 +92,24 @@ def read(
     weight
         The column or attribute that becomes the edges' ``weight``. None reads no weights.
     edge_attr
-        Columns that must be there, that are no weights, and whose values keep repeated rows apart. Other columns
-        become attributes too.
+        Columns that hold categories or other attributes of the edges. They are never taken for weights, and rows that
+        differ in them stay separate edges. Other columns become attributes too.
     sum_repeats
         Add up the weights of all rows that give the same edge.
     attributes
         A second file: a table with a row of attributes for each node.
     delimiter, header, decimal, encoding, comment
-        How a table is spelt. ``comment="none"`` takes no line for a comment.
+        How a table is written. Pass ``comment="none"`` if no line is a comment.
     member, sheet
-        Which file of an archive or variable of a MATLAB file, and which sheet of a workbook, where there are several.
-        ``"file.mat:A"`` as the path is short for ``member="A"``.
+        Which file of an archive, which variable of a MATLAB file, or which sheet of a workbook to read. The path
+        ``"file.mat:A"`` is short for ``member="A"``.
 
     Returns
     -------
     networkx.Graph or hypernetx.Hypergraph
-        A graph is directed or has parallel edges only if the file's does. Its ``graph["read"]`` says in one line
-        what was read. Names are text, unless the format gives them a type, as JSON does. The nodes of a mesh or a cloud
-        are numbers from 0 with a ``pos``, and a mesh has ``graph["faces"]``; see `from_mesh` and `from_points`.
+        A graph is directed, or has parallel edges, only if the file says so. ``graph["read"]`` says in one line what
+        was read. Names are text, unless the format gives them a type, as JSON does. The nodes of a mesh or a point
+        cloud are numbered from 0 and have the attribute ``pos``; see `from_mesh` and `from_points`.
 
     Raises
     ------

@@ -18,7 +18,7 @@ def _gdf_cells(line: str) -> list[str]:
 
 
 def _gdf_record(cells: list[str], columns: list[list[str]]) -> Record:
-    """Each column is a name, perhaps with its type."""
+    """Convert the cells of a row. Each column is a name, which may be followed by its type."""
     record: Record = {}
     for cell, (name, *kind) in zip(cells, columns):
         if cell:
@@ -27,7 +27,7 @@ def _gdf_record(cells: list[str], columns: list[list[str]]) -> Record:
 
 
 def read_gdf(text: str, hints: Hints) -> EdgeList:
-    """The format of GUESS and Gephi."""
+    """Read GDF, the format of GUESS and Gephi."""
     nodes: dict[str, Record] = {}
     edges: list[NamedEdge] = []
     one_way: list[bool] = []
@@ -50,7 +50,7 @@ def read_gdf(text: str, hints: Hints) -> EdgeList:
 
 
 def read_tgf(text: str, hints: Hints) -> EdgeList:
-    """The Trivial Graph Format. Labels of edges are weights if all are numbers."""
+    """Read the Trivial Graph Format. The labels of edges are weights if all of them are numbers."""
     nodes: dict[str, Record] = {}
     edges: list[NamedEdge] = []
     among_edges = False
@@ -71,7 +71,7 @@ def read_tgf(text: str, hints: Hints) -> EdgeList:
 
 
 def read_lemon(text: str, hints: Hints) -> EdgeList:
-    """The LEMON Graph Format. Its ``label`` is an id."""
+    """Read the LEMON Graph Format, in which ``label`` is an id."""
     nodes: dict[str, Record] = {}
     edges: list[NamedEdge] = []
     one_way: list[bool] = []
@@ -98,7 +98,7 @@ def read_lemon(text: str, hints: Hints) -> EdgeList:
 
 
 def gspan_graphs(text: str) -> list[nx.Graph]:
-    """As gSpan and its successors write them: ``t # 0``, then lines ``v node label`` and ``e node node label``."""
+    """Read graphs as gSpan writes them: ``t # 0``, then lines ``v node label`` and ``e node node label``."""
     graphs: list[nx.Graph] = []
     for number, line in building.lines_of(text):
         match line.split():
@@ -113,7 +113,9 @@ def gspan_graphs(text: str) -> list[nx.Graph]:
             case ["e", u, v, *label] if graphs and u in graphs[-1] and v in graphs[-1] and len(label) < 2:
                 graphs[-1].add_edge(u, v, **dict(zip(["label"], label)))
             case _:
-                raise ValueError(f"line {number} is no graph, node or edge between listed nodes: {quoted(line)}")
+                raise ValueError(
+                    f"line {number} is not a graph, a node, or an edge between listed nodes: {quoted(line)}"
+                )
     return graphs
 
 

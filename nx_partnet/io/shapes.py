@@ -14,7 +14,7 @@ _OBJ_GEOMETRY = re.compile(rb"(?m)^[ \t]*([vf][ \t].*)")
 
 
 def _as_graph(vertices: Any, faces: Any) -> EdgeList:
-    """The edges of the faces, with ``pos`` on the nodes."""
+    """Return the edges of the faces, with ``pos`` on the nodes."""
     vertices = checks.numbers(vertices, "the list of vertices")
     faces = np.asarray(faces, np.int64).reshape(-1, 3)
     if faces.size and not 0 <= faces.min() <= faces.max() < len(vertices):
@@ -26,7 +26,7 @@ def _as_graph(vertices: Any, faces: Any) -> EdgeList:
 
 
 def _plain_obj(data: bytes) -> bytes:
-    """Only the vertices and faces, without textures and normals, for which trimesh would split and renumber them."""
+    """Keep only the vertices and faces. With textures and normals, trimesh would split and renumber vertices."""
     lines = []
     count = 0
     for line in _OBJ_GEOMETRY.findall(re.sub(rb"\\\r?\n", b" ", data).replace(b"\r", b"\n")):
@@ -44,7 +44,7 @@ def _plain_obj(data: bytes) -> bytes:
 
 
 def _check_length(data: bytes, kind: str) -> None:
-    """trimesh reads a text file that was cut short as if it were whole."""
+    """Refuse a text file that was cut short, which trimesh would read as if it were whole."""
     if kind == "off":
         lines = [line for line in re.sub(rb"#.*", b"", data).split(b"OFF", 1)[-1].splitlines() if line.strip()]
         announced = sum(map(int, lines.pop(0).split()[:2]))
@@ -59,7 +59,7 @@ def _check_length(data: bytes, kind: str) -> None:
 
 
 def read_mesh(data: bytes, kind: str) -> EdgeList:
-    """Polygons are cut into triangles. No other file is opened for materials."""
+    """Read a mesh, and cut its polygons into triangles. Files of materials are never opened."""
     trimesh = checks.extra("trimesh", "mesh")
     if not data.strip():
         raise ValueError("it is empty")
@@ -77,7 +77,7 @@ def read_mesh(data: bytes, kind: str) -> EdgeList:
 
 
 def read_xyz(text: str) -> EdgeList:
-    """Three coordinates on each line, and then anything. Chemists put a count and a title first, and name each atom."""
+    """Read three coordinates from each line. Chemists put a count and a title first, and name each atom."""
     lines = text.strip().splitlines()
     has_count = bool(lines) and lines[0].strip().isdecimal()
     skipped = 2 if has_count and len(lines) - 2 == int(lines[0]) else int(has_count)

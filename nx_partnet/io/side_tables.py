@@ -39,7 +39,7 @@ def _loosely(text: str) -> str:
 
 
 class Names:
-    """A network's nodes by their spellings: as they are, with ``1.0`` for ``1``, or as our own output guards them."""
+    """Looks up nodes by their spelling. It accepts ``1.0`` for ``1``, and the apostrophe that our output adds."""
 
     def __init__(self, nodes: Sequence[Hashable], which: str = "the network") -> None:
         self._which = which
@@ -47,7 +47,7 @@ class Names:
 
     @cached_property
     def _loose_index(self) -> dict[str, Hashable]:
-        """For names whose spaces or line breaks a program has changed, if only one node fits."""
+        """An index for names whose spaces or line breaks a program has changed, where only one node fits."""
         counts = Counter(map(_loosely, self._index))
         return {loose: name for text, name in self._index.items() if counts[loose := _loosely(text)] == 1}
 
@@ -73,7 +73,7 @@ def _of_each(networks: Sequence[Sequence[Hashable]]) -> list[Names]:
 
 
 def _skip_strangers(table: Table, sides: Sequence[Names], width: int) -> None:
-    """The nodes are known, so leading rows that name none are a title or a header."""
+    """Skip the leading rows that name no node, which must be a title or a header."""
     if table.hints.comment is None:
         table.comments = tuple(mark for mark in table.comments if not sides[0].any_starts_with(mark))
     for line, cells in table:
@@ -90,14 +90,14 @@ def _skip_strangers(table: Table, sides: Sequence[Names], width: int) -> None:
 
 
 def _exact_rows(table: Table) -> list[Row]:
-    """With the spaces around their cells, which may belong to a name."""
+    """Return the rows with the spaces around their cells, which may belong to a name."""
     lines = {line for line, _ in table}
     table.keeps_spaces = True
     return [(line, cells) for line, cells in table.all_rows() if line in lines]
 
 
 def _pair_columns(header: list[str], needed: int) -> tuple[int, int]:
-    """By their names; or else the first two, after any index."""
+    """Find the two columns of nodes by their names, or else take the first two after any index."""
     if named := [pair for pair in headings.paired(header) if headings.names_columns([header[c] for c in pair])]:
         return named[0]
     spare = len(header) > needed and (
@@ -107,7 +107,7 @@ def _pair_columns(header: list[str], needed: int) -> tuple[int, int]:
 
 
 def read_pairs(table: Table, networks: Sequence[Sequence[Hashable]], scored: bool) -> list[tuple[Any, Any]]:
-    """Pairs of nodes ``(u, v)``; if ``scored``, ``((u, v), score)`` with the score in a further column."""
+    """Read pairs of nodes ``(u, v)``. If ``scored``, read ``((u, v), score)``, with the score in a further column."""
     sides = _of_each(networks)
     _skip_strangers(table, sides, 2)
     rows, header = _exact_rows(table), table.header
@@ -128,7 +128,7 @@ def read_pairs(table: Table, networks: Sequence[Sequence[Hashable]], scored: boo
 
 
 def read_groups(table: Table, networks: Sequence[Sequence[Hashable]]) -> list[dict[int, Hashable]]:
-    """A column for each network, in order, and a row for each group. A cell may be empty."""
+    """Read a row for each group, with a column for each network in order. A cell may be empty."""
     sides, table.margin = _of_each(networks), 0
     _skip_strangers(table, sides, max(len(sides), 3))
     return [
@@ -138,7 +138,7 @@ def read_groups(table: Table, networks: Sequence[Sequence[Hashable]]) -> list[di
 
 
 def _take_header(table: Table, names: Names) -> None:
-    """Of the leading rows with no node and no number, the fullest. The others are titles or units."""
+    """Take the fullest leading row without a node or a number as the header. The others are titles or units."""
     for _, cells in table.sample():
         if table.header[1:] and any(spelling.is_number(cell) or names.get(cell) is not None for cell in cells):
             return
@@ -148,7 +148,7 @@ def _take_header(table: Table, names: Names) -> None:
 
 
 def _naming_column(frame: Rows, names: Names, indexes: list[int]) -> tuple[int, list[Hashable | None]]:
-    """The first column, unless that is an index or names no node; and the node of each row."""
+    """Return the first column that names nodes and is not an index, and the node of each row."""
     best: tuple[int, int, list[Hashable | None]] = (0, 0, [None] * frame.size)
     for column in range(frame.width):
         found = list(map(names.get, frame.texts(column, np.arange(frame.size))))
@@ -161,7 +161,7 @@ def _naming_column(frame: Rows, names: Names, indexes: list[int]) -> tuple[int, 
 
 
 def read_attributes(table: Table, nodes: Sequence[Hashable]) -> list[dict[str, Any]]:
-    """A header, then a row for each node: its name, and numbers or categories. What is missing is None."""
+    """Read a header and a row for each node, with its name and its values. Missing values become None."""
     _take_header(table, names := Names(nodes))
     if all(f'"{name}"' in table.text for name in table.header):  # R quotes all text, so a bare NA is a gap
         table.text = re.sub(r'"[^"]*"|(?<![^\s,;|])(NA)(?![^\s,;|])', lambda m: "<NA>" if m[1] else m[0], table.text)

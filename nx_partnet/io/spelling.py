@@ -36,7 +36,7 @@ def is_count(cell: str) -> bool:
 
 
 def is_gap(cell: str) -> bool:
-    """Among numbers."""
+    """Whether a cell in a column of numbers stands for a missing value."""
     return cell.lower() in _GAPS_IN_NUMBERS
 
 
@@ -56,7 +56,7 @@ def whole(cell: str) -> str:
 
 
 def ids(names: Sequence[str]) -> Sequence[str]:
-    """``1.0`` is ``1`` if all names are integers; among ``1.0`` and ``1.1`` it stays."""
+    """Turn ``1.0`` into ``1`` if all names are integers. Beside ``1.1`` it stays as it is."""
     found = []
     for name in names:
         found.append(name if name.isdecimal() else whole(name))
@@ -66,7 +66,7 @@ def ids(names: Sequence[str]) -> Sequence[str]:
 
 
 def roughly(cell: str) -> str | int | float | None:
-    """A cell's value, near enough to tell what its column is."""
+    """Return a cell's value, accurately enough to tell what kind of column it is in."""
     if is_gap(cell):
         return None
     if not is_number(cell):
@@ -96,7 +96,7 @@ def _decimal_mark(cells: Sequence[str], where: Where) -> str:
 
 
 def numbers(cells: Sequence[str], mark: str | None, where: Where) -> Array:
-    """A column of numbers with one decimal mark throughout, and NaN for gaps. Integers stay so if there is no gap."""
+    """Parse a column with one decimal mark, with NaN for gaps. Integers stay integers if there is no gap."""
     if all(map(is_count, cells)):
         return np.array(list(map(int, cells)), np.int64)
     mark = mark or _decimal_mark(cells, where)
@@ -117,7 +117,7 @@ def numbers(cells: Sequence[str], mark: str | None, where: Where) -> Array:
 
 
 def categories(cells: Sequence[str]) -> Array:
-    """Text, with None for gaps. ``NA`` is a value among codes such as ``EU``."""
+    """Parse a column of text, with None for gaps. ``NA`` is a value among codes such as ``EU``."""
     stated = [cell for cell in cells if cell.lower() not in _GAPS]
     coded = bool(stated) and all(map(_CODE.fullmatch, stated))
     kept = (cell if cell.lower() not in _GAPS or (coded and cell == "NA") else None for cell in cells)
@@ -125,7 +125,7 @@ def categories(cells: Sequence[str]) -> Array:
 
 
 def lookalikes(names: Sequence[Hashable]) -> tuple[str, str] | None:
-    """Among the first names, two that differ only in case, width, spacing or a full stop, as typing slips do."""
+    """Find two among the first names that differ only in case, width, spacing or a full stop, as typos do."""
     seen: dict[str, str] = {}
     for name in names[:_COMPARED]:
         if isinstance(name, str) and len(name) > 2:

@@ -44,7 +44,7 @@ class Table:
         return list(itertools.islice(self.all_rows(), self.start, self.start + SAMPLE))
 
     def leading_comments(self) -> list[str]:
-        """Those above the data, without their marks."""
+        """Return the comments above the data, without their marks."""
         first = next(itertools.islice(self.all_rows(), self.start, None), (SAMPLE,))[0]
         above = (line.strip() for line in self.text[:HEAD].split("\n")[: first - 1])
         return [line.lstrip("".join(self.comments)).strip(" ") for line in above if line.startswith(self.comments)]
@@ -56,7 +56,7 @@ class Table:
         self._groups += columns
 
     def _lines(self, begun: Sequence[str] = ()) -> Iterator[str]:
-        """Every line, with comments blanked so that numbering holds. No comment starts in a row that has ``begun``."""
+        """Yield every line, with comments blanked to keep the numbering. A row that has ``begun`` has no comments."""
         position, text = 0, self.text
         while position < len(text):
             end = text.find("\n", position + _PIECE) + 1 or len(text)
@@ -65,7 +65,7 @@ class Table:
             position = end
 
     def _unquoted_lines(self) -> Iterator[str]:
-        """The first lines that hold something, with a letter in place of whatever quotes or braces enclose."""
+        """Yield the first lines that are not empty, with a letter in place of whatever quotes or braces enclose."""
         start = next((number for number, line in enumerate(self._lines()) if line.strip()), 0)
         head = self.text[: self.text.find("\n", _PIECE) + 1 or None].split("\n", start)[-1]
         for line in map(str.strip, _ENCLOSED.sub("q", head[: head.find("\n", HEAD) + 1 or None]).split("\n")):
@@ -104,7 +104,7 @@ class Table:
                 yield number, cells
 
     def _check_quotes(self, lines: list[str], last: int) -> None:
-        """A row may run over several lines, but only within quotes that enclose a whole cell."""
+        """Check that a row runs over several lines only within quotes that enclose a whole cell."""
         mark = re.escape(self.delimiter)
         cell = rf'(?: *"(?:[^"]|"")*+" *|(?! *")[^\n{mark}]*+)'
         if not re.fullmatch(rf"{cell}(?:{mark}{cell})*+\n?", "".join(lines)):

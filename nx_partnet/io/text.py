@@ -28,7 +28,7 @@ _HEAD, _ZEROS = 400, 1 / 8  # bytes, and the share of zeros among them that show
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text with plain line ends. Without a mark or a hint: UTF-8, then UTF-16, then Windows-1252."""
+    """Decode text, with plain line ends. Without a byte-order mark or a hint, try UTF-8, UTF-16 and Windows-1252."""
     for signature, what in _BINARY.items():
         if data.startswith(signature):
             raise ValueError(f"it is {what}")
@@ -58,7 +58,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def _documents(text: str) -> Any:
-    """A file with a record on each line stands for the list of those."""
+    """Parse JSON. A file with a record on each line becomes the list of those."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

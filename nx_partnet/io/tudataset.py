@@ -22,7 +22,7 @@ class _Files:
         self._stem = stem
 
     def rows(self, part: str, count: int | None = None) -> list[list[str]] | None:
-        """None if there is no such file."""
+        """Return the rows of one of the dataset's files, or None if there is no such file."""
         name = f"{self._stem}_{part}.txt"
         if name not in self._files:
             return None
@@ -49,7 +49,7 @@ class _Files:
         return checks.numbers(rows, f"{self._stem}_{part}.txt").astype(kind).reshape(-1, width)
 
     def records(self, kind: str, count: int) -> list[dict[str, Any]]:
-        """Labels are text, so that they count as categories."""
+        """Return the attributes of each node or edge. Labels are text, so that they count as categories."""
         records: list[dict[str, Any]] = [{} for _ in range(count)]
         for record, row in zip(records, self.rows(f"{kind}_labels", count) or ()):
             record["label"] = typed(",".join(row)) if kind == "graph" else ",".join(row)
@@ -60,7 +60,7 @@ class _Files:
 
 
 def read_tudataset(files: Mapping[str, Callable[[], bytes]], stem: str) -> list[nx.Graph]:
-    """Each graph's nodes count from 0. An edge that is listed both ways is one edge."""
+    """Read all graphs, with each one's nodes numbered from 0. An edge that is listed both ways is one edge."""
     parts = _Files(files, stem)
     owners = parts.numbers("graph_indicator", int, 1)
     edges = parts.numbers("A", int, 2)

@@ -80,7 +80,7 @@ def _columns_in(row: int, header: _Header) -> list[int]:
 
 
 def _matrix_cells(lines: list[tuple[int, list[str]]], header: _Header) -> Iterator[Cell]:
-    """A row may run over several lines."""
+    """Yield the cells of the matrices. A row may run over several lines."""
     words = ((line, word) for line, own in lines for word in own if word != "!")
 
     def take(count: int) -> Words:
@@ -117,7 +117,7 @@ def _listed_cells(lines: list[tuple[int, list[str]]], header: _Header) -> Iterat
 
 
 def read_dl(text: str, hints: Hints) -> EdgeList:
-    """Several matrices give parallel edges, each with its ``relation``."""
+    """Read a DL file. Several matrices give parallel edges, each with its ``relation``."""
     if not (data := re.search(r"(?i)\bdata\s*:", text)):
         raise ValueError("it lacks the line 'data:' of UCINET's DL")
     header = _Header(text[: data.start()])

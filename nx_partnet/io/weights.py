@@ -13,7 +13,7 @@ from .hints import Hints, remark
 
 
 def _as_numbers(values: Array) -> Array:
-    """Some formats hold all values as text."""
+    """Convert the values to numbers if possible, because some formats hold all values as text."""
     if values.dtype != object or not all(value is None or isinstance(value, str | int | float) for value in values):
         return values
     texts = ["" if value is None else str(value).strip() for value in values]

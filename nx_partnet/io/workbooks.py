@@ -18,7 +18,7 @@ _LOOKED_AT = 100  # rows, to tell a sheet with a table from one with notes
 
 
 def _filled(sheet: Any) -> bool:
-    """With a table, and not just notes."""
+    """Whether the sheet holds a table, and not just notes."""
     return sum(len(row) - row.count(None) > 1 for row in sheet.iter_rows(max_row=_LOOKED_AT, values_only=True)) > 1
 
 
@@ -38,7 +38,7 @@ def _chosen(sheets: list[Any], wanted: str | None, usual: tuple[str, ...]) -> An
 
 
 def read_sheet(data: bytes, hints: Hints, usual: tuple[str, ...] = _OF_EDGES) -> Table:
-    """Of several sheets, the one that was asked for, or one with a ``usual`` name. Line numbers are row numbers."""
+    """Read the sheet that was asked for, or one with a ``usual`` name. Line numbers are its row numbers."""
     openpyxl, out = checks.extra("openpyxl", "formats"), io.StringIO()
     with opened_zip(data) as archive:
         limits.require(sum(info.file_size for info in archive.infolist()), limits.ARRAY_COST)

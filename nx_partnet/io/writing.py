@@ -27,12 +27,12 @@ def _spelt(cell: Any, guarded: bool) -> str:
 
 
 def as_text(rows: Cells, delimiter: str = ",", guarded: bool = True) -> str:
-    """A name like a formula gets an apostrophe. Whatever a reader might split, trim or skip gets quotes."""
+    """Format rows as text. A name like a formula gets an apostrophe, and one that could be misread gets quotes."""
     return "".join(delimiter.join(_spelt(cell, guarded) for cell in row) + "\n" for row in rows)
 
 
 def _as_workbook(rows: Cells) -> bytes:
-    """Only real numbers become numbers, so that ``007``, ``1e5`` and ``SEPT2`` stay as they are."""
+    """Format rows as a workbook. Names are stored as text, so ``007``, ``1e5`` and ``SEPT2`` stay as they are."""
     book = checks.extra("openpyxl", "formats").Workbook(write_only=True)
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -61,7 +61,7 @@ def check_kind(path: str) -> None:
 
 
 def as_bytes(rows: Cells, path: str) -> bytes:
-    """By the suffix: ``.xlsx``, tabs for ``.tsv`` and ``.tab``, or else CSV; gzipped for a further ``.gz``."""
+    """Format rows by the suffix: ``.xlsx``, tabs for ``.tsv`` and ``.tab``, or else CSV. ``.gz`` compresses them."""
     suffix = Path(path).suffix.lower()
     if suffix == ".gz":
         return gzip.compress(as_bytes(rows, path[:-3]), mtime=0)

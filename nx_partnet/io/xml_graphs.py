@@ -24,7 +24,7 @@ _YES = ("true", "1", "directed")
 
 
 def _tree(text: str, kind: str, *roots: str) -> Element:
-    """Tags in the root's namespace lose it."""
+    """Parse the XML, and remove the root's namespace from all tags."""
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text)  # the declared encoding is undone already
     limits.check_xml(text)
     with parsing(kind):
@@ -51,7 +51,7 @@ def _first_graph(root: Element) -> Element:
 
 
 def _one_direction(graph: Element, default: str, stated: str) -> None:
-    """networkx refuses edges that depart from the graph's direction. Beside an arc, an edge becomes two arcs."""
+    """Give all edges one direction, as networkx requires. If there are arcs, each other edge becomes two arcs."""
     usual = graph.get(default, "").lower()
     edges = [(parent, edge) for parent in graph.iter() for edge in parent.findall("edge")]
     one_way = [edge.attrib.pop(stated, usual).lower() for _, edge in edges]
@@ -66,7 +66,7 @@ def _one_direction(graph: Element, default: str, stated: str) -> None:
 
 
 def _fitting_type(declared: str | None, values: Iterable[str]) -> str:
-    """The declared type, or the next wider one that holds all values. Undeclared numbers are numbers."""
+    """Return the declared type, or the next wider one that holds all values. Undeclared numbers are numbers."""
     kind = "long" if declared is None else _TYPES.get(declared.lower(), "string")
     values = list(values)
     if kind == "boolean":
@@ -126,7 +126,7 @@ def read_graphml(text: str, hints: Hints) -> EdgeList:
 
 
 def _repair_attributes(graph: Element, kind: str) -> list[str]:
-    """Declare all that the nodes or the edges have, with types that networkx knows. Returns the titles of lists."""
+    """Declare all attributes of nodes or edges, with types that networkx knows. Returns the titles of lists."""
     groups = [group for group in graph.findall("attributes") if group.get("class") == kind]
     declared = {attribute.get("id"): attribute for group in groups for attribute in group}
     values: dict[str | None, list[str]] = {name: [] for name in declared}
@@ -183,7 +183,7 @@ def _gxl_record(element: Element) -> Record:
 
 
 def read_gxl(text: str, hints: Hints) -> EdgeList:
-    """Its edges are directed, unless the graph or the edge says otherwise."""
+    """Read GXL, whose edges are directed unless the graph or the edge says otherwise."""
     graph = _first_graph(_tree(text, "GXL", "gxl"))
     if graph.find(".//rel") is not None:
         raise ValueError("it holds GXL's hyperedges, which are not read; export it as HIF")

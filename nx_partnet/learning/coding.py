@@ -47,7 +47,7 @@ class Space:
         return assemble(self.measures, dict(zip(self.keys, parts)), [labels.get(i) for i in range(len(self.measures))])
 
     def vector(self, P: PartitionedNetwork, couplings: Sequence[Matrix] | None = None) -> Array:
-        """``P`` as seen through couplings from this support; without them, ``P`` is on it already."""
+        """Return ``P`` as a vector, through couplings from this support. Without them, ``P`` must be on it already."""
         return flatten(self.measures, self.keys, *((P.blocks, P.labels) if couplings is None else pull(P, couplings)))
 
     def turn(self, vector: Array, couplings: Sequence[Array] | None, back: bool = False) -> Array:
@@ -62,7 +62,7 @@ class Space:
         return np.concatenate([part.ravel() for part in parts])
 
     def bounds(self, networks: Sequence[PartitionedNetwork]) -> Array:
-        """The least and the greatest value that the networks have in each block and label, as two vectors."""
+        """Return the least and the greatest value that the networks have in each block and label, as two vectors."""
         values = [
             [N.labels[i] if j is None else N.blocks.get((i, j), np.zeros(1)) for N in networks] for i, j in self._axes
         ]
@@ -99,7 +99,7 @@ def turned(space: Space, atoms: Array, code: Code) -> Array:
 
 
 def align_atoms(space: Space, atoms: Array, code: Code, seed: int) -> Code:
-    """One step of the atoms' barycenter: align each to the present mixture, or at first to the heaviest atom."""
+    """Make one step of the atoms' barycenter: align each to the mixture, or at first to the heaviest atom."""
     started = any(turn is not None for turn in code.turns)
     mixture = space.network(code.weights @ turned(space, atoms, code) if started else atoms[code.weights.argmax()])
     found = [couple(mixture, space.network(atom), turn, seed)[0] for atom, turn in zip(atoms, code.turns)]
@@ -125,7 +125,7 @@ def improve(
 
 
 def encode(space: Space, atoms: Array, P: PartitionedNetwork, geodesic: bool, seed: int) -> Code:
-    """A network's code from scratch: start from each atom and from their mean, and carry on with the best."""
+    """Find a network's code from scratch. It starts from each atom and from their mean, and continues with the best."""
     starts = [
         Code(weights, [None] * len(atoms)) for weights in (*np.eye(len(atoms)), np.full(len(atoms), 1 / len(atoms)))
     ]
@@ -138,7 +138,7 @@ def residual(space: Space, atoms: Array, code: Code) -> Array:
 
 
 def atom_gradient(space: Space, codes: Sequence[Code], residuals: Array, j: int) -> Array:
-    """The derivative of the summed losses in atom ``j``, with all alignments held."""
+    """Return the derivative of the summed losses in atom ``j``, with all alignments held fixed."""
     weights = np.array([code.weights[j] for code in codes])
     if all(code.turns[j] is None for code in codes):
         return 2 * weights @ residuals
@@ -146,7 +146,7 @@ def atom_gradient(space: Space, codes: Sequence[Code], residuals: Array, j: int)
 
 
 def update_atoms(space: Space, atoms: Array, codes: Sequence[Code], bounds: Array) -> Array:
-    """Projected gradient steps, one atom at a time, each with the longest step that is sure to descend."""
+    """Make projected gradient steps, one atom at a time, each with the longest step that is sure to descend."""
     atoms, residuals = atoms.copy(), np.array([residual(space, atoms, code) for code in codes])
     weights = np.array([code.weights for code in codes])
     for j in [*range(len(atoms))] * 2:

@@ -38,7 +38,7 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         ``"linear"`` mixes the atoms entry by entry. ``"geodesic"`` takes their barycenter, which does not
         depend on the order of their elements, and is slower.
     support
-        The atoms' size, or one per partition. By default, the inputs' median.
+        The size of each atom, or a size for each partition. The default is the median size of the inputs.
     init
         Atoms to start from. With ``max_iter=0`` this restores a dictionary from saved atoms.
     weight, node_attr, edge_attr, representation
@@ -58,7 +58,7 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
     atoms_ : list of PartitionedNetwork
         Each can be saved and drawn.
     categories_ : list
-        Per partition, None or the categories of its labels. An atom's label has an entry for each.
+        For each partition, the categories of its labels, or None. An atom's label has an entry for each category.
     loss_history_ : list of float
         For each epoch, the mean squared distance from a network to its mixture.
 
@@ -213,7 +213,7 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return starmap(coding.encode, tasks, self.n_jobs)
 
     def transform(self, X: Iterable[Any]) -> Array:
-        """Each network's weights on the atoms.
+        """Compute each network's weights on the atoms.
 
         Parameters
         ----------
@@ -223,7 +223,7 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         Returns
         -------
         numpy.ndarray
-            A row for each network, which is not negative and sums to 1.
+            It has a row for each network. The weights in a row are not negative, and sum to 1.
 
         Examples
         --------
@@ -236,7 +236,7 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return np.array([code.weights for code in self._encode(X)])
 
     def score(self, X: Iterable[Any], y: Any = None) -> float:
-        """How well the atoms fit some networks.
+        """Measure how well the atoms fit some networks. Higher is better.
 
         Parameters
         ----------
@@ -261,7 +261,7 @@ class DictionaryLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return -float(np.mean([code.loss for code in self._encode(X)]))
 
     def inverse_transform(self, X: Any) -> list[PartitionedNetwork]:
-        """The mixtures that weights stand for.
+        """Build the mixtures of the atoms that have the given weights.
 
         Parameters
         ----------

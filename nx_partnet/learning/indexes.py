@@ -28,9 +28,9 @@ _AT_ONCE = 8  # candidates in one call of the kernel, after which the cutoff is 
 def _nearest(
     bounds: Array, count: int, skipped: int, step: int, measure: Callable[[Array, tuple[float, int]], list[float]]
 ) -> Neighbours:
-    """Candidates are measured in the order of their lower bounds, until none is left that could get in.
+    """Measure candidates in the order of their lower bounds, until no remaining one could be among the nearest.
 
-    ``measure`` takes positions and the last neighbour so far. It may answer infinity for one that cannot beat that.
+    ``measure`` takes positions and the farthest neighbour so far. It may return infinity for one that cannot beat that.
     """
     found: Neighbours = []
     order = np.argsort(bounds, kind="stable")
@@ -47,7 +47,7 @@ def _nearest(
 
 
 class DistanceIndex:
-    """For the paper's distance."""
+    """An index for the paper's distance."""
 
     def __init__(self, networks: Any, reading: Reading, alpha: float | None, chosen: Options) -> None:
         self._reading = reading
@@ -78,7 +78,7 @@ class DistanceIndex:
 
 
 class EditIndex:
-    """For the edit distance with unit costs."""
+    """An index for the edit distance with unit costs."""
 
     def __init__(self, networks: Any, node_attr: Any, edge_attr: Any) -> None:
         self._attributes = (node_attr, edge_attr)

@@ -1,4 +1,4 @@
-"""`align_many`: each network is aligned against the others pooled, and its nodes join the groups that they meet."""
+"""`align_many`: each network is aligned to a *pool*, which is a consensus of the others, and joins its groups."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -36,7 +36,10 @@ class _Batch(NamedTuple):
 
 
 def _batches(edges: Sequence[int], effort: float, rng: np.random.Generator) -> list[_Batch]:
-    """The pool starts as the network with the most ``edges``, and doubles. Then all are placed again, by halves."""
+    """Plan the batches. The pool starts as the network with the most ``edges``, and doubles until it has all.
+
+    Then all networks are placed again, half of them at a time.
+    """
     order = np.argsort(-np.array(edges), kind="stable")
     batches = []
 
@@ -89,7 +92,7 @@ def _place(
 
 
 class _Groups:
-    """Who is in which group. A network has at most one element in each, so the groups are consistent throughout."""
+    """The group of each element. A network has at most one element in a group, so the groups are always consistent."""
 
     def __init__(self, networks: Sequence[Relations], known: Sequence[Mapping[int, int]]) -> None:
         self._known, self._sizes = len(known), np.zeros(len(known), np.int64)
@@ -109,7 +112,7 @@ class _Groups:
         return np.arange(self._count - count, self._count)
 
     def move(self, placings: Mapping[int, _Placing]) -> None:
-        """Networks were placed at the same time, so a group may have moved on. Who was bound for it follows."""
+        """Apply the placings of one batch. If a group moved meanwhile, the elements that were joining it follow."""
         moved: dict[int, int] = {}
         for network, placing in placings.items():
             groups = self.members[network].groups
@@ -159,7 +162,7 @@ def _read(networks: Any, weight: Hashable | None) -> dict[Hashable, Relations]:
 
 
 def _located(known: Any, networks: Mapping[Hashable, Relations]) -> list[dict[int, int]]:
-    """Known groups by the positions of their networks and nodes."""
+    """Convert the known groups to the positions of their networks and nodes."""
     keys, groups = {key: place for place, key in enumerate(networks)}, []
     free = {key: {name: a for a, name in enumerate(N.elements[0])} for key, N in networks.items()}
     if is_frame(known):
@@ -209,8 +212,8 @@ def align_many(
 ) -> Grouping:
     """Find which nodes are the same across many networks, in one consistent answer.
 
-    Each network is aligned against the others pooled, which shows more than any one of them does. The time grows
-    in proportion to their number.
+    Each network is aligned to a consensus of the others, which is less noisy than any one of them. The time is
+    proportional to the number of networks.
 
     Parameters
     ----------
@@ -219,7 +222,8 @@ def align_many(
     weight, node_attr, edge_attr, representation, node_type, effort, sparse, seed, progress
         As for `align`, with attributes given by name.
     known
-        Groups that hold: each ``{network: node}``, or a tuple with a node or None for every network.
+        A list of the groups that you know. Each is a dict ``{network: node}``, or a tuple with a node or None for every
+        network.
     n_jobs
         The number of workers, as in joblib, whose backends apply. The result does not depend on it.
 

@@ -19,22 +19,22 @@ from .indexes import DistanceIndex, EditIndex
 class NearestNetworks(BaseEstimator):
     """Find the networks of a collection that are nearest to a query.
 
-    Lower bounds rule out most of the collection, so the answer is that of comparing every pair, in less time. They
-    rule out the most where nodes have attributes.
+    The answer is the same as from comparing every pair, but lower bounds skip most comparisons. They skip the most when
+    nodes have attributes.
 
     Parameters
     ----------
     n_neighbors
         How many neighbours to find by default.
     metric
-        ``"distance"`` is that of `distance`. ``"edit"`` is the edit distance, in which it costs 1 to insert, delete or
-        relabel a node or an edge; in a hypergraph, a node, a hyperedge or a membership. Attributes then count as
-        equal or not, and weights only if ``edge_attr`` names them. Like `networkx.graph_edit_distance` on this
-        backend, it is proven for small networks, and otherwise an upper bound.
+        ``"distance"`` uses `distance`. ``"edit"`` counts the nodes and edges that must be inserted, deleted or
+        relabelled. For hypergraphs it counts nodes, hyperedges and memberships. It compares attributes only for
+        equality, and ignores weights unless ``edge_attr`` names them. The edit distance is exact for small networks,
+        and is otherwise an upper bound.
     alpha, weight, node_attr, edge_attr, representation, effort
         As for `distance`. The edit distance takes only ``node_attr`` and ``edge_attr``.
     n_jobs, progress, random_state
-        joblib's number of workers, which share the queries; whether to show a progress bar; and the random seed.
+        joblib's number of workers, whether to show a progress bar, and the random seed.
 
     Attributes
     ----------
@@ -78,7 +78,7 @@ class NearestNetworks(BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Iterable[Any], y: Any = None) -> "NearestNetworks":
-        """Take in the collection.
+        """Store the collection, and prepare its lower bounds.
 
         Parameters
         ----------
@@ -105,7 +105,7 @@ class NearestNetworks(BaseEstimator):
             reading = Reading(self.weight, self.node_attr, self.edge_attr, self.representation)
             self._index = DistanceIndex(X, reading, self.alpha, chosen)
         elif self.alpha is not None or self.representation is not None:
-            raise ValueError("alpha and representation belong to metric='distance'; every edit costs 1")
+            raise ValueError("alpha and representation apply only to metric='distance'; every edit costs 1")
         else:
             self._index = EditIndex(X, self.node_attr, self.edge_attr)
         self.n_samples_fit_ = len(self._index.members)
@@ -114,22 +114,22 @@ class NearestNetworks(BaseEstimator):
     def kneighbors(
         self, X: Iterable[Any] | None = None, n_neighbors: int | None = None, return_distance: bool = True
     ) -> Any:
-        """The nearest members of the collection to each query.
+        """Find the members of the collection that are nearest to each query.
 
         Parameters
         ----------
         X
             A list of queries. By default these are the members themselves, and none is its own neighbour.
         n_neighbors
-            How many to find for each. By default, as many as the model was given.
+            How many neighbours to find for each query. The default is the number given to the constructor.
         return_distance
             If false, only the indices are returned.
 
         Returns
         -------
         tuple of numpy.ndarray
-            The distances, and the indices into the collection, with a row for each query. The nearest comes first,
-            and among equally near ones the first in the collection.
+            The distances and the indices into the collection, each with a row for each query. The nearest neighbour
+            comes first. Ties go to the lower index.
 
         Examples
         --------
@@ -152,14 +152,14 @@ class NearestNetworks(BaseEstimator):
     def kneighbors_graph(
         self, X: Iterable[Any] | None = None, n_neighbors: int | None = None, mode: str = "distance"
     ) -> Any:
-        """The same as a sparse matrix, which scikit-learn's methods take with ``metric="precomputed"``.
+        """Find the nearest neighbours as a sparse matrix, which scikit-learn takes with ``metric="precomputed"``.
 
         Parameters
         ----------
         X, n_neighbors
             As for `kneighbors`.
         mode
-            ``"distance"`` stores the distances, those of 0 included. ``"connectivity"`` stores ones.
+            ``"distance"`` stores the distances, including those that are 0. ``"connectivity"`` stores ones.
 
         Returns
         -------

@@ -24,7 +24,7 @@ _PAIRS_PER_TASK = 512  # of the kernel; Ctrl-C is heard between those
 def solved(
     P: PartitionedNetwork, Q: PartitionedNetwork, chosen: options.Options, p: float, pair: Sequence[int]
 ) -> tuple[float, list[Trouble]]:
-    """An error names the ``pair`` of positions."""
+    """Solve one pair of networks. An error names the ``pair`` of positions."""
     try:
         return one_by_one(Distortion(P, Q), chosen, p)
     except ValueError as error:
@@ -53,12 +53,13 @@ def pairwise_distances(
     progress: bool = False,
     **solver_options: Any,
 ) -> Array:
-    """The `distance` between all pairs of networks.
+    """Compute the `distance` between all pairs of networks.
 
     Parameters
     ----------
     networks, others
-        Lists of graphs, hypergraphs or partitioned networks: the rows, and the columns. By default those are the same.
+        Lists of graphs, hypergraphs or partitioned networks. ``networks`` gives the rows and ``others`` the columns. By
+        default, ``networks`` gives both.
     p, alpha, weight, node_attr, edge_attr, representation, seed, progress, **solver_options
         As for `distance`, without ``costs`` and ``init``.
     n_jobs

@@ -1,4 +1,4 @@
-"""Several networks as one, whose elements are the groups that theirs belong to."""
+"""Merges several networks into one consensus, whose elements are the groups that theirs belong to."""
 
 import statistics
 from collections import Counter
@@ -35,7 +35,7 @@ def _holding(network: Relations, records: Sequence[Records], edges: Edges | None
 
 
 def slim(network: Relations, node_names: Sequence[Hashable], edge_names: Sequence[Hashable]) -> Relations:
-    """With only the named attributes, and no tie to the user's object, so that it is cheap to send to a worker."""
+    """Copy a network with only the named attributes, so that it is cheap to send to a worker."""
 
     def picked(records: Records, names: Sequence[Hashable]) -> Records:
         return [{name: record.get(name) for name in names} for record in records]
@@ -49,7 +49,7 @@ def slim(network: Relations, node_names: Sequence[Hashable], edge_names: Sequenc
 
 
 def _typical(values: Sequence[Any]) -> Any:
-    """One of the values themselves, so that it can still be equal to another."""
+    """Choose a typical value. It is one of the given values, so that it can still be equal to another."""
     values = [value for value in values if not is_missing(value)]
     if len(values) < 3:
         return [*values, None][0]
@@ -67,10 +67,11 @@ def _gathered(places: Sequence[Array], values: Sequence[Any], size: int) -> list
 
 
 def _block(members: Sequence[Member], places: Sequence[Sequence[Array]], sizes: Sequence[int], key: Key) -> Matrix:
-    """The mean weight in the first network's units, over those that have both ends; lower where they are few.
+    """Average a block over the members that have both ends of an edge, in the first member's units.
 
-    So an edge that many networks show is heavy, and the evidence learns that such edges are copied more often.
-    Rare edges would bury those in noise, and stay only as far as the pool would else be sparser than its members.
+    An edge that few members could show is scaled down. So an edge that many show is heavy, and the evidence learns that
+    heavy edges are copied more often. Rare edges would bury those in noise, and are kept only as far as the pool would
+    otherwise be sparser than its members.
     """
     (i, j), units, counts = key, [], []
     total = sparse.csr_array((sizes[i], sizes[j]), dtype=complex)  # the imaginary part counts the networks
@@ -91,7 +92,7 @@ def _block(members: Sequence[Member], places: Sequence[Sequence[Array]], sizes: 
 
 
 def _edges(members: Sequence[Member], nodes: Sequence[Array], size: int) -> Edges:
-    """Between each two groups, the edges of the first network that has any."""
+    """Between each two groups, take the edges of the first network that has any."""
     seen, starts, ends, records = np.empty(0, np.int64), [], [], list[Any]()
     for member, places in zip(members, nodes):
         own = member.network.listed()
@@ -106,9 +107,9 @@ def _edges(members: Sequence[Member], nodes: Sequence[Array], size: int) -> Edge
 
 
 def pooled(members: Sequence[Member], known: int, rarity: float) -> Relations:
-    """Its elements are named by their groups. The first ``known`` groups of nodes are never left out.
+    """Build the consensus, whose elements are named by their groups. The first ``known`` groups are always kept.
 
-    Groups that less than a share ``rarity`` of the networks have only fill it up to the size of the largest.
+    A group that less than the share ``rarity`` of the networks have is kept only to reach the size of the largest.
     """
     first, elements, records, weights = members[0].network, [], [], None
     places: list[list[Array]] = [[] for _ in members]

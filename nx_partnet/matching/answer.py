@@ -1,4 +1,4 @@
-"""The one matching that `align` returns, chosen by the chances of pairs or, where those say little, by kept edges."""
+"""Chooses the one matching that `align` returns."""
 
 from dataclasses import replace
 
@@ -28,7 +28,7 @@ def _least_distorting(evidence: Evidence, labelled: Distortion, held: Array) -> 
 
 
 def _fewest_faults(search: Search, evidence: Evidence, match: Array, held: Array) -> Array:
-    """The match, unless one of the embeddings that the search found has fewer faults."""
+    """Return the match, or an embedding from the search if that has fewer missing edges and wrong labels."""
     embeddings = [own for own in search.embeddings if held.max() < 0 or agreement(held, own) >= _HELD_BY_EMBEDDING]
     if not embeddings:
         return match
@@ -37,10 +37,11 @@ def _fewest_faults(search: Search, evidence: Evidence, match: Array, held: Array
 
 
 def choose(search: Search, evidence: Evidence, labelled: Distortion, ranking: Ranking, oriented: Posterior) -> Array:
-    """The matching with the most expected right pairs, under the ranking and the ``oriented`` marginals.
+    """Return the matching with the most expected right pairs, under the ranking and the ``oriented`` marginals.
 
-    Near ties go to the search or to the sources, whichever is surer. A dozen edges decide nothing, though. What is
-    then of most use, as for a pattern, is to keep as many as the sources' pairs allow.
+    Near ties are decided by the search or by the sources, whichever is surer. With only a dozen edges, the
+    probabilities say little. The most useful answer then keeps as many edges as the sources' pairs allow, as for a
+    pattern.
     """
     pair = search.pair
     favoured = search.best.match

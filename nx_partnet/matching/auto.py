@@ -46,7 +46,7 @@ from .search.state import Search
 
 
 class _Inference(NamedTuple):
-    """One search's answer. Its chances take for granted that the networks are related."""
+    """The answer of one search. Its probabilities assume that the networks are related."""
 
     search: Search
     evidence: Evidence
@@ -60,7 +60,7 @@ class _Inference(NamedTuple):
 def _infer(
     problem: TransportProblem, knowledge: Knowledge, as_sparse: bool, trace: Trace, of_nodes: Opinion | None = None
 ) -> _Inference:
-    """``of_nodes`` is what co-membership says about the nodes of two hypergraphs."""
+    """Run steps 1 to 8 once. For hypergraphs, ``of_nodes`` is the result of the pass on co-membership."""
     rng = np.random.default_rng(problem.options.seed)
     pair = GraphPair(problem, degree_cutoff(problem), complete=problem.tabular)
     evidence = Evidence(problem, pair, in_common_frames(knowledge, pair, problem))
@@ -103,7 +103,10 @@ def _infer(
 
 
 def _by_comembership(problem: TransportProblem, knowledge: Knowledge, trace: Trace) -> Opinion | None:
-    """Small hypergraphs and patterns are matched by their hyperedges, which is all that they have to go on."""
+    """Align the nodes of two hypergraphs by co-membership, or return None if that does not apply.
+
+    Small hypergraphs and patterns have too few meetings for this, and are matched by their hyperedges alone.
+    """
     if not comembership.are_hypergraphs(problem, knowledge) or is_small(problem) or plan.is_pattern(problem):
         return None
     if (graphs := comembership.as_graphs(problem, knowledge)) is None:
@@ -116,7 +119,7 @@ def _by_comembership(problem: TransportProblem, knowledge: Knowledge, trace: Tra
 def align(
     problem: TransportProblem, knowledge: Knowledge, as_sparse: bool, trace: Trace
 ) -> tuple[Solution, Distortion]:
-    """The answer, and the distortion with the user's knowledge at its estimated weight."""
+    """Return the solution, and the distortion with each source at its estimated weight."""
     of_nodes = _by_comembership(problem, knowledge, trace)
     search, evidence, match, posterior, proof, draws, orbits = _infer(problem, knowledge, as_sparse, trace, of_nodes)
     if knowledge.many_to_one:

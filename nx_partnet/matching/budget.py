@@ -21,7 +21,7 @@ _WORK_PER_PRODUCT = 0.03  # of an edge with one entry of a table; eight are done
 
 
 def annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule], most_pairs: float = math.inf) -> float:
-    """Of these runs, on all pairs or on at most so many."""
+    """Estimate the work of these annealing runs, on all pairs or on ``most_pairs`` if that is fewer."""
     degrees = 0 if pair.complete else sum(graph.edge_count / graph.size for graph in pair.graphs)
     steps = sum(schedule.steps + 1 for schedule in schedules)
     return (
@@ -30,12 +30,12 @@ def annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule], most
 
 
 def self_annealing_work(pair: GraphPair, schedules: Sequence[AnnealingSchedule]) -> float:
-    """Of these runs, on the second network against itself."""
+    """Estimate the work of these annealing runs, on the second network against itself."""
     return annealing_work(pair, schedules) * pair.m / pair.n
 
 
 def propagation_work(pair: GraphPair) -> float:
-    """Of one step of belief propagation."""
+    """Estimate the work of one step of belief propagation."""
     own = pair.graphs[pair.sparser]
     other = pair.graphs[1 - pair.sparser]
     by_messages = own.edge_count * (_WORK_PER_MESSAGE * other.size + _WORK_PER_PRODUCT * other.edge_count)
@@ -43,7 +43,7 @@ def propagation_work(pair: GraphPair) -> float:
 
 
 def tree_work(pair: GraphPair) -> float:
-    """Of comparing all trees one step deeper."""
+    """Estimate the work of comparing all trees one step deeper."""
     return _WORK_PER_EDGE_PAIR * math.prod(graph.edge_count + graph.size for graph in pair.graphs)
 
 
@@ -62,7 +62,7 @@ class Budget:
         self._lock = threading.Lock()
 
     def begin_phase(self, share: float, in_all: float = math.inf) -> None:
-        """The phase also ends once the whole run has spent the total so many times ``in_all``."""
+        """Allow a further ``share`` of the total, but stop once the whole run has spent ``in_all`` times the total."""
         self._limit = min(self.spent + share * self.total, in_all * self.total)
 
     @property
@@ -74,11 +74,14 @@ class Budget:
         return self.left > 0
 
     def spend(self, work: float) -> None:
-        """Also reports progress. Threads may call this; their sum is read only after they have all returned."""
+        """Count some work, and report progress.
+
+        Threads may call this. The sum is read only after all of them have returned.
+        """
         with self._lock:
             self.spent += int(work) + _WORK_PER_CALL
         self._tick()
 
     def spend_passes(self, count: int) -> None:
-        """For NumPy code that goes over both graphs so many times."""
+        """Count the work of NumPy code that passes over both graphs ``count`` times."""
         self.spend(count * (self._graph_size + _WORK_PER_PASS))

@@ -1,4 +1,4 @@
-"""A matching that is swept by the kernel, from the two networks' sides in turn."""
+"""A Markov chain over matchings. Its sweeps visit the two networks in turn."""
 
 import itertools
 import math
@@ -61,14 +61,14 @@ def _scratch(columns: int) -> Scratch:
 
 
 class Chain:
-    """It can `climb`, which takes short cuts, and `sample`, which takes none.
+    """A matching that changes by sweeps. `sample` is exact, and `climb` takes short cuts to find an optimum sooner.
 
-    Both visit only the *active set*. A node leaves it for some sweeps when climbing finds it settled, that is, all but
-    sure to keep its partner. The rows that are ``settled`` at the start stay out of it for the first sweep. If
-    ``only`` marks some rows, the other rows and their first partners are never visited.
+    Both visit only the *active set*. A node is *settled* when it is almost sure to keep its partner, and climbing then
+    leaves it out for some sweeps. The rows that are ``settled`` at the start are left out of the first sweep. If
+    ``only`` marks some rows, the other rows and their partners are never visited.
 
-    Climbing in a large network is shared among threads. They see each other's moves only after each batch of rows, and
-    take the busiest nodes first, so that most of a network is matched in one sweep.
+    Climbing in a large network is shared among threads, which see each other's moves only after each batch of rows.
+    They visit nodes of high degree first, so that most of a network is matched in one sweep.
     """
 
     def __init__(
@@ -104,7 +104,7 @@ class Chain:
 
     @property
     def settled(self) -> Array:
-        """Per row, whether its pair was settled when it was last visited."""
+        """For each row, whether its pair was settled when it was last visited."""
         return self._states[0].settled & (self._states[0].partners >= 0)
 
     @property
@@ -112,7 +112,7 @@ class Chain:
         return self.problem.pair.n - int(self._states[0].free.sum())
 
     def set_problem(self, problem: MatchProblem) -> None:
-        """Go on under other terms."""
+        """Keep the current matching, and score it by other terms from now on."""
         self.problem = problem
         self._movable = []
         for side, (graph, terms, own) in enumerate(zip(problem.pair.graphs, problem.sides, self._states)):
@@ -123,7 +123,7 @@ class Chain:
         self._budget.spend_passes(1)
 
     def climb(self, schedule: Sequence[Stage], prior: MatchProblem) -> Array:
-        """Run the stages under the present terms. A threshold counts from the log fugacity of the ``prior``."""
+        """Run the stages of the schedule, and return the match. Thresholds are relative to the ``prior``."""
         for stage in schedule:
             if stage.threshold is None:
                 for _ in range(stage.sweeps):
@@ -133,7 +133,10 @@ class Chain:
         return self.match
 
     def sample(self, sweeps: int, inverse_temperature: float = 1.0) -> Array:
-        """Exact sweeps. The active set stays as it is, since a set that followed the draws would bend their law."""
+        """Run exact sweeps, and return the match.
+
+        The active set is not updated, because a set that depended on the draws would bias them.
+        """
         settings = self._settings(inverse_temperature, self.problem.log_fugacity, _WINDOW)._replace(exact=True)
         for _ in range(sweeps):
             self._sweep(settings)

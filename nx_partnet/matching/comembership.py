@@ -1,7 +1,7 @@
-"""A hypergraph's nodes as a weighted graph: who meets whom, and how closely.
+"""Turns the nodes of a hypergraph into a weighted graph of how often they meet.
 
 Two observations seldom repeat a hyperedge exactly, but the same nodes keep meeting. A search on incidences alone cannot
-see that, since it must first pair off two hyperedges. So `auto` also aligns these graphs of co-membership.
+see that, because it must first match two hyperedges. So `auto` also aligns these graphs of co-membership.
 """
 
 from dataclasses import replace
@@ -21,7 +21,7 @@ _ALWAYS_AFFORDABLE = 10**6  # and so many further pairs
 
 
 def are_hypergraphs(problem: TransportProblem, knowledge: Knowledge) -> bool:
-    """Whether the nodes are related only through one further partition, and sparsely."""
+    """Whether the blocks are sparse, and relate the nodes only to one further partition."""
     last = knowledge.partitions
     distortion = problem.distortion
     if knowledge.derived or distortion.k != last + 1 or problem.tabular:
@@ -30,7 +30,7 @@ def are_hypergraphs(problem: TransportProblem, knowledge: Knowledge) -> bool:
 
 
 def _members(P: PartitionedNetwork) -> sparse.csr_array:
-    """A row for each node, with 1 in the hyperedges that hold it in any role."""
+    """Return the incidence matrix, with 1 wherever a hyperedge holds a node in any role."""
     last = len(P.sizes) - 1
     parts = []
     for i in range(last):
@@ -43,7 +43,7 @@ def _members(P: PartitionedNetwork) -> sparse.csr_array:
 
 
 def _largest_size(sizes: Array) -> float:
-    """Of the hyperedges whose pairs are counted. A giant one says next to nothing about any two of its members."""
+    """Return the size of the largest hyperedge that counts. A giant one says little about any two members."""
     sizes = np.sort(sizes)
     affordable = np.searchsorted(np.cumsum(sizes**2), _PAIRS_PER_INCIDENCE * sizes.sum() + _ALWAYS_AFFORDABLE)
     unusual = _TIMES_THE_MEAN * sizes[sizes > 1].mean() if sizes[-1] > 1 else 0
@@ -51,7 +51,10 @@ def _largest_size(sizes: Array) -> float:
 
 
 def _meetings(members: sparse.csr_array, largest: float) -> Matrix:
-    """A hyperedge gives each member a weight of 1, which it divides among the others. A lone member gets a loop."""
+    """Return the matrix of co-membership.
+
+    A hyperedge gives each member a weight of 1, which it divides among the others. A lone member gets a self-loop.
+    """
     sizes = members.sum(0)
     kept = np.flatnonzero((sizes > 1) & (sizes <= largest))
     weights = (members[:, kept] * (1 / (sizes[kept] - 1))) @ members[:, kept].T
@@ -70,7 +73,7 @@ def _node_knowledge(knowledge: Knowledge, nodes: int) -> Knowledge:
 
 
 def as_graphs(problem: TransportProblem, knowledge: Knowledge) -> tuple[TransportProblem, Knowledge] | None:
-    """The same question about the nodes alone. None if no two of them meet."""
+    """Return the problem and the knowledge for the nodes alone, or None if no two nodes meet."""
     distortion = problem.distortion
     k = knowledge.partitions
     members = [_members(N) for N in (distortion.P, distortion.Q)]

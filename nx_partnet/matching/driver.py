@@ -1,4 +1,4 @@
-"""Hands each kind of problem to its engine: point clouds, surfaces, one-to-one matchings, or whole couplings."""
+"""Chooses the engine for a problem: that for point clouds, for surfaces, for matchings or for dense couplings."""
 
 from contextlib import nullcontext
 from dataclasses import replace
@@ -30,7 +30,7 @@ from .surfaces import auto as surfaces
 
 
 def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Solution:
-    """Couplings of low distortion."""
+    """Find couplings of low distortion."""
     if not _all_have_mass(distortion):
         return _without_massless(distortion, options, tick)
     problem = TransportProblem(distortion, options, tick)
@@ -47,7 +47,7 @@ def run(distortion: Distortion, options: Options, tick: Tick = silent) -> Soluti
 
 
 def _partial_or_unbalanced(problem: TransportProblem, as_sparse: bool) -> Solution:
-    """``auto`` solves the balanced problem first, and descends from that answer."""
+    """Solve the balanced problem first, and descend from that answer."""
     distortion = problem.distortion
     options = problem.options
     P, Q = (N if options.identify else _normalised(N) for N in (distortion.P, distortion.Q))
@@ -65,7 +65,7 @@ def _partial_or_unbalanced(problem: TransportProblem, as_sparse: bool) -> Soluti
 def _by_evidence(
     problem: TransportProblem, knowledge: Knowledge, as_sparse: bool, trace: Trace
 ) -> tuple[Solution, Distortion]:
-    """The cores go to BLAS only where blocks are dense, since their products are then most of the work."""
+    """Run `auto`. BLAS gets several threads only for dense blocks, whose products are then most of the work."""
     are_sparse = all(term.A.is_sparse and term.B.is_sparse for term in problem.distortion.terms)
     with one_blas_thread() if are_sparse else nullcontext():
         return auto.align(problem, knowledge, as_sparse, trace)
@@ -74,9 +74,9 @@ def _by_evidence(
 def identify(
     distortion: Distortion, knowledge: Knowledge, options: Options, tick: Tick, trace: Trace
 ) -> tuple[Solution, Distortion]:
-    """Which element is which, and the distortion with the user's knowledge at its weight.
+    """Find which element is which, and return the distortion with each source at its estimated weight.
 
-    Evidence knows only whole elements. Where soft couplings are asked for, it just weighs that knowledge.
+    The evidence is defined only for matchings. If soft couplings are asked for, it is used only to weigh the sources.
     """
     if options.method == "auto" and _all_have_mass(distortion):
         problem = TransportProblem(distortion, options, tick)
@@ -114,7 +114,7 @@ def _normalised(P: PartitionedNetwork) -> PartitionedNetwork:
 
 
 def _balanced(problem: TransportProblem, as_sparse: bool) -> Solution:
-    """``auto`` where all of the smaller side of each partition is matched."""
+    """Solve a problem in which all of the smaller side of each partition is matched."""
     if exact := least_distortion.isomorphic(problem, as_sparse) or splits.rejoined(problem, as_sparse):
         return exact
     if as_sparse or least_distortion.wants_matching(problem):
@@ -125,7 +125,7 @@ def _balanced(problem: TransportProblem, as_sparse: bool) -> Solution:
 
 
 def _without_massless(distortion: Distortion, options: Options, tick: Tick) -> Solution:
-    """Elements of mass zero take no part, and get empty rows and columns."""
+    """Solve the problem without the elements of mass zero, and give those empty rows and columns."""
     kept = [[np.flatnonzero(measure) for measure in network.measures] for network in (distortion.P, distortion.Q)]
 
     def shrink(matrices: list[Matrix]) -> list[Matrix]:

@@ -1,7 +1,7 @@
 """The search for a cheap edit path.
 
-If one graph lies within the other, that is the cheapest path. Otherwise an alignment gives the first, and exchanges on
-its true cost improve it. For small graphs, a branch and bound then finds the cheapest, with proof.
+If one graph is a subgraph of the other, that gives the cheapest path. Otherwise an alignment gives a first path, and
+swaps of nodes improve it. For small graphs, a branch and bound then finds the cheapest path and proves it.
 """
 
 import contextlib
@@ -51,7 +51,7 @@ _BRIEF = 5 * 10**6  # work for the branch and bound before the heuristic search,
 
 
 def _traits(table: Array, own: Array, theirs: Array) -> Array:
-    """A hash for each class, from how common it is and what it costs to turn it into the other graph's items."""
+    """Return a hash for each class, from its frequency and the costs of turning it into the other graph's items."""
     counts = [
         hashing.exact(np.bincount(classes, minlength=size) + 1.0) for classes, size in zip((own, theirs), table.shape)
     ]
@@ -59,7 +59,7 @@ def _traits(table: Array, own: Array, theirs: Array) -> Array:
 
 
 def _canonical_order(problem: EditProblem) -> Array:
-    """An order of the first graph's nodes that does not depend on the one given."""
+    """Return an order of the first graph's nodes that does not depend on the order in which they were given."""
     own, other, nodes, bundles, _ = problem
     first = _traits(nodes, own.node_classes, other.node_classes)[own.node_classes]
     first[own.root] = 1
@@ -68,7 +68,7 @@ def _canonical_order(problem: EditProblem) -> Array:
 
 
 def _rank(problem: EditProblem) -> tuple[object, ...]:
-    """Decides which graph goes first, so that the order of the arguments does not. It is the smaller one."""
+    """Return a sort key that puts the smaller graph first, so that the order of the arguments does not matter."""
     own = problem.first
     arrays = own.starts, own.ends, own.bundles, own.node_classes, problem.nodes, problem.bundles
     return own.size, own.bundles.size, *(array.tobytes() for array in arrays), own.root
@@ -79,9 +79,9 @@ def _padded_classes(graph: EditGraph, size: int) -> Array:
 
 
 def _aligned(problem: EditProblem, tick: Tick) -> Iterator[Array]:
-    """Align the graphs, with weights such that edges agree where their substitution is free.
+    """Yield alignments of the graphs, with weights under which two edges agree if their substitution is free.
 
-    One start has the least distortion, with the nodes' prices. Another goes by the evidence in the edges alone.
+    One has the least distortion, including the costs of nodes. Another uses only the evidence in the edges.
     """
     first, second, nodes, edges, directed = problem
     free, size = sparse.csr_array(edges[1:, 1:] <= 0), max(first.size, second.size)
@@ -113,9 +113,9 @@ def _aligned(problem: EditProblem, tick: Tick) -> Iterator[Array]:
 
 
 def _separated(problem: EditProblem, match: Array) -> tuple[float, Array]:
-    """Delete and insert wherever a substitution costs more than that, for all the edges that it keeps.
+    """Replace each substitution by a deletion and an insertion where that is cheaper, counting its edges.
 
-    Also returns the cost, over that of deleting and inserting everything.
+    Returns the cost relative to deleting and inserting everything, and the new match.
     """
     first, second, _, _, directed = problem
     links = [first.links(), second.links()]
@@ -138,7 +138,7 @@ def _separated(problem: EditProblem, match: Array) -> tuple[float, Array]:
 
 
 def _assignment(problem: EditProblem, size: int) -> exchanges.Assignment:
-    """With enough blanks on both sides, every edit path is a permutation."""
+    """Pose the edit distance as a quadratic assignment, by padding both graphs with dummy nodes up to ``size``."""
     first, second, nodes, _, directed = problem
     A, B = (graph.links(size).toarray() for graph in (first, second))
     linear = nodes[np.ix_(_padded_classes(first, size), _padded_classes(second, size))]
@@ -151,7 +151,7 @@ def _assignment(problem: EditProblem, size: int) -> exchanges.Assignment:
 
 
 def _walks(size: int, degree: float) -> list[list[ExchangeSchedule]]:
-    """Rounds of walks of exchanges. A timeout loses only the round under way."""
+    """Return the schedules for annealing over swaps, in rounds. A timeout loses only the current round."""
     if size > _LARGEST:
         return []
     trials = min(_TRIALS_PER_CUBE * max(size, _SMALLEST) * size**2, _MOST_TRIALS)
@@ -178,7 +178,10 @@ def _heuristic(problem: EditProblem, tick: Tick) -> Iterator[Array]:
 
 
 def _improved(problem: EditProblem, bound: float, work: float, limit: Limit) -> Iterator[Array]:
-    """A flawless match if one is found; else the heuristic search, and then the branch and bound for so much work."""
+    """Yield a match without unnecessary edits if there is one, and otherwise ever better matches.
+
+    Those come from the heuristic search, and then from the branch and bound until it has used up the ``work``.
+    """
     pairs = problem.first.size * problem.second.size
     if pairs <= _LARGEST**2:
         with contextlib.suppress(TimeoutError):
@@ -198,9 +201,9 @@ def _improved(problem: EditProblem, bound: float, work: float, limit: Limit) -> 
 
 
 def in_any_order(problem: EditProblem, limit: Limit, bound: float = math.inf, work: float = 0) -> Iterator[Array]:
-    """Ever better matches, which depend neither on the order of the nodes nor on that of the graphs.
+    """Yield ever better matches, which depend neither on the order of the nodes nor on that of the graphs.
 
-    They come from the heuristic search, and then from a branch and bound for so much ``work``.
+    They come from the heuristic search, and then from the branch and bound until it has used up the ``work``.
     """
     orders = [_canonical_order(problem), _canonical_order(problem.transposed())]
     problem = problem._replace(first=problem.first.in_order(orders[0]), second=problem.second.in_order(orders[1]))
@@ -213,7 +216,7 @@ def in_any_order(problem: EditProblem, limit: Limit, bound: float = math.inf, wo
 
 
 def matches(problem: EditProblem, bound: float, limit: Limit) -> Iterator[Array]:
-    """Ever better ones. Those that cost more than ``bound`` are of no interest."""
+    """Yield ever better matches. Those that cost more than ``bound`` may be left out."""
     size = max(problem.first.size, problem.second.size)
     if size > _OFTEN_PROVEN:
         return in_any_order(problem, limit)
@@ -224,7 +227,7 @@ def matches(problem: EditProblem, bound: float, limit: Limit) -> Iterator[Array]
 
 
 def cheapest_matches(problem: EditProblem, bound: float) -> Iterator[Array]:
-    """Every cheapest match, among some that cost more."""
+    """Yield every cheapest match. Some that cost more may come too."""
     search = EditSearch(problem, bound, ties=True)
     for match in matches(problem, bound, Limit()):
         search.know(match)
@@ -232,7 +235,7 @@ def cheapest_matches(problem: EditProblem, bound: float) -> Iterator[Array]:
 
 
 def guesses_of_common_subgraph(pair: Pair, limit: Limit) -> Iterator[Array]:
-    """Matches that need few edits. A pair of nodes that is not allowed costs more than deleting and inserting."""
+    """Yield matches that need few edits, as first bounds for the largest common subgraph."""
     graphs = []
     examples = []
     for graph in (pair.rows, pair.columns):

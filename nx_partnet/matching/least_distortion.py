@@ -1,4 +1,4 @@
-"""How far apart two networks are, where the answer is a one-to-one matching. The engine is that of `auto`."""
+"""Finds the one-to-one matching with the least distortion, using the search of `auto`."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from .search.state import Search
 
 
 def wants_matching(problem: TransportProblem) -> bool:
-    """Whether the least distortion is sought along edges. Small networks and full tables are quicker as a whole."""
+    """Whether to use this search. Small networks and dense matrices are solved faster as dense couplings."""
     as_a_whole = is_unconstrained(problem) and (is_small(problem) or problem.tabular)
     return problem.one_to_one and bool(problem.distortion.terms) and not as_a_whole
 
@@ -40,7 +40,7 @@ def _solution(
 
 
 def isomorphic(problem: TransportProblem, as_sparse: bool) -> Solution | None:
-    """The solution at distance 0, if the networks are exact copies."""
+    """Return the solution at distance 0 if the networks are isomorphic, and otherwise None."""
     if not symmetry.may_be_isomorphic(problem.distortion):
         return None
     pair = GraphPair(problem)
@@ -49,7 +49,7 @@ def isomorphic(problem: TransportProblem, as_sparse: bool) -> Solution | None:
 
 
 def _grown_by_evidence(problem: TransportProblem, pair: GraphPair, rng: np.random.Generator) -> Array:
-    """The distortion forces every node into a pair, so it cannot grow a matching from its surest part."""
+    """Find a start by the evidence. The distortion matches every node, so it cannot grow a matching from seeds."""
     if problem.tabular:
         pair = GraphPair(problem, degree_cutoff(problem), complete=True)
     evidence = Evidence(problem, pair, Knowledge())
@@ -59,7 +59,7 @@ def _grown_by_evidence(problem: TransportProblem, pair: GraphPair, rng: np.rando
 
 
 def solve(problem: TransportProblem, as_sparse: bool) -> Solution:
-    """The matching that distorts least."""
+    """Find the matching with the least distortion."""
     rng = np.random.default_rng(problem.options.seed)
     pair = GraphPair(problem, degree_cutoff(problem))
     model = LeastDistortion(problem, pair)
@@ -74,7 +74,7 @@ def solve(problem: TransportProblem, as_sparse: bool) -> Solution:
 
 
 def best_matches(problem: TransportProblem) -> list[Array]:
-    """Per partition, the match that distorts least, by whichever engine suits the problem."""
+    """Return each partition's match of least distortion, from whichever engine suits the problem."""
     if wants_matching(problem) or not problem.distortion.terms:
         return solve(problem, as_sparse=False).matches or []
     chosen = for_couplings(problem)

@@ -1,8 +1,8 @@
 """What the matching engine tries, in which order, and for how long. Each tuned number has its reason.
 
-There are three plans: one for the evidence, one for a small pattern in a large network, and one for the distortion.
-None depends on the size of the input, except through its budget, and through leaving out the starts that need a table
-over all pairs where there is no room for one.
+There are three plans: one for the evidence, one for a small pattern in a large network, and one for the distortion. The
+size of the input affects a plan in only two ways. It sets the budget, and the starts that need a matrix over all pairs
+are left out if that would be too large.
 """
 
 import math
@@ -23,10 +23,10 @@ from .budget import annealing_work, propagation_work, tree_work
 
 
 class Stage(NamedTuple):
-    """Some sweeps at one inverse temperature, of which 1 is the model's own.
+    """Some sweeps at one inverse temperature. At 1, they sample from the model itself.
 
-    With a ``threshold`` the matching grows: a new pair needs that many nats more than the prior asks, and sweeps go on
-    for as long as they add pairs. Thresholds fall from stage to stage, so the surest pairs are made first.
+    With a ``threshold``, the matching grows. A new pair must then earn that many nats more than the prior asks, and the
+    sweeps continue for as long as they add pairs. Thresholds fall from stage to stage, so the surest pairs come first.
     """
 
     sweeps: int
@@ -41,7 +41,7 @@ Schedule = tuple[Stage, ...]
 
 
 class Start(NamedTuple):
-    """A way to propose matchings, by its name in `search.starts`, and the schedule that refines them."""
+    """A way to propose matchings, and the schedule that refines them. `search.starts` looks it up by its name."""
 
     name: str
     schedule: Schedule
@@ -55,13 +55,13 @@ class Start(NamedTuple):
     most_pairs: float = math.inf  # that it anneals
 
     def work(self, pair: GraphPair) -> float:
-        """About what its proposals cost."""
+        """Estimate the work of making the proposals."""
         on_tables = annealing_work(pair, self.annealing, self.most_pairs) + self.steps * propagation_work(pair)
         return on_tables + self.depth * tree_work(pair) + self.visits * pair.sweep_work
 
     @property
     def grows(self) -> bool:
-        """Whether it proposes seeds, and not whole matchings."""
+        """Whether it proposes seeds to grow from, rather than complete matchings."""
         return self.schedule[0].bias is not None
 
 
@@ -208,7 +208,10 @@ def _sizes(problem: TransportProblem) -> list[int]:
 
 
 def _annealing_starts(problem: TransportProblem, count: int, schedule: Schedule) -> list[Start]:
-    """Two runs to a start, one for each of two threads. Networks without blocks have an exact answer instead."""
+    """Return starts with two annealing runs each, one for each thread.
+
+    Networks without blocks are a linear assignment problem, which is solved exactly instead.
+    """
     if not problem.distortion.terms:
         return [Start("assignment", schedule)]
     runs = tuple(annealing_schedules(problem, count))
@@ -216,7 +219,7 @@ def _annealing_starts(problem: TransportProblem, count: int, schedule: Schedule)
 
 
 def affords_orbits(pair: GraphPair) -> bool:
-    """Without them, symmetry shows only as far as the ensemble exchanges nodes, as it does twins."""
+    """Whether orbits are computed. Without them, only the symmetries that sampling finds are seen, such as twins."""
     return max(pair.n, pair.m) <= _ORBITS_UP_TO
 
 
@@ -232,7 +235,7 @@ def _is_anchored(pair: GraphPair) -> bool:
 
 
 def _propagation(pair: GraphPair, work: float, schedule: Schedule) -> list[Start]:
-    """That start, if there is room for its messages."""
+    """Return the start by belief propagation, or no start if its messages would be too large."""
     if not 0 < pair.graphs[pair.sparser].edge_count * max(pair.n, pair.m) <= _MOST_MESSAGES:
         return []
     steps = int(np.clip(_PROPAGATION_SHARE * work / propagation_work(pair), *_PROPAGATION_STEPS))
@@ -240,7 +243,10 @@ def _propagation(pair: GraphPair, work: float, schedule: Schedule) -> list[Start
 
 
 def _trees(pair: GraphPair) -> list[Start]:
-    """That start, if there is room for its messages. The usual effort pays for it up to about 1,000 edges."""
+    """Return the start that compares trees, or no start if its messages would be too large.
+
+    The default effort pays for it up to about 1,000 edges.
+    """
     if not 0 < math.prod(graph.edge_count for graph in pair.graphs) <= _MOST_TREE_MESSAGES:
         return []
     return [Start("trees", _SETTLE[1:], depth=_TREE_DEPTH, proposals=4, visits=8 * _REPAIR_VISITS, needs_repair=True)]
@@ -249,7 +255,7 @@ def _trees(pair: GraphPair) -> list[Start]:
 def _evidence_starts(
     problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool, slowly: Schedule
 ) -> list[Start]:
-    """The cheap and dependable ones first. One that has nothing to go on proposes nothing."""
+    """List the starts, with the cheap and dependable ones first. A start that lacks its input proposes nothing."""
     starts = [Start("given", _SETTLE, required=True), Start("sources", _SETTLE, required=True)]
     if knowledge.about_elements or knowledge.edge_attributes:
         starts.append(Start("isomorphism of the edges", _SETTLE, required=True))
@@ -282,14 +288,14 @@ def _evidence_starts(
 
 
 def _fitted_to(work: float, pair: GraphPair, start: Start) -> Start:
-    """The start with half its sweeps, if they would take the whole budget. Growth still runs until it stalls."""
+    """Halve the start's sweeps if they would take the whole budget. Growth still runs until it stalls."""
     if pair.sweep_work * sum(stage.sweeps for stage in start.schedule) <= work:
         return start
     return start._replace(schedule=tuple(stage._replace(sweeps=-(-stage.sweeps // 2)) for stage in start.schedule))
 
 
 def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledge, dense: bool) -> Plan:
-    """``dense`` says whether there is room for tables over all pairs."""
+    """Return the plan for `align`. ``dense`` says whether matrices over all pairs may be stored."""
     effort = problem.options.effort
     sweeps = _warm_sweeps(pair, effort)
     slowly = (*_SETTLE[:2], *(Stage(sweeps, beta, refit=place % 2 == 0) for place, beta in enumerate(_WARM)), *_QUENCH)
@@ -329,9 +335,9 @@ def for_evidence(problem: TransportProblem, pair: GraphPair, knowledge: Knowledg
 
 
 def after_comembership(plan: Plan, pair: GraphPair, nats: float) -> Plan:
-    """For the hyperedges, once co-membership has given the nodes so much evidence.
+    """Return the plan for the second pass on hypergraphs, after the first has found ``nats`` of evidence.
 
-    Other starts are worth trying only if that found nothing, and no known pairs were there to go on.
+    Other starts are worth trying only if the first pass found nothing and no pairs are known.
     """
     seeded = Start("seeds from co-membership", _SETTLE, required=True)
     if nats < plan.promising and pair.known[0].max() < 0:
@@ -343,10 +349,10 @@ def after_comembership(plan: Plan, pair: GraphPair, nats: float) -> Plan:
 
 
 def for_near_copies(plan: Plan, unshared: float, missed: float, unsettled: float) -> Plan:
-    """What is left of a plan once the starts have shown that the networks are near copies.
+    """Shorten a plan once the starts have shown that the networks are nearly identical.
 
-    Recreation can win no more than the ``unshared`` share of the sparser network's edges. The ensemble can be small,
-    unless a share of them is ``missed`` between matched nodes, or a share of the pairs is still ``unsettled``.
+    Ruin and recreate can gain at most the ``unshared`` share of the sparser network's edges. Few samples are needed,
+    unless many edges are ``missed`` between matched nodes, or many pairs are still ``unsettled``.
     """
     shares = plan.shares._replace(
         recreation=plan.shares.recreation * (unshared / NEAR_COPY) ** 2,
@@ -358,7 +364,7 @@ def for_near_copies(plan: Plan, unshared: float, missed: float, unsettled: float
 
 
 def for_distortion(problem: TransportProblem, dense: bool) -> Plan:
-    """Without room for ``dense`` tables, the caller supplies the start."""
+    """Return the plan for `distance` and `solve`. If it is not ``dense``, the caller must supply the start."""
     effort = problem.options.effort
     schedule = (_DESCENT, *_cooling(0.8, steps=12, sweeps=2))
     if is_small(problem):

@@ -40,7 +40,7 @@ _CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "frozenset": frozen
 
 
 def _encode(value: Any, arrays: list[bytes], depth: int = 0) -> Any:
-    """JSON in which anything but None, a bool, an int or a string is a list that starts with its tag."""
+    """Encode a value for JSON. Anything but None, a bool, an int or a string becomes a list that starts with a tag."""
     if value is None or type(value) in (bool, int, str):
         return value
     if depth > DEEPEST:
@@ -113,7 +113,7 @@ def _decode(value: Any, archive: zipfile.ZipFile, depth: int = 0) -> Any:
         matrix = sparse.csr_array(tuple(items[:3]), shape=tuple(items[3:]))
         matrix.check_format(full_check=True)
         if (np.diff(matrix.indptr) < 0).any():  # SciPy skips this test where there are no entries
-            raise ValueError("a sparse matrix has rows that run backwards")
+            raise ValueError("a sparse matrix has row offsets that decrease")
         return matrix
     for name, _, _, from_text in _TEXTS:
         if tag == name:

@@ -10,7 +10,7 @@ import threadpoolctl
 
 
 class _Blas:
-    """BLAS's thread count belongs to the whole process, so the last thread to finish restores it."""
+    """The limit on BLAS's threads. It belongs to the whole process, so the last thread to finish restores it."""
 
     lock = threading.Lock()
     users = 0

@@ -31,7 +31,7 @@ def count_nonzero(matrix: Matrix) -> int:
 
 
 def taken(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
-    """Some rows and columns, in the same storage."""
+    """Return some rows and columns, in the same kind of storage."""
     if isinstance(matrix, LowRank):
         return matrix.take(rows, columns)
     if isinstance(matrix, np.ndarray):
@@ -71,7 +71,7 @@ class Block:
 
     @cached_property
     def _transposed(self) -> "Block | None":
-        """None where the block is symmetric, so that it holds no reference to itself."""
+        """The transposed block, or None if the block is symmetric, so that it holds no reference to itself."""
         flipped = Block((self.factors or self.matrix).T, self.is_sparse)
         return None if self.equals(flipped) else flipped
 
@@ -108,13 +108,13 @@ class Block:
 
 
 def relational(A: Block, B: Block) -> bool:
-    """Whether two blocks are lists of relations. A small dense one beside a large sparse one is a dense subgraph."""
+    """Whether two blocks are sparse when taken together. A small dense one may be a subgraph of a large sparse one."""
     size = sum(block.shape[0] * block.shape[1] for block in (A, B))
     return (A.is_relational and B.is_relational) or A.nonzeros + B.nonzeros < SPARSE_SHARE * size
 
 
 def typical(block: Block) -> float:
-    """The size of one relation: an edge's weight where most entries are zero, else the entries' spread."""
+    """Return the size of a typical entry: an edge's weight in a sparse block, and the spread in a dense one."""
     if block.nonzeros == 0:
         return 0.0
     values = stored_values(block.matrix) / block.peak

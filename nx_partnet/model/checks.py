@@ -25,7 +25,7 @@ _SEEDS = 2**31  # networkx and scikit-learn take these
 
 
 def numbers(values: Any, what: str) -> Array:
-    """A new C-ordered float64 array of finite values."""
+    """Return a new C-ordered float64 array of finite values."""
     if np.ma.is_masked(values):
         raise ValueError(f"{what} has masked entries; fill or drop them")
     try:
@@ -46,7 +46,7 @@ def numbers(values: Any, what: str) -> Array:
 
 
 def matrix(values: Any, what: str, shape: tuple[int, int] | None = None) -> Matrix:
-    """A new float64 array, or a new CSR array with sorted entries, none repeated or zero."""
+    """Return a new float64 array, or a new CSR array whose entries are sorted, distinct and not zero."""
     if sparse.issparse(values) and values.ndim == 2:
         entries = values if values.format == "csr" else values.tocoo()
         data = numbers(entries.data, what)
@@ -64,12 +64,12 @@ def matrix(values: Any, what: str, shape: tuple[int, int] | None = None) -> Matr
     if result.ndim != 2:
         raise ValueError(f"{what} must be a matrix, but has shape {result.shape}")
     if shape is not None and result.shape != shape:
-        raise ValueError(f"{what} has shape {result.shape}, but the measures' lengths call for {shape}")
+        raise ValueError(f"{what} has shape {result.shape}, but the lengths of the measures require {shape}")
     return result
 
 
 def weights(values: Any, what: str, length: int | None = None) -> Array:
-    """A vector with no negative entry and a positive sum."""
+    """Return a vector with no negative entry and a positive sum."""
     array = numbers(values, what)
     if array.ndim != 1:
         raise ValueError(f"{what} must be a vector, but has shape {array.shape}")
@@ -85,7 +85,7 @@ def weights(values: Any, what: str, length: int | None = None) -> Array:
 
 
 def labels(values: Any, what: str, length: int) -> Array:
-    """Numbers or vectors as an (n, d) float array; anything else as a vector of categories."""
+    """Return numbers or vectors as an (n, d) float array, and anything else as a vector of categories."""
     if sparse.issparse(values):
         values = values.toarray()
     if not (isinstance(values, np.ndarray) and values.dtype.kind in "biuf"):
@@ -111,7 +111,7 @@ def _is_numeric(value: Any) -> bool:
 
 
 def names(values: Any, what: str, length: int) -> Sequence[Hashable]:
-    """Distinct hashable names."""
+    """Return distinct hashable names."""
     if not isinstance(values, range):
         values = tuple(values.tolist() if isinstance(values, np.ndarray) else values)
         try:
@@ -119,14 +119,14 @@ def names(values: Any, what: str, length: int) -> Sequence[Hashable]:
         except TypeError as error:
             raise TypeError(f"{what} must be hashable") from error
         if repeats:
-            raise ValueError(f"{what} must be distinct, but {repeats} are repeats")
+            raise ValueError(f"{what} must be distinct, but {repeats} of them are repeated")
     if len(values) != length:
         raise ValueError(f"{what} has {len(values)} names for {length} elements")
     return values
 
 
 def per_partition(values: Any, what: str, k: int) -> list[Any]:
-    """A list with one entry, perhaps None, for each partition; from a list or ``{partition: entry}``."""
+    """Return a list with an entry or None for each partition, from a list or from ``{partition: entry}``."""
     if values is None:
         return [None] * k
     if isinstance(values, dict):
@@ -142,7 +142,7 @@ Names = Sequence[tuple[Sequence[Hashable], Sequence[Hashable]]]
 
 
 def matrices(values: Any, what: str, shapes: Sequence[tuple[int, int]], names: Names = ()) -> list[Matrix]:
-    """A matrix or None for each partition. One alone stands for the first. A DataFrame goes by the ``names``."""
+    """Return a matrix or None for each partition. A lone matrix is the first. A DataFrame is matched by ``names``."""
     if getattr(values, "ndim", None) == 2:
         values = {0: values}
     given = per_partition(values, what, len(shapes))
@@ -154,7 +154,7 @@ def matrices(values: Any, what: str, shapes: Sequence[tuple[int, int]], names: N
 
 
 def couplings(values: Any, what: str, shapes: Sequence[tuple[int, int]], names: Names = ()) -> list[Matrix]:
-    """A matrix with no negative entry for every partition."""
+    """Return a matrix with no negative entry for every partition."""
     result = matrices(values, what, shapes, names)
     for i, coupling in enumerate(result):
         if coupling is None:
@@ -165,7 +165,7 @@ def couplings(values: Any, what: str, shapes: Sequence[tuple[int, int]], names: 
 
 
 def number(value: Any, what: str, low: float = 0.0, high: float = math.inf, ends: str = "()") -> float:
-    """A real number in an interval, whose ``ends`` are written as in ``"(]"``."""
+    """Return a real number that lies in an interval, whose ``ends`` are written as in ``"(]"``."""
     if not isinstance(value, Real) or isinstance(value, bool):
         raise TypeError(f"{what} must be a number, not {value!r}")
     x = float(value)
@@ -189,7 +189,7 @@ def choice(value: Any, what: str, allowed: Collection[Any]) -> Any:
 
 
 def seed(value: Seed) -> int:
-    """An integer from any seed that networkx accepts. None asks the operating system."""
+    """Return an integer from any seed that networkx accepts. None asks the operating system for one."""
     if value is None:
         return int(np.random.default_rng().integers(_SEEDS))
     if isinstance(value, np.random.Generator):

@@ -1,4 +1,4 @@
-"""Couplings behind one interface, whether they are stored whole or as a few candidates per row."""
+"""One interface to couplings, whether they are stored densely or as a few candidates for each row."""
 
 import numpy as np
 from scipy import sparse
@@ -61,13 +61,13 @@ def from_entries(rows: Array, columns: Array, masses: Array, shape: tuple[int, i
 
 
 def from_match(match: Array, masses: Array, width: int, as_sparse: bool) -> Matrix:
-    """The coupling that sends all of row ``a``'s mass to ``match[a]``, or nothing where that is -1."""
+    """Return the coupling that sends all of row ``a``'s mass to ``match[a]``, or nothing where that is -1."""
     rows = np.flatnonzero(match >= 0)
     return from_entries(rows, match[rows], masses[rows], (match.size, width), as_sparse)
 
 
 def entries(coupling: Matrix) -> tuple[Array, Array, Array]:
-    """Rows, columns and masses of the support."""
+    """Return the rows, columns and masses of the support."""
     if isinstance(coupling, np.ndarray):
         rows, columns = np.nonzero(coupling)
         return rows, columns, coupling[rows, columns]
@@ -77,7 +77,7 @@ def entries(coupling: Matrix) -> tuple[Array, Array, Array]:
 
 
 def candidates(coupling: Matrix, count: int) -> tuple[Array, Array]:
-    """Columns and values of each row's largest entries, in falling order and padded with zeros."""
+    """Return the columns and values of each row's largest entries, in falling order and padded with zeros."""
     n = coupling.shape[0]
     columns, values = np.zeros((n, count), np.int32), np.zeros((n, count), np.float32)
     if isinstance(coupling, np.ndarray):
@@ -92,14 +92,14 @@ def candidates(coupling: Matrix, count: int) -> tuple[Array, Array]:
 
 
 def match_candidates(columns: Array, values: Array, width: int) -> Array:
-    """A nearly heaviest matching on candidates whose values are about 1 or less; -1 where a row gets none."""
+    """Return a matching of nearly maximal weight on candidates whose values are at most about 1."""
     match = np.empty(len(columns), np.int32)
     rounding.auction(columns, values, width, _LEAST_BID, match)
     return match
 
 
 def assign(coupling: Matrix) -> Array:
-    """The one-to-one map that carries the most mass; -1 where a row has no partner."""
+    """Return the one-to-one match that carries the most mass, with -1 for a row without a partner."""
     n, m = coupling.shape
     if not isinstance(coupling, np.ndarray):
         return match_candidates(*candidates(coupling / coupling.max(), CANDIDATES), m)
@@ -112,21 +112,21 @@ def assign(coupling: Matrix) -> Array:
 
 
 def inverse_match(match: Array, width: int) -> Array:
-    """Each column's row, or -1."""
+    """Return each column's row, or -1."""
     inverse = np.full(width + 1, -1, match.dtype)  # the last place takes the rows without a partner
     inverse[match] = np.arange(match.size)
     return inverse[:-1]
 
 
 def as_permutation(match: Array, size: int, reverse: bool = False) -> Array:
-    """Both sides are padded with blanks to ``size``. Rows without a partner take the free columns in order."""
+    """Pad a match to a permutation of ``size``. Rows without a partner take the free columns in order."""
     order = np.append(match, np.full(size - match.size, -1))
     order[order < 0] = np.setdiff1d(np.arange(size), order)[:: -1 if reverse else 1]
     return order
 
 
 def rounded(coupling: Matrix, a: Array, b: Array) -> Array:
-    """The matching that a soft coupling of the measures ``a`` and ``b`` suggests; -1 where a row has no partner."""
+    """Round a soft coupling of the measures ``a`` and ``b`` to a match, with -1 for a row without a partner."""
     match, rows, columns = assign(coupling), coupling.sum(1), coupling.sum(0)
     shares = [np.divide(kept, m, out=np.zeros_like(m), where=m > 0) for kept, m in ((rows, a), (columns, b))]
     taken = (a > 0) & (b[match] > 0)
@@ -139,7 +139,7 @@ def rounded(coupling: Matrix, a: Array, b: Array) -> Array:
 
 
 def row_shares(coupling: Matrix, a: Array) -> Matrix:
-    """The share of each row's mass that goes to each column."""
+    """Return the share of each row's mass that goes to each column."""
     return sparse.diags_array(1 / np.maximum(np.maximum(a, coupling.sum(1)), 1e-300)) @ coupling
 
 

@@ -15,7 +15,7 @@ _LINKS = 40  # followed at most, as by Linux
 
 
 def descriptor_of(path: PathLike) -> int | None:
-    """The number of the open file that a path such as /dev/stdout stands for."""
+    """Return the number of the open file that a path such as /dev/stdout stands for, or None."""
     own = Path(path).absolute()
     for _ in range(_LINKS):
         if own.name.isdecimal() and os.path.realpath(own.parent) == os.path.realpath("/dev/fd"):
@@ -33,7 +33,7 @@ def is_stream(path: PathLike) -> bool:
 
 
 def check_unprotected(path: PathLike) -> None:
-    """Renaming another file over it would get past its protection."""
+    """Refuse a write-protected file. Renaming another file over it would bypass the protection."""
     writers = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
     if os.path.exists(path) and not (os.access(path, os.W_OK) and os.stat(path).st_mode & writers):
         raise PermissionError(errno.EACCES, "it is write-protected", os.fspath(path))
@@ -41,7 +41,7 @@ def check_unprotected(path: PathLike) -> None:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``path`` only once it is whole."""
+    """Open a file that takes the place of ``path`` only once it is complete."""
     if is_stream(path):
         descriptor = descriptor_of(path)
         with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:

@@ -15,7 +15,7 @@ _OFF_GRID = 0.318  # keeps round values away from the edges of their cells
 
 
 def mixed(x: Array) -> Array:
-    """Well spread, and zero for zero."""
+    """Scramble the bits of each value, so that hashes are well spread. Zero stays zero."""
     for factor in _ODD:
         x = (x ^ (x >> np.uint64(32))) * factor
     return x ^ (x >> np.uint64(29))
@@ -26,7 +26,7 @@ def exact(values: Array) -> Array:
 
 
 def coarse(values: Array, axis: int | None = None) -> Array:
-    """Values that differ by rounding alone, as two copies of a heat kernel do, nearly always hash alike."""
+    """Hash values so that those which differ only by rounding, as in two heat kernels, nearly always agree."""
     peak = np.maximum(np.abs(values).max(axis, initial=0), 1e-290)
     return exact(np.floor(values / peak * 2.0**32 + _OFF_GRID))
 
@@ -71,7 +71,7 @@ def distinguishing(first: Sequence[Array], keys: Mapping[tuple[int, int], Matrix
 
 
 def sort_key(name: Any) -> tuple[Any, ...]:
-    """An order on names of any type that does not depend on hashing."""
+    """Return a key that orders names of any type, without depending on their hashes."""
     if isinstance(name, tuple | frozenset):
         parts = list(map(sort_key, name))
         return (type(name).__name__, sorted(parts) if isinstance(name, frozenset) else parts)

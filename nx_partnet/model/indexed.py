@@ -1,4 +1,4 @@
-"""pandas objects go by their index, never by position. They are told by their attributes, without importing pandas."""
+"""Matches pandas objects by their index, never by position. They are recognised without importing pandas."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -27,7 +27,7 @@ def _places(index: Any, names: Sequence[Hashable], what: str) -> list[int]:
 
 
 def in_order(values: Any, what: str, rows: Sequence[Hashable] | None, columns: Sequence[Hashable] | None = None) -> Any:
-    """A Series or DataFrame with the given rows and columns. Anything else is left as it is."""
+    """Put a Series or DataFrame in the order of the given rows and columns. Anything else is left as it is."""
     if is_pandas(values) and rows is not None:
         values = values.iloc[_places(values.index, rows, what)]
     if is_frame(values) and columns is not None:
@@ -36,7 +36,7 @@ def in_order(values: Any, what: str, rows: Sequence[Hashable] | None, columns: S
 
 
 def as_dict(values: Any, what: str) -> dict[Hashable, Any]:
-    """Each name's value; for a frame of several columns, its row."""
+    """Return each name's value, or its row if the frame has several columns."""
     if not values.index.is_unique:
         raise ValueError(f"the index of {what} repeats {values.index[values.index.duplicated()].tolist()[0]!r}")
     rows = values.squeeze(axis=1) if is_frame(values) else values
@@ -44,7 +44,7 @@ def as_dict(values: Any, what: str) -> dict[Hashable, Any]:
 
 
 def pairs_in(pairs: Any, what: str) -> list[Any]:
-    """Pairs of names from a dict, a Series, a frame with two columns or with source and target, or a list."""
+    """Return pairs of names from a dict, a Series, a list, or a frame with two columns or a source and a target."""
     if is_frame(pairs):
         pairs = pairs[["source", "target"]] if {"source", "target"} <= set(pairs.columns) else pairs
         if pairs.shape[1] not in (1, 2):

@@ -43,7 +43,7 @@ def parts(x: Array) -> Parts:
 
 
 def joined(categories: list[Array], numbers: Array, weight: float = 1.0) -> Array:
-    """The labels with these parts, in the plainest form that holds them."""
+    """Return the labels with these parts, in the simplest form that holds them."""
     if not categories:
         return numbers * weight**0.5
     if len(categories) == 1 and not numbers.size and weight == 1:
@@ -53,21 +53,21 @@ def joined(categories: list[Array], numbers: Array, weight: float = 1.0) -> Arra
 
 
 def codes(x: Array, y: Array) -> tuple[Array, Array]:
-    """Categories as integers that the two sides share, in order of first appearance."""
+    """Number the categories of both sides together, in order of first appearance."""
     seen: dict[object, int] = {}
     joint = np.array([seen.setdefault(value, len(seen)) for side in (x, y) for value in side])
     return joint[: len(x)], joint[len(x) :]
 
 
 def extent(x: Array, y: Array) -> float:
-    """The largest difference in any one column."""
+    """Return the largest difference in any one column."""
     first, second = parts(x), parts(y)
     widest = np.ptp(np.vstack([first.numbers, second.numbers]), axis=0).max(initial=bool(first.categories))
     return float(widest * first.weight**0.5)
 
 
 def squared_distances(x: Array, y: Array) -> Array:
-    """Between every label of ``x`` and every label of ``y``."""
+    """Return the squared distance between every label of ``x`` and every label of ``y``."""
     first, second = parts(x), parts(y)
     if first.numbers.shape[1]:
         from scipy.spatial.distance import cdist
@@ -82,7 +82,7 @@ def squared_distances(x: Array, y: Array) -> Array:
 
 
 def paired_squared_distances(x: Array, y: Array) -> Array:
-    """Between ``x[e]`` and ``y[e]``."""
+    """Return the squared distance between ``x[e]`` and ``y[e]`` for each ``e``."""
     first, second = parts(x), parts(y)
     differing = sum(own != other for own, other in zip(first.categories, second.categories))
     return first.weight * (((first.numbers - second.numbers) ** 2).sum(1) + differing)
@@ -100,7 +100,7 @@ def _corners(x: Array, y: Array) -> list[Array]:
 
 
 def as_vectors(x: Array, y: Array) -> tuple[Array, Array]:
-    """Vectors at the labels' distances: exactly, or on average where there are over 64 categories."""
+    """Return vectors at the labels' distances. With over 64 categories, those are right only on average."""
     if x.ndim == 2:
         return x, y
     first, second = parts(x), parts(y)

@@ -66,7 +66,7 @@ class SquaredDistances(LowRank):
 
     @cached_property
     def centred(self) -> Array:
-        """Far from the origin, the three terms would cancel each other's digits."""
+        """The centred points. Far from the origin, the three terms would cancel and lose precision."""
         return self.points - (self.points.max(0) + self.points.min(0)) / 2
 
     @property
@@ -125,7 +125,7 @@ def leading_modes(table: Array, count: int) -> tuple[Array, Array, Array]:
 
 
 def compressed(table: Array) -> LowRank | None:
-    """Thin factors that are nearly the table, if there are any that save work. Tables of distances have them."""
+    """Return thin factors that approximate the matrix if that saves work, as for distances, or else None."""
     if min(table.shape) < 3 * _SKETCH:
         return None
     rest, total = table.T @ (basis := _range(table)), np.vdot(table, table)

@@ -15,7 +15,7 @@ _TRIVIAL = 5e7  # bytes; asking the system would take longer than the work
 
 
 def _number(file: Path, key: str | None = None) -> float | None:
-    """A file's one number, or that after ``key``. None if it is absent, or says "max"."""
+    """Read a file's one number, or the one after ``key``. Return None if it is absent or says "max"."""
     try:
         words = file.read_text().split()
         return int(words[words.index(key) + 1 if key else 0])
@@ -24,9 +24,9 @@ def _number(file: Path, key: str | None = None) -> float | None:
 
 
 def _container_room(own: float) -> float:
-    """The least that is left in this process's control group or its ancestors, in version 1 or 2.
+    """Return the least memory left in this process's control group or its ancestors, in version 1 or 2.
 
-    All processes of a group count against its limit. Cached files count too, but give way.
+    All processes of a group count against its limit. Cached files count too, but can be evicted.
     """
     try:
         groups = [line.split(":", 2)[2] for line in _MEMBERSHIP.read_text().splitlines()]
@@ -43,7 +43,7 @@ def _container_room(own: float) -> float:
 
 
 def available() -> float:
-    """Bytes that this process can still take."""
+    """Return the number of bytes that this process can still allocate."""
     process = psutil.Process()
     used = process.memory_info()
     free = min(psutil.virtual_memory().available, _container_room(used.rss))
@@ -57,7 +57,7 @@ def fits(size: float) -> bool:
 
 
 def require(size: float, what: str, way_out: str) -> None:
-    """Raise a MemoryError with the estimate and the way out unless ``size`` bytes fit."""
+    """Raise a MemoryError with the estimate and some advice, unless ``size`` bytes fit."""
     if not fits(size):
         raise MemoryError(
             f"{what} needs about {size / 1e9:,.1f} GB, and {available() / 1e9:,.1f} GB are available; {way_out}"

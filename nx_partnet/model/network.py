@@ -21,24 +21,25 @@ Key = tuple[int, int]
 
 
 class PartitionedNetwork:
-    """Finite sets with a measure each, and real matrices that relate their elements.
+    """The common form of graphs, hypergraphs and hierarchies: sets of elements, and matrices that relate them.
 
-    The network copies its input and cannot be changed.
+    Each set is called a partition, and each matrix a block. A graph has one partition, its nodes, and one block, its
+    adjacency matrix. You will usually get one from `from_graph` or a similar function. It copies its input, and cannot
+    be changed.
 
     Parameters
     ----------
     measures
-        One vector of masses per partition. They are used as given: zeros are allowed, and the sum
-        need not be 1.
+        For each partition, a vector with the mass of each element. Masses may be 0, and need not sum to 1.
     blocks
         ``{(i, j): matrix}``, dense or sparse, with a row per element of partition ``i`` and a column
         per element of partition ``j``. An absent block is zero.
     labels
-        Per partition: None, a number or a vector per element (compared by Euclidean distance), or a
-        category such as a string per element (at distance 1 from every other category).
+        For each partition, None or a label for each element. Numbers and vectors are compared by their Euclidean
+        distance. Two different categories, such as strings, are at distance 1.
     elements
-        Per partition, the elements' names. The default is 0, 1, 2, ... Where names are given, pandas objects
-        among the other arguments are matched to them by their index.
+        For each partition, the names of its elements. The default is 0, 1, 2 and so on. If you give names, pandas
+        objects in the other arguments are matched to them by their index.
 
     Examples
     --------
@@ -104,7 +105,7 @@ class PartitionedNetwork:
         Parameters
         ----------
         path
-            Where to write, by custom with the suffix ``.npz``.
+            The file to write. The usual suffix is ``.npz``.
 
         Examples
         --------
@@ -152,7 +153,7 @@ def _fill(P: PartitionedNetwork, measures: Any, blocks: Mapping[Key, Matrix], la
 def assemble(
     measures: Any, blocks: Mapping[Key, Matrix], labels: Any = None, elements: Any = None
 ) -> PartitionedNetwork:
-    """A network from parts that are already clean, without a copy."""
+    """Build a network from parts that are already checked, without copying them."""
     P = object.__new__(PartitionedNetwork)
     _fill(P, measures, blocks, labels, elements)
     return P
@@ -163,7 +164,7 @@ def parts(P: PartitionedNetwork) -> dict[str, Any]:
 
 
 def revise(P: PartitionedNetwork, **changes: Any) -> PartitionedNetwork:
-    """``P`` with some clean parts replaced."""
+    """Return ``P`` with some parts replaced by others that are already checked."""
     result = assemble(**(parts(P) | changes))
     if "blocks" not in changes:
         result.__dict__["_working"] = P._working
@@ -171,24 +172,24 @@ def revise(P: PartitionedNetwork, **changes: Any) -> PartitionedNetwork:
 
 
 def block_of(P: PartitionedNetwork, key: Key) -> Block:
-    """A block in working storage; zeros where it is absent."""
+    """Return a block in the solvers' storage, or zeros if it is absent."""
     return P._working.get(key) or Block.zeros((P.measures[key[0]].size, P.measures[key[1]].size))
 
 
 def working_blocks(P: PartitionedNetwork) -> Mapping[Key, Block]:
-    """The blocks that are present, in working storage."""
+    """Return the blocks that are present, in the solvers' storage."""
     return P._working
 
 
 def restrict(P: PartitionedNetwork, indices: Sequence[Array], measures: Any = None) -> PartitionedNetwork:
-    """The network on the listed elements, which may repeat. They are numbered afresh."""
+    """Return the network on the listed elements, which may repeat and are numbered afresh."""
     blocks = {(i, j): taken(matrix, indices[i], indices[j]) for (i, j), matrix in P.blocks.items()}
     labels = [None if given is None else given[index] for given, index in zip(P.labels, indices)]
     return assemble(measures or [m[index] for m, index in zip(P.measures, indices)], blocks, labels)
 
 
 def weighed(P: PartitionedNetwork, alpha: float | None, p: float = 2) -> PartitionedNetwork:
-    """Scaled so that, in the distance's power ``p``, the blocks count ``alpha`` times and the labels ``1 − alpha``."""
+    """Scale ``P`` so that its blocks count ``alpha`` and its labels ``1 − alpha`` in the distance's power ``p``."""
     if alpha is None:
         return P
     alpha = checks.number(alpha, "alpha", 0, 1, "[]")

@@ -42,7 +42,10 @@ def _row_numbers(values: Any, count: int, what: str) -> Array:
 
 
 class Surface:
-    """Vertices in one place are one *point*, since exporters cut meshes along seams. ``places`` names each one's."""
+    """A mesh in which coincident vertices are one *point*, because exporters cut meshes along seams.
+
+    ``places`` gives the point of each vertex.
+    """
 
     def __init__(self, vertices: Any, faces: Any) -> None:
         vertices = checks.numbers(vertices, "vertices")
@@ -67,14 +70,14 @@ class Surface:
 
     @cached_property
     def shares(self) -> Array:
-        """Of the area, for each point."""
+        """Each point's share of the area."""
         areas = self._at_corners(np.linalg.norm(self.face_normals, axis=1))
         areas = np.maximum(areas, _LEAST_AREA * areas.mean())
         return areas / areas.sum()
 
     @cached_property
     def normals(self) -> Array:
-        """Of unit length, on the side from which the faces run anticlockwise."""
+        """Each point's unit normal, on the side from which the faces run anticlockwise."""
         sums = np.column_stack([self._at_corners(axis) for axis in self.face_normals.T])
         return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
 
@@ -104,7 +107,7 @@ class Surface:
         return loose[closest], main[nearest[closest]], gaps[closest]
 
     def _diagonals(self) -> tuple[Array, Array, Array]:
-        """The straight way across each two faces with a common side. Paths along sides alone zigzag."""
+        """The straight paths across each two faces with a common side. Paths along the sides alone would zigzag."""
         starts, ends, lengths, angles = self._sides
         is_forward = starts < ends
         # For each side: the opposite corner, its distance from the side's lower end, and the angles at both ends.
@@ -128,7 +131,7 @@ class Surface:
         return _shortest_edges(starts, ends, lengths, self.size)
 
     def distances_from(self, points: Array | int) -> Array:
-        """Along the surface, with a row for each of the given points."""
+        """Return the distances along the surface, with a row for each of the given points."""
         from scipy.sparse.csgraph import dijkstra
 
         return dijkstra(self._paths, indices=points)
@@ -148,7 +151,7 @@ class Surface:
 
     @cached_property
     def factors(self) -> tuple[Array, Array]:
-        """Nyström's interpolation of all distances from those of the landmarks. It is exact if all points are such."""
+        """Nyström's interpolation of all distances from those of the landmarks. It is exact on a small mesh."""
         points, distances = self.landmarks
         if points.size == self.size:
             return distances, np.eye(self.size)[:, points]
@@ -173,7 +176,7 @@ class Surface:
 
 
 class SurfaceDistances(LowRank):
-    """Among some ``places`` of a surface."""
+    """The block of distances among some ``places`` of a surface."""
 
     def __init__(self, surface: Surface, places: Array) -> None:
         self.surface = surface
@@ -183,7 +186,7 @@ class SurfaceDistances(LowRank):
 
     @property
     def points(self) -> Array:
-        """Where they are in space."""
+        """The coordinates of the places."""
         return self.surface.points[self.places]
 
     @property
@@ -222,6 +225,6 @@ class SurfaceDistances(LowRank):
 
 
 def restored(points: Array, faces: Array, places: Array) -> SurfaceDistances:
-    """From what is saved of it."""
+    """Rebuild the block from its saved parts."""
     surface = Surface(points, faces)
     return SurfaceDistances(surface, surface.places[_row_numbers(places, len(points), "a saved surface")])

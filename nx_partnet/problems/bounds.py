@@ -23,7 +23,7 @@ _MOMENTS = WeakKeyDictionary[PartitionedNetwork, Array]()
 
 
 class Traits(NamedTuple):
-    """A row for each element of all partitions, padded with zeros. They are scaled as the objective is."""
+    """The labels and moments of all elements, padded with zeros and scaled as the objective is."""
 
     numbers: Array
     categories: Array
@@ -32,7 +32,7 @@ class Traits(NamedTuple):
 
 
 def _moments(P: PartitionedNetwork) -> Array:
-    """They are kept, since a search packs the same network for query after query."""
+    """Return the mean and deviation of each element's rows. They are cached for repeated queries."""
     if P in _MOMENTS:
         return _MOMENTS[P]
     cuts = np.cumsum([0, *P.sizes])
@@ -54,7 +54,7 @@ def _moments(P: PartitionedNetwork) -> Array:
 
 
 def traits(P: PartitionedNetwork, codes: dict[Hashable, int]) -> Traits:
-    """``codes`` numbers the categories of all networks, and takes in those that are new."""
+    """Return a network's traits. ``codes`` numbers the categories of all networks, and new ones are added to it."""
     cuts = np.cumsum([0, *P.sizes])
     given = {i: labels.parts(x) for i, x in enumerate(P.labels) if x is not None}
     numbers = np.zeros((cuts[-1], max((own.numbers.shape[1] for own in given.values()), default=0)))
@@ -77,7 +77,7 @@ class Profile(NamedTuple):
 
 
 def _slice_means(values: Array, masses: Array) -> Array:
-    """For each column, the means of its quantile function on equal intervals."""
+    """For each column, return the means of its quantile function on equal intervals."""
     order = np.argsort(values, axis=0)
     ends = np.vstack([np.zeros(values.shape[1]), masses[order].cumsum(0)])
     sums = np.vstack([np.zeros(values.shape[1]), (masses[order] * np.take_along_axis(values, order, 0)).cumsum(0)])
@@ -101,7 +101,7 @@ def profile(P: PartitionedNetwork, codes: dict[Hashable, int]) -> Profile:
 
 
 class Profiles:
-    """Of a collection, so that one network is compared with all of them at once."""
+    """The profiles of a collection, so that one network can be compared with all of them at once."""
 
     def __init__(self, networks: Sequence[PartitionedNetwork]) -> None:
         self._codes: dict[Hashable, int] = {}
@@ -115,7 +115,7 @@ class Profiles:
         self._holders = {key: (np.array(list(own)), np.array(list(own.values()))) for key, own in holders.items()}
 
     def lower_bounds(self, P: PartitionedNetwork) -> Array:
-        """On the objective between a network and each of the collection."""
+        """Return a lower bound on the objective between this network and each member of the collection."""
         slices, histogram = profile(P, dict(self._codes))
         unshared = self._totals + sum(histogram.values())
         for key in histogram.keys() & self._holders.keys():

@@ -1,4 +1,4 @@
-"""One form for a pair of networks, however they are named and whichever comes first. It makes distances repeatable."""
+"""Puts two networks in a canonical order, so that their distance depends neither on names nor on which is first."""
 
 import hashlib
 import zlib
@@ -64,14 +64,14 @@ def _keyed(tables: Mapping[tuple[int, int], Matrix]) -> dict[tuple[int, int], Ma
 
 
 def form_of(P: PartitionedNetwork) -> Form:
-    """It is kept for as long as the network is."""
+    """Return the network's canonical form, which is cached for as long as the network exists."""
     if (form := _FORMS.get(P)) is None:
         form = _FORMS[P] = _form(P)
     return form
 
 
 class Frame:
-    """A problem and its options in the canonical form, and the way back for its solution."""
+    """A problem and its options in canonical form. It also converts the solution back."""
 
     def __init__(self, distortion: Distortion, options: Options) -> None:
         TransportProblem(distortion, options, silent)  # so that its errors speak of the networks in the user's order

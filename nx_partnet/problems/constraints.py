@@ -1,4 +1,4 @@
-"""The three marginal constraints, as the few facts about them that the projections need."""
+"""The constraints on the marginals of a coupling: balanced, partial or unbalanced."""
 
 import math
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from ..model.couplings import repair
 
 @dataclass(frozen=True)
 class Constraint:
-    """What the row and column sums of one coupling must do, given the measures ``a`` and ``b``.
+    """The constraint on the row and column sums of one coupling, given the measures ``a`` and ``b``.
 
-    Each side is fixed, capped by its measure, or pulled towards it by ``strength · KL``. The total is
-    ``mass``; zero leaves it free, which makes sense only where both sides are capped.
+    Each side is fixed, capped by its measure, or pulled towards it by ``strength · KL``. The total is ``mass``. A mass
+    of zero leaves the total free, which makes sense only if both sides are capped.
     """
 
     a: Array
@@ -27,7 +27,7 @@ class Constraint:
 
     @classmethod
     def moving(cls, a: Array, b: Array, mass: float) -> "Constraint":
-        """Partial transport of ``mass``. It is balanced transport where that is all there is."""
+        """Return the constraint of moving this ``mass``. It is balanced if that is all of the mass."""
         return cls(a, b, mass, (bool(a.sum() > mass * (1 + 1e-9)), bool(b.sum() > mass * (1 + 1e-9))))
 
     @property
@@ -40,7 +40,7 @@ class Constraint:
 
     @cached_property
     def one_to_one(self) -> bool:
-        """Whether all masses are equal, and one side is matched in full: the vertices are then matchings."""
+        """Whether all masses are equal and one side is matched in full, so that the vertices are matchings."""
         if self.soft or all(self.capped):
             return False
         low, high = min(self.a.min(), self.b.min()), max(self.a.max(), self.b.max())
@@ -51,7 +51,7 @@ class Constraint:
         return sum(s * float(rel_entr(sums, measure).sum()) for s, sums, measure in sides if s < math.inf)
 
     def enforce(self, coupling: Matrix) -> Matrix:
-        """Remove what an iterative projection left of its error."""
+        """Remove the error that an iterative projection left in the marginals."""
         for axis, measure, strength in zip((1, 0), (self.a, self.b), self.strengths):
             if self.soft and strength == math.inf:  # in proportion, so that the free side's penalty hardly moves
                 coupling = coupling * np.expand_dims(measure / np.maximum(coupling.sum(axis), 1e-100), axis)

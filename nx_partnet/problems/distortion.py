@@ -26,7 +26,7 @@ _BLAS_FROM = 64  # rows; BLAS starts no threads for less
 
 
 class Term(NamedTuple):
-    """``∇_i`` gains ``weight · K(A, B, π_j)``."""
+    """One term of the gradient: ``weight · K(A, B, π_j)`` is added to ``∇_i``."""
 
     i: int
     j: int
@@ -36,9 +36,9 @@ class Term(NamedTuple):
 
 
 class Distortion:
-    """Two networks and the user's costs: everything that the objective depends on.
+    """Two networks and the user's costs, which is everything that the objective depends on.
 
-    ``tolls`` are added to all of a partition's costs, which can so stay sparse.
+    ``tolls`` holds a constant for each partition that is added to all of its costs, so that those can stay sparse.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Distortion:
 
     @cached_property
     def terms(self) -> list[Term]:
-        """A block acts on both of its partitions. Where the two actions are the same, one is computed."""
+        """The terms of the gradient. A block gives one for each of its partitions, and two equal terms are merged."""
         terms, blocks = list[Term](), [block for pair in self.blocks.values() for block in pair]
         side_by_side([partial(getattr, block, "T") for block in blocks], sum(b.nonzeros * b.is_sparse for b in blocks))
         for (i, j), (A, B) in self.blocks.items():
@@ -73,7 +73,7 @@ class Distortion:
 
     @cached_property
     def links(self) -> set[Key]:
-        """``(i, j)`` wherever ``∇_i`` depends on ``π_j``."""
+        """The pairs ``(i, j)`` for which ``∇_i`` depends on ``π_j``."""
         return {(term.i, term.j) for term in self.terms}
 
     @cached_property
@@ -99,7 +99,7 @@ class Distortion:
         return 2.0 ** max(round(math.log2(peak)), _LEAST_EXPONENT) if peak else 1.0
 
     def losses(self, couplings: Sequence[Matrix]) -> dict[str, float]:
-        """The objective's parts."""
+        """Return the parts of the objective, by name."""
         thin = all(A.factors and B.factors for A, B in self.blocks.values())  # any sparse coupling is then cheap
         few = [count_nonzero(c) <= 2 * sum(c.shape) or (thin and sparse.issparse(c)) for c in couplings]
         supports = [entries(c) if listed else None for c, listed in zip(couplings, few)]
@@ -132,13 +132,13 @@ class Distortion:
         return math.fsum(self.losses(couplings).values())
 
     def differences(self, key: Key, first: Sequence[Array], second: Sequence[Array]) -> Matrix:
-        """``ω[a, c] − ω'[b, d]`` for each pair ``(a, b)`` of one support and ``(c, d)`` of another."""
+        """Return ``ω[a, c] − ω'[b, d]`` for each pair ``(a, b)`` of one support and ``(c, d)`` of another."""
         A, B = self.blocks[key]
         return A.take(first[0], second[0]) - B.take(first[1], second[1])
 
 
 def _expanded(A: Block, B: Block, first: Matrix, second: Matrix) -> float:
-    """The distortion by ``(x − y)² = x² + y² − 2xy``, which costs two matrix products."""
+    """Compute the distortion by ``(x − y)² = x² + y² − 2xy``, which takes two matrix products."""
     X, Y = A.matrix, B.matrix
     if not (A.is_sparse or B.is_sparse):  # a shared offset would cancel digits, and changes nothing
         X, Y = X - X.mean(), Y - X.mean()
@@ -199,7 +199,9 @@ class Gradient:
 
 
 def objective(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, costs: Any = None) -> float:
-    """A quarter of the squared distortion of the couplings, plus their label and cost terms.
+    """Evaluate the objective that `solve` minimises, for couplings of your own.
+
+    It is a quarter of the squared distortion, plus the terms for labels and costs.
 
     Parameters
     ----------
@@ -208,12 +210,12 @@ def objective(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, c
     couplings
         One dense or sparse matrix per partition, with any marginals.
     costs
-        Per partition, None or a matrix that is added to the linear term as given.
+        A list with a matrix or None for each partition. An entry is an extra cost of coupling two elements.
 
     Returns
     -------
     float
-        Its least value, without costs, is the squared distance.
+        Without costs, its minimum over all couplings is the squared distance.
 
     Examples
     --------
@@ -227,7 +229,7 @@ def objective(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, c
 
 
 def gradient(P: PartitionedNetwork, Q: PartitionedNetwork, couplings: Any, *, costs: Any = None) -> list[Array]:
-    """The derivative of `objective` in each entry of each coupling.
+    """Compute the derivative of `objective` with respect to each entry of each coupling.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Graph edit distance on arrays. Nodes and edges with equal attributes share a class, and class 0 is nothing."""
+"""Graph edit distance on arrays. Nodes or edges with equal attributes share a class, and class 0 means absent."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ Price = Callable[[int, int], float]
 
 
 class EditGraph(NamedTuple):
-    """The parallel edges from one node to another form a bundle, and bundles with the same classes are of one kind."""
+    """A graph in which the parallel edges between two nodes form a *bundle*. Equal bundles are of one *kind*."""
 
     node_classes: Array
     starts: Array  # of each bundle; an undirected one is listed from both ends
@@ -28,11 +28,11 @@ class EditGraph(NamedTuple):
         return self.node_classes.size
 
     def links(self, size: int | None = None) -> Matrix:
-        """The kind of the bundle between two nodes. A larger ``size`` adds nodes without edges."""
+        """Return the matrix of the kinds of bundles between nodes. A larger ``size`` adds isolated nodes."""
         return sparse.csr_array((self.bundles.astype(np.int32), (self.starts, self.ends)), (size or self.size,) * 2)
 
     def in_order(self, order: Array) -> "EditGraph":
-        """With the node ``order[a]`` as node ``a``."""
+        """Return the graph renumbered so that the node ``order[a]`` becomes node ``a``."""
         places = np.argsort(order)
         starts, ends = places[self.starts], places[self.ends]
         by_ends = np.lexsort((ends, starts))
@@ -56,16 +56,16 @@ class EditProblem(NamedTuple):
 
     @property
     def node_savings(self) -> Array:
-        """What substituting one class by another saves, against deleting and inserting."""
+        """For each two classes of nodes, how much cheaper a substitution is than a deletion and an insertion."""
         return self.nodes[:, :1] + self.nodes[:1] - self.nodes
 
     @property
     def bundle_savings(self) -> Array:
-        """The same for each time that a bundle is listed, which is twice if it is undirected and no loop."""
+        """The same for bundles. It is halved for undirected graphs, which list each bundle from both ends."""
         return (self.bundles[:, :1] + self.bundles[:1] - self.bundles) / (1 if self.directed else 2)
 
     def cost(self, match: Array) -> float:
-        """Of the cheapest path that gives each node of the first graph this partner, or deletes it where that is -1."""
+        """Return the cost of the cheapest edit path with these substitutions of nodes, where -1 means a deletion."""
         first, second, nodes, bundles, directed = self
         is_inserted = np.ones(second.size + 1, bool)
         is_inserted[match] = False
@@ -82,7 +82,7 @@ class EditProblem(NamedTuple):
 
 
 def pair_off(price: Price, first: Sequence[int], second: Sequence[int]) -> list[tuple[int, int]]:
-    """The cheapest way to edit one bundle of parallel edges into another, as positions; -1 is nothing."""
+    """Find the cheapest way to edit one bundle into another, as pairs of positions in which -1 means no edge."""
     pairs = []
     if first and second:
         costs = np.array([[price(x, y) for y in (0, *second)] for x in (0, *first)])
@@ -96,10 +96,10 @@ def pair_off(price: Price, first: Sequence[int], second: Sequence[int]) -> list[
 def priced(
     first: EditGraph, second: EditGraph, nodes: Array, edges: Array, directed: bool, known: float
 ) -> EditProblem:
-    """From the prices between classes of nodes and of edges, where a path of the cost ``known`` is at hand.
+    """Build the problem from the prices between classes, given that some path costs ``known``.
 
-    A price that rules a path out is lowered to one that just does. So huge and infinite prices leave the others their
-    digits.
+    A price that rules a path out is lowered until it only just does. Huge and infinite prices then cause no loss of
+    precision in the others.
     """
     count = sum(graph.size + graph.bundles.size * max(map(len, graph.kinds)) for graph in (first, second))
     finite = np.concatenate([table[table < math.inf] for table in (nodes, edges)])

@@ -25,12 +25,12 @@ def pattern(block: Block) -> sparse.csr_array:
 
 
 def local_clustering(triangles: Array, degrees: Array) -> Array:
-    """``triangles`` counts each twice."""
+    """Return the local clustering coefficients. ``triangles`` counts each triangle twice."""
     return triangles / np.maximum(degrees * (degrees - 1.0), 1)
 
 
 def clustering(block: Block) -> Array:
-    """The local clustering coefficient, without weights or directions."""
+    """Return the local clustering coefficients of a block, ignoring weights and directions."""
     links = pattern(block)
     links = links if block.T is block else links + links.T
     links = sparse.csr_array(links - sparse.diags_array(links.diagonal())) if links.diagonal().any() else links
@@ -41,19 +41,19 @@ def clustering(block: Block) -> Array:
 
 
 def standardise(columns: Array) -> Array:
-    """Mean 0 and deviation 1; a constant column becomes 0."""
+    """Scale each column to mean 0 and deviation 1. A constant column becomes 0."""
     deviation = columns.std(0)
     return (columns - columns.mean(0)) / np.where(deviation > _FLAT * np.abs(columns).max(0), deviation, np.inf)
 
 
 def strengths(problem: TransportProblem) -> list[float]:
-    """For each term of the gradient, what one matched pair of typical relations is worth in it."""
+    """For each term of the gradient, return what one matched pair of typical edges adds to it."""
     scale, masses = problem.distortion.scale, problem.masses
     return [t.weight * masses[t.j] * (typical(t.A) / scale) * (typical(t.B) / scale) for t in problem.distortion.terms]
 
 
 def _statistics(block: Block, weighted: bool) -> list[Array]:
-    """Columns that describe the rows of a list of relations: the degree, and the strength if weights differ."""
+    """Describe the rows of a sparse block by their degree, and by their strength if the weights differ."""
     columns = [np.log1p(np.diff(block.csr[0]))]
     if weighted:
         columns.append(np.log1p(abs(block.matrix).sum(1) / (typical(block) or 1)))
@@ -61,7 +61,7 @@ def _statistics(block: Block, weighted: bool) -> list[Array]:
 
 
 def _moments(block: Block) -> list[Array]:
-    """Columns that describe the rows of a full table: their means and deviations."""
+    """Describe the rows of a dense block by their means and deviations."""
     values = block.matrix / (block.peak or 1)
     means = values.mean(1)
     return [means, np.sqrt(np.maximum((values**2).mean(1) - means**2, 0))]
@@ -79,9 +79,9 @@ def _no_columns(problem: TransportProblem, dtype: type) -> list[list[list[Array]
 
 
 def structural(problem: TransportProblem, clusterings: Sequence[Array] = ()) -> list[list[Array]]:
-    """For each partition, a standardised table for each side: own statistics, then the neighbours' means.
+    """For each partition and side, return standardised features of the elements and the means of their neighbours.
 
-    For two graphs, the ``clusterings`` of their nodes may be at hand already.
+    For two graphs, the caller may pass the ``clusterings`` if it has them already.
     """
     own = _no_columns(problem, np.float64)
     relations: list[tuple[int, int, list[sparse.csr_array]]] = []  # the partitions, and both sides' adjacency

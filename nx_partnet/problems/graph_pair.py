@@ -1,4 +1,4 @@
-"""A network as one simple graph over all its partitions. That is why every kind of network shares one search."""
+"""Represents a network as one simple graph over all its partitions, so that all kinds of network share one search."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ _DISTINCT = 4  # has at most so many different neighbourhoods
 
 
 def _entries(block: Block, with_zeros: bool) -> tuple[Array, Array, Array]:
-    """A block's rows, columns and values."""
+    """Return the rows, columns and values of a block's entries."""
     if with_zeros:
         rows, columns = np.indices(block.shape, np.int32).reshape(2, -1)
         return rows, columns, dense(block.matrix).ravel()
@@ -39,7 +39,7 @@ def _entries(block: Block, with_zeros: bool) -> tuple[Array, Array, Array]:
 
 
 def _symmetrised(rows: Array, columns: Array, values: Array, size: int) -> tuple[Array, Array, Array]:
-    """Each arc listed from both ends, with two weights: the one out of that end, and the one into it."""
+    """List each arc from both ends, with two weights: the one out of that end, and the one into it."""
     keys = np.concatenate([rows * np.int64(size) + columns, columns * np.int64(size) + rows])
     keys, places = np.unique(keys, return_inverse=True)
     weights = np.zeros((keys.size, 2))
@@ -49,11 +49,11 @@ def _symmetrised(rows: Array, columns: Array, values: Array, size: int) -> tuple
 
 
 class UnionGraph:
-    """Partitions lie end to end, and two elements are joined if a block relates them in either direction.
+    """A graph on the elements of all partitions, in which two are joined if a block relates them either way.
 
-    Edges are in CSR form (``starts``, ``neighbours``), and ``rows`` holds each one's start. ``weights`` has a row per
-    edge: the entry from its start to its end and, if ``directed``, the entry back. A ``complete`` graph has an edge
-    for zeros too. Nodes of a degree above the ``cutoff`` are hubs, as are those with many twins around them.
+    Edges are in CSR form (``starts``, ``neighbours``), and ``rows`` holds the start of each. ``weights`` has a row for
+    each edge, with the entry from its start to its end and, if ``directed``, the entry back. A ``complete`` graph has
+    edges for zeros too. A node is a hub if its degree is above the ``cutoff``, or if it has many twins as neighbours.
     """
 
     def __init__(
@@ -107,12 +107,12 @@ class UnionGraph:
 
     @property
     def edge_count(self) -> int:
-        """Each edge counts from both ends."""
+        """The number of edges, with each counted from both ends."""
         return self.rows.size
 
     @cached_property
     def blocks(self) -> Array:
-        """Per edge, ``k · i + j`` for the partitions that it goes from and to."""
+        """For each edge, ``k · i + j`` if it goes from partition ``i`` to partition ``j``."""
         k = self.offsets.size - 1
         if k == 1:
             return np.zeros(self.edge_count, np.int8)
@@ -120,7 +120,7 @@ class UnionGraph:
 
     @property
     def strengths(self) -> Array:
-        """Per edge, its weight in both directions together."""
+        """For each edge, the sum of its weights in both directions."""
         return self.weights[:, 0] if self.weights.shape[1] == 1 else self.weights.sum(1)
 
     @cached_property
@@ -130,11 +130,11 @@ class UnionGraph:
 
     @cached_property
     def by_degree(self) -> Array:
-        """The nodes by falling octaves of degree, and within those in the order of memory."""
+        """The nodes by falling degree, in powers of two. Ties keep their order in memory."""
         return np.argsort(-np.log2(self.degrees + 1).astype(np.int8), kind="stable").astype(np.int32)
 
     def find(self, starts: Array, ends: Array) -> Array:
-        """The numbers of the edges between these nodes, or -1."""
+        """Return the numbers of the edges between these nodes, or -1 where there is none."""
         keys = self.rows * np.int64(self.size) + self.neighbours
         wanted = starts * np.int64(self.size) + ends
         order = np.argsort(keys, kind="stable")
@@ -143,11 +143,11 @@ class UnionGraph:
 
     @cached_property
     def reverse(self) -> Array:
-        """Per edge, the number of the same edge as seen from its other end."""
+        """For each edge, the number of the same edge as seen from its other end."""
         return self.find(self.neighbours, self.rows)
 
     def matrix(self, values: Array) -> sparse.csr_array:
-        """A value per edge, as a matrix."""
+        """Arrange a value for each edge as a sparse matrix."""
         return sparse.csr_array((values, self.neighbours, self.starts.astype(np.int32)), (self.size, self.size))
 
     @property
@@ -163,7 +163,7 @@ class UnionGraph:
 
 
 def degree_cutoff(problem: TransportProblem) -> int:
-    """The highest degree at which a node is no hub. In full tables every node is one."""
+    """Return the highest degree at which a node is not a hub. In dense matrices, every node is a hub."""
     if problem.tabular:
         return 0
     distortion = problem.distortion
@@ -208,10 +208,10 @@ class GraphPair:
 
     @cached_property
     def sweep_work(self) -> float:
-        """About how many edges a sweep over all nodes visits. Hubs add the edges of each candidate.
+        """An estimate of the number of edges that a sweep over all nodes visits.
 
-        A node's partner has its edges visited once for each edge of the node. That sum of products of two degrees is
-        bounded by the inequality of Cauchy and Schwarz.
+        The edges of a node's partner are visited once for each edge of the node. The sum of those products of degrees
+        is bounded by the Cauchy–Schwarz inequality. Hubs add the edges of each candidate instead.
         """
         squares = [np.where(own.hubs, _WORK_PER_EDGE * own.degrees, own.degrees**2).sum() for own in self.graphs]
         visits = math.sqrt(squares[0]) * math.sqrt(squares[1])
@@ -223,41 +223,41 @@ class GraphPair:
         return int(self.graphs[1].edge_count < self.graphs[0].edge_count)
 
     def spans(self, i: int) -> tuple[slice, slice]:
-        """The rows and the columns of a partition."""
+        """Return the slices of the rows and of the columns of a partition."""
         rows, columns = (slice(*graph.offsets[i : i + 2].tolist()) for graph in self.graphs)
         return rows, columns
 
     def inverse(self, match: Array) -> Array:
-        """Each column's row, or -1."""
+        """Return each column's row, or -1."""
         return inverse_match(match, self.m).astype(np.int32, copy=False)
 
     def with_known(self, match: Array) -> Array:
-        """The match with the known pairs in place of any that clash with them."""
+        """Return the match with the known pairs in place of any that conflict with them."""
         clashes = (self.known[0] >= 0) | (self.known[1][match] >= 0)
         return np.where(clashes, self.known[0], match).astype(np.int32)
 
     def counts(self, match: Array) -> Array:
-        """The number of pairs in each partition."""
+        """Return the number of pairs in each partition."""
         return np.bincount(self.graphs[0].partitions[match >= 0], minlength=self.k)
 
     def from_pairs(self, rows: Array, columns: Array) -> Array:
-        """A match from pairs that may clash; the later one wins."""
+        """Build a match from pairs. If two pairs conflict, the later one wins."""
         match = np.full(self.n, -1, np.int32)
         match[rows] = columns
         return np.where(self.inverse(match)[match] == np.arange(self.n), match, np.int32(-1))
 
     def merge(self, matches: Sequence[Array]) -> Array:
-        """One match from those of the partitions."""
+        """Join the matches of the partitions into one."""
         shifted = [np.where(own < 0, -1, own + offset) for own, offset in zip(matches, self.graphs[1].offsets)]
         return np.concatenate(shifted).astype(np.int32)
 
     def split(self, match: Array) -> list[Array]:
-        """One match per partition, in its own numbering."""
+        """Split a match into one for each partition, in that partition's own numbering."""
         spans = map(self.spans, range(self.k))
         return [np.where(match[rows] < 0, -1, match[rows] - columns.start).astype(np.int32) for rows, columns in spans]
 
     def stack(self, parts: Sequence[Both]) -> list[Array]:
-        """Per side, one float32 table from the tables of the partitions, padded with zeros to one width."""
+        """For each side, stack the partitions' tables into one float32 table, padded with zeros to one width."""
         width = max(part[0].shape[1] for part in parts)
         tables = [np.zeros((self.n, width), np.float32), np.zeros((self.m, width), np.float32)]
         for i, part in enumerate(parts):
@@ -266,7 +266,7 @@ class GraphPair:
         return tables
 
     def spread(self, places: Both, values: Both, fill: float = 0) -> list[Array]:
-        """Per side, an array over all nodes that holds ``values`` at ``places``."""
+        """For each side, return an array over all nodes that holds ``values`` at ``places``, and ``fill`` elsewhere."""
         result = []
         for graph, at, own in zip(self.graphs, places, values):
             whole = np.full((graph.size, *own.shape[1:]), fill, own.dtype)

@@ -1,4 +1,4 @@
-"""What the user knows beyond the two networks' blocks. Elements are numbered with all partitions end to end."""
+"""What the user knows besides the blocks. Elements are numbered through all partitions, one after another."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ PAIRS_TO_RELATE = 3  # the known pairs that it takes to relate vectors from two 
 
 
 class Attribute(NamedTuple):
-    """Per side, the elements that have a value, and those values: categories, or rows of numbers that may hold NaN."""
+    """For each side, the elements that have a value, and those values. They are categories or rows of numbers."""
 
     places: Sequence[Array]
     values: Sequence[Array]
@@ -19,9 +19,9 @@ class Attribute(NamedTuple):
 
 
 class EdgeAttribute(NamedTuple):
-    """Per side, the starts and ends of the edges that have a value, and those categories or numbers.
+    """For each side, the ends of the edges that have a value, and those categories or numbers.
 
-    An undirected edge is listed from both ends, and parallel edges one by one.
+    An undirected edge is listed from both ends, and each parallel edge is listed separately.
     """
 
     ends: Sequence[tuple[Array, Array]]
@@ -31,7 +31,7 @@ class EdgeAttribute(NamedTuple):
 
 @dataclass(frozen=True)
 class Knowledge:
-    """The first ``partitions`` hold nodes, which ``similarity`` is about."""
+    """All attributes and scores. The first ``partitions`` hold the nodes, to which ``similarity`` refers."""
 
     partitions: int = 1
     attributes: Sequence[Attribute] = ()
@@ -49,7 +49,7 @@ class Knowledge:
 
     @property
     def names(self) -> list[Hashable]:
-        """Of the sources that the user gave, each once."""
+        """The names of the sources that the user gave, without repeats."""
         named = [EDGES, *(own.name for own in self.attributes), *(own.name for own in self.edge_attributes)]
         return list(dict.fromkeys([*named, "similarity"] if self.has_scores else named))
 

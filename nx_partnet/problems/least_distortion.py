@@ -22,7 +22,7 @@ _WITHOUT_EDGES = 100  # where there is no edge, one counts as this many times le
 
 
 def edge_energy(problem: TransportProblem) -> float:
-    """What one typical edge that is matched to nothing adds to the working objective."""
+    """Return what one typical edge adds to the working objective if it is matched to a non-edge."""
     masses = problem.masses
     scale = problem.distortion.scale
     energies = []
@@ -36,7 +36,7 @@ def edge_energy(problem: TransportProblem) -> float:
 
 
 def cost_table(problem: TransportProblem, unit: float) -> sparse.csr_array | None:
-    """The user's costs over all partitions, in multiples of ``unit`` of the working objective."""
+    """Return the user's costs over all partitions, in multiples of ``unit`` of the working objective."""
     distortion = problem.distortion
     if all(cost is None for cost in distortion.costs):
         return None
@@ -67,7 +67,7 @@ class LeastDistortion:
         self.prior = self.at(NATS_PER_EDGE)
 
     def _labels(self, i: int) -> list[Array]:
-        """Vectors whose squared distances are the energy of labels, and of self-loops."""
+        """Return vectors whose squared distances are the energy of the labels and the self-loops."""
         problem, mass = self.problem, self.problem.masses[i]
         x, y = problem.distortion.P.labels[i], problem.distortion.Q.labels[i]
         loops = [s.loops[span, None] for s, span in zip(self.pair.graphs, self.pair.spans(i))]
@@ -80,7 +80,7 @@ class LeastDistortion:
         return [np.hstack(side) for side in zip(*columns)]
 
     def pair_energies(self, columns: Array) -> Array:
-        """Of labels, self-loops and costs, for some columns in each row."""
+        """Return the energy of labels, self-loops and costs, for some columns in each row."""
         energies = np.column_stack([((self._vectors[0] - self._vectors[1][some]) ** 2).sum(1) for some in columns.T])
         if self._costs is not None:
             energies += self._costs[np.arange(len(columns)).repeat(columns.shape[1]), columns.ravel()].reshape(
@@ -89,7 +89,7 @@ class LeastDistortion:
         return energies
 
     def at(self, nats: float) -> MatchProblem:
-        """The problem whose score is ``−nats · energy``."""
+        """Return the problem whose score is ``−nats · energy``."""
         terms = Terms(self.pair)
         terms.values.append([values * math.sqrt(2 * nats) for values in self._values])
         terms.costs.append([(values**2).sum(1) * nats for values in self._values])

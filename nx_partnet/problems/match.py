@@ -29,7 +29,7 @@ class MatchProblem:
 
     @cached_property
     def hub_ceiling(self) -> float:
-        """An upper bound on the reward of an edge that is laid on a hub's, without the gain of the first."""
+        """An upper bound on the reward for matching an edge with an edge of a hub, not counting the former's gain."""
         first, second = self.sides
         if not any(graph.hubs.any() for graph in self.pair.graphs):
             return 0.0
@@ -40,18 +40,18 @@ class MatchProblem:
 
     @cached_property
     def refund_ceiling(self) -> float:
-        """An edge that is nearly certain by chance can have a negative cost. No node gains more than this by those."""
+        """An upper bound on what a node gains from negative costs, which edges have if chance makes them likely."""
         return max(
             float(-side.costs.min(initial=0) * graph.degrees.max()) for side, graph in zip(self.sides, self.pair.graphs)
         )
 
     def with_fixed(self, match: Array) -> "MatchProblem":
-        """The problem in which exactly the pairs of ``match`` cannot change."""
+        """Return the problem in which exactly the pairs of ``match`` cannot change."""
         fixed = (match, self.pair.inverse(match))
         return replace(self, sides=[side._replace(fixed=own) for side, own in zip(self.sides, fixed)])
 
     def with_bonus(self, match: Array, nats: float) -> "MatchProblem":
-        """The problem in which each pair of ``match`` earns so many nats more, or fewer if they are negative."""
+        """Return the problem in which each pair of ``match`` earns ``nats`` more, which may be negative."""
         sides = []
         for side, ids in zip(self.sides, (match, np.arange(self.pair.m, dtype=np.int32))):
             side = side._replace(
@@ -70,20 +70,20 @@ class MatchProblem:
         side_by_side(jobs, self.sides[0].neighbours.size)
 
     def edge_images(self, match: Array) -> list[Array]:
-        """Per side, where each edge lands: on an edge's number, or on `score.NO_EDGE` or `score.UNMATCHED_END`."""
+        """For each side, return the number of each edge's image, or `score.NO_EDGE` or `score.UNMATCHED_END`."""
         images = [np.empty(side.neighbours.size, np.int32) for side in self.sides]
         self._from_both_sides(score.edge_images, [[match], [self.pair.inverse(match)]], images)
         return images
 
     def pair_scores(self, match: Array) -> Array:
-        """What each row's pair earns without its edges."""
+        """Return what each row's pair earns without its edges."""
         edgeless = [side._replace(starts=np.zeros_like(side.starts)) for side in self.sides]
         return replace(self, sides=edgeless).row_scores(match)
 
     def row_scores(self, match: Array, chosen: Array | None = None, regions: Array | None = None) -> Array:
-        """Each row's part of the score, or of the terms that involve a ``chosen`` row.
+        """Return each row's part of the score, or only of the terms that involve a ``chosen`` row.
 
-        Chosen rows that a shared edge connects are joined in ``regions``, a union-find forest.
+        Chosen rows that are connected by a shared edge are joined in ``regions``, which is a union-find forest.
         """
         no_regions = np.empty(0, np.int64)
         if chosen is None:
@@ -100,7 +100,7 @@ class MatchProblem:
 
 
 class GrowthBias(NamedTuple):
-    """Bends the terms in favour of a matching that grows from seeds. An edge then counts as if in no triangle."""
+    """Adjusts the terms for a matching that is growing from seeds. Triangles are then not discounted."""
 
     max_copy_rate: float  # caps the miss penalty: a missing edge costs no more than if edges were copied at this rate
     feature_penalty: bool = False  # whether pairs lose for unlike structural features, which edges do not yet show
@@ -115,16 +115,16 @@ class Model(Protocol):
     prior: MatchProblem  # the terms before anything is matched
 
     def fit(self, match: Array, bias: GrowthBias | None = None) -> MatchProblem:
-        """The terms, estimated again from a matching."""
+        """Estimate the terms from a matching."""
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
-        """Higher is better. Unlike the sum of the fitted terms, it can be compared between matchings."""
+        """Return the score. Higher is better, and unlike a sum of fitted terms it is comparable across matchings."""
 
     def agrees_with_sources(self, match: Array) -> bool:
         """Whether the user's sources, taken at face value, speak for the matching rather than against it."""
 
     def relaxation(self, with_sources: bool) -> TransportProblem:
-        """A problem over couplings whose answers are good starts, by structure alone or with the user's sources."""
+        """Return a problem over couplings whose solutions are good starts, with or without the user's sources."""
 
     def features(self, with_sources: bool) -> list[list[Array]]:
-        """Per partition and side, a table that describes each element's place in the `relaxation`."""
+        """For each partition and side, return a table of features of the elements in the `relaxation`."""

@@ -17,7 +17,7 @@ _UTMOST_EFFORT = 1e4
 
 @dataclass(frozen=True)
 class Options:
-    """None stands for a default that depends on the problem."""
+    """The checked options. None stands for a default that depends on the problem."""
 
     method: str = "auto"
     epsilon: tuple[float, ...] | None = None
@@ -55,11 +55,11 @@ def parse(
     if unbalanced is not None and mass is not None:
         raise ValueError("unbalanced and mass contradict each other: one lets the mass vary, the other fixes it")
     if sparse and method != "auto":
-        raise ValueError(f"sparse=True needs method='auto'; method={method!r} stores whole couplings")
+        raise ValueError(f"sparse=True needs method='auto'; method={method!r} stores dense couplings")
     if checks.number(effort, "effort", high=_UTMOST_EFFORT, ends="(]") != 1 and method != "auto":
         raise ValueError(f"effort would be ignored by method={method!r}; set max_iter and tol instead")
     if step is not None and method != "proximal":
-        raise ValueError(f"step would be ignored by method={method!r}; it belongs to method='proximal'")
+        raise ValueError(f"step would be ignored by method={method!r}; it applies only to method='proximal'")
     if epsilon is not None:
         if method == "auto":
             raise ValueError("epsilon would be ignored by method='auto'; pass method='entropic' to use it")
@@ -96,10 +96,10 @@ def check_names(given: Iterable[str], allowed: Sequence[str] = NAMES) -> None:
 
 
 def _schedule(step: Any) -> Callable[[int], float]:
-    """A function of the iteration, from a number, a sequence whose last value repeats, or such a function."""
+    """Turn a number, a sequence whose last value repeats, or a function into a function of the iteration."""
     if callable(step):
         return lambda t: checks.number(step(t), f"step({t})")
     values = [checks.number(value, "step") for value in (step if np.ndim(step) else [step])]
     if not values:
-        raise ValueError("step is an empty schedule")
+        raise ValueError("step must not be an empty sequence")
     return lambda t: values[min(t, len(values) - 1)]

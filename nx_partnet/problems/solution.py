@@ -11,7 +11,7 @@ Tick = Callable[[], object]
 
 
 def silent() -> None:
-    """The tick of a solve that shows no progress."""
+    """Report no progress."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Verdict:
 
 @dataclass
 class Solution:
-    """``matches`` and ``chances`` are there if the engine rounded the couplings itself."""
+    """An engine's answer. It has ``matches`` and ``chances`` only if the engine rounded the couplings itself."""
 
     couplings: list[Matrix]
     history: list[float]

@@ -1,4 +1,4 @@
-"""Collecting the terms that several sources contribute, and packing them into the arrays that the kernels read."""
+"""Collects the terms that several sources contribute, and packs them into the arrays that the kernels read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -40,7 +40,7 @@ class ListedPairs:
         self.columns = (pattern.indices.astype(np.int32), rows[self._by_column])
 
     def scores(self, terms: Sequence[ListedScores]) -> Both:
-        """The sum of what some of the tables are worth, on the listed pairs."""
+        """Add up the scores of some tables on the listed pairs, in the order of each side."""
         total = np.zeros(self._by_column.size, np.float32)
         for term in terms if total.size else ():
             place = [own is term.table for own in self._tables].index(True)
@@ -51,7 +51,7 @@ class ListedPairs:
 
 
 class EdgeTable(NamedTuple):
-    """What a shared edge earns, by its category in each graph."""
+    """The score of a shared edge, by its category in each graph."""
 
     categories: Both
     table: Array
@@ -59,21 +59,21 @@ class EdgeTable(NamedTuple):
 
 
 class NodeTable(NamedTuple):
-    """What a pair earns, by its nodes' classes."""
+    """The score of a pair, by the classes of its two nodes."""
 
     classes: Both
     table: Array
 
 
 class Ids(NamedTuple):
-    """A pair with equal codes earns its node's score."""
+    """Codes for exact matches. A pair with equal codes earns the score of its node."""
 
     codes: Both
     scores: Both
 
 
 class Vectors(NamedTuple):
-    """Each coordinate earns both nodes' credits less their squared difference, unless one of them is NaN."""
+    """Numeric terms. Each coordinate earns both nodes' credits less their squared difference, or 0 if one is NaN."""
 
     coordinates: Both
     credits: Both | None = None
@@ -102,7 +102,7 @@ class Terms:
     scores: list[ListedScores] = field(default_factory=list)
 
     def similarity(self, rows: Array, columns: Array) -> Array:
-        """What some pairs earn by classes, vectors and scores."""
+        """Return what some pairs earn from classes, vectors and scores."""
         parts = [table[classes[0][rows], classes[1][columns]] for classes, table in self.node_tables]
         parts += [term.earned(rows, columns) for term in self.vectors]
         parts += [term.in_nats(term.table[rows, columns]) for term in self.scores]
@@ -164,7 +164,7 @@ def _as_columns(parts: list[Array], size: int, dtype: type) -> Array:
 
 
 def _block_diagonal(tables: list[Array]) -> tuple[Array, list[int]]:
-    """Square tables along the diagonal of one, and where each starts."""
+    """Put square tables along the diagonal of one, and return where each starts too."""
     offsets = np.cumsum([0, *map(len, tables)]).tolist()
     whole = np.zeros((offsets[-1], offsets[-1]), np.float32)
     for table, low, high in zip(tables, offsets, offsets[1:]):

@@ -11,14 +11,14 @@ class TraceRow(NamedTuple):
 
 
 class Trace:
-    """Each stage is recorded when it ends, and lasted since the one before."""
+    """The stages of a run. Each is recorded when it ends, with the time since the previous one."""
 
     def __init__(self) -> None:
         self.rows: list[TraceRow] = []
         self._since = time.perf_counter()
 
     def record(self, stage: str, evidence: float | None = None) -> None:
-        """Without an ``evidence``, it is that of the stage before."""
+        """Record the end of a stage. If no ``evidence`` is given, that of the previous stage is repeated."""
         if evidence is None:
             evidence = self.rows[-1].evidence if self.rows else 0.0
         now = time.perf_counter()

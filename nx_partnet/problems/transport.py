@@ -27,10 +27,10 @@ _PROHIBITIVE, _PROHIBITIVE_NATS = 20, 60  # more than any gradient per partition
 
 
 class TransportProblem:
-    """Working couplings are the user's divided by ``total``, and working values the user's by ``unit``.
+    """A problem in working units: the user's couplings divided by ``total``, and values divided by ``unit``.
 
-    An unbalanced objective is homogeneous of degree 2, so its couplings are worked on as shapes of mass
-    1, and the best common mass follows in closed form (`best_mass`).
+    An unbalanced objective is homogeneous of degree 2. So its couplings are normalised to mass 1, and are then called
+    *shapes*. `best_mass` computes their best common mass in closed form.
     """
 
     def __init__(self, problem: Distortion, options: Options, tick: Tick) -> None:
@@ -49,7 +49,7 @@ class TransportProblem:
         if options.unbalanced:
             for side, strength in enumerate(options.unbalanced):
                 if strength == math.inf and not math.isclose(self.totals[i][side], self.totals[0][side]):
-                    raise ValueError(f"an infinite unbalanced value needs partitions 0 and {i} to have equal mass")
+                    raise ValueError(f"an infinite value of unbalanced needs partitions 0 and {i} to have equal mass")
             row, column = (max(2 * k * strength / self.unit, 1e-200) for strength in options.unbalanced)
             return Constraint(a / first, b / second, 1.0, strengths=(row, column))
         mass = min(first, second)
@@ -67,13 +67,13 @@ class TransportProblem:
         return Constraint.moving(a / self.total, b / self.total, mass / self.total)
 
     def on(self, distortion: Distortion) -> "TransportProblem":
-        """The same question about other networks of the same sizes."""
+        """Return the same problem for other networks of the same sizes."""
         other = TransportProblem(distortion, self.options, self.tick)
         other.unfinished = self.unfinished
         return other
 
     def with_options(self, options: Options) -> "TransportProblem":
-        """The same problem and constraints, for another method."""
+        """Return the same problem and constraints, with the options of another method."""
         other = copy.copy(self)
         other.options = options
         return other
@@ -88,7 +88,7 @@ class TransportProblem:
 
     @cached_property
     def tabular(self) -> bool:
-        """Whether most of what is compared lies in full tables, such as distances or measurements."""
+        """Whether most of what is compared lies in dense matrices, such as distances or measurements."""
         shares = [(A.nonzeros + B.nonzeros, relational(A, B)) for A, B in self.distortion.blocks.values()]
         return sum(-count if listed else count for count, listed in shares) >= 0 and bool(self.distortion.terms)
 
@@ -128,7 +128,7 @@ class TransportProblem:
         return [Plan(np.array(dense(coupling), dtype, order="C")) for coupling in couplings]
 
     def best_mass(self, energy: float, epsilon: Sequence[float] = ()) -> float:
-        """The mass that is best for shapes with this working ``energy``, penalties and entropy included."""
+        """Return the best mass for shapes whose working ``energy``, with penalties and entropy, is given."""
         strengths = self.constraints[0].strengths
         if not self.options.unbalanced:
             return 1.0
@@ -141,9 +141,9 @@ class TransportProblem:
 
 
 def tempered(problem: TransportProblem) -> TransportProblem:
-    """The problem as the search sees it: heavy-tailed weights are compressed, and unequal scales evened out.
+    """Return the problem for the search, with heavy-tailed weights compressed and unequal scales evened out.
 
-    Otherwise a few heavy edges freeze at once, while the rest are lost in the noise.
+    Otherwise a few heavy edges would freeze the annealing at once, while the rest were lost in the noise.
     """
     distortion, changed = problem.distortion, [dict(problem.distortion.P.blocks), dict(problem.distortion.Q.blocks)]
     touched = False

@@ -34,7 +34,9 @@ class ConvergenceWarning(UserWarning):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Alignment:
-    """Couplings between two networks, and the matching that they suggest.
+    """The result of `align` or `solve`: which node is which, how sure that is, and how much the networks differ.
+
+    Most users need only ``mapping``, ``confidence`` and ``evidence``.
 
     Attributes
     ----------
@@ -44,33 +46,37 @@ class Alignment:
     objective
         The objective of ``couplings``, in float64, without regularisers or penalties.
     losses
-        The objective's parts (``"block i,j"``, ``"labels i"``, ``"cost i"``), followed by any
-        ``"regulariser"``, ``"source penalty"``, ``"target penalty"``, and what the ``"dropped pairs"`` would add.
+        The parts of the objective, under the keys ``"block i,j"``, ``"labels i"`` and ``"cost i"``. Where they apply,
+        there are also ``"regulariser"``, ``"source penalty"``, ``"target penalty"`` and ``"dropped pairs"``, which are
+        not part of ``objective``.
     converged
         False if ``max_iter`` ended the solve.
     history
-        The objective after each iteration. ``"auto"`` lists its last descent, which is one entry where
-        that is a discrete search.
+        The objective after each iteration. For ``"auto"`` it covers only the last descent, and has one entry if that
+        was a search over matchings.
     gap
-        For unbalanced problems that are relaxed to two sets of couplings: the mass by which the two
-        differ at the end. Otherwise None.
+        Some unbalanced solvers work with two couplings. This is the mass by which they differ at the end, and is
+        otherwise None.
     evidence
-        Nats in favour of "two views of one network" against "unrelated". It is a lower bound; near or below 0,
-        nothing was found. This and the next three are None unless `align` matched whole nodes with ``"auto"``.
+        How strongly the data say that the networks are related. Above 10 there is no real doubt, and near or below 0
+        nothing was found. It is a lower bound on the natural logarithm of a likelihood ratio, so its unit is the nat.
+        It is None unless `align` searched for a matching with the default method, and so are ``sources``, ``overlap``
+        and ``contradicted``.
     sources
-        ``{source: nats}``: how much likelier each source makes the matching than an arbitrary one. The keys are
-        ``"edges"``, and ``"similarity"``, ``"names"`` and each attribute's name where those were given. Their sum,
-        less what it costs to single out a matching, is the ``evidence``.
+        A dict with the nats that each source of information contributed. The keys are ``"edges"``, the name of each
+        attribute, and ``"similarity"`` and ``"names"`` if you used those. ``evidence`` is their sum, less the cost of
+        choosing one matching among all.
     overlap
-        The expected number of nodes that the two networks share, as far as their partners can be located.
+        An estimate of the number of nodes that both networks have. It counts only those that could be located.
     contradicted
-        The nodes of the first network whose ``known`` pair the rest of the evidence rejects. Those pairs still hold.
+        The nodes of the first network whose ``known`` partner disagrees with the rest of the data. Those pairs are kept
+        in ``mapping`` all the same.
     edge_types
-        For each ``edge_attr`` or ``cell_attr`` of categories or whole numbers, which value in the second network goes
-        with each value in the first, as the shared edges show it.
+        For each ``edge_attr`` or ``cell_attr`` that holds categories or integers, a dict from its values in the first
+        network to the corresponding values in the second.
     trace
-        What the run did: a row for each stage, with its name in ``stage``, its ``seconds``, and the ``evidence``
-        of the best matching at its end. It is None where there is no ``evidence``, and is not saved.
+        A row for each stage of the run, with its name in ``stage``, its time in ``seconds``, and the ``evidence`` after
+        it. It is None if ``evidence`` is None, and it is not saved.
 
     Examples
     --------
@@ -105,10 +111,10 @@ class Alignment:
 
     @property
     def distance(self) -> float:
-        """The square root of the objective: an upper bound on the distance between the networks.
+        """The square root of the objective, which is an upper bound on the distance between the networks.
 
-        What the couplings leave out counts too: the marginal penalties, and pairs dropped for their low confidence.
-        Negative ``costs`` do not offset the rest.
+        It includes the penalties for mass that was dropped, and for pairs that were dropped for their low confidence.
+        Negative ``costs`` do not lower it.
         """
         return distance_of(self.losses)
 
@@ -119,7 +125,7 @@ class Alignment:
 
     @cached_property
     def kept_mass(self) -> list[tuple[Array, Array]]:
-        """Per partition, the mass that each element of the first and of the second network moves."""
+        """For each partition, two arrays: the mass that leaves each element, and the mass that arrives at each."""
         return [(coupling.sum(1), coupling.sum(0)) for coupling in self.couplings]
 
     @cached_property
@@ -142,49 +148,50 @@ class Alignment:
         return range(len(self.couplings) if self._saved["typed"] else 1)
 
     def _partitions(self, partition: int | None) -> Sequence[int]:
-        """The one that the user names, or else those of the nodes."""
+        """Return the partition that the user names, or else those of the nodes."""
         if partition is None:
             return self._node_partitions
         return [checks.choice(partition, "partition", range(len(self.couplings)))]
 
     @cached_property
     def mappings(self) -> list[dict[Hashable, Hashable]]:
-        """Per partition, ``{element: its partner}``. Elements with no partner are absent.
+        """For each partition, a dict from elements of the first network to their partners in the second.
 
-        No two share a partner, unless ``many_to_one`` was asked for or the networks are surfaces.
+        Unmatched elements have no key. No two share a partner, unless you passed ``many_to_one`` or the networks are
+        surfaces.
         """
         return [dict(zip(*self._pairs(i)[:2])) for i in range(len(self.couplings))]
 
     @cached_property
     def mapping(self) -> dict[Hashable, Hashable]:
-        """``{node: its partner}``: the first of ``mappings``, or all of them if they are node types."""
+        """A dict from the nodes of the first network to their partners in the second. Unmatched nodes have no key."""
         return {u: v for i in self._node_partitions for u, v in zip(*self._pairs(i)[:2])}
 
     @cached_property
     def confidence(self) -> dict[Hashable, float]:
-        """For each node in ``mapping``, the chance that its match is right.
+        """For each node in ``mapping``, the probability that its partner is right.
 
-        Where there is `evidence`, it counts the chance that the node has no partner at all. For soft couplings it
-        is the share of the node's mass that goes to its partner.
+        This allows for the node having no partner at all. If `evidence` is None, it is instead the share of the node's
+        mass that goes to its partner.
         """
         return {u: chance for i in self._node_partitions for u, chance in zip(*self._pairs(i)[::2])}
 
     def top_k(self, k: int, *, partition: int | None = None) -> dict[Hashable, list[tuple[Hashable, float]]]:
-        """Each node's candidates.
+        """List the likeliest partners of each node.
 
         Parameters
         ----------
         k
-            How many at most. `align` ranks all candidates, and keeps the best ten to twenty of each node. Other
-            solvers list those that a node's mass goes to.
+            The most candidates to list for each node. `align` keeps only the best ten to twenty. Other solvers list the
+            elements that a node's mass goes to.
         partition
-            Whose candidates to list; 1 for hyperedges. By default, the nodes'.
+            The partition whose candidates to list. Pass 1 for hyperedges. The default is the nodes.
 
         Returns
         -------
         dict
-            ``{node: [(candidate, chance), ...]}``, the likeliest first. That need not be the node's partner in
-            ``mapping``, if another node has a better claim to it.
+            ``{node: [(candidate, probability), ...]}``, with the likeliest candidate first. That one can differ from
+            the node's partner in ``mapping`` if two nodes prefer the same partner.
 
         Examples
         --------
@@ -210,20 +217,20 @@ class Alignment:
         return result
 
     def questions(self, k: int) -> list[Hashable] | None:
-        """The nodes whose true partners would settle the most, taken together.
+        """List the nodes that are most worth looking up by hand.
 
-        Find out their partners, and align again with those as ``known``. That decides between mirror images, and
-        fixes the place of a lattice.
+        Find their true partners, and align again with those as ``known``. A few such pairs can decide between two
+        mirror images, or fix the position of a lattice.
 
         Parameters
         ----------
         k
-            How many at most. Nodes whose partners are known are never among them.
+            The most nodes to list. Nodes with a known partner are never listed.
 
         Returns
         -------
         list or None
-            Nodes of the first network, the most telling first. None where there are no ``sources``.
+            Nodes of the first network, with the most useful first. It is None if ``sources`` is None.
 
         Examples
         --------
@@ -239,12 +246,12 @@ class Alignment:
         return [nodes[a] for a in order[:k].tolist()]
 
     def members(self, level: int) -> tuple[dict[Hashable, set[Hashable]], dict[Hashable, set[Hashable]]]:
-        """The original nodes that each coarse node of a level holds.
+        """List the original nodes in each coarse node of a level.
 
         Parameters
         ----------
         level
-            From 0, for the nodes themselves. Level 1 of a hypergraph gives the members of its hyperedges.
+            The level, where 0 is the original nodes. For hypergraphs, level 1 gives the members of the hyperedges.
 
         Returns
         -------
@@ -276,20 +283,20 @@ class Alignment:
         Parameters
         ----------
         values
-            A row per element of the second network: numbers, in an array or a sparse matrix, or categories such as
-            cell types. A Series or DataFrame goes by its index, and each of its columns may be of either kind.
-            Whole numbers that stand for categories need the dtype ``category`` or ``str``.
+            A value or a row of values for each element of the second network. They may be numbers, in an array or a
+            sparse matrix, or categories such as cell types. A Series or DataFrame is matched by its index, and may mix
+            both kinds of column. Integers that stand for categories need the dtype ``category`` or ``str``.
         partition
-            Whose elements are meant.
+            The partition that the values belong to.
         reverse
             Carry values from the first network to the second instead.
 
         Returns
         -------
         numpy.ndarray, sparse array, Series or DataFrame
-            For each element, the mean of its candidates' numbers, or their likeliest category, by the chances behind
-            `top_k`. An element with no candidate gets the overall mean or the commonest category, and zeros if the
-            values are sparse.
+            Each element gets the mean of its candidates' numbers, weighted by their probabilities, or their likeliest
+            category. An element without candidates gets the overall mean or the most common category. If the values are
+            sparse, it gets zeros.
 
         Examples
         --------
@@ -307,12 +314,12 @@ class Alignment:
         return projection.carried(weights, values, givers, receivers, "second")
 
     def to_pandas(self, *, partition: int | None = None) -> Any:
-        """The pairs as a table.
+        """Return the pairs as a table.
 
         Parameters
         ----------
         partition
-            Whose pairs to list. By default, the nodes'.
+            The partition whose pairs to list. The default is the nodes.
 
         Returns
         -------
@@ -336,7 +343,7 @@ class Alignment:
         Parameters
         ----------
         path
-            Where to write, by custom with the suffix ``.npz``.
+            The file to write. The usual suffix is ``.npz``.
 
         Examples
         --------
@@ -384,7 +391,7 @@ def from_saved(saved: Saved) -> Alignment:
 
 
 def names_of(result: Alignment, partition: int) -> tuple[Names, Names]:
-    """Both networks' elements."""
+    """Return both networks' elements in one partition."""
     return result._elements[partition]
 
 
@@ -410,7 +417,7 @@ def sizes_of(result: Alignment) -> list[int]:
 
 
 def doubts_of(result: Alignment, most: int) -> list[summary.Doubt]:
-    """Pairs that are not to be trusted, with their rivals. The busiest come first: they say most about the rest."""
+    """Return the doubtful pairs with their other candidates. Nodes of high degree come first, as they settle most."""
     doubts, offset, degrees = [], 0, degrees_of(result)
     for i in result._node_partitions:
         (sources, targets), match = result._elements[i], result._matches[i]
@@ -427,17 +434,17 @@ def doubts_of(result: Alignment, most: int) -> list[summary.Doubt]:
 
 
 def match_of(result: Alignment, partition: int) -> Array:
-    """Each row's column, or -1."""
+    """Return each row's column, or -1."""
     return result._matches[partition]
 
 
 def pairs_of(result: Alignment, partition: int) -> list[tuple[Hashable, Hashable, float]]:
-    """Source, target and confidence."""
+    """Return the source, the target and the confidence of each pair."""
     return list(zip(*result._pairs(partition)))
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Read what a ``save`` wrote, in this release or an earlier one. No code in the file is run.
+    """Read a result or a network that was saved by this release or an earlier one. No code in the file is run.
 
     Parameters
     ----------

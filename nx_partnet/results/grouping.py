@@ -12,18 +12,18 @@ from .summary import SURE
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Grouping:
-    """The nodes of many networks in groups, each of which stands for one thing.
+    """The result of `align_many`: groups of nodes, each of which stands for one thing in all the networks.
 
     Attributes
     ----------
     networks
         The networks' positions, or their keys if they came in a dict.
     groups
-        For each group, ``{network: its node}``; a network that lacks the node is absent. Every node is in exactly
-        one group. The largest come first.
+        A list with a dict ``{network: node}`` for each group. A network that lacks the node has no key. Every node is
+        in exactly one group, and the largest groups come first.
     confidence
-        For each group, the chance that a member belongs with the others. For a node on its own, it is the chance
-        that no other network has it.
+        For each group, the probability that a member belongs with the others. For a node that is alone, it is the
+        probability that no other network has it.
 
     Examples
     --------
@@ -38,7 +38,7 @@ class Grouping:
     confidence: list[float]
 
     def mapping(self, i: Hashable, j: Hashable) -> dict[Hashable, Hashable]:
-        """The pairs between two of the networks. Going by way of a third never gives another partner.
+        """Return the pairs between two of the networks. Going by way of a third network never gives another partner.
 
         Parameters
         ----------
@@ -62,12 +62,13 @@ class Grouping:
         return {group[i]: group[j] for group in self.groups if i in group and j in group}
 
     def to_pandas(self) -> Any:
-        """The groups as a table.
+        """Return the groups as a table.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each group; a column for each network, with None where it lacks the node; and ``confidence``.
+            It has a row for each group, a column for each network, and the column ``confidence``. A cell is None if the
+            network lacks that node.
 
         Examples
         --------

@@ -1,4 +1,4 @@
-"""HTML in which everything is text, unless it is marked as `Html`."""
+"""Builds HTML in which every string is escaped, unless it is marked as `Html`."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -18,7 +18,7 @@ def tag(kind: str, *parts: Any) -> Html:
 
 
 def name(value: Any) -> Html:
-    """A user's name. It keeps its spaces and its own direction of writing, and a notebook sets no formula in it."""
+    """Mark up a user's name so that it keeps its spaces and writing direction, and is not typeset as a formula."""
     return Html(f'<bdi class="tex2jax_ignore mathjax_ignore" style="white-space: pre-wrap">{joined([value])}</bdi>')
 
 

@@ -13,7 +13,7 @@ from ..model.indexed import in_order, is_frame, is_pandas
 
 
 def _means(weights: Matrix, values: Any) -> Matrix:
-    """The barycentric projection."""
+    """Return the weighted mean of the values for each row, which is the barycentric projection."""
     totals = weights.sum(1)
     shares = sparse.diags_array(1 / np.where(totals > 0, totals, 1)) @ weights
     if sparse.issparse(values):
@@ -25,7 +25,7 @@ def _means(weights: Matrix, values: Any) -> Matrix:
 
 
 def _winners(weights: Matrix, categories: Array, is_stated: Array) -> Array:
-    """For each row, the position of an element that has the category with the most weight."""
+    """For each row, return the position of an element that has the category with the most weight."""
     numbers: dict[Hashable, int] = {}
     stated = np.flatnonzero(is_stated)
     if not stated.size:
@@ -52,7 +52,7 @@ def _series(weights: Matrix, values: Any, receivers: Sequence[Hashable]) -> Any:
 
 
 def carried(weights: Matrix, values: Any, givers: Sequence[Hashable], receivers: Sequence[Hashable], which: str) -> Any:
-    """``weights`` has a row for each receiver. ``which`` names the givers' network in errors."""
+    """Carry the values across. ``weights`` has a row for each receiver, and ``which`` names the givers in errors."""
     values = in_order(values, "values", givers)
     if type(values).__name__ == "Categorical":  # of pandas, without an index
         values = checks.extra("pandas", "pandas").Series(values)

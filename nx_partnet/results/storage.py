@@ -12,7 +12,7 @@ Names = Sequence[Hashable]
 
 
 class Saved(TypedDict):
-    """Lists have an entry per partition, and pairs one per network. These keys are the file's; never rename them."""
+    """What a result stores. Lists have an entry for each partition. Never rename a key, since files hold them."""
 
     couplings: list[Matrix]
     objective: float
@@ -37,7 +37,7 @@ class Saved(TypedDict):
 
 
 def restore(content: dict[str, Any], version: int) -> Saved:
-    """A file's content in the present schema. Its parts must agree with each other."""
+    """Upgrade a file's content to the current schema, and check that its parts agree with each other."""
     if version < 2:
         content = content | dict.fromkeys(("evidence", "overlap", "contradicted", "degrees")) | {"edge_types": {}}
     if version < 3:
@@ -53,7 +53,7 @@ def restore(content: dict[str, Any], version: int) -> Saved:
     }:
         raise ValueError("a contradicted node is not among its elements")
     if not all(isinstance(table, dict) for table in saved["edge_types"].values()):
-        raise ValueError("the edge types are no tables")
+        raise ValueError("the edge types are not dicts")
     counts = np.sum(shapes if saved["typed"] else shapes[:1], axis=0)
     checks.count(saved["namesakes"], "the number of namesakes", 0)
     if saved["sources"] is not None:

@@ -53,18 +53,18 @@ def _some(items: Sequence[str]) -> str:
 
 
 def _on_sources(sources: Mapping[Hashable, float]) -> list[str]:
-    """Nothing, if the edges are the only one."""
+    """Describe what each source contributed, unless the edges are the only one."""
     if len(sources) < 2:
         return []
     ranked = sorted(sources.items(), key=lambda source: -source[1])
-    lines = [f"Nats by source: {', '.join(f'{name} {round(nats):,}' for name, nats in ranked)}."]
+    lines = [f"Evidence by source, in nats: {', '.join(f'{name} {round(nats):,}' for name, nats in ranked)}."]
     if sources[EDGES] < CONVINCING < ranked[0][1]:
         lines.append(f"The edges do not confirm the match: it rests on {ranked[0][0]!r}.")
     return lines
 
 
 def in_words(result: Result, sizes: Sequence[int], namesakes: int) -> list[str]:
-    """The verdict on two networks with so many nodes, of which so many have a name in common that was not used."""
+    """Describe the result in sentences. ``namesakes`` counts the unused names that both networks have."""
     if result.evidence is None or result.overlap is None:
         return []
     (n, m), evidence = sizes, f"evidence {result.evidence:,.0f} nats"
@@ -73,7 +73,7 @@ def in_words(result: Result, sizes: Sequence[int], namesakes: int) -> list[str]:
         lines = [f"The networks share about {result.overlap:,.0f} nodes: {shares} ({evidence})."]
     elif result.distance == 0:
         fit = "The networks are identical, but" if n == m else "One network lies in the other, but it is"
-        lines = [f"{fit} too small or plain to rule out chance ({evidence})."]
+        lines = [f"{fit} too small or too regular to rule out chance ({evidence})."]
     elif math.fsum(result.confidence.values()) > _TOLD * min(n, m) and len(result.sources or ()) > 1:
         lines = [f"The edges show nothing in common, so the pairs rest on the other sources ({evidence})."]
     else:
@@ -84,7 +84,7 @@ def in_words(result: Result, sizes: Sequence[int], namesakes: int) -> list[str]:
         lines.append(f"{namesakes:,} names are in both networks, and were not used. {advice}")
     for name, table in result.edge_types.items():
         if renamed := [f"{own!r} = {other!r}" for own, other in table.items() if own != other]:
-            lines.append(f"Values of {name!r} that the second calls otherwise: {_some(renamed)}")
+            lines.append(f"Values of {name!r} that have other names in the second network: {_some(renamed)}")
     if wrong := result.contradicted:
         named = _some([f"{u!r} = {result.mapping[u]!r}" for u in wrong])
         subject = "1 known pair looks" if len(wrong) == 1 else f"{len(wrong):,} known pairs look"
@@ -93,9 +93,9 @@ def in_words(result: Result, sizes: Sequence[int], namesakes: int) -> list[str]:
 
 
 def stages(trace: Sequence[TraceRow] | None) -> list[str]:
-    """A trace as the lines of a table."""
+    """Format a trace as the lines of a table."""
     if trace is None:
-        return ["There are no stages to list: only method auto weighs evidence, and only for whole nodes."]
+        return ["There are no stages to list: only the default method records them, when it searches for a matching."]
     width = max(len(row.stage) for row in trace)
     lines = [f"{row.stage:{width}}  {row.seconds:8.3f}  {row.evidence:12,.0f}" for row in trace]
     return [f"{'stage':{width}}  {'seconds':>8}  {'evidence':>12}", *lines]
@@ -105,7 +105,7 @@ def verdict(result: Result, sizes: Sequence[int], namesakes: int) -> Html:
     chances = result.confidence.values()
     trusted = f"{sum(chance >= TRUSTED for chance in chances):,} of {len(chances):,} pairs have a confidence of"
     if result.evidence is None:
-        meaning = "No evidence was weighed here, so that is only how firmly the solver holds to a pair."
+        meaning = "With this method, a confidence is only the share of a node's mass that goes to its partner."
     else:
         meaning = f"About {math.fsum(chances):,.0f} should be right."
     lines = [*in_words(result, sizes, namesakes), f"{trusted} {TRUSTED} or more. {meaning}"]
@@ -118,7 +118,7 @@ def doubt_table(doubts: Sequence[Doubt]) -> Html:
         return markup.joined((markup.joined([markup.name(v), f" ({chance:.2f})"]) for v, chance in listed), ", ")
 
     rows = [(markup.name(u), markup.name(v), f"{chance:.2f}", rivals(others)) for u, v, chance, others in doubts]
-    return markup.table(("First", "Second", "Confidence", "Rivals"), rows)
+    return markup.table(("First", "Second", "Confidence", "Other candidates"), rows)
 
 
 def for_notebook(result: Result, sizes: Sequence[int], namesakes: int, doubts: Sequence[Doubt]) -> Html:

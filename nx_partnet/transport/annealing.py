@@ -29,7 +29,7 @@ _FORBIDDEN = 1e4  # nats against breaking a known pair
 
 
 class AnnealingSchedule(NamedTuple):
-    """One way to anneal. Inverse temperatures are per matched edge; for full tables, per spread of the gradient."""
+    """One way to anneal. Its inverse temperatures are relative to one matched edge, or to a dense gradient's spread."""
 
     steps: int
     first: float = 0.5  # the inverse temperature at the first step, which rises geometrically to the last
@@ -42,13 +42,13 @@ class AnnealingSchedule(NamedTuple):
 
 
 def _standardised(block: Block) -> Block:
-    """A full table with mean 0 and a typical entry of size 1, as thin factors if it nearly has any."""
+    """Scale a dense block to mean 0 and a typical entry of 1. If it nearly has low rank, return it as factors."""
     matrix = block.matrix / (typical(block) or 1)
     return Block(matrix) if block.is_sparse else Block(compressed(centred := matrix - matrix.mean()) or centred)
 
 
 def _reshaped(block: Block, schedule: AnnealingSchedule) -> Block:
-    """A list of relations as a schedule sees it, with a typical relation of size 1."""
+    """Apply a schedule's powers of weights and degrees to a sparse block, and scale a typical entry to 1."""
     matrix = block.powered(schedule.weight_power)
     if schedule.degree_power:
         rows, columns = (np.maximum((matrix != 0).sum(axis), 1.0) ** -schedule.degree_power for axis in (1, 0))
@@ -57,7 +57,7 @@ def _reshaped(block: Block, schedule: AnnealingSchedule) -> Block:
 
 
 def centre(gradient: Array, capped: tuple[bool, bool] = (False, False)) -> float:
-    """Take out the row and column means that fixed marginals ignore, and return the spread of the rest."""
+    """Subtract the row and column means that fixed marginals ignore, and return the spread of what is left."""
     for axis in (1, 0):
         if not capped[1 - axis]:
             gradient -= gradient.mean(axis, keepdims=True)
@@ -96,7 +96,7 @@ class Annealer:
     def _guides(
         self, schedule: AnnealingSchedule, features: Sequence[Sequence[Array]], extra: Sequence[Array] | None
     ) -> list[Array]:
-        """Squared distances between features, and a prohibitive cost for breaking a known pair."""
+        """Return the squared distances between features, with a prohibitive cost for breaking a known pair."""
         costs = []
         for i, (x, y) in enumerate(features):
             cost = np.einsum(

@@ -1,4 +1,4 @@
-"""Many small networks in one set of arrays, for the kernel that solves pair after pair."""
+"""Packs many small networks into one set of arrays, for the kernel that solves pair after pair."""
 
 import itertools
 from collections.abc import Hashable, Sequence
@@ -43,7 +43,7 @@ def masses_of(P: PartitionedNetwork) -> list[float]:
 
 
 def have_same_masses(own: Array, other: Array) -> Array:
-    """Along the last axis. The kernel takes the measures as they are."""
+    """Whether the masses are equal along the last axis. The kernel does not rescale them."""
     return (np.abs(own - other) <= _SAME_MASS * own).all(-1)
 
 
@@ -56,7 +56,7 @@ def _matrix(P: PartitionedNetwork) -> Array:
 
 
 def packed(networks: Sequence[PartitionedNetwork]) -> Pack:
-    """They must be comparable."""
+    """Pack networks that are all comparable with each other."""
     matrices = list(map(_matrix, networks))
     codes: dict[Hashable, int] = {}
     traits = [bounds.traits(P, codes) for P in networks]
@@ -107,15 +107,15 @@ def _run(pack: Pack, pairs: Array, effort: Effort, cutoff: float, coupling: Arra
 
 
 def objectives(pack: Pack, pairs: Array, effort: float, seed: int, cutoff: float = np.inf) -> tuple[Array, Array]:
-    """For each pair, its objective, and whether a slower search may lower that.
+    """For each pair, return its objective, and whether a slower search might lower that.
 
-    The objective is infinite where it is sure to be above the ``cutoff``.
+    The objective is infinite if it is certainly above the ``cutoff``.
     """
     return _run(pack, pairs, _effort(effort, seed), cutoff, np.empty((0, 0)))
 
 
 def solution(P: PartitionedNetwork, Q: PartitionedNetwork, effort: float, seed: int) -> tuple[Solution, bool]:
-    """The couplings behind one pair's objective, and whether a slower search may lower that."""
+    """Return the couplings behind one pair's objective, and whether a slower search might lower that."""
     pack = packed([P, Q])
     whole = np.empty((sum(P.sizes), sum(Q.sizes)))
     (value,), (is_open,) = _run(pack, np.array([[0, 1]]), _effort(effort, seed), np.inf, whole)

@@ -1,4 +1,4 @@
-"""Transport between large point clouds at squared distances: space is halved until a cell can be solved exactly."""
+"""Transport between large point clouds at squared distances. Space is halved until each cell can be solved exactly."""
 
 from collections.abc import Iterator
 
@@ -20,13 +20,13 @@ _SLIVER = 1e-9  # of the mean piece; smaller ones are rounding errors
 
 
 def _margins(pieces: Pieces) -> list[tuple[Array, Array]]:
-    """For rows and for columns: which occur, and their masses."""
+    """For the rows and for the columns, return those that occur and their masses."""
     listed = [np.unique(side, return_inverse=True) for side in pieces[:2]]
     return [(own, np.bincount(places, pieces[2])) for own, places in listed]
 
 
 def _along(keys: list[Array], margins: list[tuple[Array, Array]]) -> Pieces:
-    """The best coupling on a line."""
+    """Return the optimal coupling in one dimension."""
     (rows, a), (columns, b) = ((own[order], mass[order]) for (own, mass), order in zip(margins, map(np.argsort, keys)))
     at_rows, at_columns, masses = rounding.north_west(a, b, a.sum())
     kept = masses > _SLIVER * masses.mean()
@@ -54,12 +54,12 @@ def _solved(x: Array, y: Array, pieces: Pieces, anew: bool, rng: np.random.Gener
 
 
 def improved(x: Array, y: Array, pieces: Pieces, rng: np.random.Generator, tick: Tick, anew: bool = False) -> Pieces:
-    """A coupling with the same marginals. It costs no more, unless the pieces are paired ``anew`` at every cut."""
+    """Return a coupling with the same marginals. It costs no more, unless pieces are paired ``anew`` at each cut."""
     rows, columns, masses = map(np.concatenate, zip(*_solved(x, y, pieces, anew, rng, tick)))
     return rows, columns, masses
 
 
 def transported(x: Array, y: Array, a: Array, b: Array, rng: np.random.Generator, tick: Tick) -> Pieces:
-    """A cheap coupling of the measures ``a`` and ``b``, which have one sum."""
+    """Return a cheap coupling of the measures ``a`` and ``b``, which have equal sums."""
     start = _along([x[:, 0], y[:, 0]], [(np.arange(a.size), a), (np.arange(b.size), b)])
     return improved(x, y, improved(x, y, start, rng, tick, True), rng, tick)

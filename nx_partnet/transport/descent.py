@@ -30,7 +30,7 @@ _PROXIMAL_REPEATS = 10  # stand for an exact step, where penalties allow none
 
 
 class State:
-    """Plans, and their gradients, each recomputed only after a plan that it depends on has moved."""
+    """The plans and their gradients. A gradient is recomputed only after a plan that it depends on has moved."""
 
     def __init__(
         self, problem: TransportProblem, plans: list[Plan], derivative: Derivative, linear: Sequence[Array | None]
@@ -50,7 +50,7 @@ class State:
         self._fresh -= {i for i, source in self.links if source == j and not (kept_own_gradient and i == j)}
 
     def values(self) -> tuple[float, float]:
-        """The quadratic and the linear part of the objective. ``⟨∇, π⟩`` counts the first twice."""
+        """Return the quadratic and the linear part of the objective. ``⟨∇, π⟩`` counts the first twice."""
         linear = sum(plan.inner(cost) for plan, cost in zip(self.plans, self.linear) if cost is not None)
         both = sum(plan.inner(self.gradient(i)) for i, plan in enumerate(self.plans))
         return max((both - linear) / 2, 0.0), linear
@@ -70,7 +70,7 @@ class State:
 
 
 def natural_temperature(state: State, i: int) -> float:
-    """The default regularisation: a fraction of the gradient's spread, leaving out what marginals fix."""
+    """Return the default regularisation: a fraction of the gradient's spread, without what the marginals fix."""
     gradient = state.gradient(i)
     centred = gradient - gradient.mean(0)
     spread = float((centred - centred.mean(1, keepdims=True)).std())
@@ -113,9 +113,9 @@ def _constant(value: float) -> Callable[[int], float]:
 
 
 def _weight(problem: TransportProblem) -> float:
-    """From the user's epsilon or step to working units.
+    """Return the factor that converts the user's epsilon or step to working units.
 
-    The unbalanced objective has a term for every ordered pair of partitions, so each one counts 2k times.
+    The unbalanced objective has a term for every ordered pair of partitions, so each partition counts 2k times.
     """
     if problem.options.unbalanced:
         return 2 * problem.distortion.k / problem.unit
@@ -133,10 +133,10 @@ def _regulariser(problem: TransportProblem, state: State, updates: Sequence[Upda
 
 
 def _alternates(values: Sequence[float]) -> bool:
-    """Whether the last steps went to and fro.
+    """Whether the last steps oscillated.
 
-    Partitions that all move at once can do so for ever, as each answers what the other has just left. Moving them in
-    turn has the same fixed points, and ends the cycle.
+    Partitions that all move at once can oscillate for ever, because each responds to the other's previous plan. Moving
+    them in turn has the same fixed points, and ends the cycle.
     """
     if len(values) < 4:
         return False
@@ -206,7 +206,7 @@ def descend(problem: TransportProblem, start: Sequence[Matrix] | None, least_sca
 def penalties(
     problem: TransportProblem, couplings: Sequence[Matrix], epsilon: Sequence[float] = ()
 ) -> dict[str, float]:
-    """The regulariser and the marginal penalties, in the user's units. ``epsilon`` is in working units."""
+    """Return the regulariser and the marginal penalties in the user's units. ``epsilon`` is in working units."""
     if not (any(epsilon) or problem.options.unbalanced):
         return {}
     P, Q, options, result = problem.distortion.P, problem.distortion.Q, problem.options, {}
@@ -235,6 +235,6 @@ def penalties(
 
 
 def polish(problem: TransportProblem, start: Sequence[Matrix] | None) -> Solution:
-    """Frank–Wolfe steps as ``auto``'s last stage, for the measures that no one-to-one matching satisfies."""
+    """Finish with Frank–Wolfe steps. ``auto`` needs this for measures that no one-to-one matching satisfies."""
     tol = _POLISH_TOL if problem.options.tol is None else problem.options.tol
     return descend(problem.with_options(replace(problem.options, method="block", tol=tol)), start, _POLISH_SCALE)

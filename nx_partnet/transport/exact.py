@@ -15,9 +15,9 @@ _PRICINGS, _PRICED = 12, 8  # rounds, before the whole problem is solved; and th
 
 
 class Transport:
-    """Solves a run of transport problems under one constraint, each by the quickest exact route.
+    """Solves a series of transport problems under one constraint, each by the fastest exact method.
 
-    ``peaked`` says that costs are a row term plus a column term, except in a few entries of each row.
+    ``peaked`` says that the costs are a row term plus a column term, except in a few entries of each row.
     """
 
     def __init__(self, constraint: Constraint, peaked: bool = False) -> None:
@@ -56,7 +56,7 @@ class Transport:
         return vertex
 
     def _by_sorting(self, cost: Array) -> Array | None:
-        """A cost of rank one, as the first gradient often is, is the simplex's worst case; sorting solves it."""
+        """Solve by sorting if the cost has rank one. That is the simplex's worst case, and common in first steps."""
         across = cost - cost[0]
         across -= across[:, :1].copy()
         a, b = np.unravel_index(np.abs(across).argmax(), cost.shape)

@@ -1,4 +1,7 @@
-"""Quadratic assignment on full tables. Edit costs, SciPy's problem and small distortions each become one."""
+"""Simulated annealing over swaps, for the quadratic assignment problem on dense matrices.
+
+The edit distance, SciPy's problem and small distortions are all posed in this form.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,7 +23,7 @@ _DESCENT = np.zeros(3)  # sweeps with no uphill move
 
 
 class ExchangeSchedule(NamedTuple):
-    """``cycles`` of ``sweeps``, over which uphill moves per row and sweep fall from ``first`` to ``last``."""
+    """``cycles`` of ``sweeps``. In each, the uphill moves for each row and sweep fall from ``first`` to ``last``."""
 
     cycles: int
     sweeps: int
@@ -31,10 +34,11 @@ class ExchangeSchedule(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """A permutation ``σ`` costs ``Σ linear[a, σa] + Σ w(A[a, c], B[σa, σc])``.
+    """The problem in which a permutation ``σ`` costs ``Σ linear[a, σa] + Σ w(A[a, c], B[σa, σc])``.
 
-    ``w`` multiplies, or looks up a ``table`` whose first row and column are zero. Only rows of one of the ``groups``
-    exchange partners, and those of group -1 never do. Rows and columns from ``real`` on are interchangeable blanks.
+    ``w`` is the product, or a lookup in a ``table`` whose first row and column are zero. Only rows in the same one of
+    the ``groups`` swap partners, and those of group -1 never do. Rows and columns from ``real`` on are interchangeable
+    padding.
     """
 
     A: Array
@@ -93,7 +97,7 @@ def _anneal(
 def anneal(
     problem: Assignment, match: Array, schedules: Sequence[ExchangeSchedule], rng: np.random.Generator, tick: Tick
 ) -> Array:
-    """The cheapest permutation seen on walks from ``match``, one for each of the ``schedules``."""
+    """Anneal from ``match`` once with each of the ``schedules``, and return the cheapest permutation seen."""
     jobs = [partial(_anneal, problem, match, one, own, tick) for one, own in zip(schedules, rng.spawn(len(schedules)))]
     work = max(one.cycles * one.sweeps for one in schedules) * problem.linear.size
     return min(side_by_side(jobs, work), key=lambda found: found[0])[1]

@@ -30,7 +30,7 @@ def check_size(distortion: Distortion, p: float) -> None:
 
 
 def _gaps(distortion: Distortion) -> tuple[Array, Array]:
-    """``|ω[a, c] − ω'[b, d]|`` for every two pairs, and each pair's label distance."""
+    """Return ``|ω[a, c] − ω'[b, d]|`` for every two pairs, and each pair's distance between labels."""
     pairs = [entries(np.ones(shape)) for shape in distortion.shapes]
     cuts = np.cumsum([0] + [n * m for n, m in distortion.shapes])
     between, own = np.zeros((cuts[-1], cuts[-1])), np.zeros(cuts[-1])
@@ -45,7 +45,7 @@ def _gaps(distortion: Distortion) -> tuple[Array, Array]:
 
 
 def distance(problem: TransportProblem, start: Sequence[Array], p: float) -> float:
-    """``½ (S_p + T_p)^(1/p)``, by Frank–Wolfe from the answer for p = 2 and from random vertices."""
+    """Minimise ``½ (S_p + T_p)^(1/p)`` by Frank–Wolfe, from the answer for p = 2 and from random vertices."""
     between, own = _gaps(problem.distortion)
     cuts = np.cumsum([n * m for n, m in problem.distortion.shapes])[:-1]
     transports, rng = [Transport(c) for c in problem.constraints], np.random.default_rng(problem.options.seed)

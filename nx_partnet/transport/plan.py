@@ -1,4 +1,4 @@
-"""What ``auto`` spends on whole couplings, and when it stores them sparsely. Each tuned number has its reason."""
+"""What ``auto`` spends on dense couplings, and when it uses sparse ones. Each tuned number has its reason."""
 
 import itertools
 import math
@@ -82,7 +82,7 @@ _TRIALS_PER_FOURTH_POWER = 100  # a tiny problem has few permutations
 
 @dataclass(frozen=True)
 class CouplingPlan:
-    """The starts of a solve on whole couplings."""
+    """The starts of a solve on dense couplings."""
 
     restarts: Sequence[Restarts]  # for small networks
     schedules: Sequence[AnnealingSchedule]  # for all others
@@ -126,7 +126,7 @@ def is_small(problem: TransportProblem) -> bool:
 
 
 def all_small(sizes: Sequence[int]) -> bool:
-    """Whether solves between networks of these sizes are too short to share, so that each thread takes its own."""
+    """Whether solves of these sizes are too short to share among threads, so that each thread takes its own."""
     return max(sizes) ** 2 <= _SMALL
 
 
@@ -136,12 +136,12 @@ def is_unconstrained(problem: TransportProblem) -> bool:
 
 
 def effort_in_averaging(entries: int) -> float:
-    """Means and atoms couple the same small networks again and again and keep the best, so a search can be brief."""
+    """Return the effort for barycenters and atoms. It can be low, since they solve the same small pairs repeatedly."""
     return _AVERAGING_EFFORT if entries <= _SMALL else 1.0
 
 
 def annealing_schedules(problem: TransportProblem, count: int) -> list[AnnealingSchedule]:
-    """About ``count`` schedules at the usual effort, in an even number. A low effort also shortens them."""
+    """Return an even number of schedules, about ``count`` at the default effort. A low effort shortens them too."""
     effort = problem.options.effort
     if problem.tabular:
         listed = itertools.chain(_FOR_TABLES, itertools.cycle(_NOISY_FOR_TABLES))
@@ -152,14 +152,14 @@ def annealing_schedules(problem: TransportProblem, count: int) -> list[Annealing
 
 
 def fit_to_trials(schedule: ExchangeSchedule, trials: float, size: int, degree: float) -> ExchangeSchedule:
-    """The schedule with the cycles that the trials pay for. An exchange that is made costs a row per neighbour."""
+    """Give the schedule as many cycles as the trials pay for. An accepted swap costs a row for each neighbour."""
     sweeps = int(trials / size**2 / (0.5 + degree / _NEIGHBOURS_PER_TRIAL))
     cycles = max(sweeps // schedule.sweeps, int(sweeps >= _FEWEST_SWEEPS))
     return schedule._replace(cycles=cycles, sweeps=min(sweeps, schedule.sweeps))
 
 
 def for_assignment(size: int) -> list[ExchangeSchedule]:
-    """For a problem that is posed as a quadratic assignment: a walk for each of two threads."""
+    """Return the schedules for a quadratic assignment problem, one for each of two threads."""
     trials = min(_ASSIGNMENT_TRIALS, _TRIALS_PER_FOURTH_POWER * size**4)
     return [fit_to_trials(schedule, trials, size, size) for schedule in _ASSIGNMENT_EXCHANGES]
 

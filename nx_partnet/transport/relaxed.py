@@ -1,4 +1,4 @@
-"""``auto`` for partial and unbalanced problems: from the balanced answer and other starts; the lowest wins."""
+"""``auto`` for partial and unbalanced problems. It descends from the balanced answer and from other starts."""
 
 import itertools
 import math
@@ -29,9 +29,10 @@ _SOFT_SCALINGS, _SCALINGS = 20, 200  # per step; penalties converge sooner than 
 
 
 def _anchored(problem: TransportProblem) -> list[list[Matrix]]:
-    """For small problems: suppose that one pair is right, match the rest as seen from it, and keep the best two.
+    """Make starts for a small problem by assuming that one pair is right, and keep the best two.
 
-    Outliers can dominate every other start, but they do not disturb the view from a true pair.
+    The other elements are matched by their relations to that pair. Outliers can dominate every other start, but they do
+    not disturb the relations to a true pair.
     """
     (n, m), gradient = problem.distortion.shapes[0], problem.gradient(np.float64)
     share = _INLIERS if problem.options.unbalanced else 1.0
@@ -51,7 +52,7 @@ def _anchored(problem: TransportProblem) -> list[list[Matrix]]:
 
 
 def relaxed(problem: TransportProblem, full: Solution, chosen: CouplingPlan) -> Solution:
-    """``full`` is the balanced answer."""
+    """Solve a partial or unbalanced problem, given the balanced answer ``full``."""
     shapes = [c * (constraint.mass / c.sum()) for c, constraint in zip(full.couplings, problem.constraints)]
     starts = [[constraint.enforce(c) for constraint, c in zip(problem.constraints, shapes)]]
     rng = np.random.default_rng(problem.options.seed)
@@ -74,7 +75,7 @@ def relaxed(problem: TransportProblem, full: Solution, chosen: CouplingPlan) -> 
 
 
 def settle(problem: TransportProblem, state: State, uses_blas: bool = False) -> tuple[float, Solution]:
-    """Mirror descent with steps that lengthen while the energy falls.
+    """Run mirror descent, with steps that grow while the energy falls.
 
     Returns the lowest working energy, and the couplings that had it.
     """

@@ -54,13 +54,13 @@ class Scaling:
         self.logits[:] = np.log(np.maximum(ratio, 1e-300))
 
     def push(self, keep: float, factor: float, gradient: Array) -> None:
-        """``logits = keep · log(plan / a ⊗ b) + factor · gradient``."""
+        """Set ``logits = keep · log(plan / a ⊗ b) + factor · gradient``."""
         real, plan = self._real, self.plan
         f, g = self.f.astype(real), self.g.astype(real)
         sinkhorn.mix(plan.chunks, self.logits, plan.columns, real(keep), f, g, real(factor), gradient)
 
     def blend(self, keep: float, factor: float, other: Array) -> None:
-        """``logits = keep · logits + factor · other``; the potentials stay, as the next projection's start."""
+        """Set ``logits = keep · logits + factor · other``. The potentials are kept for the next projection."""
         real, plan = self._real, self.plan
         sinkhorn.mix(plan.chunks, self.logits, plan.columns, real(keep), *self._zeros, real(factor), other)
 

@@ -1,6 +1,7 @@
-"""POT's network simplex. Its public call adds checks that cost more than a 20-node solve, so its private ones are used.
+"""POT's network simplex.
 
-Those may go or change in any release. Each is tried once on a problem whose answer is known, and else done without.
+Its public function has checks that cost more than a 20-node solve, so its private functions are used. Those may change
+in any release. Each is therefore tested once on a problem with a known answer, and is not used if it fails.
 """
 
 from collections.abc import Callable
@@ -70,10 +71,10 @@ def _works(trial: Callable[[], tuple[Array, Array]]) -> bool:
 
 
 def dense(a: Array, b: Array, cost: Array) -> tuple[Array, Array]:
-    """The cheapest vertex, and the columns' potentials.
+    """Return the cheapest vertex, and the potentials of the columns.
 
-    Among many nearly equal costs, rounding errors can make the simplex cycle for ever. Sums of whole numbers have no
-    such errors, so it is then run again on costs that are rounded to a fine grid.
+    Among many nearly equal costs, rounding errors can make the simplex cycle for ever. It is then run again on costs
+    that are rounded to a fine grid, whose sums are exact.
     """
     solve = _private if _works(_tried_private) else _public
     vertex, potentials, code = solve(a, b, cost, _most_pivots(a, b, cost))
@@ -87,5 +88,5 @@ def dense(a: Array, b: Array, cost: Array) -> tuple[Array, Array]:
 
 
 def on_entries(a: Array, b: Array, rows: Array, columns: Array, costs: Array) -> tuple[Entries, Array, Array] | None:
-    """The cheapest vertex on some entries, and both potentials; or None, where the whole problem has to be solved."""
+    """Return the cheapest vertex on some entries and both potentials, or None if the full problem must be solved."""
     return _listed(a, b, rows, columns, costs) if _works(_tried_listed) else None

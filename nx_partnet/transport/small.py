@@ -1,4 +1,4 @@
-"""Starts and descents for networks of a few dozen elements, which statistics on collections compare by the thousand."""
+"""Starts and descents for networks of a few dozen elements, which collections compare by the thousand."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -20,7 +20,7 @@ _STEPS, _TOLERANCE = 10_000, 1e-6  # of a descent
 
 
 class Restarts(NamedTuple):
-    """A batch of runs that anneal together from logits of size ``noise``. Gains are per spread of the gradient."""
+    """A batch of annealing runs from random logits of size ``noise``. Gains are relative to the gradient's spread."""
 
     first: float
     last: float
@@ -50,7 +50,7 @@ def _packed(problem: TransportProblem, spans: list[tuple[slice, slice]], cuts: A
 
 
 def _annealed(problem: TransportProblem, packed: Small, batches: Sequence[Restarts]) -> tuple[Array, Array]:
-    """A stack of plans over all partitions, and their values. All batches share one call, which is faster."""
+    """Return a stack of plans over all partitions, and their values. All batches share one call, which is faster."""
     options, real = problem.options, packed.cost.dtype
     first, last, noise = np.repeat(np.array([batch[:3] for batch in batches]).T, [batch.runs for batch in batches], 1)
     size = packed.cost.size * noise.size
@@ -74,7 +74,7 @@ class Packed:
         self._exact = _packed(problem, self._spans, cuts)
 
     def starts(self, batches: Sequence[Restarts]) -> list[list[Array]]:
-        """Per batch and partition, a stack of soft couplings, the best first."""
+        """For each batch and partition, return a stack of soft couplings with the best first."""
         options = self._problem.options
         A, B, cost, a, b = (part.astype(options.dtype or np.float32) for part in self._exact[:-1])
         packed = Small(A, B, cost, a, b, self._exact.cuts)
@@ -84,7 +84,7 @@ class Packed:
         return [[stack[:, rows, columns] for rows, columns in self._spans] for stack in stacks]
 
     def lowest(self, starts: Sequence[Sequence[Array]]) -> Solution:
-        """The best of the descents from the vertices nearest to some couplings."""
+        """Descend from the vertices nearest to some couplings, and return the best result."""
         problem, options = self._problem, self._problem.options
         whole, values = np.zeros((len(starts), *self._exact.cost.shape)), np.zeros(len(starts))
         for (rows, columns), stack in zip(self._spans, zip(*starts)):

@@ -56,7 +56,7 @@ class Mirror:
         return total / scaling.constraint.mass, settled
 
     def entropy(self) -> float:
-        """``Σ π log(π / a ⊗ b)``, read off the logits."""
+        """Return ``Σ π log(π / a ⊗ b)``, computed from the logits."""
         scaling = self.scaling
         rows, columns = scaling.plan.margins()
         return scaling.plan.inner(scaling.logits) + float(rows @ scaling.f + columns @ scaling.g)
@@ -115,7 +115,7 @@ class FrankWolfe:
         return change, settled
 
     def _entropic_length(self, plan: Array, target: Array, slope: float, curvature: float) -> float:
-        """Along the segment the objective is convex, so a bounded scalar search finds its minimum."""
+        """Find the best step length by a bounded scalar search. The objective is convex along the segment."""
         from scipy.optimize import minimize_scalar
 
         product = np.outer(self.constraint.a, self.constraint.b)

@@ -1,4 +1,4 @@
-"""Partial and unbalanced problems on sparse couplings: mass is thinned out along a full match's candidates."""
+"""Partial and unbalanced problems on sparse couplings. Mass moves only among the candidates of a full matching."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ _RUNNERS_UP = 1e-3  # the mass that a row's other candidates start with, beside 
 
 
 def thinned(model: LeastDistortion, full: Solution) -> Solution:
-    """``full`` is the balanced answer."""
+    """Solve a partial or unbalanced problem, given the balanced answer ``full``."""
     problem, pair, (first, second) = model.problem, model.pair, model.at(1.0).sides
     assert full.chances is not None
     plans, spans = [], [pair.spans(i) for i in range(pair.k)]

@@ -1,4 +1,4 @@
-"""``auto`` on whole couplings: anneal, round to vertices, descend, and exchange partners."""
+"""``auto`` on dense couplings: anneal, round to vertices, descend, and swap partners."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -22,7 +22,7 @@ _MODES = 3  # as many as a solid has axes; reversing a finer one only folds the 
 
 
 def _annealed(problem: TransportProblem, schedules: Sequence[AnnealingSchedule], count: int) -> list[Array]:
-    """Per partition, a stack of soft couplings from the best ``count`` of several runs, the best first."""
+    """For each partition, return a stack of soft couplings from the best ``count`` runs, with the best first."""
     seen, rng = tempered(problem), np.random.default_rng(problem.options.seed)
     annealer, features, runs = Annealer(seen), structural(seen), list[tuple[float, list[Array]]]()
     for schedule in schedules:
@@ -35,9 +35,9 @@ def _annealed(problem: TransportProblem, schedules: Sequence[AnnealingSchedule],
 
 
 def _as_assignment(problem: TransportProblem, cuts: Array) -> exchanges.Assignment:
-    """The objective on matchings, with each partition's smaller side padded by blanks.
+    """Pose the objective on matchings as a quadratic assignment, with each partition's smaller side padded.
 
-    A pair is taken to move the geometric mean of its two masses, which is exact where all are equal.
+    A pair is taken to move the geometric mean of its two masses, which is exact if all masses are equal.
     """
     distortion, size = problem.distortion, cuts[-1]
     tables, linear = [np.zeros((size, size)) for _ in range(2)], np.zeros((size, size))
@@ -57,7 +57,7 @@ def _as_assignment(problem: TransportProblem, cuts: Array) -> exchanges.Assignme
 def exchanged(
     problem: TransportProblem, couplings: Sequence[Array], schedule: exchanges.ExchangeSchedule
 ) -> list[Array]:
-    """Matchings, from a walk that starts where the couplings are. It finds what is too sharp for soft steps."""
+    """Return matchings from annealing over swaps, which finds optima that are too narrow for soft steps."""
     shapes, start = problem.distortion.shapes, []
     cuts = np.cumsum([0, *map(max, shapes)])
     for coupling, low, (n, m) in zip(couplings, cuts, shapes):
@@ -68,9 +68,9 @@ def exchanged(
 
 
 def mirrored(problem: TransportProblem, couplings: Sequence[Array]) -> list[list[Array]]:
-    """Starts for a shape's mirror image: the first partition's scores, with one of their main modes reversed.
+    """Return starts for a shape's mirror image, by reversing one leading mode of the first partition's scores.
 
-    Annealing settles the strongest mode first and surely. The weakest is left to chance, and is reversed first.
+    Annealing settles the strongest mode first and reliably. The weakest is left to chance, so it is reversed first.
     """
     plans = problem.plans([coupling / problem.total for coupling in couplings], np.float64)
     slope = np.empty(plans[0].shape)
@@ -82,7 +82,7 @@ def mirrored(problem: TransportProblem, couplings: Sequence[Array]) -> list[list
 
 
 def _lowest(problem: TransportProblem, starts: Sequence[Sequence[Array]], peaked: bool = True) -> Solution:
-    """The best of the descents from the vertices nearest to some couplings."""
+    """Descend from the vertices nearest to some couplings, and return the best result."""
     vertices = (
         [Transport(c, peaked)(np.negative(plan, dtype=float)) for c, plan in zip(problem.constraints, start)]
         for start in starts

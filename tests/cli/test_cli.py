@@ -76,7 +76,7 @@ def test_names_that_coincide_are_pointed_out_or_used(run):
     assert "4 names are in both networks, and were not used" in run("align ring.txt ring.txt")[2]
     err = run("align ring.txt ring.txt --names")[2]
     assert "were not used" not in err
-    assert "Nats by source: names" in err
+    assert "Evidence by source, in nats: names" in err
 
 
 def test_many_to_one_with_every_output(run, tmp_path):

@@ -129,7 +129,7 @@ def test_long_tables_are_cut_and_a_soft_result_shows_its_coupling(tmp_path, monk
     monkeypatch.setattr(report, "_ROWS", 2)
     page = Page(written(tmp_path, "--method", "entropic").read_text(encoding="utf-8"))
     assert max(map(len, page.tables)) == 2 and "These are the first 2 of" in page.text
-    assert "No evidence was weighed" in page.text and "of the mass lies on" in page.text
+    assert "only the share of a node" in page.text and "of the mass lies on" in page.text
 
 
 def test_a_report_on_hypergraphs(tmp_path):

@@ -140,7 +140,7 @@ def test_ambiguous_files_name_the_line_and_the_flag(content, message, hints):
         ("graph [ " + "a [ " * 300, "a", "nested"),
         ("graph {" + "{" * 30, "a", "nested"),
         ('<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "b">]><gexf>&a;</gexf>', "a", "entity"),
-        (gzip.compress(gzip.compress(gzip.compress(gzip.compress(b"a b")))), "a", "packed more than"),
+        (gzip.compress(gzip.compress(gzip.compress(gzip.compress(b"a b")))), "a", "layers of compression"),
         (pickle.dumps([1]), "a", "pickle"),
         (layouts._written(np.save, np.array([[{}, 1], [1, 1]], object)), "a", "pickled"),
         (layouts._written(np.save, np.eye(9))[:200], "a", "too short"),

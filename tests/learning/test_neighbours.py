@@ -194,5 +194,5 @@ def test_representation_is_that_of_from_graph_everywhere():
     first, second = hypergraphs(2, 3)
     expected = pn.distance(*(pn.from_hypergraph(own, representation="distance") for own in (first, second)))
     assert pn.distance(first, second, representation="distance") == expected
-    with pytest.raises(ValueError, match="has its blocks already"):
+    with pytest.raises(ValueError, match="cannot change a partitioned network"):
         pn.distance(P, Q, **option)

@@ -10,7 +10,8 @@ import nx_partnet as pn
 import pages
 
 ROOT = Path(__file__).parents[2]
-GUIDES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text()]
+TUTORIALS = [page for page in pages.PAGES if page.parent.name == "tutorials"]
+GUIDES = [page for page in pages.PAGES if page not in TUTORIALS and "```python" in page.read_text(encoding="utf-8")]
 
 # What each tutorial's text claims, in the names of its code.
 CLAIMS = {
@@ -19,7 +20,7 @@ CLAIMS = {
         "{'kept', 'lost', 'gained', 'undecided'} == set(table['status'])",
     ],
     "trust": [
-        "stranger.evidence < 0 and result.evidence > 10 and abs(result.overlap - len(truth)) < 8",
+        "unrelated.evidence < 0 and result.evidence > 10 and abs(result.overlap - len(truth)) < 8",
         "sum(result.confidence.values()) < 0.8 * len(truth)",
         "pn.metrics.node_correctness(settled, truth) > 0.95",
     ],
@@ -54,7 +55,17 @@ def test_examples_run(page, tmp_path, monkeypatch):
     pages.run(page)
 
 
-@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda page: page.name)
+def test_the_readme_matches_two_networks_that_differ(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = pages.run(ROOT / "README.md")[1]
+    G, H, badge, result = (names[name] for name in ("G", "H", "badge", "result"))
+    kept = sum(H.has_edge(badge[u], badge[v]) for u, v in G.edges)
+    assert kept < min(G.number_of_edges(), H.number_of_edges()) - 10
+    assert pn.metrics.node_correctness(result, badge) > 0.7
+    assert all(result.mapping[u] == badge[u] for u, confidence in result.confidence.items() if confidence > 0.9)
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
 def test_a_tutorial_shows_what_it_says_and_ends_in_a_picture(page, tmp_path, monkeypatch, request):
     if "NX_PARTNET_DATA" in page.read_text(encoding="utf-8"):
         monkeypatch.setenv("NX_PARTNET_DATA", str(request.getfixturevalue("data").resolve()))

@@ -1,4 +1,4 @@
-"""A table with a row for each edge, as a graph."""
+"""Reads a graph from a table with a row for each edge."""
 
 import itertools
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from .repeats import Rule, merged
 
 
 class TableHints(NamedTuple):
-    """What is known of a table beforehand. Columns go by name, or by number from 1."""
+    """What is known about a table beforehand. Columns are given by name, or by number from 1."""
 
     columns: Sequence[str] | None = None
     weight: str | None = None  # None finds it, and "none" reads none
@@ -63,7 +63,7 @@ def _is_index(frame: Frame, column: int, pair: Sequence[int]) -> bool:
 
 
 def _about_ends(frame: Frame, further: Sequence[int]) -> set[int]:
-    """Columns that come in twos, one for each end, such as the classes of two pupils."""
+    """Return the columns that come in pairs, with one for each end, such as the classes of two pupils."""
     if frame.titled:
         return {column for pair in headings.paired(frame.header) for column in pair}
     texts = [c for c in further if not frame.sample(c).numeric]
@@ -110,7 +110,7 @@ def _weights(frame: Frame, column: int) -> Array:
 
 
 def _stated_directions(frame: Frame, further: Sequence[int]) -> tuple[int, Array] | None:
-    """Gephi's column Type, and where it says Directed."""
+    """Find Gephi's column Type, and return it with the rows in which it says Directed."""
     for column in further:
         said = {str(cell).lower() for cell in frame.sample(column).distinct}
         if headings.plain(frame.name(column)) == "type" and said and said <= {"directed", "undirected", "mutual"}:

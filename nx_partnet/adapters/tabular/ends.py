@@ -1,4 +1,4 @@
-"""Which two columns hold the ends of the edges: by their names, or else by their sharing a vocabulary."""
+"""Finds the two columns that hold the ends of the edges, by their names or else by their common values."""
 
 import itertools
 
@@ -12,7 +12,7 @@ _ENOUGH = 20  # rows; in fewer, two end columns can have no name in common by ch
 
 
 def shared(first: Sample, second: Sample) -> float:
-    """Jaccard's index of two vocabularies."""
+    """Return the Jaccard index of the two columns' sets of values."""
     return len(first.distinct & second.distinct) / max(len(first.distinct | second.distinct), 1)
 
 
@@ -25,12 +25,12 @@ def _loops(first: Sample, second: Sample) -> float:
 
 
 def _like_ends(first: Sample, second: Sample) -> float:
-    """Two columns that mostly agree, such as an index saved twice, are no ends."""
+    """Rate how much two columns look like ends. Two that mostly agree, such as an index saved twice, do not."""
     return shared(first, second) * (_can_name(first) and _can_name(second) and _loops(first, second) < 1 / 2)
 
 
 def _is_tree(children: Sample, parents: Sample) -> bool:
-    """Trees, paths and rings are listed with a first column that counts."""
+    """Whether the columns list a tree, a path or a ring, whose first column counts up as an index would."""
     pairs = list(zip(children.cells, parents.cells))[:-1]
     return parents.whole and parents.full and (all(p < c for c, p in pairs) or all(p == c + 1 for c, p in pairs))
 
@@ -62,7 +62,7 @@ def _numbers_groups(sample: Sample) -> bool:
 
 
 def _is_layer(own: Sample, first: Sample, second: Sample) -> bool:
-    """Taken for an end, it would give loops and repeated edges, where the next two columns give neither."""
+    """Whether a column is a layer. As an end it would give loops and repeated edges, unlike the next two columns."""
     if not (own.rising and _numbers_groups(own)) or _loops(first, second) or _like_ends(first, second) < _ALIKE:
         return False
     if _CLEAR * len(first.distinct) < len(second.distinct):
@@ -108,7 +108,7 @@ def _by_name(frame: Frame) -> tuple[int, int] | None:
 
 
 def _further_apart(frame: Frame, first: int) -> tuple[int, int] | None:
-    """The first two columns have no name in common. Either the graph has two sides, or the ends are elsewhere."""
+    """Look for the ends in other columns, when the first two have no name in common and may not be bipartite."""
     for i, j in itertools.combinations(range(first, min(frame.width, first + _CANDIDATES)), 2):
         a, c = frame.sample(i), frame.sample(j)
         if not _like_ends(a, c):
@@ -125,7 +125,7 @@ def _further_apart(frame: Frame, first: int) -> tuple[int, int] | None:
 
 
 def _has_relation_between(frame: Frame) -> bool:
-    """Whether rows without a header are a head, a relation and a tail; or a node, a layer, a node and a layer."""
+    """Whether rows without a header are a head, a relation and a tail, or two nodes with a layer after each."""
     if frame.titled or frame.width < 3:
         return False
     head, middle, tail = map(frame.sample, range(3))
@@ -155,7 +155,7 @@ def _has_relation_between(frame: Frame) -> bool:
 
 
 def _check_no_weights(frame: Frame, first: int) -> None:
-    """A table of nodes and their values lists no edges."""
+    """Raise an error if one of the two columns holds weights, as in a table of nodes and their values."""
     start, end = frame.sample(first), frame.sample(first + 1)
     called = any(headings.plain(frame.title(c) or "") in headings.WEIGHTS for c in (first, first + 1))
     measured = end.numeric and not end.whole and (start.whole or not start.numeric)

@@ -1,4 +1,4 @@
-"""A table by columns, whatever holds it."""
+"""The interface to a table by columns, which both files and DataFrames implement."""
 
 import datetime
 import re
@@ -26,7 +26,7 @@ def is_moment(value: Any) -> bool:
 
 
 class Sample:
-    """Some of a column's cells, spread evenly over its rows: numbers, text, or None where there is nothing."""
+    """Some cells of a column, spread evenly over its rows. Each is a number, a text, or None if it is empty."""
 
     def __init__(self, cells: list[Any], rows: Array) -> None:
         self.cells, self._rows = cells, rows
@@ -63,15 +63,18 @@ class Frame(ABC):
 
     @abstractmethod
     def cells(self, column: int, rows: Array) -> list[Any]:
-        """A few cells, as a `Sample` holds them."""
+        """Return a few cells, in the form that a `Sample` holds."""
 
     @abstractmethod
     def nodes(self, first: int, second: int) -> tuple[Sequence[Hashable], Array, Array]:
-        """The names in two columns in order of appearance, with None for a gap; and each row's two places there."""
+        """Return the names in two columns in order of appearance, and each row's two indices into them.
+
+        An empty cell has the name None.
+        """
 
     @abstractmethod
     def values(self, column: int, numeric: bool = False) -> Array:
-        """A column as an attribute. If it has to be ``numeric``, other cells are an error."""
+        """Return a column as an attribute. If it must be ``numeric``, any other cell is an error."""
 
     def where(self, row: int) -> str:
         return f"row {row + 1}"
@@ -91,11 +94,11 @@ class Frame(ABC):
         return bool(self.header) and not headings.is_series(self.header)
 
     def title(self, column: int) -> str | None:
-        """What the header says of a column, if anything. An empty title marks an index."""
+        """Return the column's title, or None if it has none. An empty title marks an index."""
         given = self.header[column] if column < len(self.header) else None
         return given if self.titled or not given or given.startswith("Unnamed") else None
 
     def name(self, column: int) -> str:
-        """A column's name; without one, or if another has it, its number from 1."""
+        """Return the column's name, or its number from 1 if it has no name of its own."""
         given = self.header[column] if column < len(self.header) else ""
         return given if given and self.header.index(given) == column else str(column + 1)

@@ -30,7 +30,7 @@ _NO_WEIGHTS = _set(
 
 
 def plain(name: Any) -> str:
-    """A name without case or punctuation."""
+    """Return a name without case or punctuation."""
     return re.sub(r"[\W_]", "", str(name).lower())
 
 
@@ -49,7 +49,7 @@ def is_time(name: Any) -> bool:
 
 
 def is_index(name: Any) -> bool:
-    """As pandas, R and Gephi head a column that numbers the rows."""
+    """Whether this is a name that pandas, R or Gephi gives to a column that numbers the rows."""
     return bool(_INDEX.fullmatch(plain(name)))
 
 
@@ -60,12 +60,12 @@ def is_series(header: Sequence[Any]) -> bool:
 
 
 def _leads(own: set[str], other: set[str]) -> bool:
-    """Whether the first words speak of an edge's start, and the others of its end."""
+    """Whether the first words name an edge's start, and the others its end."""
     return bool(own & SOURCES and other & TARGETS) or (*own, *other) in _OF_STATEMENTS
 
 
 def paired(header: Sequence[str]) -> list[tuple[int, int]]:
-    """Columns whose names differ only in which end they speak of, start first, and the likeliest ends first."""
+    """Return the pairs of columns whose names differ only in which end they mean, with the likeliest pair first."""
     parts, found = list(map(words, header)), []
     for i, j in itertools.combinations(range(len(header)), 2):
         own, other = set(parts[i]) - set(parts[j]), set(parts[j]) - set(parts[i])
@@ -97,7 +97,7 @@ def names_columns(cells: Sequence[str]) -> bool:
 
 
 def weight_among(numeric: Iterable[Any]) -> Any:
-    """Of the attributes that are numbers: one that is called a weight, or else the only one that could be."""
+    """Choose the numeric attribute that is called a weight, or else the only one that could be one."""
     numeric = list(numeric)
     if named := sorted((name for name in numeric if plain(name) in WEIGHTS), key=lambda n: WEIGHTS.index(plain(n))):
         return "weight" if "weight" in named else named[0]

@@ -1,4 +1,4 @@
-"""Rows that join the same two nodes: parallel edges, one edge seen again, or events that add up."""
+"""Merges rows that join the same two nodes. They may be parallel edges, repeats of one edge, or events to add up."""
 
 from collections.abc import Callable, Collection, Hashable
 from typing import Literal
@@ -13,7 +13,7 @@ Rule = Literal["sum", "largest", "once"]
 
 
 def _split(group: Array, values: Array) -> Array:
-    """Finer groups, whose rows agree in ``values``."""
+    """Split the groups so that the rows of each agree in ``values``."""
     if values.dtype == object:
         values = labels.codes(np.fromiter(map(repr, values), object), np.empty(0))[0]
     one = np.empty(group.max() + 1, values.dtype)
@@ -25,7 +25,7 @@ def _split(group: Array, values: Array) -> Array:
 
 
 def _once(edges: EdgeList, weights: Array, group: Array, first: Array, where: Callable[[int], str]) -> Array:
-    """Rows that all agree say one thing again. Otherwise they add up, though not across the two directions."""
+    """Return each group's weight: the common one if rows always agree, and otherwise the sum in one direction."""
     if (weights == weights[first][group]).all():
         return weights[first]
     rows = edges.repeated
@@ -40,7 +40,7 @@ def _once(edges: EdgeList, weights: Array, group: Array, first: Array, where: Ca
 
 
 def merged(edges: EdgeList, kinds: Collection[Hashable], rule: Rule, where: Callable[[int], str]) -> EdgeList:
-    """One edge for all rows that agree in their ends and in the attributes ``kinds``. It keeps the first's others."""
+    """Merge the rows that agree in their ends and in the attributes ``kinds``. Other attributes come from the first."""
     if not (rows := edges.repeated).size:
         return edges
     group = np.unique(edges.keys(rows), return_inverse=True)[1]

@@ -52,7 +52,7 @@ def _matched(
 
 
 def _features(problem: TransportProblem, clouds: list[Array], pieces: cells.Pieces) -> list[Array]:
-    """Vectors whose squared distances are the objective's gradient, up to terms that the marginals fix."""
+    """Return vectors whose squared distances are the objective's gradient, up to terms that the marginals fix."""
     (rows, columns, masses), (x, y) = pieces, clouds
     left, sizes, right = np.linalg.svd((x[rows] * masses[:, None]).T @ y[columns], full_matrices=False)
     sides = [
@@ -67,7 +67,7 @@ def _features(problem: TransportProblem, clouds: list[Array], pieces: cells.Piec
 def _descended(
     problem: TransportProblem, clouds: list[Array], pieces: cells.Pieces, rng: np.random.Generator
 ) -> Solution:
-    """The objective is concave here, so any step that lowers its linear part lowers it."""
+    """Lower the objective by repeated transport steps. It is concave here, so no step needs a line search."""
     distortion, options, (constraint,) = problem.distortion, problem.options, problem.constraints
     measures, root = (distortion.P.measures[0], distortion.Q.measures[0]), math.sqrt(distortion.scale)
     clouds = [(points - np.average(points, 0, mass)) / root for points, mass in zip(clouds, measures)]
@@ -89,7 +89,10 @@ def _descended(
 
 
 def solved(problem: TransportProblem, many_to_one: bool = False) -> Solution | None:
-    """None unless the networks are two clouds, and either plainly copies or too large for whole couplings."""
+    """Solve a problem on two point clouds, or return None to leave it to the dense solver.
+
+    The dense solver gets all clouds that fit in it, unless they are clearly copies.
+    """
     distortion, options = problem.distortion, problem.options
     if (clouds := plan.clouds_of(problem)) is None:
         return None

@@ -1,4 +1,4 @@
-"""Vectors on nodes, brought into one frame: turned, shifted or rescaled, or carried over from another space."""
+"""Brings the vector attributes of two networks into one frame, by a rotation, an affine map or a regression."""
 
 import math
 from dataclasses import replace
@@ -27,7 +27,7 @@ _PENALTIES = np.geomspace(1e-6, 10, 15)  # of the ridge regression, for each pai
 
 
 def _filled(values: Array) -> Array:
-    """With each column's mean in its gaps."""
+    """Replace missing values by the mean of their column."""
     present = ~np.isnan(values)
     return np.where(present, values, units.mean(values, present))
 
@@ -39,7 +39,7 @@ def _standardised(values: Array) -> Array:
 
 
 def _refined(x: Array, y: Array) -> Both:
-    """Iterated closest points with an affine map, for maps that lie nearly on each other."""
+    """Refine two nearly aligned sets of points, by the iterative closest point method with an affine map."""
     for _ in range(_REFINEMENTS if x.shape[1] <= units.MAP_DIMENSIONS else 0):
         probes = y[:: 1 + len(y) // (4 * PROBES)]
         partners = x[nearest(probes, x, 1)[:, 0]]
@@ -50,7 +50,7 @@ def _refined(x: Array, y: Array) -> Both:
 
 
 def _superposed(x: Array, y: Array, known: tuple[Array, Array], problem: TransportProblem) -> Both | None:
-    """The points in a frame in which they are copies of each other, if they are none as they come."""
+    """Return the points in a frame in which they are copies of each other, or None if no new frame does that."""
     if x.shape[1] > _MOST_TURNED or min(len(x), len(y)) < _FEWEST_POINTS * x.shape[1]:
         return None
     peak = max(np.abs(x).max(), np.abs(y).max()) or 1
@@ -71,9 +71,10 @@ def _superposed(x: Array, y: Array, known: tuple[Array, Array], problem: Transpo
 
 
 def _ridge(x: Array, targets: Array, rows: Array) -> tuple[Array, Array]:
-    """Predictions for all of ``x``, from the ``targets`` of some rows, with the penalty that predicts those best.
+    """Predict all rows of ``x`` by ridge regression on the ``targets`` of some rows.
 
-    Also returns those rows' leave-one-out predictions, which scikit-learn does not hand out.
+    The penalty is chosen by leave-one-out error. The leave-one-out predictions are returned too, which scikit-learn
+    does not offer.
     """
     x = x - x[rows].mean(0)
     left, sizes, right = np.linalg.svd(x[rows], full_matrices=False)
@@ -89,9 +90,9 @@ def _ridge(x: Array, targets: Array, rows: Array) -> tuple[Array, Array]:
 
 
 def _regressed(x: Array, y: Array, known: tuple[Array, Array]) -> Both:
-    """Both sets in the axes of ``y`` that the known pairs predict best from ``x``.
+    """Project both sets on the axes of ``y`` that the known pairs predict best from ``x``.
 
-    A known node gets the prediction from the other pairs alone, so that it shows how good the predictions are.
+    A known node is predicted from the other pairs alone, so that it shows how good the predictions are.
     """
     rows, columns = known
     y = _standardised(y)
@@ -105,7 +106,7 @@ def _regressed(x: Array, y: Array, known: tuple[Array, Array]) -> Both:
 
 
 def _mean_log_rank(frame: Both, known: tuple[Array, Array]) -> float:
-    """Of the known partners, by distance. Columns count by how well they agree."""
+    """Rate a frame by the mean log rank of the known partners by distance. Columns count by how well they agree."""
     rows, columns = (own[:: 1 + own.size // PROBES] for own in known)
     x = frame[0][rows]
     errors = np.mean((x - frame[1][columns]) ** 2, axis=0)
@@ -118,7 +119,7 @@ def _mean_log_rank(frame: Both, known: tuple[Array, Array]) -> float:
 
 
 def _known_among(attribute: Attribute, pair: GraphPair) -> tuple[Array, Array]:
-    """The known pairs in which both nodes have a value, by their places among those."""
+    """Return the known pairs in which both nodes have a value, as indices into the attribute's values."""
     numbers = pair.spread(attribute.places, [np.arange(at.size) for at in attribute.places], -1)
     rows = np.flatnonzero(pair.known[0] >= 0)
     first, second = numbers[0][rows], numbers[1][pair.known[0][rows]]
@@ -150,9 +151,9 @@ def _in_one_frame(attribute: Attribute, pair: GraphPair, problem: TransportProbl
 
 
 def in_common_frames(knowledge: Knowledge, pair: GraphPair, problem: TransportProblem) -> Knowledge:
-    """Each attribute of vectors as it comes, unless another frame clearly fits better.
+    """Move each vector attribute to another frame, if that fits clearly better than the given one.
 
-    The points of two clouds are such vectors too, once known pairs relate them.
+    The coordinates of two clouds count as such an attribute if there are known pairs to relate them.
     """
     attributes = [_in_one_frame(attribute, pair, problem) for attribute in knowledge.attributes]
     implied = []

@@ -1,4 +1,4 @@
-"""Matching two clouds that lie on each other: each point is a noisy copy of a near one, or has no partner."""
+"""Matches two registered clouds, in which each point is a noisy copy of a nearby point or has no partner."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -35,7 +35,7 @@ def _gaps(x: Array, y: Array, columns: Array) -> Array:
 def chances(
     found: Registered, labels: tuple[Array, Array] | None, exclusive: bool, tick: Tick
 ) -> tuple[Array, Posterior]:
-    """The first cloud in its final frame, and its points' likely partners. The noise is normal, and is estimated."""
+    """Return the first cloud in its final frame, and its points' likely partners under estimated normal noise."""
     x, y, d = found.x, found.y, found.x.shape[1]
     columns, variance = _candidates(x, y), max(found.noise / chdtri(d, 0.5), _LEAST_NOISE)
     unlike, bonus = None if labels is None else _gaps(*labels, columns), np.zeros(1)
@@ -65,7 +65,7 @@ def _left(match: Array, m: int) -> tuple[Array, Array]:
 
 
 def matched(x: Array, y: Array, likely: Posterior, fixed: Array, rng: np.random.Generator, tick: Tick) -> Array:
-    """The likeliest matching with the ``fixed`` pairs. What it leaves of the smaller cloud goes to what is near."""
+    """Return the likeliest matching that has the ``fixed`` pairs. Leftover points get a nearby free partner."""
     taken = np.isin(likely.columns, fixed) | (fixed >= 0)[:, None]
     match = match_candidates(likely.columns, np.where(taken, np.float32(0), likely.chances), len(y))
     match = np.where(fixed >= 0, fixed, match).astype(np.int32)

@@ -1,4 +1,4 @@
-"""When two networks are treated as point clouds, and what is spent on them."""
+"""Decides when two networks are treated as point clouds, and how much work they get."""
 
 import math
 
@@ -16,7 +16,7 @@ _LEAST_GAIN = 1e-3  # a step that lowers the objective by less than this share i
 
 
 def clouds_of(problem: TransportProblem) -> list[Array] | None:
-    """The two networks' points, if they are clouds and nothing about the problem calls for whole couplings."""
+    """Return the points of both networks, or None if they are not clouds or the problem needs dense couplings."""
     distortion = problem.distortion
     options = problem.options
     if distortion.k > 1 or distortion.costs[0] is not None or options.method != "auto" or options.init:
@@ -44,5 +44,5 @@ def for_registration(effort: float) -> Effort:
 
 
 def for_descent(effort: float) -> tuple[int, float]:
-    """The most steps, and the gain from which another is taken."""
+    """Return the largest number of steps, and the smallest gain that is worth another step."""
     return scaled(_DESCENT_STEPS, effort), _LEAST_GAIN / effort

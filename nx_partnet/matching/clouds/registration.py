@@ -25,7 +25,7 @@ class Effort(NamedTuple):
 
 
 class Registered(NamedTuple):
-    """Both clouds in one frame, at a mean squared radius of 1, with the widest axes first."""
+    """Both clouds in one frame, scaled to a mean squared radius of 1, with the widest axes first."""
 
     x: Array
     y: Array
@@ -50,10 +50,10 @@ def _standardised(points: Array, measure: Array) -> Array:
 
 
 def _frames(x: Array, y: Array, doubtful: int) -> Iterator[Array]:
-    """Rotations that take principal axes to principal axes, directed by the third moments.
+    """Yield rotations that take principal axes to principal axes, with signs from the third moments.
 
-    Even a round cloud has such axes, from the chance of its sample, and a noisy copy shares them. A whitened one has
-    none, but it does once far points weigh more.
+    Even a round cloud has such axes because its sample is finite, and a noisy copy shares them. A whitened cloud has
+    none, so the axes are also computed with more weight on distant points.
     """
     for power in (0, 1):
         axes = [_axes(points, (points**2).sum(1) ** power) for points in (x, y)]
@@ -68,7 +68,7 @@ def _frames(x: Array, y: Array, doubtful: int) -> Iterator[Array]:
 
 
 def procrustes(x: Array, y: Array) -> Array:
-    """The orthogonal map that brings the rows of ``x`` nearest to those of ``y``."""
+    """Return the orthogonal map that brings the rows of ``x`` nearest to those of ``y``."""
     left, _, right = np.linalg.svd(x.T @ y)
     return left @ right
 
@@ -79,7 +79,7 @@ class _Cloud:
         self._table = np.vstack([-2 * points.T, (points**2).sum(1)]).astype(np.float32)
 
     def nearest(self, probes: Array, barred: Array | None = None) -> tuple[Array, Array]:
-        """For each probe, the nearest point that is not its ``barred`` one, and the squared distance."""
+        """For each probe, return the nearest point other than its ``barred`` one, and the squared distance."""
         rows, found = np.column_stack([probes, np.ones(len(probes))]).astype(np.float32), np.zeros(len(probes), int)
         step = max(1, _PAIRS_PER_STEP // len(self.points))
         for part in (slice(first, first + step) for first in range(0, len(rows), step)):
@@ -91,7 +91,10 @@ class _Cloud:
 
 
 def _improved(probes: Array, target: _Cloud, frame: Array, steps: int, tick: Tick) -> tuple[float, Array]:
-    """Iterated closest points (Besl and McKay, 1992), with weights that let far pairs fade. Also returns the misfit."""
+    """Refine a rotation by the iterative closest point method (Besl and McKay, 1992), and return its misfit too.
+
+    Distant pairs get less weight, so that points without a partner do no harm.
+    """
     last = np.empty(0, int)
     for step in range(steps + 1):
         tick()
@@ -104,7 +107,11 @@ def _improved(probes: Array, target: _Cloud, frame: Array, steps: int, tick: Tic
 
 
 def _judged(x: Array, target: _Cloud, rows: Array) -> tuple[float, float, float]:
-    """A sign test. In two samples of one shape, a point's nearest is in either cloud by their sizes alone."""
+    """Test whether two clouds are copies, and return the noise, the share of copied points, and the evidence.
+
+    This is a sign test. In two separate samples of one shape, the probability that a point's nearest neighbour lies in
+    either cloud depends only on their sizes.
+    """
     across, within = target.nearest(x[rows])[1], _Cloud(x).nearest(x[rows], rows)[1]
     (n, d), m = x.shape, len(target.points)
     chance = m / (n + m)

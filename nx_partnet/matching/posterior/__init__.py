@@ -1,1 +1,1 @@
-"""How sure the answer is: sampling, marginals, decoding and the verdict."""
+"""Estimates how sure the answer is, by sampling matchings and scoring every candidate against them."""

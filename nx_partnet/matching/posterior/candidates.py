@@ -32,7 +32,7 @@ _DENSE = 0.05  # the share of entries from which a dense product is quicker
 
 
 class EdgeModel(NamedTuple):
-    """How a row's edges pick its partner."""
+    """The fitted logit model by which a row's edges pick its partner."""
 
     coefficients: Array  # of the features
     outlier_share: float = 0.0  # of the rows, whose edges say nothing
@@ -42,7 +42,7 @@ NO_EDGES = EdgeModel(np.zeros(ranking.FEATURES))
 
 
 class Scored(NamedTuple):
-    """As in `ranking.Answer`, with the odds themselves. An empty place has column 0 and odds 0."""
+    """Each row's candidates and their odds, and the summed odds of the ``rest``. Unused entries have odds 0."""
 
     columns: Array
     odds: Array
@@ -50,7 +50,7 @@ class Scored(NamedTuple):
 
 
 def _traits(graph: UnionGraph, costs: Array, matched: Array) -> Array:
-    """``matched`` is each node's chance to have a partner."""
+    """Return the kernel's table of per-node values. ``matched`` is each node's probability of having a partner."""
     traits = np.zeros((graph.size, ranking.TRAITS), np.float32)
     matched = matched.astype(np.float32)
     traits[:, ranking.LOG_DEGREE] = np.log1p(graph.degrees)
@@ -62,7 +62,10 @@ def _traits(graph: UnionGraph, costs: Array, matched: Array) -> Array:
 
 
 def _affordable_degree(pair: GraphPair, context: Posterior, most_visits: float) -> int:
-    """A column's edges are visited for each neighbour of each row that may have it as its partner."""
+    """Return the highest degree of a column whose edges can all be visited within ``most_visits``.
+
+    A column's edges are visited once for each neighbour of each row that may have it as its partner.
+    """
     first, second = pair.graphs
     rows, places = np.nonzero(context.chances >= ranking.NEGLIGIBLE)
     visitors = np.minimum(np.bincount(context.columns[rows, places], first.degrees[rows], pair.m), pair.n)
@@ -71,12 +74,12 @@ def _affordable_degree(pair: GraphPair, context: Posterior, most_visits: float) 
 
 
 def _for_products(table: sparse.csr_array) -> Matrix:
-    """A table of distances is full, whereas a data matrix fills only two thin blocks of its graph."""
+    """Return the matrix as a dense array if it is mostly filled, as distances are, and otherwise unchanged."""
     return table.toarray() if table.nnz > _DENSE * table.shape[0] ** 2 else table
 
 
 class Scorer:
-    """Scores pairs by the ``terms``, against the ``context``. If columns are ``exclusive``, a row may not share one."""
+    """Scores pairs by the ``terms``, given the soft matching ``context``. ``exclusive`` columns cannot be shared."""
 
     def __init__(
         self,
@@ -138,7 +141,7 @@ class Scorer:
         )
 
     def _best_in_tables(self, rows: Array) -> Array:
-        """In a full table every column shares every edge, so the good ones are found by a product of the tables."""
+        """Find each row's best columns by a matrix product, for dense inputs in which all pairs share all edges."""
         pair = self._terms.pair
         own, other = self._terms.sides
         carrier = self._context.table((pair.n, pair.m)).astype(np.float32)
@@ -157,7 +160,7 @@ class Scorer:
         return np.vstack(found)
 
     def best(self, rows: Array, given: Array, model: EdgeModel, width: int, with_sources: bool = True) -> Scored:
-        """Each row's ``given`` columns, of which -1 stands for none, and its best others, up to ``width`` in all."""
+        """Score each row's ``given`` columns and its best other ones, up to ``width`` in all. -1 means no column."""
         if self._terms.pair.complete and model.coefficients.any():
             given = np.hstack([given, self._best_in_tables(rows)])
         answer = self._empty_answer(rows.size, width)
@@ -168,13 +171,13 @@ class Scorer:
         return Scored(answer.columns.clip(0), odds, np.exp(answer.log_rest - excess))
 
     def shared_edges(self, rows: Array, columns: Array) -> tuple[Array, Array]:
-        """For some pairs, the expected number of edges that they share, and the most that they could."""
+        """For some pairs, return the expected number of edges that they share, and the largest possible number."""
         theirs = self._column_traits[columns, ranking.MATCHED]
         shared = self.features(rows, columns[:, None])[:, 0, ranking.FEATURE_OF_THE_COLUMN] * theirs
         return shared, np.maximum(np.minimum(self._row_traits[rows, ranking.MATCHED], theirs) - 1, shared)
 
     def features(self, rows: Array, columns: Array) -> Array:
-        """Of some columns for each of these rows."""
+        """Return the features of the given columns for each of these rows."""
         answer = self._empty_answer(rows.size, 1, columns.shape[1])
         self._run(rows, columns, NO_EDGES, False, answer, np.zeros_like(self._is_sure))
         return answer.features

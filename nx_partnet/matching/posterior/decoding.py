@@ -1,4 +1,4 @@
-"""From the chances of pairs to the one matching that is returned, and to its couplings."""
+"""Turns the probabilities of pairs into the one matching that is returned, and into its couplings."""
 
 from collections.abc import Sequence
 
@@ -19,16 +19,16 @@ _TIE = 1e-3  # relative; chances that differ by less are equal
 
 
 def oriented(search: Search, draws: Sequence[Array], orbits: Both | None) -> Posterior:
-    """The marginals of the draws in the orientation of the best matching.
+    """Return the marginals of those draws that have the orientation of the best matching.
 
-    A mixture of two mirror images would be right as often as either, but keep fewer edges.
+    A mixture of two mirror images would be right as often as either, but would keep fewer edges.
     """
     agreements = [agreement(search.best.match, draw) for draw in draws]
     return marginals([draw for draw, own in zip(draws, agreements) if own >= max(agreements) / 2], orbits)
 
 
 def likeliest(search: Search, posterior: Posterior, favoured: Array, margins: Array) -> Array:
-    """The matching with the most expected right pairs, filled up to cover the smaller network.
+    """Return the matching with the most expected right pairs, completed to cover the smaller network.
 
     A ``favoured`` pair wins against one that is likelier by less than its row's margin.
     """
@@ -38,13 +38,13 @@ def likeliest(search: Search, posterior: Posterior, favoured: Array, margins: Ar
 
 
 def each_likeliest(posterior: Posterior, one_to_one: Array) -> Array:
-    """Each row's likeliest column, whatever the others take. Ties go to a one-to-one matching."""
+    """Give each row its likeliest column, even if others have it too. Ties follow the ``one_to_one`` matching."""
     columns, chances = posterior.best()
     return np.where(posterior.of(one_to_one) >= chances * (1 - _TIE), one_to_one, columns)
 
 
 def with_ties_shared(posterior: Posterior, match: Array) -> Posterior:
-    """With each row's partner listed. It shares the mean chance with the columns that it nearly ties with."""
+    """List each row's partner, and give it the same probability as the columns that it nearly ties with."""
     columns, chances = posterior.including(match, float(LEAST_CHANCE))
     own = Posterior(columns, chances).of(match)[:, None]
     is_partner = (columns == match[:, None]) & (chances > 0)
@@ -56,7 +56,7 @@ def with_ties_shared(posterior: Posterior, match: Array) -> Posterior:
 def as_solution(
     problem: TransportProblem, pair: GraphPair, match: Array, posterior: Posterior, as_sparse: bool
 ) -> Solution:
-    """With a coupling, a match and a table of chances for each partition."""
+    """Build the solution, with a coupling, a match and a matrix of probabilities for each partition."""
     matches = pair.split(match)
     couplings = []
     tables = []

@@ -1,9 +1,9 @@
-"""Matchings that show how sure the best one is.
+"""Draws matchings whose variation shows how sure the best one is.
 
 They are an *ensemble of perturbed optima*, and not exact draws from the posterior. Sweeps alone would never leave the
-optimum that they start in, and the model takes real edges for more independent than they are. So each turn first
-moves to a perturbed optimum, by random fusion moves, and perturbs the weights of the edges. Only the sweeps around
-that optimum sample exactly. How well the frequencies hold as chances is measured in the benchmarks.
+optimum that they start in, and real edges are less independent than the model assumes. So each turn first moves to a
+perturbed optimum by random fusion moves, and perturbs the weights of the edges. Only the sweeps around that optimum
+sample exactly. The benchmarks measure how well the frequencies are calibrated.
 """
 
 from collections.abc import Sequence
@@ -40,9 +40,9 @@ _BUSY = 8  # neighbours at which an edge's weight varies half as much
 
 
 def _reweighted(terms: MatchProblem, rng: np.random.Generator) -> MatchProblem:
-    """With a random weight of mean 1 on each edge, which varies the more, the busier its ends are.
+    """Multiply each edge's terms by a random weight of mean 1, which varies more between nodes of high degree.
 
-    Draws under changing weights disagree wherever edges speak both ways, as in the Bayesian bootstrap (Rubin, 1981).
+    Draws under changing weights disagree wherever the edges conflict, as in the Bayesian bootstrap (Rubin, 1981).
     """
     sides = []
     for side, graph in zip(terms.sides, terms.pair.graphs):
@@ -57,7 +57,7 @@ def _reweighted(terms: MatchProblem, rng: np.random.Generator) -> MatchProblem:
 
 
 class _Walker:
-    """Goes from one perturbed optimum to the next."""
+    """A chain that moves from one perturbed optimum to the next."""
 
     def __init__(self, search: Search, for_growth: MatchProblem, rng: np.random.Generator) -> None:
         self._search = search
@@ -68,7 +68,7 @@ class _Walker:
         self._last_draw: Array | None = None
 
     def _quenched(self, draw: Array) -> Array:
-        """The local optimum next to a draw, under terms that are fitted to that."""
+        """Fit the terms to a draw, and return the local optimum next to it."""
         search = self._search
         self._terms = search.fit(draw)
         return Chain(self._terms, draw, self._rng, search.budget).climb(search.plan.quench, search.model.prior)
@@ -98,16 +98,16 @@ class _Walker:
         return draws
 
     def short_turn(self, offers: Sequence[Candidate]) -> list[Array]:
-        """Where whole sweeps are too dear: draw around one of the optima, and only what the search left unsettled."""
+        """Draw around one of the optima, visiting only unsettled rows. This is for when full sweeps cost too much."""
         best = self._search.best
         match = self._offered(best.match, offers)
         return self._draw(match, None if best.settled is None else best.settled & (match == best.match))
 
 
 def _standard_error(turns: list[list[Array]], orbits: Both | None) -> float:
-    """By how much more turns would still move the chance of a pair, on average over the pairs of the last draw.
+    """Return the mean standard error of the probabilities of the pairs in the last draw.
 
-    Columns of one orbit count as the same, since their chances are evened out afterwards.
+    Columns of one orbit count as the same, because their probabilities are averaged afterwards.
     """
     reference = turns[-1][-1]
     rows = np.flatnonzero(reference >= 0)
@@ -118,9 +118,9 @@ def _standard_error(turns: list[list[Array]], orbits: Both | None) -> float:
 
 
 def _neglected(search: Search, draws: list[Array]) -> list[Array]:
-    """Convincing optima that no draw came near, although they trail only because the best was improved instead.
+    """Return the convincing optima that no draw came near, and that trail only because they were never improved.
 
-    In a large lattice, any start leads to such an optimum. Each counts as much as the whole ensemble.
+    In a large lattice, every start leads to such an optimum. Each counts as much as the whole ensemble.
     """
     gained = search.best.merit - search.first_merit
     contenders = [
@@ -132,7 +132,7 @@ def _neglected(search: Search, draws: list[Array]) -> list[Array]:
 
 
 def sample(search: Search, orbits: Both | None = None) -> list[Array]:
-    """The ensemble. What its walkers find on their way also improves the best matching of the search."""
+    """Draw the ensemble. Whatever better regions the chains find also improve the best matching of the search."""
     search.budget.begin_phase(search.plan.shares.sampling)
     recreating = affords_recreation(search)
     for_growth = terms_for_growth(search, search.best) if recreating else search.best.terms

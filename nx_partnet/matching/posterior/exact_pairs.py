@@ -1,8 +1,8 @@
-"""How far to believe the pairs that agree in all attributes.
+"""Decides how far to believe the pairs that agree in all attributes.
 
-Such a pair is taken to be either true or arbitrary, and its own edges tell which. That another column fits the edges
-even better does not count against it. Attributes repeat each other, as a compound's name and formula do, so the sum
-of their evidence cannot tell how much worse a near miss is.
+Such a pair is taken to be either true or arbitrary, and its own edges tell which. It does not matter if another column
+fits the edges even better. The usual sum of evidence cannot be used here, because attributes repeat each other, as a
+compound's name and formula do.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ _STEPS = 10  # of expectation maximisation
 
 
 def believed(exact_pairs: Array, scorer: Scorer) -> Posterior:
-    """Each row's exact partner, if it has one, and the chance that it is true."""
+    """Return each row's exact partner, if it has one, with the probability that the pair is true."""
     rows = np.flatnonzero(exact_pairs >= 0)
     shared, possible = scorer.shared_edges(rows, exact_pairs[rows])
     shares = shared / np.maximum(possible, 1e-9)

@@ -1,4 +1,4 @@
-"""The pairs from which the ranking learns how much shared edges say."""
+"""Chooses the pairs from which the ranking learns how informative shared edges are."""
 
 from typing import NamedTuple
 
@@ -32,9 +32,10 @@ def from_known(known: Array, rng: np.random.Generator) -> Examples:
 def from_sources(
     by_sources: Posterior, known: Array, best: Array, settled: Array, rng: np.random.Generator
 ) -> Examples:
-    """The sources' likely pairs. One is doubted only as far as the edges have ``settled`` the row's ``best`` pair.
+    """Return the likely pairs of the sources.
 
-    Elsewhere, a pair without shared edges speaks against the edges and not against the sources.
+    A pair is doubted only as far as the edges have ``settled`` a different ``best`` pair for its row. Otherwise, a pair
+    without shared edges counts against the edges, and not against the sources.
     """
     columns, chances = by_sources.best()
     rows = rng.permutation(np.flatnonzero((known < 0) & (chances > _LIKELY)))[:_MOST]
@@ -43,7 +44,7 @@ def from_sources(
 
 
 def from_ensemble(marginals: Posterior, trust: float, rng: np.random.Generator) -> Examples:
-    """Pairs that the edges did pick. They are plentiful, and steady the fit where the others are few."""
+    """Return pairs that the edges picked. They are plentiful, and stabilise the fit when other examples are few."""
     rows, places = np.nonzero(marginals.chances)
     chances = marginals.chances[rows, places].astype(float)
     drawn = rng.choice(rows.size, min(rows.size, _DRAWN), p=chances / chances.sum()) if rows.size else rows

@@ -1,7 +1,7 @@
-"""How much the features of shared edges say, learnt from examples of true pairs by a conditional logit.
+"""Learns from examples of true pairs how informative the features of shared edges are.
 
-The model is McFadden's (1974): a row picks its partner with a chance that is exponential in the features. Its
-alternatives are the row's best columns, and a few random ones that stand for the rest.
+The model is the conditional logit of McFadden (1974): a row picks its partner with a probability that is exponential in
+the features. Its alternatives are the row's best columns, and a few random ones that represent the rest.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ FIRST_MODEL.coefficients[ranking.FEATURE_OF_THE_COSINE] = 8.0
 
 
 def _alternatives(scorer: Scorer, pair: GraphPair, examples: Examples, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Each example's columns, its own first, and for how many columns each stands."""
+    """Return each example's candidate columns, with its own first, and how many columns each one represents."""
     none = np.empty((examples.rows.size, 0), np.int32)
     width = min(_BEST, pair.m)
     best = scorer.best(examples.rows, none, FIRST_MODEL, width, with_sources=False)
@@ -53,14 +53,14 @@ def _alternatives(scorer: Scorer, pair: GraphPair, examples: Examples, rng: np.r
 
 
 def hits(scorer: Scorer, pair: GraphPair, examples: Examples, rng: np.random.Generator) -> int:
-    """For how many examples the sampler's own score would pick the right column."""
+    """Count the examples in which the sampler's own score would pick the right column."""
     columns, multiplicities = _alternatives(scorer, pair, examples, rng)
     scores = scorer.features(examples.rows, columns)[:, :, ranking.FEATURE_OF_THE_MODEL]
     return int(np.count_nonzero(np.where(multiplicities > 0, scores, -np.inf).argmax(1) == 0))
 
 
 def fit(scorer: Scorer, pair: GraphPair, examples: Examples, trust: float, rng: np.random.Generator) -> EdgeModel:
-    """An example that is no true pair is taken for a random one. Without ``trust``, edges start out saying nothing."""
+    """Fit the model, allowing for examples that are random pairs. Without ``trust``, the coefficients start at 0."""
     from scipy.optimize import minimize
     from scipy.special import expit
 

@@ -1,4 +1,4 @@
-"""From an ensemble of matchings to the chance of each pair."""
+"""Turns an ensemble of matchings into the probability of each pair."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _ENTRIES_PER_UNIT = 50  # counting is cheap, so it takes this many times the usu
 
 
 class Posterior(NamedTuple):
-    """A few columns for each row, and the chance of each. A chance of zero marks an empty place."""
+    """A few candidate columns for each row, and the probability of each. Unused entries have probability 0."""
 
     columns: Array
     chances: Array
@@ -29,11 +29,11 @@ class Posterior(NamedTuple):
         return cls(np.zeros((rows, width), np.int32), np.zeros((rows, width), np.float32))
 
     def of(self, match: Array) -> Array:
-        """The chance of each row's partner."""
+        """Return the probability of each row's partner in the match."""
         return np.where(self.columns == match[:, None], self.chances, 0).max(1)
 
     def at(self, columns: Array) -> Array:
-        """The chances of some columns for each row."""
+        """Return the probabilities of the given columns for each row."""
         found = np.zeros(columns.shape, np.float32)
         for listed, chances in zip(self.columns.T, self.chances.T):
             rows = np.flatnonzero(chances)
@@ -41,20 +41,20 @@ class Posterior(NamedTuple):
         return found
 
     def best(self) -> tuple[Array, Array]:
-        """Each row's likeliest column, and its chance."""
+        """Return each row's likeliest column, and its probability."""
         places = (np.arange(len(self.columns)), self.chances.argmax(1))
         return self.columns[places], self.chances[places]
 
     def scaled(self, factors: Array | float) -> "Posterior":
-        """With one factor, or with one for each row."""
+        """Multiply the probabilities by one factor, or by one for each row."""
         return self._replace(chances=self.chances * np.reshape(factors, (-1, 1)).astype(np.float32))
 
     def beside(self, other: "Posterior") -> "Posterior":
-        """The sum of the two, in which a column may be listed twice."""
+        """Add two posteriors by joining their lists, so that a column may be listed twice."""
         return Posterior(*map(np.hstack, zip(self, other)))
 
     def mixed_with(self, other: "Posterior", share: float) -> "Posterior":
-        """The other may have fewer rows. The rest then keep their chances as far as this one keeps its share."""
+        """Mix in another posterior with this ``share``. If it has fewer rows, the missing ones count as empty."""
         extra = ((0, len(self.columns) - len(other.columns)), (0, 0))
         both = self.scaled(1 - share).beside(Posterior(*(np.pad(part, extra) for part in other)).scaled(share))
         table = both.table((len(self.columns), int(both.columns.max()) + 1))
@@ -70,7 +70,7 @@ class Posterior(NamedTuple):
         return table
 
     def including(self, match: Array, least: Array | float) -> "Posterior":
-        """With each row's partner listed, at a chance of ``least`` or more. It may displace the least likely column."""
+        """List each row's partner with a probability of at least ``least``. It may displace the least likely column."""
         columns = self.columns.copy()
         chances = self.chances.copy()
         is_partner = (columns == match[:, None]) & (chances > 0)
@@ -81,7 +81,7 @@ class Posterior(NamedTuple):
         return Posterior(columns, chances)
 
     def with_symmetric(self, match: Array, orbits: Both | None) -> "Posterior":
-        """With each row's partner listed if its orbit is, which may have more members than a list has places."""
+        """List each row's partner if its orbit is listed. An orbit may have more members than a list can hold."""
         if orbits is None:
             return self
         in_orbit = orbits[1][self.columns] == orbits[1][match][:, None]
@@ -89,14 +89,14 @@ class Posterior(NamedTuple):
         return self.including(np.where(symmetric > 0, match, -1), symmetric)
 
     def led_by(self, match: Array) -> "Posterior":
-        """So that no column is likelier than a row's partner, and a row's chances sum to at most 1."""
+        """Cap the probabilities so that no column is likelier than a row's partner, and each row sums to at most 1."""
         listed = self.including(match, _UNSEEN)
         chances = np.where(match[:, None] < 0, listed.chances, np.minimum(listed.chances, listed.of(match)[:, None]))
         return Posterior(listed.columns, chances / np.maximum(chances.sum(1, keepdims=True), 1))
 
 
 def frequencies(draws: Sequence[Array]) -> Posterior:
-    """Each row's most frequent partners."""
+    """Return each row's most frequent partners, with their frequencies."""
     table = np.array(draws, np.int32)
     posterior = Posterior.empty(table.shape[1])
     rounding.tally(chunks_for(table.size // _ENTRIES_PER_UNIT), table, *posterior)
@@ -104,7 +104,7 @@ def frequencies(draws: Sequence[Array]) -> Posterior:
 
 
 def marginals(draws: Sequence[Array], orbits: Both | None) -> Posterior:
-    """The frequencies, with what was seen of one pair spread evenly over all pairs that a symmetry makes of it."""
+    """Return the frequencies, averaged over all pairs that the networks' symmetries make equivalent."""
     if orbits is None:
         return frequencies(draws)
     row_orbits, column_orbits = orbits

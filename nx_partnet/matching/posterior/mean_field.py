@@ -1,8 +1,8 @@
-"""Chances that spread out from the known pairs, for networks in which no single matching stands out.
+"""Spreads probabilities out from the known pairs, for networks in which no single matching stands out.
 
 An ensemble around one optimum then mostly repeats that optimum's errors. A mean field keeps all candidates of all rows
-in play instead. In each round, a pair is scored by the cosine of the two weighted neighbourhoods, with the row's
-neighbours carried over by the present chances.
+instead. In each round, a pair is scored by the cosine of the two weighted neighbourhoods, after the row's neighbours
+are mapped across by the current probabilities.
 """
 
 import math
@@ -35,7 +35,7 @@ _TINY = 1e-20  # smaller odds count as none, since subnormal numbers are slow
 
 
 def _nats_among_known(pair: GraphPair) -> float:
-    """How much likelier the number of edges that the known pairs share is at its own rate than by chance."""
+    """Return the Poisson log-likelihood ratio for the known pairs sharing more edges than chance would give."""
     rows = np.flatnonzero(pair.known[0] >= 0)
     A, B = (graph.adjacency[at][:, at] for graph, at in zip(pair.graphs, (rows, pair.known[0][rows])))
     shared = (A * B).nnz / 2
@@ -44,7 +44,7 @@ def _nats_among_known(pair: GraphPair) -> float:
 
 
 def is_needed(evidence: Evidence, proof: Proof) -> bool:
-    """Whether the known pairs show that the edges agree, and yet the search has proven little."""
+    """Whether the known pairs show that the edges agree, although the search has found little evidence."""
     pair = evidence.pair
     if pair.complete or pair.k > evidence.knowledge.partitions or pair.n * pair.m > _MOST_PAIRS:
         return False
@@ -53,7 +53,7 @@ def is_needed(evidence: Evidence, proof: Proof) -> bool:
 
 
 def _weighted(graph: UnionGraph) -> tuple[sparse.csr_array, Array]:
-    """The tempered weights, and each node's standardised log strength."""
+    """Return the matrix of tempered weights, and each node's standardised log strength."""
     weights = np.abs(graph.weights).sum(1)
     weights = (weights / weights.max()) ** _TEMPERING
     matrix = graph.matrix((weights / weights.mean()).astype(np.float32))
@@ -62,7 +62,7 @@ def _weighted(graph: UnionGraph) -> tuple[sparse.csr_array, Array]:
 
 
 def _balanced(scores: Array) -> Array:
-    """Chances that sum to 1 in each row, and to at most 1 in each column."""
+    """Turn scores into probabilities that sum to 1 in each row, and to at most 1 in each column."""
     odds = np.exp(scores - scores.max(1, keepdims=True, initial=-1e30))
     odds[odds < _TINY] = 0
     by_column = np.ones(odds.shape[1], np.float32)

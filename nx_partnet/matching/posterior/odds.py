@@ -1,4 +1,4 @@
-"""From the odds of each row's candidates to their chances."""
+"""Turns the odds of each row's candidates into probabilities."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ _MESSAGE_ROUNDS = (3, 30)  # in this many rounds
 
 
 def chances(scored: Scored, has_partner: Array, pair: GraphPair, exclusive: bool) -> Posterior:
-    """``has_partner`` is each row's prior chance of that. Known pairs hold. Rows share no ``exclusive`` column."""
+    """Return the posterior, with the known pairs fixed.
+
+    ``has_partner`` is each row's prior probability of having one. If ``exclusive``, no two rows share a column.
+    """
     known = pair.known[0]
     prior_odds = np.where(known < 0, has_partner / (1 - has_partner), 1e-12)
     if exclusive:  # those odds are for a column that is free, as most are not

@@ -1,4 +1,4 @@
-"""From the odds of pairs to their chances, where no two rows may share a column."""
+"""Turns the odds of pairs into probabilities, under the constraint that no two rows share a column."""
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from ...model.checks import Array
 
 
 def chances(columns: Array, odds: Array, rest: Array, m: int, rounds: int) -> Array:
-    """By belief propagation. ``odds`` are for each row's ``columns``, and against its having no partner.
+    """Compute the probabilities by belief propagation.
 
-    ``rest`` is each row's summed odds of all other columns. Those are taken to be free as often as the average one.
-    With no ``rounds``, rows do not compete.
+    ``odds`` compares each of a row's ``columns`` with having no partner. ``rest`` is the summed odds of all other
+    columns, which are assumed to be free as often as the average column. With no ``rounds``, rows do not compete.
     """
     demands = np.zeros(odds.shape)
     totals = np.zeros(m)

@@ -1,4 +1,4 @@
-"""Chances from another model of the same networks, and how they are mixed into a ranking."""
+"""Mixes the probabilities from a second model of the same networks into a ranking."""
 
 import math
 from collections.abc import Hashable
@@ -24,7 +24,7 @@ _CONFIRMED = 0.9  # the chance that networks are related, if only the edges amon
 
 
 class Opinion(NamedTuple):
-    """What co-membership says about the nodes of two hypergraphs."""
+    """The result of aligning the nodes of two hypergraphs by co-membership."""
 
     match: Array
     posterior: Posterior
@@ -32,20 +32,20 @@ class Opinion(NamedTuple):
     sources: dict[Hashable, float]
 
     def seeds(self, rows: int) -> Array:
-        """Its likely pairs, as a match of nodes and hyperedges."""
+        """Return the likely pairs, as a match of nodes and hyperedges in which no hyperedge has a partner."""
         likely = np.where(self.posterior.of(self.match) > _SEED, self.match, -1)
         return np.pad(likely, (0, rows - likely.size), constant_values=-1).astype(np.int32)
 
     def in_place_of(self, verdict: Verdict) -> Verdict:
-        """The verdict with this evidence, if the hyperedges have proven less."""
+        """Return the verdict with this result's evidence, for when the hyperedges have given less."""
         return replace(verdict, evidence=self.proof.nats, sources=dict.fromkeys(verdict.sources, 0.0) | self.sources)
 
 
 def _share_of_comembership(evidence: Evidence, proof: Proof, of_nodes: Opinion) -> float:
-    """Each model counts if it has proven a matching.
+    """Return the weight of co-membership against the hyperedges. Each counts if it found convincing evidence.
 
-    Hyperedges can be paired off under any matching that keeps many meetings, so a little evidence from them proves
-    nothing. Failing any proof, they count only for what co-membership cannot see.
+    Hyperedges can be paired under any matching that keeps many meetings, so a little evidence from them proves nothing.
+    If neither model is convincing, the hyperedges count only for what co-membership cannot see.
     """
     pair = evidence.pair
     nodes_are_proven = of_nodes.proof.nats > PROMISING * pair.sizes[:, :-1].sum(1).min()
@@ -60,7 +60,7 @@ def _share_of_comembership(evidence: Evidence, proof: Proof, of_nodes: Opinion) 
 def with_second_opinion(
     ranking: Ranking, evidence: Evidence, proof: Proof, of_nodes: Opinion | None
 ) -> tuple[Ranking, Proof]:
-    """Co-membership for hypergraphs, and a mean field where known pairs are all there is to go on."""
+    """Mix in co-membership for hypergraphs, or a mean field if only the known pairs show any agreement."""
     if of_nodes:
         share = _share_of_comembership(evidence, proof, of_nodes)
         if share == 1:

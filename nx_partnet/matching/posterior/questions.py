@@ -1,8 +1,7 @@
-"""Which nodes to ask about: those whose true partners would settle the most.
+"""Chooses the nodes whose true partners would remove the most doubt.
 
-An answer settles the node itself, and much of the doubt around it. Doubts that touch each other are mostly one doubt,
-as in a mirror image or a lattice, so an answer also settles a part of its whole region. Nodes are picked greedily, each
-by what the earlier ones have left.
+An answer settles the node itself, and much of the doubt around it. Neighbouring doubtful nodes usually share one cause,
+such as a mirror image, so an answer also settles part of their whole region. Nodes are picked greedily.
 """
 
 import numpy as np
@@ -19,7 +18,7 @@ _SETTLED_IN_REGION = 0.75  # and that of any other node of its region
 
 
 def in_order_of_worth(posterior: Posterior, adjacency: sparse.csr_array, askable: Array) -> Array:
-    """The ``askable`` rows, the most telling first."""
+    """Return the ``askable`` rows, with the most useful first."""
     from scipy.sparse.csgraph import connected_components
 
     has_partner = posterior.chances.sum(1, dtype=float).clip(0, 1)

@@ -1,9 +1,9 @@
-"""A chance for every candidate of every row, and not only for those that the ensemble drew.
+"""Gives a probability to every candidate of every row, and not only to those that the ensemble drew.
 
-Each candidate is scored against the ensemble's marginals. Shared edges count as much as they do for examples that the
-edges did not pick: the known pairs, and the pairs that the sources single out. Sources count as much as they do for
-pairs that the edges settle. The result is mixed with the ensemble's own frequencies, which alone know of doubts that
-many rows share, such as a mirror image.
+Each candidate is scored against the ensemble's marginals. The weight of shared edges is learnt from pairs that the
+edges did not pick: the known pairs, and those that the sources single out. The weight of the sources is learnt from
+pairs that the edges settle. The result is mixed with the ensemble's own frequencies, because only those reflect a doubt
+that many rows share, such as a mirror image.
 """
 
 import math
@@ -57,7 +57,7 @@ class Ranking(NamedTuple):
     other_share: float = 0.0
 
     def mixed(self, marginals: Posterior) -> Posterior:
-        """With these frequencies of the ensemble."""
+        """Mix the scored probabilities with these marginals of the ensemble."""
         weights = self.ensemble_weights[:, None].astype(np.float32)
         columns, chances = self.scored
         mixture = weights * marginals.at(columns) + (1 - weights) * chances
@@ -72,9 +72,10 @@ class Ranking(NamedTuple):
 def _tested_on_known_pairs(
     evidence: Evidence, edge_terms: Terms, marginals: Posterior, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """The ensemble's credibility, and the share of the known partners that its own scores would miss.
+    """Return the ensemble's credibility, and the share of the known partners that its own scores would miss.
 
-    The credibility is how often they would pick those, as a share of how often the ensemble claims to be right.
+    The credibility is how often the scores pick the known partners, divided by how often the ensemble claims to be
+    right.
     """
     pair = evidence.pair
     tested = examples.from_known(pair.known[0], rng)
@@ -95,9 +96,10 @@ class _Sources(NamedTuple):
 
 
 def _trust_in_edges(evidence: Evidence, edge_terms: Terms, terms: MatchProblem, told: Baseline, match: Array) -> float:
-    """The edges must earn more than it costs to pick their matching among those that the sources allow.
+    """Return the probability that the edges are informative, starting from even odds.
 
-    The prior odds are even. That the networks are related does not mean that their edges are.
+    They must earn more than it costs to single out their matching among those that the sources allow. Two networks can
+    be related through their sources although their edges are not.
     """
     unlisted = np.exp(np.minimum(terms.pair_scores(match), 0)) / evidence.pair.m
     costs = -np.log(np.maximum(told.posterior.of(match), unlisted + 1e-300))[match >= 0]
@@ -108,7 +110,7 @@ def _trust_in_edges(evidence: Evidence, edge_terms: Terms, terms: MatchProblem, 
 def _weighed_sources(
     evidence: Evidence, edge_terms: Terms, ensemble: Ensemble, credibility: float, rng: np.random.Generator
 ) -> _Sources:
-    """By the pairs that the edges settle; and if the edges then turn out to prove nothing, by the known ones alone."""
+    """Weigh the sources by the pairs that the edges settle, or by the known pairs if the edges prove nothing."""
     best = ensemble.best
     settled = credibility**2 * evidence.settled_by_edges(best, edge_terms) * ensemble.marginals.of(best)
     trust = ensemble.proof.related
@@ -122,7 +124,7 @@ def _weighed_sources(
 
 
 def rank_candidates(evidence: Evidence, ensemble: Ensemble, rng: np.random.Generator) -> Ranking:
-    """The chances take for granted that the networks are related, or else that the sources are good."""
+    """Score all candidates. The probabilities assume that the networks are related, or that the sources are good."""
     pair = evidence.pair
     known = pair.known[0]
     exclusive = not evidence.knowledge.many_to_one

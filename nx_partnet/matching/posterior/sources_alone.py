@@ -1,4 +1,4 @@
-"""What the sources say without any edge: the baseline that the edges must improve on."""
+"""Matches by the sources alone, which is the baseline that the edges must improve on."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ class Baseline(NamedTuple):
 
 
 def _likeliest_overlap(scored: Scored, pair: GraphPair) -> Array:
-    """Per row, the share of its partition with partners under which the sources are likeliest."""
+    """Estimate the share of each partition's rows that have a partner, by maximum likelihood, for every row."""
     partitions = pair.graphs[0].partitions
     most = odds.SUREST_PARTNER * pair.sizes.min(0) / pair.sizes[0]
     ratios = scored.odds.sum(1) + scored.rest
@@ -50,7 +50,7 @@ def _assignment(scored: Scored, pair: GraphPair) -> Array:
 
 
 def baseline(terms: MatchProblem, rng: np.random.Generator) -> Baseline:
-    """By the sources among the ``terms``."""
+    """Return the assignment and the probabilities that the sources in the ``terms`` give."""
     pair = terms.pair
     scorer = Scorer(terms, Posterior.empty(pair.n, 0), True, rng)
     scored = scorer.best(np.arange(pair.n), pair.known[0][:, None], NO_EDGES, scorer.width)

@@ -1,4 +1,4 @@
-"""What the evidence says of two networks as a whole, and of the pairs that the user called known."""
+"""Judges whether two networks are related, how much they overlap, and whether the known pairs are right."""
 
 import math
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ def chance_of_being_related(evidence: float) -> float:
 
 
 def _contradicted(search: Search) -> Array:
-    """Per row, whether its known pair comes apart once it is only likely instead of certain."""
+    """For each row, whether its known pair breaks up when it is only likely instead of certain."""
     pair = search.pair
     known = pair.known[0]
     if not (known >= 0).any():
@@ -49,7 +49,7 @@ class Proof(NamedTuple):
 
 
 def prove(search: Search, evidence: Evidence, is_exact_copy: bool) -> Proof:
-    """The best bound that the search has reached, less what it could have found by chance."""
+    """Return the best bound on the evidence that the search reached, less what it could have found by chance."""
     best = search.proven or search.best
     bounds = [evidence.bound(best.match, best.terms)]
     if search.proven:  # the later optimum was fitted under another model
@@ -63,10 +63,10 @@ def prove(search: Search, evidence: Evidence, is_exact_copy: bool) -> Proof:
 
 
 def _overlaps(search: Search, proof: Proof, draws: Sequence[Array], posterior: Posterior, orbits: Both | None) -> Array:
-    """Per partition, the expected number of rows with a partner.
+    """For each partition, return the expected number of rows with a partner.
 
-    The draws also pair off whatever is left over, as long as an edge or two agree. So only partners that can be
-    located count, unless the smaller network plainly lies whole in the other.
+    The draws also pair up leftover nodes, as long as an edge or two agree. So only partners that can be located count,
+    unless the smaller network is clearly contained in the other.
     """
     pair = search.pair
     drawn = np.mean([pair.counts(match) for match in draws], axis=0)
@@ -95,9 +95,9 @@ def judge(
 
 
 def discounted(posterior: Posterior, evidence: Evidence, proof: Proof) -> Posterior:
-    """The chances so far took for granted that the networks are related, or else that the sources are good.
+    """Multiply the probabilities by the probability that the networks are related, or that the sources are good.
 
-    Known pairs hold either way.
+    Known pairs keep theirs.
     """
     otherwise = _UNCONFIRMED if evidence.sources.are_weighed else 0.0
     factor = max(proof.related + (1 - proof.related) * otherwise, SLIGHT)

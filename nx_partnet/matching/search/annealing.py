@@ -21,7 +21,7 @@ _REFLECTION = 1.5  # nats per deviation of a mirror image's scores
 
 
 def rounded(plan: Array) -> Array:
-    """A heavy matching in a coupling whose rows sum to at most about 1."""
+    """Round a coupling, whose rows sum to at most about 1, to a matching of nearly maximal weight."""
     return match_candidates(*candidates(plan, _RUNNERS_UP), plan.shape[1])
 
 
@@ -45,7 +45,7 @@ def _run(
 
 
 def _against(search: Search, match: Array) -> list[Array]:
-    """Per partition, costs that bar the pairs of a match."""
+    """For each partition, return a cost matrix that forbids the pairs of a match."""
     tables = []
     for shape, own in zip(search.pair.sizes.T, search.pair.split(match)):
         table = np.zeros(shape, np.float32)
@@ -55,7 +55,10 @@ def _against(search: Search, match: Array) -> list[Array]:
 
 
 def anneal(search: Search, start: Start) -> list[Array]:
-    """Entropic steps at a falling temperature. Every other run goes by structure alone, in case sources mislead."""
+    """Propose matchings by entropic steps at a falling temperature.
+
+    Every second run uses the structure alone, in case the sources mislead.
+    """
     costs = None if search.excluded is None else _against(search, search.excluded)
     matches = []
     for place, schedule in enumerate(start.annealing):
@@ -65,7 +68,10 @@ def anneal(search: Search, start: Start) -> list[Array]:
 
 
 def self_symmetries(search: Search, start: Start) -> list[Array]:
-    """The best matching under a near-symmetry of the second network: its match with itself, with no node in place."""
+    """Propose the best matching composed with a near-symmetry of the second network.
+
+    That symmetry is found by matching the network with itself, with no node in its own place.
+    """
     problem = search.model.relaxation(False)
     sizes = search.pair.sizes[1]
     second = revise(problem.distortion.Q, measures=[np.full(m, 1 / m) for m in sizes])
@@ -83,7 +89,7 @@ def self_symmetries(search: Search, start: Start) -> list[Array]:
 
 
 def mirror_images(search: Search, start: Start) -> list[Array]:
-    """For full tables: the best matching, with each of its main modes reversed in turn."""
+    """For dense matrices, propose the best matching with each of its leading modes reversed in turn."""
     problem = search.model.relaxation(False)
     couplings = [
         from_match(match, constraint.a * problem.total, constraint.b.size, False)

@@ -1,7 +1,7 @@
-"""How much evidence a search finds by chance, where the null models describe the networks badly.
+"""Estimates how much evidence a search finds by chance when the null models describe the networks badly.
 
-Two unrelated ring lattices line up wherever they are laid on each other. Shifting the best matching shows that, since
-the search then ends in *decoys*: optima that have nothing in common, and all seem to be evidence.
+Two unrelated ring lattices line up in any position. Shifting the best matching reveals that, because the search then
+ends in *decoys*: optima that have nothing in common and yet all score well.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ _ALLOWANCE = 0.1  # nats per pair, for the rates that were fitted to the matchin
 
 
 def _shifted(search: Search) -> Array:
-    """The best optimum, with each row moved on to a random neighbour of its column."""
+    """Return the best matching with each row moved to a random neighbour of its column."""
     match = search.best.match
     own, other = search.pair.graphs
     rows = search.rng.permutation(np.flatnonzero((match >= 0) & (other.degrees[match] > 0)))
@@ -34,7 +34,7 @@ def _shifted(search: Search) -> Array:
 
 
 def _decoy(search: Search, optima: list[Candidate]) -> Candidate | None:
-    """A large optimum apart from these, with a score near 0 or above; or None, once there is no prospect of one."""
+    """Look for a large optimum that differs from these and scores near 0 or above. Return None if there is none."""
     pairs = int(np.count_nonzero(search.best.match >= 0))
 
     def has_prospects(found: Candidate, deficit: float) -> bool:
@@ -56,9 +56,9 @@ def _decoy(search: Search, optima: list[Candidate]) -> Candidate | None:
 
 
 def by_chance(search: Search) -> float:
-    """The nats of the best optimum's evidence that are not to be counted.
+    """Return the nats to subtract from the evidence of the best optimum.
 
-    Known pairs and good sources are no chance, and would only pull a decoy back to the best optimum.
+    Nothing is subtracted with known pairs or good sources, which would only pull a decoy back to the best optimum.
     """
     best = search.best
     pairs = np.count_nonzero(best.match >= 0)

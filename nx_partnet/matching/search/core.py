@@ -1,4 +1,4 @@
-"""A start for networks that are too large to anneal whole: seeds from annealing their busiest elements alone."""
+"""A start for networks that are too large to anneal: it anneals only the elements of highest degree."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ def _restricted(whole: Distortion, cores: list[Both]) -> Distortion:
 
 
 def anneal_core(search: Search, start: Start) -> list[Array]:
-    """The elements keep the features that they have in the whole networks."""
+    """Propose seeds from the annealed cores. Their elements keep the features that they have in the full networks."""
     pair = search.pair
     problem = search.model.relaxation(False)
     size = max(int((start.most_pairs / pair.k) ** 0.5), 1)

@@ -17,7 +17,7 @@ def _is_progress(search: Search, gain: float) -> bool:
 
 
 def affords_recreation(search: Search, rounds: int = 1) -> bool:
-    """Whether the phase has the work left for each worker to recreate a matching so often."""
+    """Whether the phase has enough work left for each worker to recreate a matching ``rounds`` times."""
     _, growth, settling = search.plan.recreation
     sweeps = sum(stage.sweeps for stage in (*growth, *settling))
     return search.budget.left > rounds * plan.WORKERS * search.pair.sweep_work * sweeps
@@ -44,7 +44,7 @@ def recreate_while_it_gains(search: Search, match: Array, fraction: float = 1.0)
 
 
 def repair_while_it_gains(search: Search, fraction: float) -> bool:
-    """If the best optimum is weak, and no two starts agree on it. Returns whether it gained."""
+    """Repair the best optimum if it is weak and no two starts agree on it. Return whether it improved."""
     before = search.best
     if search.is_confirmed or (search.proven or before).score > plan.REPAIRABLE * min(search.pair.n, search.pair.m):
         return False
@@ -59,7 +59,7 @@ def repair_while_it_gains(search: Search, fraction: float) -> bool:
 def improve(search: Search, fraction: float = 1.0) -> None:
     """Ruin and recreate the best optimum by growth, which is cheap, and then by belief propagation.
 
-    Each has this ``fraction`` of its usual share.
+    Each may use this ``fraction`` of its usual share of the budget.
     """
     recreate_while_it_gains(search, search.best.match, fraction)
     if repair_while_it_gains(search, fraction):

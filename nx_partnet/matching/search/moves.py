@@ -38,13 +38,13 @@ def refine(search: Search, match: Array, schedule: Schedule, rng: np.random.Gene
 
 
 class _Regions(NamedTuple):
-    """Where two matchings differ. Each connected region is named by one of its rows."""
+    """The connected regions in which two matchings differ. Each is identified by one of its rows."""
 
     of_row: Array
     row_leads: Array  # by how much each row scores better in the second matching
 
     def total(self, values: Array) -> Array:
-        """Per row, the sum over its region."""
+        """For each row, return the sum of the values over its region."""
         return np.bincount(self.of_row, values, self.of_row.size)[self.of_row]
 
 
@@ -72,11 +72,11 @@ def fuse(terms: MatchProblem, kept: Array, offered: Array) -> Array:
 def fuse_at_random(
     terms: MatchProblem, kept: Array, offered: Array, rng: np.random.Generator, tolerance: float, least_size: float = 0
 ) -> Array:
-    """The fusion move, in which an offered region that scores worse is still taken at times, by the Metropolis rule.
+    """Make a fusion move in which a worse region is sometimes accepted too, by the Metropolis rule.
 
-    The model is only roughly right, so a large region's deficit is also measured in standard errors, from the scatter
-    of its rows. Half the ``tolerance`` in such errors is always forgiven, all of it 6 times in 10, and twice as much
-    once in 100. Regions of fewer than ``least_size`` rows are left alone.
+    The model is only roughly right, so a large region's deficit is also measured in standard errors of its rows'
+    scores. A deficit of half the ``tolerance`` is always accepted, one of the full tolerance 6 times in 10, and one of
+    twice that once in 100. Regions with fewer than ``least_size`` rows are left alone.
     """
     if np.array_equal(kept, offered):
         return kept
@@ -93,7 +93,7 @@ def fuse_at_random(
 
 
 def ruin(terms: MatchProblem, match: Array, share: float, rng: np.random.Generator) -> Array:
-    """Drop a share of the pairs, in patches, and rather where few edges are shared."""
+    """Drop a share of the pairs in connected patches, preferring those that share few edges."""
     first, second = terms.pair.graphs
     matched = match >= 0
     if not matched.any():
@@ -117,7 +117,7 @@ def terms_for_growth(search: Search, optimum: Candidate) -> MatchProblem:
 def recreate(
     search: Search, terms: MatchProblem, match: Array, rng: np.random.Generator, for_growth: MatchProblem
 ) -> Array:
-    """The matching after some patches of it were dropped, grew again, and settled under the ``terms``."""
+    """Drop some patches of the matching, grow them again, and let the result settle under the ``terms``."""
     ruined, growth, settling = search.plan.recreation
     prior = search.model.prior
     if ruined:
@@ -127,7 +127,7 @@ def recreate(
 
 
 def complete(terms: MatchProblem, match: Array, rng: np.random.Generator, budget: Budget) -> Array:
-    """Match what is left of the smaller side as well as it goes, with the given pairs held."""
+    """Keep the given pairs, and match the rest of the smaller network as well as possible."""
     pair = terms.pair
     match = pair.with_known(match)
     if (pair.counts(match) == pair.sizes.min(0)).all():

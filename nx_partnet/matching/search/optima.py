@@ -1,4 +1,4 @@
-"""The local optima that a search has found: which of them differ, and how they take in better regions."""
+"""Keeps track of the distinct local optima, and improves them with better regions from other matchings."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _OFFERS = 4  # the best optima, whose regions are offered to the best; later one
 
 
 def distinct_optima(search: Search) -> list[Candidate]:
-    """The best few, without those that mostly agree with a better one, so that each is counted once."""
+    """Return the best few optima. Those that mostly agree with a better one are dropped, so each counts once."""
     kept: list[Candidate] = []
     for optimum in search.optima:
         if all(agreement(optimum.match, better.match) <= plan.SAME_OPTIMUM for better in kept):
@@ -21,12 +21,12 @@ def distinct_optima(search: Search) -> list[Candidate]:
 
 
 def nearest(match: Array, others: list[Array]) -> int:
-    """The place of the one that agrees most with the match."""
+    """Return the index of the other matching that agrees most with the match."""
     return int(np.argmax([agreement(match, other) for other in others]))
 
 
 def absorb(search: Search, offers: list[Array]) -> float:
-    """Give the better regions of each offer to the optimum that it resembles most, so that rivals improve too.
+    """Fuse each offered matching into the optimum that it resembles most, so that all optima can improve.
 
     Returns the gain in nats per node.
     """

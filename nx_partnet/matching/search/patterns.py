@@ -1,4 +1,4 @@
-"""A start for a small network: the places in the other where it fits with the fewest faults."""
+"""A start for a small pattern. It finds the places with the fewest *faults*: missing edges and wrong labels."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _WORK_FOR_COPIES = 3e8  # of the exact search, which takes about a second
 
 
 def _order(small: UnionGraph, places: Array, rng: np.random.Generator) -> Array:
-    """Nodes that close cycles go first, and then those with few places, so that a wrong branch fails early."""
+    """Order the nodes so that a wrong branch fails early: first those that close cycles or have few candidates."""
     adjacency = small.adjacency.toarray()
     in_two_core = np.ones(small.size)
     for _ in range(small.size):
@@ -46,7 +46,7 @@ def _order(small: UnionGraph, places: Array, rng: np.random.Generator) -> Array:
 
 
 class _Embedder:
-    """Rows are the small network's nodes here, whichever side that is."""
+    """Searches for places of the small network. Here, rows are its nodes, whichever side it is on."""
 
     def __init__(self, search: Search, terms: MatchProblem, side: int) -> None:
         self._search = search
@@ -76,7 +76,7 @@ class _Embedder:
         )
 
     def copies(self, induced: bool, edge_colours: Both | None) -> list[Array]:
-        """Places without any fault. Those that are ``induced`` have no extra edge either."""
+        """Return places without any fault. If ``induced``, they have no extra edge either."""
         search = self._search
         allowed = self._faults <= FAULT * _ALIKE
         work = _WORK_FOR_COPIES * search.model.problem.options.effort
@@ -84,7 +84,7 @@ class _Embedder:
         return symmetry.copies(search.pair, self._side, allowed, edge_colours, induced, _PLACES, work, search.rng)
 
     def find(self, tolerance: float) -> list[Array]:
-        """Places with at most so many faults."""
+        """Return places with at most ``tolerance`` faults."""
         rng = self._search.rng
         n = self._small.size
         limit = FAULT * tolerance
@@ -121,7 +121,7 @@ class _Embedder:
 
 
 def embeddings(search: Search, start: Start) -> list[Array]:
-    """A few induced copies; failing that, copies with extra edges; failing that, the places with the fewest faults."""
+    """Propose a few induced copies, or else copies with extra edges, or else the places with the fewest faults."""
     assert isinstance(search.model, Evidence)
     side = int(search.pair.m < search.pair.n)
     embedder = _Embedder(search, search.model.faults, side)

@@ -31,7 +31,7 @@ def _is_overwhelming(search: Search) -> bool:
 
 
 def _cut_plan_if_near_copies(search: Search) -> bool:
-    """Near copies need less of all that follows, so the plan is cut down for them."""
+    """Shorten the plan if the networks are nearly identical, and return whether they are."""
     best = search.best
     denser, sparser = sorted(best.terms.edge_images(best.match), key=len, reverse=True)
     unshared = np.count_nonzero(sparser < 0) / max(sparser.size, 1)
@@ -44,9 +44,9 @@ def _cut_plan_if_near_copies(search: Search) -> bool:
 
 
 def _stop_discounting_triangles(search: Search) -> None:
-    """Once the networks are plainly related, and nearly all of the smaller one has partners, if doubtful ones.
+    """Count all edges in full if the networks are clearly related and mostly matched, but many pairs are in doubt.
 
-    The best proposals are then refined afresh. Seeds are not, since their growth discounts no triangles anyway.
+    The best proposals are then refined again. Seeds are not, because their growth never discounts triangles.
     """
     model = search.model
     best = search.best
@@ -72,7 +72,7 @@ def _stop_discounting_triangles(search: Search) -> None:
 
 
 def _try_and_repair(search: Search, start: Start) -> None:
-    """A matching that is right in a small part scores less than a wrong one. So it is repaired before it competes."""
+    """Try a start, and repair its result before comparing it. A partly right matching can score below a wrong one."""
     others, search.optima = search.optima, []
     try_start(search, start)
     left = search.budget.left
@@ -83,7 +83,10 @@ def _try_and_repair(search: Search, start: Start) -> None:
 
 
 def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[Start]:
-    """Return those that the share did not pay for. Near copies end this early, as does an overwhelming score."""
+    """Try the starts in order, and return those that the ``share`` of the budget did not pay for.
+
+    This ends early for nearly identical networks, and when the score is overwhelming.
+    """
     search.budget.begin_phase(share)
     untried = []
     for start in starts:
@@ -103,9 +106,9 @@ def _try_in_turn(search: Search, starts: Sequence[Start], share: float) -> list[
 
 
 def try_starts(search: Search) -> None:
-    """In the plan's order, while their share lasts.
+    """Try the plan's starts in order, for as long as their share of the budget lasts.
 
-    A weak optimum may be right in part, and then a brief improvement shows that. If not, more starts are tried.
+    A weak optimum may be partly right, which a brief improvement would show. If it does not, more starts are tried.
     """
     shares = search.plan.shares
     untried = _try_in_turn(search, search.plan.starts, shares.starts)

@@ -27,13 +27,13 @@ _ANSCOMBE = 3 / 8  # added to a count, so that its root has constant variance
 
 
 def degree_roots(own: UnionGraph, other: UnionGraph) -> tuple[Array, Array]:
-    """Comparable measures of the two graphs' degrees, whose noise is about the same at any degree."""
+    """Return the degrees of both graphs on a common scale, on which their noise is about the same at any degree."""
     expected = other.degrees * (own.degrees.mean() / (other.degrees.mean() or 1))
     return np.sqrt(own.degrees + _ANSCOMBE), np.sqrt(expected + _ANSCOMBE)
 
 
 def allowed_pairs(pair: GraphPair, side: int) -> Array:
-    """Over the nodes of one side and those of the other: by their partitions and the known pairs."""
+    """Return a matrix of the pairs that the partitions and the known pairs allow, with this side as its rows."""
     known = pair.known[side]
     allowed = pair.graphs[side].partitions[:, None] == pair.graphs[1 - side].partitions
     allowed &= (known[:, None] < 0) & (pair.known[1 - side] < 0)

@@ -33,7 +33,7 @@ _ENTRIES = 100_000  # of the messages that one row receives, at most
 
 
 def _prior(pair: GraphPair, kept: Array) -> beam.Prior:
-    """Degrees count the more, the better they agree in the pairs that are kept."""
+    """Build the prior from the degrees. They count more if they agree well in the pairs that are ``kept``."""
     first, second = degree_roots(*pair.graphs)
     rows = np.flatnonzero(kept >= 0)
     precision = (rows.size + 1) / (2 * np.square(first[rows] - second[kept[rows]]).sum() + 1)
@@ -86,7 +86,7 @@ def _propagated(
 
 
 def propagate_from(search: Search, start: Start, terms: MatchProblem, seeds: Sequence[Array]) -> list[Array]:
-    """A matching for each set of seeds, which are believed at first and then treated like any other pair."""
+    """Return a matching for each set of seeds. The seeds are believed at first, and may change later."""
     graph = search.pair.graphs[0]
     if not graph.edge_count:
         return []

@@ -1,4 +1,4 @@
-"""The search for a second optimum that is about as good as the best, such as its mirror image."""
+"""The search for a *rival*: a second local optimum that is about as good as the best, such as its mirror image."""
 
 import numpy as np
 
@@ -17,7 +17,10 @@ _RIVAL_SHARE = 0.5  # of the best's seeds, and then of its score; mirror images 
 
 
 def _try_rival(search: Search, start: Start) -> Array | None:
-    """Most networks have no rival, so it is given up as soon as it falls far behind the best matching."""
+    """Run a start without the best matching's pairs, and return any new optimum that it finds.
+
+    Most networks have no rival, so the run is given up as soon as it falls far behind.
+    """
     best = search.best
     search.excluded = best.match
     (match,) = PROPOSERS[start.name](search, start)
@@ -37,8 +40,9 @@ def _try_rival(search: Search, start: Start) -> Array | None:
 def look_for_rivals(search: Search) -> None:
     """Run the starts that succeeded once more, with the pairs of the best matching excluded.
 
-    Where a network is nearly symmetric, its mirror image is as easy to find as the best matching was, and fits about
-    as well. In a full table, excluded pairs would only give way to their neighbours, so its main modes are reversed.
+    If a network is nearly symmetric, its mirror image is as easy to find as the best matching was. In a dense matrix,
+    excluded pairs would only be replaced by their neighbours, so the leading modes of the matching are reversed
+    instead.
     """
     if not search.plan.seeks_rival:
         return

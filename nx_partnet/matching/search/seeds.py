@@ -1,4 +1,4 @@
-"""Starts that need no table over all pairs: a few sure pairs, from which the matching grows."""
+"""Starts that need no matrix over all pairs. Each proposes a few sure pairs, from which the matching grows."""
 
 import itertools
 from functools import partial
@@ -32,9 +32,9 @@ _SMALL_WORLD = 6.0  # the mean distance from a landmark, below which distances t
 
 
 def _clear_pairs(distances: Array, nearest: Array, is_mutual: Array) -> tuple[Array, Array]:
-    """Rows that are mutually and clearly nearest; one guess if none is, to break a symmetry.
+    """Return the pairs that are mutually and clearly nearest. If there is none, guess one to break a symmetry.
 
-    ``distances`` holds each row's distances to the ``nearest`` row of the other table, and to the next.
+    ``distances`` holds each row's distances to its ``nearest`` row of the other table, and to the second nearest.
     """
     clear = is_mutual & (distances[:, 0] < _CLEAR * distances[:, 1])
     if not clear.any():
@@ -43,7 +43,7 @@ def _clear_pairs(distances: Array, nearest: Array, is_mutual: Array) -> tuple[Ar
 
 
 def _pairs_by_product(x: Array, y: Array, excluded: Array) -> tuple[Array, Array]:
-    """Row ``a`` of ``x`` may not take row ``excluded[a]`` of ``y``.
+    """Find clear pairs by a matrix product. Row ``a`` of ``x`` may not take row ``excluded[a]`` of ``y``.
 
     scikit-learn's search is slower on wide tables, and its OpenMP hangs after a fork.
     """
@@ -54,7 +54,7 @@ def _pairs_by_product(x: Array, y: Array, excluded: Array) -> tuple[Array, Array
     nearest = np.empty(len(x), np.int64)
 
     def compare(some: slice) -> Array:
-        """Returns the least square in each column."""
+        """Find the nearest columns of some rows, and return the smallest squared distance in each column."""
         table = left[some] @ right.T
         rows = np.arange(len(table))
         barred = excluded[some]
@@ -82,14 +82,14 @@ def _pairs_by_tree(x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def busiest(graph: UnionGraph, span: slice, most: int, rng: np.random.Generator) -> Array:
-    """The nodes of one partition that have the most edges, in rising order."""
+    """Return the nodes of highest degree in one partition, sorted by their index."""
     degrees = graph.degrees[span]
     count = min(most, degrees.size)
     return np.sort(np.argpartition(-degrees - rng.random(degrees.size), count - 1)[:count]) + span.start
 
 
 def _descriptions(search: Search, with_sources: bool) -> list[Array]:
-    """Per side, the structural features of all nodes, beside their standardised labels."""
+    """For each side, return the structural features of all nodes, followed by their standardised labels."""
     distortion = search.model.relaxation(with_sources).distortion
     parts = []
     for features, x, y in zip(search.model.features(with_sources), distortion.P.labels, distortion.Q.labels):
@@ -103,7 +103,7 @@ def _descriptions(search: Search, with_sources: bool) -> list[Array]:
 
 
 def _signatures(graph: UnionGraph, table: Array, nodes: Array, waves: Array, phases: Array) -> Array:
-    """For some nodes, the mean Fourier features of their neighbours' rows of the table, beside their own rows."""
+    """Describe some nodes by the mean Fourier features of their neighbours' rows, followed by their own rows."""
     counts = graph.degrees[nodes]
     starts = np.append(0, counts.cumsum())
     edges = np.arange(starts[-1]) + (graph.starts[nodes] - starts[:-1]).repeat(counts)
@@ -123,7 +123,7 @@ def _signatures(graph: UnionGraph, table: Array, nodes: Array, waves: Array, pha
 
 
 def _excluded_places(search: Search, rows: Array, columns: Array) -> Array:
-    """For each of the rows, the place of its excluded partner among the columns, or -1."""
+    """For each of the rows, return the index of its excluded partner among the columns, or -1."""
     places = np.full(rows.size, -1)
     if search.excluded is not None:
         at = np.flatnonzero(np.isin(search.excluded[rows], columns))
@@ -132,10 +132,10 @@ def _excluded_places(search: Search, rows: Array, columns: Array) -> Array:
 
 
 def _by_signatures(search: Search, with_sources: bool) -> list[Array]:
-    """Pairs among the busiest nodes whose neighbours' features have the same distribution.
+    """Propose pairs of high-degree nodes whose neighbours' features have the same distribution.
 
-    That distribution is embedded by random Fourier features (Rahimi and Recht, 2007). It sees three steps out, so
-    it works where no degree stands out.
+    That distribution is embedded by random Fourier features (Rahimi and Recht, 2007). It covers three steps from a
+    node, so it works even if no degree stands out.
     """
     pair = search.pair
     tables = _descriptions(search, with_sources)
@@ -164,7 +164,10 @@ def by_structural_signatures(search: Search, start: Start) -> list[Array]:
 
 
 def _landmark_coordinates(graph: UnionGraph, rng: np.random.Generator) -> tuple[Array, Array, Array] | None:
-    """The nodes of the largest component, their distances from a few of its extremities, and those among these."""
+    """Describe the nodes of the largest component by their distances from a few of its extremities.
+
+    Returns the nodes, their distances, and the distances among the extremities.
+    """
     from scipy.sparse.csgraph import connected_components, dijkstra
 
     adjacency = graph.adjacency.astype(np.float64)
@@ -185,7 +188,7 @@ def _landmark_coordinates(graph: UnionGraph, rng: np.random.Generator) -> tuple[
 
 
 def by_landmarks(search: Search, start: Start) -> list[Array]:
-    """Pairs at the same distances from the networks' extremities, for the best few ways to pair those.
+    """Propose pairs at equal distances from the networks' extremities, for the best few pairings of those.
 
     In a lattice or a mesh every neighbourhood looks alike, but positions differ. Known pairs tell its mirror images
     apart.

@@ -1,4 +1,4 @@
-"""Every way to propose matchings, by the name that plans and traces know it by."""
+"""The table of all ways to propose matchings, by the names that plans and traces use."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,7 @@ from .state import Search
 
 
 def _given(search: Search, start: Start) -> list[Array]:
-    """The user's ``init``, rounded, and what the caller supplied."""
+    """Propose the user's ``init``, rounded to a matching, and any matchings that the caller supplied."""
     init = search.model.problem.init
     rounded = [search.pair.merge([assign(coupling) for coupling in init])] if init else []
     return search.supplied + rounded
@@ -24,7 +24,7 @@ def _sources(search: Search, start: Start) -> list[Array]:
 
 
 def _comembership(search: Search, start: Start) -> list[Array]:
-    """The likely pairs of nodes, with the hyperedges that they call for. The nodes are held while those are found."""
+    """Propose the likely pairs of nodes, and grow the pairs of hyperedges while those nodes are held fixed."""
     assert search.seeds is not None
     seeds = search.pair.with_known(search.seeds)
     terms = search.fit(seeds, FOR_HYPEREDGES.bias).with_fixed(seeds)
@@ -36,13 +36,13 @@ def _known_pairs(search: Search, start: Start) -> list[Array]:
 
 
 def _assignment(search: Search, start: Start) -> list[Array]:
-    """Networks without blocks pose a linear assignment problem."""
+    """Propose the solution of the linear assignment problem that networks without blocks pose."""
     couplings = polish(search.model.relaxation(True), None).couplings
     return [search.pair.merge([assign(coupling) for coupling in couplings])]
 
 
 def _isomorphism(search: Search, start: Start) -> list[Array]:
-    """The edges may be an exact copy where the attributes are not."""
+    """Propose an isomorphism of the edges alone, which may exist although the attributes differ."""
     match = symmetry.isomorphism(search.model.problem.distortion, search.pair, search.rng)
     return [] if match is None else [match]
 

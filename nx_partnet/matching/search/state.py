@@ -30,12 +30,12 @@ class Candidate(NamedTuple):
 
     @property
     def merit(self) -> float:
-        """What candidates are ranked by. The score alone would favour a few sure pairs over many likely ones."""
+        """The score plus an entropy for each pair. Without that, a few sure pairs would outrank many likely ones."""
         return self.score + ENTROPY_PER_PAIR * np.count_nonzero(self.match >= 0)
 
 
 def agreement(match: Array, other: Array) -> float:
-    """The share of a match's pairs that the other has too."""
+    """Return the share of the pairs of ``match`` that ``other`` has too."""
     matched = match >= 0
     return float(np.mean(match[matched] == other[matched])) if matched.any() else 0.0
 
@@ -68,7 +68,7 @@ class Search:
         return self.optima[0]
 
     def add(self, stage: str, found: list[Candidate]) -> float:
-        """Take in what a stage found, and return by how many nats per node the best has improved."""
+        """Add the optima that a stage found, and return the gain of the best one in nats per node."""
         before = self.best.merit if self.optima else -np.inf
         self.optima = sorted(self.optima + found, key=lambda optimum: -optimum.merit)
         self.record(stage)
@@ -86,13 +86,13 @@ class Search:
         return terms
 
     def rate(self, match: Array, terms: MatchProblem | None = None) -> Candidate:
-        """The match as a candidate, under these terms or under terms that are fitted to it."""
+        """Score a match under these terms, or under terms that are fitted to it."""
         terms = terms or self.fit(match)
         self.budget.spend_passes(_PASSES_PER_SCORE)
         return Candidate(match, terms, self.model.score(match, terms))
 
     def annealer(self, with_sources: bool) -> Annealer:
-        """It is kept, since it holds several tables over all pairs."""
+        """Return the annealer. It is cached, because it holds several matrices over all pairs."""
         problem = self.model.relaxation(with_sources)
         if id(problem) not in self._annealers:
             self._annealers[id(problem)] = Annealer(problem)

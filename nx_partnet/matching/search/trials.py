@@ -22,7 +22,7 @@ def refine_all(search: Search, start: Start, matches: list[Array]) -> list[Candi
 
 
 def try_start(search: Search, start: Start) -> float:
-    """Propose and refine. Returns the gain in nats per node."""
+    """Propose matchings and refine them. Returns the gain in nats per node."""
     matches = PROPOSERS[start.name](search, start)
     if not matches:
         return 0.0

@@ -39,7 +39,7 @@ def _side(block: SurfaceDistances, sketch: Sketch, modes: Array) -> _Side:
 
 
 def _nearest(own: _Side, other: _Side, tick: Tick) -> tuple[Array, Array]:
-    """Each vertex's nearest ones on the other side, and their squared distances. An empty place has infinity."""
+    """Return each vertex's nearest vertices on the other side, and their squared distances or infinity."""
     columns = np.zeros((len(own.modes), _CANDIDATES), np.int32)
     squares = np.full(columns.shape, np.inf, np.float32)
     homes = gaps(own.modes, other.landmark_modes).argmin(1)
@@ -59,7 +59,7 @@ def _nearest(own: _Side, other: _Side, tick: Tick) -> tuple[Array, Array]:
 
 
 def _posterior(columns: Array, squares: Array, rivals: int) -> Posterior:
-    """The worse the nearest candidates fit, the more blurred is the place of a partner."""
+    """Turn distances into probabilities, which are more spread out where even the nearest candidate fits badly."""
     least = squares.min(1, keepdims=True)
     variance = _BLUR * (least + least.mean()) + 1e-9
     odds = np.exp((least - squares) / (2 * variance))
@@ -68,7 +68,7 @@ def _posterior(columns: Array, squares: Array, rivals: int) -> Posterior:
 
 
 def _told(blocks: list[SurfaceDistances], known: tuple[Array, Array] | None) -> Array:
-    """For each pair of landmarks, the mean squared difference of their distances to the known pairs."""
+    """For each pair of landmarks, return the mean squared difference of their distances to the known pairs."""
     surfaces = [block.surface for block in blocks]
     if known is None or not known[0].size:
         return np.zeros([surface.landmarks.points.size for surface in surfaces], np.float32)
@@ -81,10 +81,10 @@ def _told(blocks: list[SurfaceDistances], known: tuple[Array, Array] | None) -> 
 
 
 def _identified(problem: TransportProblem, posterior: Posterior) -> Solution:
-    """Each vertex gets its likeliest partner.
+    """Give each vertex its likeliest partner, even if others have it too.
 
-    Two meshes are fine in different places. A one-to-one matching would have to send the vertices of a finely
-    meshed head all over the other's body.
+    Two meshes are fine in different places. A one-to-one matching would have to spread the vertices of a finely meshed
+    head over the other's body.
     """
     ((n, m),) = problem.distortion.shapes
     match = posterior.best()[0]
@@ -99,9 +99,9 @@ def _identified(problem: TransportProblem, posterior: Posterior) -> Solution:
 
 
 def _transported(problem: TransportProblem, partners: Array, distances: Array) -> Solution:
-    """Each vertex's mass goes as near to its partner as the other surface's masses allow.
+    """Move each vertex's mass as near to its partner as the other surface's masses allow.
 
-    ``distances`` holds those from each vertex of the second surface to its landmarks.
+    ``distances`` has a row for each vertex of the second surface, with its distances to the landmarks.
     """
     (constraint,) = problem.constraints
     flat = principal_components(distances, distances, _FLAT_DIMENSIONS)[0].astype(float)
@@ -114,7 +114,7 @@ def _transported(problem: TransportProblem, partners: Array, distances: Array) -
 
 
 def _surfaces_of(problem: TransportProblem) -> list[SurfaceDistances] | None:
-    """None unless the networks are two surfaces, and nothing about the problem calls for whole couplings."""
+    """Return the blocks of both networks, or None if they are not surfaces or the problem needs dense couplings."""
     distortion = problem.distortion
     options = problem.options
     if distortion.k > 1 or distortion.costs[0] is not None or distortion.P.labels[0] is not None:
@@ -129,7 +129,7 @@ def _surfaces_of(problem: TransportProblem) -> list[SurfaceDistances] | None:
 
 
 def solved(problem: TransportProblem) -> Solution | None:
-    """None unless this is a problem for surfaces. Only `align` tells a surface from its mirror image."""
+    """Solve a problem on two surfaces, or return None for any other. Only `align` tells a mirror image apart."""
     if (blocks := _surfaces_of(problem)) is None:
         return None
     options = problem.options

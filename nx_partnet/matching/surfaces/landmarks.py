@@ -1,7 +1,7 @@
-"""Maps between the landmarks of two surfaces that keep the distances along them.
+"""Finds maps between the landmarks of two surfaces that preserve the distances along them.
 
-A body has several: the true one, its mirror image, and those that swap a pair of limbs. Distances cannot tell the first
-two apart, but a mirror image turns the faces over.
+A body has several such maps: the true one, its mirror image, and those that swap two limbs. Distances cannot tell the
+first two apart, but a mirror image reverses the orientation of the faces.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _DIFFERENT = 0.15  # the mean distance between two maps
 
 
 class Sketch(NamedTuple):
-    """A surface of area 1, as its landmarks."""
+    """The landmarks of a surface that is scaled to an area of 1."""
 
     distances: Array  # (all points, landmarks)
     among: Array  # (landmarks, landmarks)
@@ -44,14 +44,14 @@ def sketch(surface: Surface) -> Sketch:
 
 
 def gaps(x: Array, y: Array, weights: Array | None = None) -> Array:
-    """The squared distance between each row of ``x`` and each row of ``y``, with any weights on the columns."""
+    """Return the squared distance between each row of ``x`` and each row of ``y``, with optional column weights."""
     if weights is None:
         weights = np.ones(x.shape[1], x.dtype)
     return (x**2 @ weights)[:, None] + y**2 @ weights - (2 * weights * x) @ y.T
 
 
 def _partners_of_tips(first: Sketch, second: Sketch, told: Array) -> Array:
-    """A beam search, one tip at a time. ``told`` is what the known pairs hold against each pair of landmarks."""
+    """Match the first landmarks by a beam search. ``told`` is the cost of each pair according to the known pairs."""
     regions = second.among[:, :_REGIONS].argmin(1)
     beam = np.zeros((1, 0), np.int64)
     costs = np.zeros(1)
@@ -69,7 +69,7 @@ def _partners_of_tips(first: Sketch, second: Sketch, told: Array) -> Array:
 
 
 def _completed(first: Sketch, second: Sketch, tips: Array, told: Array) -> Array:
-    """Each landmark goes where its distances to the others fit best: at first to the tips, and then to all."""
+    """Match every landmark by its distances, first to the matched tips and then to all other landmarks."""
     weights = np.full(tips.size, 1 / tips.size, np.float32)
     match = (gaps(first.among[:, : tips.size], second.among[:, tips], weights) + told).argmin(1)
     for _ in range(_STEPS):
@@ -78,12 +78,12 @@ def _completed(first: Sketch, second: Sketch, tips: Array, told: Array) -> Array
 
 
 def _distortion(first: Sketch, images: Array) -> float:
-    """The mean squared change of distances, where ``images`` holds those among the landmarks' partners."""
+    """Return the mean squared change of distances. ``images`` holds the distances among the landmarks' partners."""
     return float(first.shares @ np.square(first.among - images) @ first.shares)
 
 
 def _orientation(first: Sketch, positions: Array, normals: Array) -> float:
-    """From 1, if the landmarks' partners keep all triangles anticlockwise, to -1 for a mirror image."""
+    """Return 1 if the map keeps all triangles anticlockwise, -1 for a mirror image, or a value in between."""
     corners = positions[first.triangles]
     areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     signed = (areas * normals[first.triangles].sum(1)).sum(1)
@@ -91,9 +91,9 @@ def _orientation(first: Sketch, positions: Array, normals: Array) -> float:
 
 
 def best_map(first: Sketch, second: Sketch, told: Array, oriented: bool) -> tuple[Array, int]:
-    """The partner of every landmark, and how many different maps are about as good, as on a symmetric shape.
+    """Return the partner of every landmark, and the number of different maps that are about as good.
 
-    If ``oriented``, a mirror image must keep distances far better to be chosen.
+    A symmetric shape has several. If ``oriented``, a mirror image is chosen only if it preserves distances far better.
     """
 
     def cost(match: Array) -> float:

@@ -1,8 +1,9 @@
-"""From a rough map between two surfaces to coordinates in which they lie on each other.
+"""Refines a rough map between two surfaces into coordinates in which they coincide.
 
-The coordinates are vibration modes, which bending hardly changes. The map says how one surface's first modes mix into
-the other's. That gives a better map, which can place more modes, and so on. This is ZoomOut: Melzi, Ren, Rodolà,
-Sharma, Wonka and Ovsjanikov, "ZoomOut: spectral upsampling for efficient shape correspondence" (2019).
+The coordinates are the eigenfunctions of the Laplacian, or modes, which bending hardly changes. The map says how one
+surface's first modes combine into the other's. That gives a better map, which determines more modes, and so on. This is
+the method of Melzi, Ren, Rodolà, Sharma, Wonka and Ovsjanikov, "ZoomOut: spectral upsampling for efficient shape
+correspondence" (2019).
 """
 
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ _SAMPLES = 2000  # points of each surface on which the rounds work
 
 
 def _sample(surface: Surface) -> tuple[Array, Array]:
-    """Points that cover the area evenly, and the share that each stands for."""
+    """Return points that cover the area evenly, and the share of the area that each represents."""
     steps = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     points, counts = np.unique(np.searchsorted(surface.shares.cumsum(), steps), return_counts=True)
     return points, (counts / _SAMPLES).astype(np.float32)
@@ -28,7 +29,7 @@ def _sample(surface: Surface) -> tuple[Array, Array]:
 def common_coordinates(
     surfaces: Sequence[Surface], sketches: Sequence[Sketch], match: Array, tick: Tick
 ) -> list[Array]:
-    """For all points of both surfaces. ``match`` gives each landmark of the first its partner."""
+    """Return coordinates for all points of both surfaces, given the ``match`` of their landmarks."""
     most = min(_MODES[-1], *(surface.size for surface in surfaces))
     X, Y = (surface.modes(most).astype(np.float32) for surface in surfaces)
     (rows, shares), (columns, _) = map(_sample, surfaces)

@@ -1,4 +1,4 @@
-"""The evidence in an attribute of nodes, be it a category, a set of them, an id, a text or numbers."""
+"""The evidence in an attribute of nodes, which may hold categories, sets of them, ids, texts or numbers."""
 
 import math
 
@@ -22,7 +22,7 @@ _LEAST_WEIGHT = 0.05  # nats; a category that seems useless still breaks ties
 
 
 class _Resemblance(Scores):
-    """Scores for texts or sets, by what their profiles share."""
+    """Scores for pairs of texts or sets, from the cosines of their TF-IDF profiles."""
 
     def __init__(
         self, pair: GraphPair, table: sparse.csr_array, places: Both, profiles: list[sparse.csr_array]
@@ -33,7 +33,7 @@ class _Resemblance(Scores):
         super().__init__(pair, table, places)
 
     def vectors(self, seen: Observations) -> Both:
-        """A random projection of the profiles."""
+        """Return a random projection of the profiles."""
         shape = (self._profiles[0].shape[1], _TEXT_DIMENSIONS)
         signs = np.random.default_rng(0).integers(2, size=shape, dtype=np.int8) * np.float32(2) - 1
         factor = math.sqrt(self.weight(seen) / 2 / _TEXT_DIMENSIONS)
@@ -41,7 +41,7 @@ class _Resemblance(Scores):
 
 
 def _resemblance(pair: GraphPair, places: Both, profiles: list[sparse.csr_array]) -> _Resemblance | None:
-    """None if no two are alike at all."""
+    """Return the scores of similar values, or None if no two are similar at all."""
     rows, columns, cosines = text.resemblances(*profiles)
     table = within_partitions(
         pair, sparse.csr_array((cosines, (places[0][rows], places[1][columns])), (pair.n, pair.m))
@@ -50,7 +50,7 @@ def _resemblance(pair: GraphPair, places: Both, profiles: list[sparse.csr_array]
 
 
 def _codes(values: Both) -> Both:
-    """Equal integers for equal values."""
+    """Number the values of both sides, so that equal values get equal integers."""
     if values[0].ndim == 1:
         return labels.codes(*values)
     joint = np.vstack(values) + 0.0  # the sum turns -0.0 into 0.0
@@ -60,10 +60,10 @@ def _codes(values: Both) -> Both:
 
 
 def _frequencies(pair: GraphPair, places: Both, counts: Array) -> Array:
-    """Per value, the chance that a random node has it, in the network where that is higher.
+    """For each value, return the probability that a random node has it, in the network where that is higher.
 
-    One bearer counts among all nodes, and the others among the nodes that have a value. So a lone id is as rare as if
-    every node had one.
+    One node with the value is counted among all nodes, and the others among the nodes that have any value. So an id is
+    equally rare whether few nodes or all nodes have one.
     """
     sizes = [own[np.unique(graph.partitions[at])].sum() for own, graph, at in zip(pair.sizes, pair.graphs, places)]
     others = (counts - 1).clip(0) / counts.sum(1, keepdims=True)
@@ -71,7 +71,7 @@ def _frequencies(pair: GraphPair, places: Both, counts: Array) -> Array:
 
 
 def _classes(counts: Array, tabulated: int) -> Array:
-    """A class for each of the commonest values, one for all rarer ones, and in a last place one for having none."""
+    """Give each common value a class of its own, and all rarer values one class. The last entry is for no value."""
     commonest = np.argsort(-counts, kind="stable")[:, :tabulated]
     common = np.unique(commonest[np.take_along_axis(counts, commonest, 1) > 1])
     classes = np.append(np.full(counts.shape[1], common.size), common.size + 1)
@@ -80,10 +80,10 @@ def _classes(counts: Array, tabulated: int) -> Array:
 
 
 class AttributeModel:
-    """A value is copied exactly at some rate. Otherwise numbers are still correlated, names spelt alike, and sets
-    overlap.
+    """The model in which a node's value is copied exactly to its partner at some rate.
 
-    A learnt table corrects that for the commonest categories, whatever each network calls them.
+    If it is not copied, numbers are still correlated, names are spelt similarly, and sets overlap. A learnt table
+    corrects this for the most common categories, even if the networks call them differently.
     """
 
     def __init__(self, pair: GraphPair, attribute: Attribute) -> None:
@@ -130,7 +130,7 @@ class AttributeModel:
                 self.listed.append(resemblance.levels)
 
     def _copy_rate(self, seen: Observations) -> tuple[float, Observations]:
-        """The rate of copying, and the pairs weighted by the chance that theirs is no copy."""
+        """Estimate the copy rate. Also return the pairs, weighted by the probability that their value is not a copy."""
         seen = seen.within([codes >= 0 for codes in self.codes])
         own = self.codes[0][seen.rows]
         equal = own == self.codes[1][seen.columns]
@@ -155,7 +155,7 @@ class AttributeModel:
         terms.node_tables.append(self._correction(seen, rate))
 
     def _correction(self, seen: Observations, rate: float) -> NodeTable:
-        """What the learnt table adds to the other terms. It includes the ``log(1 − rate)`` that they leave out."""
+        """Return what the learnt table adds to the other terms, including the ``log(1 − rate)`` that they leave out."""
         classes = [self._class_of[codes] for codes in self.codes]
         size = self._class_of[-1]  # without the class for having no value
         counts = tables.cross_table(classes[0][seen.rows], classes[1][seen.columns], size + 1, seen.weights)
@@ -165,7 +165,7 @@ class AttributeModel:
         return NodeTable(classes, np.pad(learnt - np.log(assumed / (1 - rate)), (0, 1)))
 
     def vectors(self, seen: Observations) -> Both:
-        """Their squared distance is about the evidence against a pair."""
+        """Return vectors whose squared distance approximates the evidence against a pair."""
         if isinstance(self._inexact, Numbers):
             return self._inexact.vectors(seen)
         rate, uncopied = self._copy_rate(seen)

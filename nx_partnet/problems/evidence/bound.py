@@ -1,4 +1,4 @@
-"""The evidence: a lower bound on the log Bayes factor, which sums over all matchings where this has one."""
+"""The evidence, which is one matching's term of the Bayes factor and so gives a lower bound on its logarithm."""
 
 import math
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Bound(NamedTuple):
 
 
 def _for_core(match: Array, fitted: MatchProblem, core: Array, derived: Array, forced: Array) -> Bound:
-    """The log-likelihood ratio plus the log prior, for the partners of the nodes in the sparser side's ``core``."""
+    """Return the log-likelihood ratio plus the log prior, for the pairs of the sparser side's ``core``."""
     pair = fitted.pair
     side = pair.sparser
     partitions = pair.graphs[side].partitions
@@ -38,10 +38,11 @@ def _for_core(match: Array, fitted: MatchProblem, core: Array, derived: Array, f
 
 
 def best_bound(match: Array, fitted: MatchProblem, derived: Array, forced: Array) -> Bound:
-    """Partitions that are ``derived`` from others do not count. In ``forced`` ones, the number of pairs is given.
+    """Return the best bound over several subsets of the pairs.
 
-    Nodes with few edges have many plausible partners, and naming one costs more than it earns. So the bound is
-    the best over cores of the sparser network, chosen by degree alone, and over the known pairs by themselves.
+    A node with few edges has many plausible partners, so choosing one costs more than it earns. The subsets are
+    therefore the nodes of the sparser network above some degree, and the known pairs alone. Partitions that are
+    ``derived`` from others do not count. In ``forced`` partitions, the number of pairs is given.
     """
     pair = fitted.pair
     degrees = pair.graphs[pair.sparser].degrees

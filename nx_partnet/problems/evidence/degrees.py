@@ -1,4 +1,4 @@
-"""The evidence in degrees. The null model of edges takes them as given, so their likeness is evidence of its own."""
+"""The evidence in degrees. The null model of the edges takes them as given, so their similarity counts separately."""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
-"""The evidence in what shared edges are like: their directions, their weights, and the user's edge attributes.
+"""The evidence in the directions, weights and attributes of shared edges.
 
-Each such trait puts the edges in categories, and a table says how the two networks' categories go together. The table
-is learnt, so the vocabularies may differ.
+Each of these traits sorts the edges into categories, and a table says how the categories of the two networks go
+together. The table is learnt, so the networks may use different words.
 """
 
 from collections.abc import Hashable, Sequence
@@ -21,7 +21,7 @@ _CONTRAST = 0.7  # the deviation of the logarithm of the factors that show an at
 
 
 class _CrossTable:
-    """One coding, within groups of edges that the other terms tell apart already. A category is a code in a group."""
+    """The table for one coding. It is learnt within groups of edges that the other terms already tell apart."""
 
     def __init__(self, coding: Coding, groups: Coding) -> None:
         width = max(int(codes.max(initial=0)) for codes in coding.codes) + 2  # code 0 now stands for none
@@ -45,7 +45,7 @@ class _CrossTable:
         self.varies = bool((np.bincount(self._groups, code > 0) > 1).any())
 
     def fit(self, edges: Array, images: Array) -> tuple[float, EdgeTable]:
-        """What the shared ``edges`` earn, and the table by which they do."""
+        """Learn the table from the shared ``edges``. Return their total score, and the table."""
         size = self._reversal.size
         counts = tables.cross_table(self._categories[0][edges], self._categories[1][images], size) * self._stated
         within = counts * self._comparable
@@ -58,16 +58,16 @@ class _CrossTable:
         return float(np.vdot(counts, table)), EdgeTable(self._categories, table, self._reversal)
 
     def faults(self, nats: float) -> EdgeTable:
-        """A fixed penalty for two different categories, if the two networks are assumed to use the same ones."""
+        """Return a table with a fixed penalty for different categories, if both networks seem to use the same ones."""
         same_vocabulary = self._assumed_rate > tables.FIRST_AGREEMENT / 2
         differ = self._stated * (1 - np.eye(self._reversal.size)) * same_vocabulary
         return EdgeTable(self._categories, -nats * differ, self._reversal)
 
 
 class EdgeCategories:
-    """A trait of edges may have several codings. The one that predicts the shared edges best is used.
+    """The tables of all traits. If a trait has several codings, the one that predicts best is used.
 
-    In full tables, directions and weights are measurements, and no categories.
+    In dense matrices, directions and weights are treated as measurements instead.
     """
 
     def __init__(self, pair: GraphPair, attributes: Sequence[EdgeAttribute], tabular: bool) -> None:
@@ -100,7 +100,7 @@ class EdgeCategories:
             self.names.append(name)
 
     def _add_attribute(self, pair: GraphPair, attribute: EdgeAttribute, groups: Coding, room: int) -> tuple[Both, Both]:
-        """Returns each edge's colour and level by this attribute."""
+        """Add the tables of one attribute, and return each edge's colour and level under it."""
         values = attribute.values
         if values[0].dtype == object:
             exact, same_vocabulary = edge_codings.numbered(values)
@@ -125,5 +125,5 @@ class EdgeCategories:
             terms.edge_tables.append(max(fits, key=lambda fit: fit[0])[1])
 
     def add_faults(self, terms: Terms, nats: float) -> None:
-        """A fixed penalty for each trait in which two edges differ."""
+        """Add a fixed penalty for each trait in which two edges differ."""
         terms.edge_tables += [cross_tables[0].faults(nats) for cross_tables in self._traits]

@@ -1,4 +1,4 @@
-"""Ways to put edges in categories: by their directions, by numbers, and by the user's attributes."""
+"""Ways to sort edges into categories: by their directions, by numbers, and by the user's attributes."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _REVERSED_DIRECTIONS = np.array([_IN, _OUT, _BOTH_EQUAL, _BOTH_MORE_IN, _BOTH_MO
 
 
 class Coding(NamedTuple):
-    """Per side, a small integer for each edge, or -1 for none."""
+    """For each side, a small integer for each edge, or -1 if the edge has no value."""
 
     codes: Both
     assumed_rate: float  # at which codes are copied, before anything is matched
@@ -35,7 +35,7 @@ def by_direction(pair: GraphPair) -> Coding:
 
 
 def by_block(pair: GraphPair, directions: Coding | None) -> Coding:
-    """By their blocks, and with ``directions`` also by whether they point out, in or both ways."""
+    """Code edges by their block, and with ``directions`` also by whether they point out, in or both ways."""
     k = pair.k
     codes = [3 * graph.blocks.astype(np.int32) for graph in pair.graphs]
     block, way = np.divmod(np.arange(3 * k * k), 3)
@@ -47,7 +47,7 @@ def by_block(pair: GraphPair, directions: Coding | None) -> Coding:
 
 
 def by_value(values: Both, room: int) -> Coding:
-    """Equal values get equal codes, of which there are ``room``. The commonest have their own, and the rest hash."""
+    """Give equal values equal codes below ``room``. Common values get a code of their own, and the rest are hashed."""
     distinct, counts = np.unique(np.concatenate([tables.sample(side) for side in values]), return_counts=True)
     reserved = room if counts.size <= room else 3 * room // 4
     common = np.sort(distinct[np.argsort(-counts, kind="stable")[:reserved]])
@@ -62,7 +62,7 @@ def by_value(values: Both, room: int) -> Coding:
 
 
 def of_numbers(values: Both, room: int) -> list[Coding]:
-    """The ways to put numbers in categories, the one that is assumed to be best first."""
+    """Return the possible codings of numbers, starting with the one that is assumed to be best."""
     same_units = tables.alike(*values)
     codings = []
     for count in QUANTILES:
@@ -80,7 +80,7 @@ def of_numbers(values: Both, room: int) -> list[Coding]:
 
 
 def numbered(values: Both) -> tuple[Both, bool]:
-    """Categories as numbers, and whether the two vocabularies are one. If not, they go by their rank in frequency."""
+    """Number the categories, and say whether both sides use the same ones. If not, they are numbered by frequency."""
     codes = labels.codes(*values)
     if tables.common_share(*codes) > 1 / 2:
         return codes, True
@@ -88,9 +88,9 @@ def numbered(values: Both) -> tuple[Both, bool]:
 
 
 class ParallelEdges:
-    """The user's edges, gathered on those of the union graphs. Several can lie on one, in either direction.
+    """Maps the user's edges to those of the union graphs. Several may map to one, in either direction.
 
-    The two graphs' edges are numbered end to end here.
+    The edges of the second graph are numbered after those of the first.
     """
 
     def __init__(self, pair: GraphPair, attribute: EdgeAttribute) -> None:
@@ -111,7 +111,7 @@ class ParallelEdges:
         return np.split(values, [self._first_count])
 
     def _members(self, codes: Both) -> tuple[Array, Array, Array]:
-        """Each edge with each of its codes, sorted, and whether that points out (1), in (2) or both ways (3)."""
+        """Return a sorted entry for each code of each edge, and whether it points out (1), in (2) or both ways (3)."""
         own = np.concatenate(codes)[self._kept].astype(np.int64)
         width = int(own.max(initial=0)) + 1
         outward = np.unique(self._edges * np.int64(width) + own)
@@ -121,16 +121,16 @@ class ParallelEdges:
         return keys // width, keys % width, ways
 
     def _hashes(self, edges: Array, codes: Array, ways: Array) -> Array:
-        """Per edge, a hash of the set of its members."""
+        """For each edge, return a hash of its set of codes and directions."""
         keys = np.random.default_rng(0).integers(1, 2**40, 4 * int(codes.max(initial=0)) + 4)
         return np.bincount(edges, keys[4 * codes + ways], self._reverse.size).astype(np.int64)
 
     def colours(self, codes: Both) -> Both:
-        """Equal where two edges hold the same codes."""
+        """Return integers that are equal for two edges if they hold the same codes."""
         return self._split(self._hashes(*self._members(codes)))
 
     def coding(self, coding: Coding) -> Coding:
-        """A code for each set of codes. A rare set goes by its last member."""
+        """Return a coding with one code for each set of codes. A rare set gets the code of its last member."""
         edges, codes, ways = self._members(coding.codes)
         last = np.diff(edges, append=-1) != 0
         of_set = self._hashes(edges, codes, ways)
@@ -145,7 +145,7 @@ class ParallelEdges:
         return Coding(self._split(result), coding.assumed_rate, reversal[:-1])
 
     def levels(self, codes: Both) -> Both:
-        """Each edge's mean code, standardised; 0 where it has none."""
+        """Return each edge's mean code, standardised, or 0 if it has none."""
         edges, own, _ = self._members(codes)
         scores = (own - own.mean()) / (own.std() or 1) if own.size else own
         size = self._reverse.size

@@ -29,10 +29,10 @@ _MAX_DENSITY = 0.9
 
 
 class _Strata:
-    """One network's edges in strata, within which they are about equally surprising and equally reliable.
+    """One network's edges, in strata within which they are about equally surprising and equally reliable.
 
-    Terms are worked out per stratum and not per edge. Rates are estimated per *kind*, which is a union of strata:
-    the edges of one block with similar weight, embeddedness and chance.
+    Terms are computed for each stratum instead of each edge. Rates are estimated for each *kind*, which is a union of
+    strata: the edges of one block with similar weight, number of triangles and null probability.
     """
 
     def __init__(self, graph: UnionGraph, other: UnionGraph) -> None:
@@ -69,9 +69,10 @@ class _Strata:
         self.densities = np.minimum(block_totals / possible, _MAX_DENSITY)
 
     def copy_rates(self, images: Array | None, assumed: Array, by_chance: Array) -> tuple[Array, Array]:
-        """The chance that an edge was copied to the other network, for each stratum and for each block.
+        """Estimate the probability that an edge was copied to the other network, for each stratum and each block.
 
-        Per block, ``assumed`` is that rate beforehand, and ``by_chance`` the share of edges that are shared anyway.
+        For each block, ``assumed`` is the prior rate, and ``by_chance`` is the share of edges that would be shared
+        anyway.
         """
         if images is None:
             return assumed[self.blocks], assumed
@@ -94,11 +95,15 @@ class _Strata:
         return np.clip(of_stratum, *_RATE_BOUNDS), np.clip(of_block, *_RATE_BOUNDS)
 
     def tree_shares(self, block_rates: Array) -> Array:
-        """A search can pick the densest part of a sparse network, so paths survive at least as the matching shows."""
+        """Return each stratum's effective resistance.
+
+        A search can pick the densest part of a sparse network, so paths are assumed to survive at least as often as the
+        copy rates imply.
+        """
         return tree_share(self._conductance, np.maximum(self._survival, block_rates[self.blocks] ** 2))
 
     def terms(self, rate: Array, rate_back: Array, in_tree: Array | float) -> tuple[Array, Array]:
-        """Each stratum's gain and cost, if its edges are copied at ``rate``, and the other's at ``rate_back``."""
+        """Return each stratum's gain and cost, if its edges are copied at ``rate`` and the other's at ``rate_back``."""
         miss = -np.log1p(-rate)
         gain = miss.copy()
         cost = miss.copy()
@@ -111,7 +116,7 @@ class _Strata:
 
 
 class Edges:
-    """``block_weights`` scales each block's terms."""
+    """The evidence in shared and missing edges. ``block_weights`` scales the terms of each block."""
 
     def __init__(self, pair: GraphPair, block_weights: Array) -> None:
         self._block_weights = block_weights
@@ -132,7 +137,7 @@ class Edges:
         return of_stratum, of_block
 
     def add(self, terms: Terms, images: Both | None, max_copy_rate: float | None, by_closure: bool) -> None:
-        """Unless ``by_closure``, every edge counts as if it were in no triangle."""
+        """Add the gains and costs of all edges. Unless ``by_closure``, triangles are not discounted."""
         rates = [self._copy_rates(side, images, max_copy_rate is not None) for side in (0, 1)]
         gains = []
         costs = []

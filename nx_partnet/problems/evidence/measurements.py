@@ -1,4 +1,4 @@
-"""The evidence in full tables, such as distances or measurements, where every entry is an edge."""
+"""The evidence in dense matrices, such as distances or measurements, in which every entry is an edge."""
 
 from typing import NamedTuple
 
@@ -17,10 +17,10 @@ _SAMPLE = 400  # rows and columns from which a table's rank is judged
 
 
 def _independent_share(table: Array) -> float:
-    """The share of a table's entries that vary freely, from the effective rank of a sample of it.
+    """Estimate the share of a matrix's entries that vary independently, from the effective rank of a sample.
 
-    Naming one row of n takes log n nats, so the rank counts as at least that. With less, draws stray so far
-    that the correlation fitted to them falls, the next draws stray further, and a right matching dissolves.
+    Choosing one row of n takes log n nats, so the rank counts as at least that. With less, the draws stray so far that
+    the correlation fitted to them falls. The next draws then stray further, and a right matching dissolves.
     """
     row_step, column_step = (-(-size // _SAMPLE) for size in table.shape)
     sample = table[::row_step, ::column_step]
@@ -43,9 +43,9 @@ class _Table(NamedTuple):
 
 
 class Measurements:
-    """Matched entries of a block are jointly normal. Means, scales and the correlation are estimated.
+    """The model in which matched entries are jointly normal, with estimated means, scales and correlation.
 
-    Entries of a table of low rank, such as distances, repeat each other, and count for less accordingly.
+    The entries of a matrix of low rank, such as one of distances, are redundant, and so count for less.
     """
 
     def __init__(self, pair: GraphPair, distortion: Distortion) -> None:
@@ -60,7 +60,7 @@ class Measurements:
                 self._tables.append(_Table((i * pair.k + j, j * pair.k + i), weight, edges, entries, peaks))
 
     def _fit(self, table: _Table, images: Both | None) -> tuple[Both, float]:
-        """The entries that lie on each other, and their correlation. With too few, all entries and the assumed one."""
+        """Return the matched entries and their correlation. If there are too few, return all and the assumed value."""
         if images is None:
             return table.entries, _FIRST_CORRELATION
         landed = images[0][table.edges[0]]
@@ -74,7 +74,7 @@ class Measurements:
         return paired, min(max(r, LEAST_CORRELATION), _MAX_CORRELATION)
 
     def add(self, terms: Terms, images: Both | None, max_copy_rate: float | None, by_closure: bool) -> None:
-        """Every entry has a counterpart, so there is no rate of copying to cap, and no triangle to close."""
+        """Add the terms. ``max_copy_rate`` and ``by_closure`` have no effect, since every entry has a counterpart."""
         graphs = self._pair.graphs
         values = [np.zeros(graph.weights.shape, np.float32) for graph in graphs]
         costs = [np.zeros(graph.edge_count, np.float32) for graph in graphs]

@@ -1,4 +1,4 @@
-"""How much likelier two networks are as views of one thing than as unrelated ones, given a matching."""
+"""The log-likelihood ratio between two views of one network and two unrelated networks, given a matching."""
 
 import copy
 import math
@@ -38,7 +38,8 @@ _SELF_EVIDENCE = 0.99  # the share of it that a score leaves out; the rest decid
 class Evidence:
     """A sum of log-likelihood ratios, whose rates and tables are estimated from a matching.
 
-    Nodes may have no partner, except in full tables, where a row that fits nothing cannot be told from noise.
+    A node may have no partner. In dense matrices every row is matched, because one that fits nothing cannot be told
+    from noise.
     """
 
     def __init__(self, problem: TransportProblem, pair: GraphPair, knowledge: Knowledge) -> None:
@@ -72,17 +73,17 @@ class Evidence:
         return bool(self._categories.names or is_told or is_scored or self.pair.known[0][first:].max() >= 0)
 
     def without_closure(self) -> "Evidence":
-        """The model in which every edge counts as if it were in no triangle. Its score is no longer evidence.
+        """Return the model that does not discount edges in triangles. Its score is not valid as evidence.
 
-        Triangles count for less because they also line up in networks that are unrelated. Where nearly every node has a
-        partner, that is no longer in question, and each edge helps to tell candidates apart.
+        Triangles are discounted because they also line up in unrelated networks. Once the networks are known to be
+        related, every edge helps to tell candidates apart.
         """
         other = copy.copy(self)
         other._by_closure = False
         return other
 
     def edge_terms(self, match: Array | None, bias: GrowthBias | None = None) -> Terms:
-        """The terms of the edges and of their categories."""
+        """Estimate the terms of the edges and of their categories from a match."""
         images = None if match is None else self.prior.edge_images(match)
         terms = Terms(self.pair)
         by_closure = self._by_closure and not bias  # growth enters a clique by one edge at a time
@@ -91,13 +92,13 @@ class Evidence:
         return terms
 
     def by_itself(self, terms: Terms) -> MatchProblem:
-        """Some of the terms, without a prior on the number of pairs."""
+        """Return a problem with only these terms, and no prior on the number of pairs."""
         return terms.problem(np.zeros(self.pair.k), self.sources.listed)
 
     def settled_by_edges(self, match: Array, edge_terms: Terms) -> Array:
-        """Per row, about the chance that its edges would have singled out its partner without any source.
+        """For each row, estimate the probability that its edges alone would have singled out its partner.
 
-        Only such pairs say how good a source is. The others it chose itself.
+        Only such pairs show how good a source is, because the source chose the others itself.
         """
         nats = 2 * self.by_itself(edge_terms).row_scores(match)  # a row's score holds half of each of its edges
         return expit(nats - math.log(self.pair.m))
@@ -117,21 +118,21 @@ class Evidence:
         return terms.problem(self._log_fugacity(match), self.sources.listed)
 
     def with_sources(self, edge_terms: Terms, seen: Observations) -> MatchProblem:
-        """These terms of the edges, and those of the sources at the weights that some pairs give them."""
+        """Combine these terms of the edges with those of the sources, as estimated from the pairs ``seen``."""
         terms = replace(edge_terms, node_tables=[], ids=[], vectors=[], scores=[])
         self.sources.add(terms, seen)
         return self.by_itself(terms)
 
     @cached_property
     def sources_alone(self) -> MatchProblem:
-        """The sources, weighed by the known pairs alone."""
+        """The problem with only the sources, as estimated from the known pairs."""
         return self.with_sources(Terms(self.pair), observed_pairs(self.pair, self.pair.known[0]))
 
     def agrees_with_sources(self, match: Array) -> bool:
         return not self.sources.are_weighed or self.sources_alone.row_scores(match).sum() >= 0
 
     def contributions(self, match: Array) -> dict[Hashable, float]:
-        """The log-likelihood ratio of a matching in nats, by the name of each source."""
+        """Return each source's part of the log-likelihood ratio of a matching, in nats."""
         pair = self.pair
         edges = self.edge_terms(match)
         seen = observed_pairs(pair, match, self.settled_by_edges(match, edges) if self.sources.are_weighed else None)
@@ -146,7 +147,7 @@ class Evidence:
         return totals
 
     def _log_fugacity(self, match: Array | None) -> Array:
-        """The prior log-odds of one pair more than at present, where every number of pairs is equally likely."""
+        """Return the prior log-odds of adding one more pair, if every number of pairs is equally likely."""
         sizes = self.pair.sizes
         count = _FIRST_OVERLAP * sizes.min(0) if match is None else self.pair.counts(match)
         log_odds = np.log((count + 1) / (sizes - count + 0.5).prod(0))
@@ -154,7 +155,7 @@ class Evidence:
 
     @cached_property
     def faults(self) -> MatchProblem:
-        """Terms that are not estimated. All of the smaller network is matched, and each edge it loses is a fault."""
+        """The problem of matching all of the smaller network with the fewest missing edges and wrong labels."""
         pair = self.pair
         terms = Terms(pair)
         self.sources.add(terms, observed_pairs(pair, None))
@@ -166,10 +167,10 @@ class Evidence:
         return terms.problem(np.full(pair.k, FORCED), self.sources.listed)
 
     def score(self, match: Array, fitted: MatchProblem) -> float:
-        """The `bound`, except that sources can at most pay for naming their pairs.
+        """Return the `bound`, except that the sources can at most cancel the prior's cost of their pairs.
 
-        Ids that were shuffled agree with each other as well as true ones do. So what sources prove by themselves must
-        not favour their matching over one that the edges prove.
+        Shuffled ids agree with each other just as well as true ones do. So the sources alone must not make their
+        matching win against one that the edges support.
         """
         nats, core, naming = self.bound(match, fitted)
         if not self.sources.are_weighed:
@@ -180,7 +181,7 @@ class Evidence:
         return best_bound(match, fitted, self._derived, self._forced)
 
     def weighted_distortion(self, match: Array | None) -> Distortion:
-        """The distortion with attributes as labels and similarities as costs, each at its estimated weight."""
+        """Return the distortion with attributes as labels and scores as costs, each at its estimated weight."""
         return self.sources.weighted_distortion(observed_pairs(self.pair, match))
 
     def relaxation(self, with_sources: bool) -> TransportProblem:

@@ -1,4 +1,4 @@
-"""The nearest rows of one table of numbers for each row of another, and whether the tables are copies."""
+"""Finds nearest neighbours between two tables of numbers, and tests whether the tables are noisy copies."""
 
 import numpy as np
 
@@ -30,14 +30,14 @@ def _by_products(x: Array, y: Array, count: int) -> Array:
 
 
 def principal_components(x: Array, y: Array, count: int) -> list[Array]:
-    """Both tables along their widest common axes."""
+    """Project both tables on their first ``count`` joint principal axes."""
     points = np.vstack([x, y])
     points -= points.mean(0)
     return np.split(points @ np.linalg.eigh(points.T @ points)[1][:, -count:], [len(x)])
 
 
 def nearest(x: Array, y: Array, count: int) -> Array:
-    """For each row of ``x``, up to ``count`` rows of ``y``, the nearest first."""
+    """For each row of ``x``, return up to ``count`` rows of ``y``, with the nearest first."""
     count = min(count, len(y))
     if x.shape[1] <= _TREE_DIMENSIONS:
         return _by_tree(x, y, count, 0.0)
@@ -48,15 +48,15 @@ def nearest(x: Array, y: Array, count: int) -> Array:
 
 
 def squared_gaps(x: Array, y: Array, count: int) -> Array:
-    """The squared distances to those rows."""
+    """For each row of ``x``, return the squared distances to its `nearest` rows of ``y``."""
     return np.column_stack([((x - y[rows]) ** 2).sum(1) for rows in nearest(x, y, count).T])
 
 
 def closeness(x: Array, y: Array) -> float:
-    """By how many standard errors the points lie nearer to the other set than they would to a sample of its law.
+    """Return by how many standard errors the points lie nearer to the other set than to an independent sample.
 
-    Each point's distance across is compared with that to its own nearest neighbour. Being far counts as no worse than
-    being ordinary, so that sets which overlap in part are still found to be copies.
+    Each point's distance to the other set is compared with that to its own nearest neighbour. Distant points are not
+    penalised, so that sets which overlap only in part still count as copies.
     """
     own, other = sorted((np.unique(side, axis=0) for side in (x, y)), key=len)
     probes = own[:: 1 + len(own) // PROBES]

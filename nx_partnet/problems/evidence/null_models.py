@@ -1,9 +1,9 @@
-"""How likely each edge of a network is by chance, that is, without knowing the other network.
+"""The probability of each edge by chance, that is, without knowing the other network.
 
-There are two null models. By *degrees*, an edge has the chance that the configuration model gives it. By *closure*,
-it has the chance that two nodes with so many common neighbours are joined. An edge counts by the first with its share
-in a spanning tree of its surroundings, and by the second with the rest. So a clique is as surprising as a tree on its
-nodes, and unrelated clustered graphs do not look alike.
+There are two null models. By *degrees*, an edge has its probability under the configuration model. By *closure*, it has
+the probability that two nodes with that many common neighbours are joined. An edge counts by the first model with its
+effective resistance, and by the second with the rest. So a clique is as surprising as a tree on its nodes, and
+unrelated clustered graphs do not look alike.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ _MAX_BY_CLOSURE = 0.95
 
 
 class EdgeChances(NamedTuple):
-    """An array over the edges for each."""
+    """The null probabilities and the local structure of the edges. Each field has an entry for each edge."""
 
     by_degrees: Array
     by_closure: Array
@@ -33,14 +33,14 @@ class EdgeChances(NamedTuple):
 
 
 def _closeness(common: Array, first: Array, second: Array) -> Array:
-    """A class for two nodes that have ``first`` and ``second`` other neighbours, and ``common`` of them in common."""
+    """Classify two nodes that have ``first`` and ``second`` other neighbours, of which they share ``common``."""
     cosine = common / np.sqrt(np.maximum(first * second, 1))
     steps = np.minimum(_COSINE_STEPS * np.sqrt(cosine), _COSINE_STEPS - 1).astype(np.int32)
     return np.minimum(common, _MOST_COMMON).astype(np.int32) * _COSINE_STEPS + steps
 
 
 def _closure_rates(graph: UnionGraph) -> Array:
-    """For each class of closeness, the share of pairs that are joined; 0 for those with no common neighbour."""
+    """For each class of closeness, return the share of pairs that are joined. It is 0 without common neighbours."""
     step = 1 + int(np.square(graph.degrees).sum() // _PATHS)
     adjacency = graph.adjacency
     sample = adjacency[::step]
@@ -54,18 +54,18 @@ def _closure_rates(graph: UnionGraph) -> Array:
 
 
 def path_survival(graph: UnionGraph, other: UnionGraph) -> float:
-    """The chance that a path of two edges is in the other network too, if that is a sample of this one."""
+    """Return the probability that a path of two edges is in the other network, if that is a sample of this one."""
     edge_survival = min(1.0, (other.edge_count + 1) / (graph.edge_count + 1) * (graph.size / other.size) ** 2)
     return edge_survival**2 * min(1.0, other.size / graph.size)
 
 
 def tree_share(conductance: Array, survival: Array | float) -> Array:
-    """An edge's effective resistance. Other paths matter only as far as they survive in the other network."""
+    """Return an edge's effective resistance. Other paths count only as far as they survive in the other network."""
     return 1 / (1 + survival * conductance)
 
 
 def edge_chances(graph: UnionGraph, triangles: Array, clustering: Array, block_totals: Array) -> EdgeChances:
-    """``triangles`` counts those that hold each edge."""
+    """Compute the null probabilities of all edges. ``triangles`` counts the triangles that contain each edge."""
     k = graph.offsets.size - 1
     degrees = graph.degrees.astype(np.float32)
     # Two nodes have this many common neighbours by chance, per product of their degrees.

@@ -25,7 +25,7 @@ _ROUNDS = 3  # of telling the outliers and fitting to the rest
 
 
 def _correlations(x: Array, y: Array, weights: Array, assumed: Array | float, most: Array | float) -> Array:
-    """Per column, from the standard scores of matched pairs."""
+    """Estimate each column's correlation from the standard scores of matched pairs."""
     counts = weights.sum(0)
     observed = 1 - units.mean((x - y) ** 2, weights) / 2
     # Beyond a few pairs the assumption fades faster, or it would hide noise that is many times finer than it.
@@ -34,7 +34,7 @@ def _correlations(x: Array, y: Array, weights: Array, assumed: Array | float, mo
 
 
 def _normal_pairs(scores: Both, r: Array, weights: Array) -> Vectors:
-    """The log ratio of a bivariate normal density to its marginals is a credit for each node, less a square."""
+    """Write the log ratio of a bivariate normal density to its marginals as a credit for each node, less a square."""
     coordinates = [z * np.sqrt(weights * r / (2 - 2 * r * r)) for z in scores]
     credits = [weights * (r / (2 + 2 * r) * z**2 - np.log1p(-r * r) / 4) for z in scores]
     ceilings = [np.nansum(weights * (z**2 - np.log1p(-r * r)) / 2, axis=1) for z in scores]
@@ -42,7 +42,7 @@ def _normal_pairs(scores: Both, r: Array, weights: Array) -> Vectors:
 
 
 def _centre_and_unit(values: Both) -> tuple[Array, Array]:
-    """Of both sides together. The unit is infinite for a column that is constant, or that one side lacks."""
+    """Return each column's mean and deviation over both sides. The latter is infinite if the column is useless."""
     joint = np.vstack(values)
     mean, deviation = units.moments(joint, (~np.isnan(joint)).astype(joint.dtype))
     stated = np.all([np.count_nonzero(~np.isnan(side), axis=0) for side in values], axis=0)
@@ -65,10 +65,10 @@ class Features:
 
 
 def _noise_variances(x: Array, y: Array) -> Array:
-    """Per column, the variance of the difference between partners that two sets of standard scores suggest.
+    """For each column, estimate the variance of the difference between partners, without knowing any pair.
 
-    If points lie nearer to the other set than to their own, they are copies, and that distance is the noise.
-    Otherwise it is taken to be so wide that a point's nearest neighbours are all plausible.
+    If points lie nearer to the other set than to their own, they are copies, and that distance is the noise. Otherwise
+    the noise is taken to be so large that all of a point's nearest neighbours are plausible.
     """
     own, other = sorted((np.unique(np.nan_to_num(side), axis=0) for side in (x, y)), key=len)
     probes = own[:: 1 + len(own) // PROBES]
@@ -87,14 +87,14 @@ def _noise_variances(x: Array, y: Array) -> Array:
 
 
 def _tied_shares(values: Array) -> Array:
-    """Per column, the chance that two nodes have the same value."""
+    """For each column, return the probability that two nodes have the same value."""
     columns = tables.sample(values).T
     counts = [np.unique(column[~np.isnan(column)], return_counts=True)[1] for column in columns]
     return np.array([own @ (own - 1) / max(own.sum(), 1) ** 2 for own in counts])
 
 
 def _independent_share(values: Array) -> float:
-    """The weight of each column, from the effective rank of their correlations."""
+    """Return the weight of each column, from the effective rank of the columns' correlations."""
     width = values.shape[1]
     if width <= _DIMENSIONS:
         return 1.0
@@ -112,9 +112,9 @@ class _Fit(NamedTuple):
 
 
 class Numbers:
-    """Each column is jointly normal on matched pairs, with a correlation of its own, except for some outliers.
+    """The model in which each column is jointly normal on matched pairs, except for some outliers.
 
-    The second network's numbers may be in other units. NaN is no evidence.
+    Each column has its own correlation. The second network's numbers may be in other units, and NaN adds no evidence.
     """
 
     def __init__(self, pair: GraphPair, places: Both, values: Both) -> None:
@@ -136,7 +136,7 @@ class Numbers:
         self._assumed = np.maximum(1 - variances / 2, _LEAST_FIRST_CORRELATION)
 
     def _fit(self, seen: Observations) -> _Fit:
-        """By expectation maximisation, in which each pair counts by the chance that it is no outlier."""
+        """Fit the model by expectation maximisation, weighting each pair by its probability of being an inlier."""
         seen = seen.within(self._present).thinned(_MOST_PAIRS)
         x = self._values[0][seen.rows]
         y = self._values[1][seen.columns]
@@ -161,7 +161,10 @@ class Numbers:
         terms.vectors.append(_normal_pairs(scores, r, weights)._replace(outlier_share=outlier_share))
 
     def vectors(self, seen: Observations) -> Both:
-        """Their squared distance is about the evidence against a pair. It knows no outliers, and so is milder."""
+        """Return vectors whose squared distance approximates the evidence against a pair.
+
+        They cannot allow for outliers, so they are scaled down.
+        """
         scores, r, weights, outlier_share = self._fit(seen)
         count = seen.weights.sum()
         doubt = tables.PRIOR_PAIRS / (count + tables.PRIOR_PAIRS)
@@ -169,7 +172,7 @@ class Numbers:
         return [np.nan_to_num(side) for side in _normal_pairs(scores, r, weights).coordinates]
 
     def nearest_pairs(self) -> sparse.csr_array:
-        """Each node with its nearest in the other network, unless most of those would tie."""
+        """List each node with its nearest nodes in the other network, unless most of those would tie."""
         pair = self._pair
         scores, r, weights, _ = self._fit(observed_pairs(pair, pair.known[0]))
         coordinates = _normal_pairs(scores, r, weights).coordinates

@@ -16,18 +16,18 @@ class Observations(NamedTuple):
     weights: Array  # they sum to the effective number of pairs
 
     def within(self, present: Both) -> "Observations":
-        """The pairs whose two nodes are both ``present``."""
+        """Keep the pairs whose two nodes are both ``present``."""
         kept = present[0][self.rows] & present[1][self.columns]
         return Observations(self.rows[kept], self.columns[kept], self.weights[kept])
 
     def thinned(self, most: int) -> "Observations":
-        """At most so many evenly spaced pairs, which carry the weight of all."""
+        """Keep at most ``most`` evenly spaced pairs, and give them the weight of all."""
         step = 1 + self.rows.size // most
         return Observations(self.rows[::step], self.columns[::step], self.weights[::step] * step)
 
 
 def observed_pairs(pair: GraphPair, match: Array | None, shares: Array | None = None) -> Observations:
-    """The pairs of a match, or none. A pair that is not known counts only by its row's share."""
+    """Return the pairs of a match, if there is one. A pair that is not known is weighted by its row's share."""
     if match is None:
         return Observations(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     rows = np.flatnonzero(match >= 0)

@@ -1,4 +1,4 @@
-"""The evidence in scores for pairs of nodes, on whatever scale they come."""
+"""The evidence in scores for pairs of nodes, which may be on any scale."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ _ASSUMED = (0.8, 0.1, 0.1)  # the chances that a node's partner has its best sco
 
 
 def within_partitions(pair: GraphPair, table: sparse.csr_array) -> sparse.csr_array:
-    """Without the scores of pairs whose types differ."""
+    """Drop the scores of pairs whose types differ."""
     first, second = (graph.partitions for graph in pair.graphs)
     allowed = first.repeat(np.diff(table.indptr)) == second[table.indices]
     table = sparse.csr_array((table.data * allowed, table.indices, table.indptr), table.shape, copy=True)
@@ -37,7 +37,7 @@ def _pair_count(pair: GraphPair, places: Both) -> int:
 
 
 def _normalised(table: sparse.csr_array, pair_count: int) -> sparse.csr_array:
-    """Scores as multiples of the typical best score, after those of rows and columns with a higher one are shrunk.
+    """Divide the scores by the typical best score, and shrink those of rows and columns that have a higher one.
 
     A long protein scores highly with all its relatives, and would otherwise outbid their own partners.
     """
@@ -53,28 +53,29 @@ def _normalised(table: sparse.csr_array, pair_count: int) -> sparse.csr_array:
 
 
 def _lowered(table: sparse.csr_array, penalties: Array) -> sparse.csr_array:
-    """With penalties on the positive scores, which are then shifted so that they stay positive."""
+    """Subtract the penalties from the positive scores, and shift those so that they stay positive."""
     scores = table.data + (table.data > 0) * (penalties.max() - penalties)
     return sparse.csr_array((scores, table.indices, table.indptr), table.shape)
 
 
 def _regrets(table: sparse.csr_array) -> list[tuple[Array, Array]]:
-    """For rows and for columns: each entry's own, and how far the entry lies below its best score."""
+    """For rows and then for columns, return each entry's index and how far it lies below the best score there."""
     rows = np.arange(table.shape[0]).repeat(np.diff(table.indptr))
     axes = ((1, rows), (0, table.indices))
     return [(places, table.max(axis=axis).toarray().ravel()[places] - table.data) for axis, places in axes]
 
 
 def _crowding(table: sparse.csr_array, weight: float) -> Array:
-    """A penalty for the entries of a row or column with many that are nearly its best, and so share one partner."""
+    """Return a penalty for entries whose row or column has many scores near its best, since only one can be right."""
     crowds = [np.bincount(places, np.exp(-weight * regrets))[places] for places, regrets in _regrets(table)]
     return np.log(np.maximum(crowds[0] * crowds[1], 1)) / (2 * weight)
 
 
 class _TiltedLaws:
-    """The law of all scores, and its tilts by a grid of weights. Scores are binned in levels; 0 is for absent pairs.
+    """The distribution of all scores, and its exponential tilts for a grid of weights.
 
-    The table is about ``pair_count`` pairs. Those of its ``nodes``, on one ``side``, are all that have scores.
+    Scores are binned in levels, where level 0 is for absent pairs. The table covers ``pair_count`` pairs. On one
+    ``side``, only the given ``nodes`` have scores.
     """
 
     def __init__(self, table: sparse.csr_array, pair_count: int, side: int, nodes: Array) -> None:
@@ -99,7 +100,7 @@ class _TiltedLaws:
         self._ratios = np.exp(log_ratios.clip(-_DECISIVE, _DECISIVE)).astype(np.float32)  # per weight and level
 
     def _assumed_law(self, side: int, nodes: Array) -> Array:
-        """Of true pairs' levels before any is seen: what the user passes is assumed to be good."""
+        """Return the prior distribution of the levels of true pairs, which assumes that the user's scores are good."""
         table = sparse.csr_array(self.levels.T) if side else self.levels
         best, second = candidates(table[nodes], 2)[1].astype(np.int64).T
         if self._shares[0]:  # an absent pair ranks above a negative score
@@ -109,7 +110,7 @@ class _TiltedLaws:
         return np.dot(_ASSUMED, [*laws, self._shares])
 
     def fit(self, seen: Observations) -> "_Tilt":
-        """The likeliest weight and share of outliers."""
+        """Estimate the weight and the share of outliers by maximum likelihood."""
         levels = self.levels[seen.rows, seen.columns] if seen.rows.size else np.empty(0, np.int64)
         counts = np.bincount(levels, seen.weights, self._scores.size) + tables.PRIOR_PAIRS * self._assumed
         outliers = _OUTLIER_SHARES.astype(np.float32)[:, None, None]
@@ -130,10 +131,11 @@ class _Tilt(NamedTuple):
 
 
 class Scores:
-    """True pairs' scores follow the law of all scores, tilted by ``exp(weight · score)``, except for some outliers.
+    """The model in which true pairs' scores are distributed as all scores are, tilted by ``exp(weight · score)``.
 
-    The table is about the nodes at ``places``, is not empty, and lies `within_partitions`. A pair that it does not
-    list has the score 0. A node with no score at all has a missing value, on the side where that leaves fewer.
+    A share of the pairs are outliers. The table covers the nodes at ``places``, is not empty, and lies
+    `within_partitions`. A pair that it does not list has the score 0. A node with no score at all has a missing value,
+    on the side where that leaves fewer.
     """
 
     def __init__(self, pair: GraphPair, table: sparse.csr_array, places: Both) -> None:
@@ -153,7 +155,7 @@ class Scores:
         return self._laws.fit(seen.within([present > 0 for present in self._present]))
 
     def weight(self, seen: Observations) -> float:
-        """Nats per unit of ``table``, for where scores must count linearly. A unit is about a true pair's score."""
+        """Return the nats for one unit of ``table``, for linear costs. A unit is about the score of a true pair."""
         return max(self._fit(seen).mean_nats, _LEAST_NATS)
 
     def add(self, terms: Terms, seen: Observations) -> None:

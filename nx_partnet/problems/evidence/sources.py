@@ -1,4 +1,4 @@
-"""All that speaks about pairs of nodes directly: attributes, labels, self-loops, similarity scores and costs."""
+"""All evidence about single pairs of nodes: attributes, labels, self-loops, similarity scores and costs."""
 
 import math
 from collections.abc import Hashable
@@ -27,7 +27,7 @@ _DIMENSIONS = 6  # principal components in which they are looked for
 
 
 def _intrinsic_attributes(distortion: Distortion, pair: GraphPair) -> list[Attribute]:
-    """The networks' own labels and self-loops, which are part of the distortion already."""
+    """Return the networks' own labels and self-loops, which are already part of the distortion."""
     attributes = []
     for i, (x, y) in enumerate(zip(distortion.P.labels, distortion.Q.labels)):
         places = [np.arange(span.start, span.stop) for span in pair.spans(i)]
@@ -42,7 +42,7 @@ def _intrinsic_attributes(distortion: Distortion, pair: GraphPair) -> list[Attri
 
 
 def _scores(knowledge: Knowledge, pair: GraphPair) -> dict[range, Scores]:
-    """By the partitions that they are about. Pairs whose types differ are left out."""
+    """Return the user's scores, keyed by the partitions that they cover. Pairs whose types differ are left out."""
     k = knowledge.partitions
     found = {}
     for partitions, given in ((range(k), knowledge.similarity), (range(k, k + 1), knowledge.hyperedge_similarity)):
@@ -59,7 +59,7 @@ def _scores(knowledge: Knowledge, pair: GraphPair) -> dict[range, Scores]:
 
 
 class _Costs(NamedTuple):
-    """The user's costs keep their worth in edges, and are not estimated."""
+    """The user's costs. They have a fixed weight relative to the edges, which is not estimated."""
 
     table: sparse.csr_array
 
@@ -94,7 +94,7 @@ class NodeSources:
 
     @cached_property
     def exact_pairs(self) -> Array:
-        """The match of a join on all of the user's attributes, without the records that either network has twice."""
+        """The match from a join on all of the user's attributes, without records that occur twice in a network."""
         pair = self._pair
         match = np.full(pair.n, -1, np.int32)
         if len(self._given) < 2:  # a single one is an id, and believed as such
@@ -111,7 +111,7 @@ class NodeSources:
         return np.where(pair.known[0] >= 0, -1, pair.with_known(match))
 
     def named_terms(self, seen: Observations) -> list[tuple[Hashable, Terms]]:
-        """Each source's name, and its terms by themselves."""
+        """Return each source's name with its own terms."""
         named = []
         for name, source in self._named:
             terms = Terms(self._pair)
@@ -142,7 +142,7 @@ class NodeSources:
         return sparse.csr_array((np.ones(entries[0].size), entries), (pair.n, pair.m))
 
     def weighted_distortion(self, seen: Observations) -> Distortion:
-        """The distortion with the user's attributes as labels and scores as costs, each at its estimated weight."""
+        """Return the distortion with attributes as labels and scores as costs, each at its estimated weight."""
         problem = self._problem
         pair = self._pair
         distortion = problem.distortion

@@ -1,4 +1,4 @@
-"""How much likelier two classes are to occur together in a matching than by chance."""
+"""Estimates how much likelier two classes are to occur together in a matching than by chance."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -17,19 +17,19 @@ _COMPARED = (0.1, 0.3, 0.5, 0.7, 0.9)  # quantiles at which two samples are held
 
 
 def pieces(size: int) -> list[slice]:
-    """Arithmetic on a long array is twice as fast, and needs no more memory, in pieces that stay in the cache."""
+    """Cut a long array into slices that fit the cache, on which arithmetic is twice as fast and needs less memory."""
     return [slice(low, low + _PIECE) for low in range(0, size, _PIECE)]
 
 
 def count_keys(keys: Array, weights: Array | None = None, size: int = 0) -> Array:
-    """``np.bincount`` in pieces. On the whole, it would copy both arrays at eight bytes a value."""
+    """Compute ``np.bincount`` in pieces. One call would copy both arrays at eight bytes for each value."""
     size = max(size, int(keys.max()) + 1) if keys.size else size
     parts = (np.bincount(keys[some], None if weights is None else weights[some], size) for some in pieces(keys.size))
     return sum(parts, np.zeros(size, np.int64))
 
 
 def compact(keys: Array) -> Array:
-    """Small integers renumbered from 0, in order."""
+    """Renumber small integers from 0 without gaps, keeping their order."""
     return (np.cumsum(count_keys(keys) > 0, dtype=np.int32) - 1)[keys]
 
 
@@ -38,7 +38,7 @@ def sample(values: Array) -> Array:
 
 
 def quantile_classes(values: Array, count: int) -> Array:
-    """Up to ``count`` classes of similar size, in rising order. Equal values share a class."""
+    """Sort values into up to ``count`` ordered classes of similar size. Equal values share a class."""
     if not values.size or values.min() == values.max():
         return np.zeros(values.size, np.int8)
     cuts = np.quantile(sample(values), np.arange(1, count) / count, method="lower")
@@ -59,17 +59,17 @@ def alike(x: Array, y: Array) -> bool:
 
 
 def common_share(x: Array, y: Array) -> float:
-    """The share of one sample whose values occur in the other, for the sample where that is larger."""
+    """Return the share of one sample whose values occur in the other, for the sample where that is larger."""
     return max(float(np.isin(sample(own), other).mean()) for own, other in ((x, y), (y, x)))
 
 
 def cross_table(first: Array, second: Array, size: int, weights: Array | None = None) -> Array:
-    """How often each two classes occur together."""
+    """Count how often each two classes occur together."""
     return np.bincount(first.astype(np.int64) * size + second, weights, size * size).reshape(size, size)
 
 
 def smoothed_log_ratios(first: Array, second: Array, size: int, groups: Array, weights: Array) -> Array:
-    """``log P(b | a) / P(b)`` within groups, for ordered classes, whose neighbours lend each other counts."""
+    """Estimate ``log P(b | a) / P(b)`` within groups, for ordered classes, smoothing over neighbouring classes."""
     count = int(groups.max(initial=0)) + 1
     rows, columns = (
         np.bincount(groups.astype(np.int64) * size + classes, weights, count * size).reshape(count, size)
@@ -84,16 +84,16 @@ def smoothed_log_ratios(first: Array, second: Array, size: int, groups: Array, w
 
 
 def copy_rate(equal: float, total: float, by_chance: float, assumed: float) -> float:
-    """The rate at which a value is copied, if ``equal`` of ``total`` pairs agree, and ``by_chance`` would anyway."""
+    """Estimate the copy rate, if ``equal`` of ``total`` pairs agree and ``by_chance`` of them would anyway."""
     rate = (equal - by_chance + PRIOR_PAIRS * assumed) / (max(total - by_chance, 0) + PRIOR_PAIRS)
     return min(max(rate, 0.0), _SUREST)
 
 
 def learnt_log_ratios(counts: Array, assumed: Array, groups: Array, own_count: Array | float = 1.0) -> Array:
-    """``log P(b | a) / P(b)`` given both classes' groups: the ``counts``, shrunk towards the ``assumed`` ratios.
+    """Estimate ``log P(b | a) / P(b)`` within groups from the ``counts``, shrunk towards the ``assumed`` ratios.
 
-    What one pair adds to its cell, ``own_count``, is left out, so that no pair is evidence for itself. The strength of
-    the prior is the one that then predicts the counts best. A table that says nothing stays as it was assumed.
+    A pair's own contribution, ``own_count``, is left out, so that no pair is evidence for itself. The strength of the
+    prior is the one that then predicts the counts best. An uninformative table therefore stays as it was assumed.
     """
     membership = np.eye(groups.max() + 1)[groups]
     row_totals = (counts @ membership)[:, groups]

@@ -1,4 +1,4 @@
-"""Which texts resemble each other, by the runs of characters that they share; and which sets, by their members."""
+"""Finds similar texts by the runs of characters that they share, and similar sets by their members."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _SEPARATORS = re.compile(r"[\W_]+")
 
 
 def profiles(texts: Sequence[Array]) -> list[sparse.csr_array]:
-    """Per side, a unit row for each text: TF-IDF of 2 to 4 characters within words, whatever their case and accents."""
+    """For each side, return unit TF-IDF vectors of the runs of 2 to 4 characters, ignoring case and accents."""
     from sklearn.feature_extraction.text import TfidfVectorizer
 
     words = [_SEPARATORS.sub(" ", text).strip().casefold() or "_" for side in texts for text in side]
@@ -26,7 +26,7 @@ def profiles(texts: Sequence[Array]) -> list[sparse.csr_array]:
 
 
 def set_profiles(sets: Sequence[Array]) -> list[sparse.csr_array]:
-    """Per side, a unit row for each set: TF-IDF of its members, so that a rare one counts for more."""
+    """For each side, return unit TF-IDF vectors of the sets' members, so that a rare member counts for more."""
     from sklearn.feature_extraction.text import TfidfVectorizer
 
     counter = TfidfVectorizer(analyzer=lambda members: sorted(map(repr, members)), dtype=np.float32)
@@ -42,7 +42,7 @@ def _nearest(x: sparse.csr_array, y: sparse.csr_array) -> tuple[Array, Array]:
 
 
 def resemblances(x: sparse.csr_array, y: sparse.csr_array) -> tuple[Array, Array, Array]:
-    """Rows of two sides' profiles that are among each other's nearest, and their cosines."""
+    """Return the pairs of profiles that are among each other's nearest, as rows, columns and cosines."""
     n, m = x.shape[0], y.shape[0]
     work = np.prod([np.bincount(side.indices, minlength=x.shape[1]) for side in (x, y)], axis=0)
     order = np.argsort(work, kind="stable")

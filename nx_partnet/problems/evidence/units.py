@@ -1,4 +1,4 @@
-"""How the second network's numbers are converted into the units of the first."""
+"""Converts the second network's numbers into the units of the first."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _EXACT = 1e-10  # a squared error, relative to the variance, below which no conv
 
 
 def moments(values: Array, weights: Array) -> tuple[Array, Array]:
-    """Each column's mean and deviation; entries of weight 0 may be NaN."""
+    """Return each column's mean and deviation. Entries of weight 0 may be NaN."""
     values = np.where(weights > 0, values, 0)
     totals = np.maximum(weights.sum(0), 1e-30)
     means = (weights * values).sum(0) / totals
@@ -30,14 +30,14 @@ def mean(values: Array, weights: Array) -> Array:
 
 
 def _ratio(deviations: Array, means: Array) -> tuple[Array, Array]:
-    """Per column, the ratio of two sides' deviations, and whether both are more than rounding errors."""
+    """For each column, return the ratio of the two deviations, and whether both exceed rounding errors."""
     usable = np.logical_and(*(np.abs(deviations) > 1e-12 * np.abs(means)))
     first, second = np.where(usable, deviations, 1)
     return first / second, usable
 
 
 def affine_map(x: Array, y: Array, weights: Array) -> tuple[Array, Array]:
-    """The matrix and offset that take the rows of ``y`` nearest to those of ``x``, without shrinking their spread."""
+    """Return the matrix and offset that bring the rows of ``y`` nearest to those of ``x`` without shrinking them."""
     weights = weights[:, None]
     mean_x, deviation_x = moments(x, weights)
     mean_y = mean(y, weights)
@@ -47,7 +47,7 @@ def affine_map(x: Array, y: Array, weights: Array) -> tuple[Array, Array]:
 
 
 class Units:
-    """Chooses the conversion that explains some matched pairs best, after its penalty."""
+    """Chooses the conversion that explains some matched pairs best, after a penalty for its parameters."""
 
     def __init__(self, values: Both) -> None:
         present = [~np.isnan(side) for side in values]
@@ -81,7 +81,7 @@ class Units:
         return factors[best], offsets[best], float(losses[best].sum())
 
     def conversion(self, x: Array, y: Array, weights: Array) -> tuple[Array, Array]:
-        """A factor for each column or else a matrix, and an offset. ``weights`` is 0 where either side is NaN."""
+        """Return a factor for each column or a matrix, and an offset. ``weights`` is 0 where either side is NaN."""
         factors, offsets, loss = self._by_column(x, y, weights)
         whole = weights.min(1) > 0
         if 1 < factors.size <= MAP_DIMENSIONS and weights[whole, 0].sum() >= _PAIRS_TO_FIT:
