@@ -20,6 +20,7 @@ from ..transport.loop import progress_bar
 from .pooling import Member, pooled, slim
 
 _GUESS = 0.05  # a pair below this, and beyond the overlap, is there only because `align` matches all it can
+_GUESS_WITHOUT_EVIDENCE = 1 / 3  # pairs of unrelated networks stay below this, and twins of small related ones above
 _POOLED = 16  # networks in a pool; more add little, and the cost stays linear
 _RARITIES = (0.5, 0.5, 0.5, 0.0)  # per round; without rare groups split ones rejoin, and the last round sees all
 _FIRST_EFFORT = 0.5  # each network is searched for five times
@@ -79,9 +80,10 @@ def _place(
     found += [pairs_of(result, 1)] if len(elements) > 1 else []
     tables = []
     related = (result.evidence or 0) > 0 or result.distance == 0
+    guess = _GUESS if related else _GUESS_WITHOUT_EVIDENCE
     for pairs, shared in zip(found, (related * round(result.overlap or 0), 0)):
         ranked = enumerate(sorted(pairs, key=lambda pair: -pair[2]))
-        tables.append({u: group for rank, (u, group, chance) in ranked if rank < shared or chance >= _GUESS})
+        tables.append({u: group for rank, (u, group, chance) in ranked if rank < shared or chance >= guess})
     candidates = result.top_k(len(pool.elements[0]))
     chances = [
         result.confidence[u] if u in tables[0] else max(1 - sum(chance for _, chance in candidates.get(u, ())), 0)

@@ -26,11 +26,12 @@ class Landmarks(NamedTuple):
 
 
 def _shortest_edges(starts: Array, ends: Array, lengths: Array, size: int) -> sparse.csr_array:
-    """A symmetric matrix, with the shortest of any edges that join the same two points."""
+    """Return a symmetric matrix, with the shortest of any edges that join the same two points."""
     keys = np.minimum(starts, ends) * np.int64(size) + np.maximum(starts, ends)
     order = np.lexsort((lengths, keys))
     kept = order[np.diff(keys[order], prepend=-1) > 0]
-    half = sparse.csr_array((lengths[kept], np.divmod(keys[kept], size)), (size, size))
+    rows, columns = np.array(np.divmod(keys[kept], size), np.int32)  # SciPy 1.14's dijkstra takes no other type
+    half = sparse.csr_array((lengths[kept], (rows, columns)), (size, size))
     return half + half.T
 
 

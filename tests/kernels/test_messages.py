@@ -20,7 +20,7 @@ def edge_lists(G):
 def test_messages_and_their_sums():
     rng = np.random.default_rng(0)
     starts, senders, reverse = edge_lists(nx.gnm_random_graph(30, 50, seed=0))
-    R = sparse.random_array((70, 70), density=0.1, rng=rng, dtype=np.float32, format="csr")
+    R = sparse.random_array((70, 70), density=0.1, random_state=rng, dtype=np.float32, format="csr")
     beliefs, before = (0.1 + rng.random((rows, 70), np.float32) for rows in (30, 100))
     after = np.empty_like(before)
     ratios = (R.indptr.astype(np.int64), R.indices.astype(np.int32), R.data)

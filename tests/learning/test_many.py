@@ -56,11 +56,12 @@ def test_symmetric_copies_are_grouped_whole_but_in_doubt():
     assert sorted(result.confidence)[-2:] == pytest.approx([1 / 60, 1], abs=0.01)
 
 
-def test_an_unrelated_network_stays_out():
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_an_unrelated_network_stays_out(seed):
     case = views(3)
-    result = pn.align_many([*case.networks, nx.gnm_random_graph(80, 390, seed=1)])
+    result = pn.align_many([*case.networks, nx.gnm_random_graph(80, 390, seed=seed)])
     assert accuracy(case, result) > 0.97
-    assert len(result.mapping(0, 3)) < 8
+    assert not result.mapping(0, 3)
 
 
 def test_keys_known_groups_and_the_table():
