@@ -49,7 +49,8 @@ def poses(name: str) -> list[Mesh]:
 
 def edge_lengths(mesh: Mesh) -> sparse.csr_array:
     vertices, faces = mesh
-    starts, ends = np.unique(np.sort(np.column_stack([faces.ravel(), np.roll(faces, 1, 1).ravel()])), axis=0).T
+    sides = np.sort(np.column_stack([faces.ravel(), np.roll(faces, 1, 1).ravel()]))
+    starts, ends = np.unique(sides, axis=0).astype(np.int32).T  # SciPy 1.14's dijkstra takes no other type
     return sparse.csr_array(
         (np.linalg.norm(vertices[starts] - vertices[ends], axis=1), (starts, ends)), (len(vertices),) * 2
     )
