@@ -1,4 +1,4 @@
-"""Barycenters, pairwise distances and dictionaries, beside POT's."""
+"""Barycenters and dictionaries, beside POT's."""
 
 import itertools
 from collections.abc import Iterator
@@ -32,20 +32,6 @@ def barycenters() -> Iterator[list[Any]]:
     ]
 
 
-def distances(molecules: list[nx.Graph]) -> Iterator[list[Any]]:
-    pairs = list(itertools.combinations(map(nx.to_numpy_array, molecules), 2))
-    values, theirs = timed(lambda: [ot.gromov.gromov_wasserstein2(A, B) for A, B in pairs])
-    for n_jobs, name in ((1, "one worker"), (2, "two workers, with their start-up")):
-        square, time = timed(pn.pairwise_distances, molecules, n_jobs=n_jobs)
-        means = square[np.triu_indices(len(square), 1)].mean(), np.sqrt(np.maximum(values, 0) / 4).mean()
-        yield [
-            f"{len(pairs):,} MUTAG distances, {name}",
-            *(f"{x:.5f}" for x in means),
-            seconds(time),
-            times(theirs / time),
-        ]
-
-
 def dictionaries(molecules: list[nx.Graph]) -> Iterator[list[Any]]:
     blocks, scored = list(map(nx.to_numpy_array, molecules)), []
     model, time = timed(pn.DictionaryLearning(4, support=12).fit, molecules)
@@ -66,5 +52,5 @@ def main() -> None:
     rng = np.random.default_rng(0)
     molecules = [datasets.shuffled(G, rng)[0] for G in datasets.mutag()[0]]
     pn.pairwise_distances(molecules[:12])
-    rows = itertools.chain(barycenters(), distances(molecules), dictionaries(molecules))
-    table("Collections", ["Case", "Our mean loss or distance", "POT's", "Our time", "Faster by"], rows)
+    rows = itertools.chain(barycenters(), dictionaries(molecules))
+    table("Collections", ["Case", "Our mean loss", "POT's", "Our time", "Faster by"], rows)
