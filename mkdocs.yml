@@ -1,6 +1,8 @@
 site_name: nx-partnet
 theme: readthedocs
 exclude_docs: "*.py"
+validation:
+  anchors: warn
 nav:
   - index.md
   - Tutorials:
@@ -30,6 +32,15 @@ nav:
       - limits.md
   - Evidence:
       - benchmarks.md
+      - benchmarks/observed.md
+      - benchmarks/attributes.md
+      - benchmarks/noisy-copies.md
+      - benchmarks/confidence.md
+      - benchmarks/exact.md
+      - benchmarks/applications.md
+      - benchmarks/collections.md
+      - benchmarks/speed.md
+      - benchmarks/ablation.md
       - experiments.md
       - data.md
   - architecture.md
