@@ -28,7 +28,8 @@ class Table:
         text = unicodedata.normalize("NFC", text)  # é has two spellings, and macOS uses the other
         declared = re.match(r'"?sep=(.)"?\n', text)  # a line that Excel understands
         self.text = "\n" + text[declared.end() :] if declared else text
-        self.comments = () if hints.comment == "none" else (hints.comment,) if hints.comment else ("#", "%", "//")
+        marks = (hints.comment,) if hints.comment else ("#", "%", "//")
+        self.comments: tuple[str, ...] = () if hints.comment == "none" else marks
         self.delimiter = _DELIMITERS.get(hints.delimiter or "", hints.delimiter) or (
             declared[1] if declared else self._sniff()
         )
