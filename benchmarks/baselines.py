@@ -36,9 +36,9 @@ def _by_known_neighbours(A: np.ndarray, B: np.ndarray, known: dict[int, int]) ->
     return dict(zip(rows[chosen_rows].tolist(), columns[chosen_columns].tolist()))
 
 
-def accuracy(case: datasets.Case) -> float:
+def accuracy(case: datasets.Case, largest_for_faq: float = LARGEST_FOR_FAQ) -> float:
     """The share of the test pairs that the baseline finds."""
     (A, B), truth, known = as_matrices(case)
-    match = _by_faq if max(len(A), len(B)) <= LARGEST_FOR_FAQ else _by_known_neighbours
+    match = _by_faq if max(len(A), len(B)) <= largest_for_faq else _by_known_neighbours
     mapping = match(A, B, known)
     return float(np.mean([mapping.get(u) == v for u, v in truth.items()]))

@@ -1,13 +1,13 @@
 """Hypergraphs, data matrices and hierarchies."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import ot.coot
-from scipy.optimize import quadratic_assignment
 
+import baselines
 import datasets
 import nx_partnet as pn
 from common import SHUFFLES, in_new_process, pair, seconds, table, timed
@@ -52,16 +52,6 @@ def hypergraphs() -> Iterator[list[Any]]:
         yield [f"{name}, {removed:.0%} removed", everyone, shared, seconds(time), f"{peak:.2f} GB", *peer]
 
 
-def _by_scipy(G: nx.Graph, H: nx.Graph, known: dict[Any, Any]) -> dict[Any, Any]:
-    """Frank–Wolfe on the weights, with blank nodes to even out the sizes."""
-    size = max(len(G), len(H))
-    names = [[*N, *[None] * (size - len(N))] for N in (G, H)]
-    A, B = (np.pad(nx.to_numpy_array(N), (0, size - len(N))) for N in (G, H))
-    seeds = np.array([(names[0].index(u), names[1].index(v)) for u, v in known.items()], int).reshape(-1, 2)
-    columns = quadratic_assignment(A, B, options={"maximize": True, "partial_match": seeds}).col_ind
-    return {u: names[1][b] for u, b in zip(G, columns)}
-
-
 def separately_observed() -> Iterator[list[Any]]:
     """SciPy takes up to a minute, and runs on the first shuffle only."""
     for name, case in datasets.SEPARATE_HYPERGRAPHS.items():
@@ -73,7 +63,8 @@ def separately_observed() -> Iterator[list[Any]]:
             shares = [node_correctness(own, truth) for own in (result, pn.align(*cliques, known=known or None))]
             runs.append([*shares, np.mean([result.confidence.get(u, 0) for u in truth]), time])
         ours, on_cliques, confidence, time = np.mean(runs, axis=0)
-        yield [name, ours, confidence, seconds(time), on_cliques, node_correctness(_by_scipy(*cliques, known), truth)]
+        by_scipy = baselines.accuracy((*cliques, truth, known), largest_for_faq=math.inf)
+        yield [name, ours, confidence, seconds(time), on_cliques, by_scipy]
 
 
 def others() -> Iterator[list[Any]]:

@@ -25,13 +25,7 @@ def _noisy(G: nx.Graph, rng: np.random.Generator) -> datasets.Pair:
 
 
 def _with_known(make: Callable[[np.random.Generator], datasets.Pair], share: float) -> Make:
-    def case(rng: np.random.Generator) -> datasets.Case:
-        G, H, truth = make(rng)
-        pairs = list(truth.items())
-        known = dict(pairs[place] for place in rng.permutation(len(pairs))[: round(share * len(pairs))])
-        return G, H, {u: v for u, v in pairs if u not in known}, known
-
-    return case
+    return lambda rng: datasets.with_known((*make(rng), {}), share, rng)
 
 
 CASES: dict[str, Make] = {

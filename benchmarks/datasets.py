@@ -289,7 +289,8 @@ def halves_in_time(name: str, rng: np.random.Generator) -> Case:
 def with_known(case: Case, share: float, rng: np.random.Generator) -> Case:
     """A share of the true pairs is known, and the rest are scored."""
     G, H, truth, _ = case
-    pairs = [list(truth.items())[a] for a in rng.permutation(len(truth))]
+    listed = list(truth.items())
+    pairs = [listed[a] for a in rng.permutation(len(listed))]
     count = round(share * len(pairs))
     return G, H, dict(pairs[count:]), dict(pairs[:count])
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..model.checks import Array
 from ..problems.edits import EditGraph, EditProblem, priced
+from ..problems.histograms import HistogramIndex
 from .labelled import Listing
 
 
@@ -75,12 +76,9 @@ class Histograms:
     def __init__(self, networks: Sequence[Editable]) -> None:
         self._sizes = np.array([own.graph.size for own in networks])
         self._degrees = np.zeros((len(networks), self._sizes.max()), np.int32)
-        holders: dict[Hashable, dict[int, int]] = {}
         for place, own in enumerate(networks):
             self._degrees[place, : own.degrees.size] = own.degrees
-            for label, count in own.label_counts.items():
-                holders.setdefault(label, {})[place] = count
-        self._holders = {label: (np.array(list(own)), np.array(list(own.values()))) for label, own in holders.items()}
+        self._labels = HistogramIndex([own.label_counts for own in networks])
 
     def lower_bounds(self, query: Editable) -> Array:
         """Return a lower bound on the edit distance from the query to each member.
@@ -88,10 +86,7 @@ class Histograms:
         Each node without an equally labelled partner needs an edit. An edit of an edge changes the sum of degrees by 2.
         Degrees that must rise need insertions, and those that must fall need deletions.
         """
-        edits = np.maximum(self._sizes, query.graph.size).astype(float)
-        for label in query.label_counts.keys() & self._holders.keys():
-            places, counts = self._holders[label]
-            edits[places] -= np.minimum(counts, query.label_counts[label])
+        edits = np.maximum(self._sizes, query.graph.size) - self._labels.intersections(query.label_counts)
         width = self._degrees.shape[1]
         changes = self._degrees - np.pad(query.degrees, (0, width))[:width]
         rises = np.maximum(changes, 0).sum(1)

@@ -37,8 +37,21 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"nx-partnet: error: {message}; see {self.prog} --help\n")
 
 
+def _seed(add: Any) -> None:
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+
+
+def _effort(add: Any) -> None:
+    add("--effort", type=float, default=1.0, help="0.2 for a quick look, 10 for a hard search (default: 1)")
+
+
+def _table_output(add: Any) -> None:
+    meaning = "the file for the table, as .csv, .tsv or .xlsx (default: standard output)"
+    add("-o", "--output", metavar="FILE", help=meaning)
+
+
 def _common(parser: argparse.ArgumentParser, sides: Sequence[str] = ()) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="the random seed (default: 0)")
+    _seed(parser.add_argument)
     parser.add_argument("--progress", action=_TOGGLE, help="show progress (default: for large networks)")
     _reading(parser, sides)
 
@@ -64,7 +77,7 @@ def _attributes(add: Any, count: int | str) -> None:
 
 
 def _search(add: Any) -> None:
-    add("--effort", type=float, default=1.0, help="0.2 for a quick look, 10 for a hard search (default: 1)")
+    _effort(add)
     add("--sparse", action=_TOGGLE, help="force sparse or dense couplings")
 
 
@@ -95,12 +108,7 @@ def _exact(parser: argparse.ArgumentParser, first: str, second: str) -> None:
     add = parser.add_argument
     add("first", metavar=first, help="a network in any format of --format, or - for standard input")
     add("second", metavar=second, help="the other network")
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="the file for the table, as .csv, .tsv or .xlsx (default: standard output)",
-    )
+    _table_output(add)
     add("--timeout", type=float, metavar="SECONDS", help="fail if the search takes longer")
     add = parser.add_argument_group("what must be equal (weights count only with --edge-attr weight)").add_argument
     add("--attributes", nargs=2, metavar="FILE", help="a table of node attributes for each network")
@@ -171,19 +179,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("query", metavar="QUERY", help="a network, or a collection of them")
     add("collection", metavar="COLLECTION", help="a TUDataset, a folder or zip of files, or a file of many graphs")
     add("-k", type=int, default=5, help="how many to list for each query (default: 5)")
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="the file for the table, as .csv, .tsv or .xlsx (default: standard output)",
-    )
+    _table_output(add)
     add(
         "--metric", default="distance", choices=("distance", "edit"), help="edit counts the changes (default: distance)"
     )
     _comparison(add)
-    add("--effort", type=float, default=1.0, help="0.2 for a quick look, 10 for a hard search (default: 1)")
+    _effort(add)
     add("--jobs", type=int, help="how many workers to use")
-    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+    _seed(add)
     add("--progress", action=_TOGGLE, help="show progress (default: for many queries)")
 
     mean = commands.add_parser("barycenter", help="average several networks")

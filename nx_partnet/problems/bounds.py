@@ -16,6 +16,7 @@ from ..model.blocks import dense
 from ..model.checks import Array
 from ..model.low_rank import LowRank
 from ..model.network import PartitionedNetwork
+from .histograms import HistogramIndex
 
 _SLICES = 32  # of equal mass, by whose means a column's distribution is described
 _SAFETY = 1 - 1e-9  # against rounding
@@ -108,18 +109,11 @@ class Profiles:
         found = [profile(P, self._codes) for P in networks]
         self._slices = np.array([own.slices for own in found])
         self._totals = np.array([sum(own.histogram.values()) for own in found])
-        holders: dict[tuple[int, int, int], dict[int, float]] = {}
-        for place, own in enumerate(found):
-            for key, cost in own.histogram.items():
-                holders.setdefault(key, {})[place] = cost
-        self._holders = {key: (np.array(list(own)), np.array(list(own.values()))) for key, own in holders.items()}
+        self._histograms = HistogramIndex([own.histogram for own in found])
 
     def lower_bounds(self, P: PartitionedNetwork) -> Array:
         """Return a lower bound on the objective between this network and each member of the collection."""
         slices, histogram = profile(P, dict(self._codes))
-        unshared = self._totals + sum(histogram.values())
-        for key in histogram.keys() & self._holders.keys():
-            places, costs = self._holders[key]
-            unshared[places] -= 2 * np.minimum(costs, histogram[key])
+        unshared = self._totals + sum(histogram.values()) - 2 * self._histograms.intersections(histogram)
         rounding = (1 - _SAFETY) * (self._totals + 1e-9 * np.square(slices).sum())
         return np.maximum(_SAFETY * (np.square(self._slices - slices).sum(1) + unshared) - rounding, 0)

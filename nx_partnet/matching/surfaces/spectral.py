@@ -13,6 +13,7 @@ import numpy as np
 from ...model.checks import Array
 from ...model.surface import Surface
 from ...problems.solution import Tick
+from ..clouds.registration import procrustes
 from .landmarks import Sketch, gaps
 
 _MODES = range(20, 81, 6)  # how many are used in each round
@@ -39,7 +40,6 @@ def common_coordinates(
         tick()
         x = X[rows, :count]
         y = Y[columns, :count]
-        left, _, right = np.linalg.svd((x.T * shares) @ y[partners])
-        mixing = left @ right  # the nearest orthogonal one, as for a map that keeps areas
+        mixing = procrustes(x * shares[:, None], y[partners])  # orthogonal, as for a map that keeps areas
         partners = gaps(x @ mixing, y).argmin(1)
     return [X @ mixing, Y]
